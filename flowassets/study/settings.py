@@ -1,0 +1,153 @@
+"""Every setting of a scenario, with its unit and its default."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+BUILT_IN = "built-in"
+
+
+class Settings(BaseModel):
+    """A group of settings: immutable, with no unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Download(Settings):
+    """A published network."""
+
+    url: str
+    """An https address."""
+    sha256: str = Field(pattern=r"^[0-9a-fA-F]{64}$")
+    """The file's checksum."""
+
+
+class CostOverride(Settings):
+    """New costs for every component of one carrier. A factor applies after a replacement."""
+
+    capital_cost: float | None = Field(None, ge=0)
+    """EUR per MW and year (per MWh for stores)."""
+    marginal_cost: float | None = None
+    """EUR per MWh."""
+    capital_cost_factor: float = Field(1.0, ge=0)
+    """Multiplies the capital cost."""
+    marginal_cost_factor: float = Field(1.0, ge=0)
+    """Multiplies the marginal cost."""
+
+
+class GridLimits(Settings):
+    """How far the grid may be loaded and reinforced."""
+
+    max_loading: float = Field(0.7, gt=0, le=1)
+    """Lines are used up to the lesser of this and their own s_max_pu."""
+    line_max_factor: float = Field(2.0, ge=1)
+    """An extendable line with no maximum may reach this multiple of its rating, if that is more."""
+    line_max_added_mw: float = Field(5000.0, ge=0)
+    """An extendable line with no maximum may gain this much, if that is more."""
+    hvdc_max_mw: float = Field(20000.0, ge=0)
+    """The maximum of an extendable HVDC link that has none."""
+    max_angle_deg: float | None = Field(None, gt=0, lt=90)
+    """Largest planned voltage angle across a line."""
+
+
+class Losses(Settings):
+    """Parameters of the flow models with losses."""
+
+    tangents: int = Field(3, ge=1, le=50)
+    """Tangents to the loss parabola in each direction."""
+    line_per_1000km: float = Field(0.05, ge=0, lt=1)
+    """Share of the flow that an AC line loses under lossy_transport."""
+    hvdc_per_1000km: float = Field(0.03, ge=0, lt=1)
+    """Share of the flow that an HVDC link loses."""
+
+
+class Iteration(Settings):
+    """The loop that lets impedances follow capacities."""
+
+    max_solves: int = Field(3, ge=1, le=50)
+    """Solves with a free grid, before the last one with the grid fixed."""
+    tolerance: float = Field(1e-3, ge=0)
+    """Stop early once the RMS change of capacities over their mean is below this."""
+
+
+class Shedding(Settings):
+    """Load that may go unserved."""
+
+    enabled: bool = True
+    """Without shedding, a system that cannot serve its load is infeasible."""
+    cost_eur_per_mwh: float = Field(100_000.0, gt=0)
+    """The price of unserved load."""
+
+
+class Solver(Settings):
+    """Who solves the linear programs, and how exactly."""
+
+    name: str = "barrier"
+    """barrier, highs, or any other solver that linopy knows."""
+    tolerance: float = Field(1e-6, ge=1e-10, le=1e-2)
+    """Relative optimality gap."""
+    time_limit_s: float | None = Field(None, gt=0)
+    """Limit for each solve. A solve that reaches it fails."""
+    threads: int | None = Field(None, ge=1)
+    """Cores for each solve; all of them by default."""
+    options: dict[str, bool | int | float | str] = {}
+    """Passed unchanged to a solver other than barrier."""
+
+
+class ACCheck(Settings):
+    """The AC power flow that every plan is checked against."""
+
+    slack: Literal["capacity", "dispatch", "single"] = "capacity"
+    """How a zone's imbalance is shared among its generators."""
+    tolerance_mw: float = Field(1e-6, gt=0)
+    """Largest mismatch of a converged snapshot."""
+    max_iterations: int = Field(30, ge=1)
+    """Newton-Raphson steps before a snapshot counts as failed."""
+    reactive_cost_eur_per_mvar: float = Field(3000.0, ge=0)
+    """Annual cost of one Mvar of compensation."""
+
+
+class Scenario(Settings):
+    """One power system and the way it is planned."""
+
+    network: Literal["built-in"] | Download | Path = Field(BUILT_IN, union_mode="left_to_right")
+    """A PyPSA network (NetCDF, HDF5, Excel or a CSV folder), a download, or built-in."""
+    clusters: int | None = Field(None, ge=1)
+    """Electricity buses after clustering; the network's own by default."""
+    resolution: str | None = None
+    """Length of a snapshot, such as 3h; the network's own by default."""
+    segments: int | None = Field(None, ge=1)
+    """Number of snapshots of uneven length, instead of a resolution."""
+    flow_models: tuple[str, ...] | None = None
+    """The models to compare; all of them by default."""
+    co2_cap_t: float | None = None
+    """Tonnes of CO2 over all snapshots; replaces the network's own cap."""
+    costs: dict[str, CostOverride] = {}
+    """Cost overrides by carrier."""
+    grid: GridLimits = GridLimits()
+    losses: Losses = Losses()
+    iteration: Iteration = Iteration()
+    shedding: Shedding = Shedding()
+    solver: Solver = Solver()
+    ac: ACCheck = ACCheck()
+
+
+class Thresholds(Settings):
+    """What a flow model must meet for the report to recommend it."""
+
+    min_converged_pct: float = Field(95.0, ge=0, le=100)
+    """Least share of line-snapshots whose AC flow converged."""
+    max_flow_error_pct: float = Field(5.0, ge=0)
+    """Largest flow RMSE, as a share of the RMS of the AC flows."""
+    max_loss_error_pct: float = Field(50.0, ge=0)
+    """Largest loss RMSE, as a share of the RMS of the AC losses."""
+
+
+class Study(Settings):
+    """Named scenarios, with defaults and sweeps already resolved."""
+
+    scenarios: dict[str, Scenario]
+    schedule: str | None = None
+    """A cron expression for rerunning what is missing or stale."""
+    report: Thresholds = Thresholds()
