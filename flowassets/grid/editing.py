@@ -1,0 +1,70 @@
+"""Cheap copies of a network, and edits of its tables in bulk."""
+
+import copy
+from collections.abc import Iterator
+
+import pandas as pd
+import pypsa
+from pypsa.components import Components
+
+CAPACITY = {
+    "Generator": "p_nom",
+    "StorageUnit": "p_nom",
+    "Store": "e_nom",
+    "Link": "p_nom",
+    "Process": "p_nom",
+    "Line": "s_nom",
+    "Transformer": "s_nom",
+}
+ASSETS = (*CAPACITY, "Load", "ShuntImpedance")
+
+
+def editable_copy(n: pypsa.Network) -> pypsa.Network:
+    """A copy without the LP, whose series share memory with the original's until one is written to."""
+    replacements = {id(frame): frame.copy(deep=False) for c in components(n) for frame in c.dynamic.values()}
+    if n._model is not None:
+        replacements[id(n._model)] = None
+    return copy.deepcopy(n, replacements)
+
+
+def components(n: pypsa.Network) -> Iterator[Components]:
+    """Every kind of component, those with no members too."""
+    return iter(n.components.values())
+
+
+def keep(c: Components, names: pd.Index) -> None:
+    """Remove all components of a kind but these."""
+    c.static = c.static.loc[names]
+    for frames in (c.dynamic, c.piecewise):
+        for attribute, frame in frames.items():
+            kept = frame.columns.get_level_values(0).isin(names)
+            if not kept.all():
+                frames[attribute] = frame.loc[:, kept]
+
+
+def drop(c: Components, names: pd.Index) -> None:
+    """Remove these components."""
+    keep(c, c.static.index.difference(names, sort=False))
+
+
+def set_time(n: pypsa.Network, weightings: pd.DataFrame, series: dict[tuple[str, str], pd.DataFrame]) -> None:
+    """Replace the snapshots, their weightings and all series, given by component and attribute."""
+    snapshots = weightings.index.rename("snapshot")
+    for c in components(n):
+        for attribute, old in c.dynamic.items():
+            new = series.get((c.name, attribute))
+            empty = new is None
+            c.dynamic[attribute] = old.iloc[:0, :0].reindex(snapshots) if empty else new.set_axis(snapshots)
+    # `set_snapshots` would reindex every series once more.
+    n._snapshots_data = weightings.set_axis(snapshots)
+
+
+def all_series(n: pypsa.Network) -> dict[tuple[str, str], pd.DataFrame]:
+    """The series that have columns, by component and attribute."""
+    return {(c.name, a): frame for c in components(n) for a, frame in c.dynamic.items() if frame.shape[1]}
+
+
+def listed(names: pd.Index, most: int = 5) -> str:
+    """The first few names, for a message."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + rest
