@@ -1,7 +1,9 @@
 """What is wrong with a user's input, said so that they can mend it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import islice
 from typing import Literal
 
 
@@ -28,3 +30,30 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
+
+
+def raise_errors(problems: Iterable[Problem]) -> None:
+    """Raise an InputError with all problems, each once, if any of them is an error."""
+    distinct = list(dict.fromkeys(problems))
+    if any(problem.severity == "error" for problem in distinct):
+        raise InputError(distinct)
+
+
+def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The choice that a misspelt word most likely means, whatever its letter case."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    matches = get_close_matches(word.casefold(), by_folded, n=1, cutoff=cutoff)
+    return by_folded[matches[0]] if matches else None
+
+
+def suggest(word: str, choices: Collection[str]) -> str:
+    """The mend for an unknown name: its nearest match, or else the names there are."""
+    if match := nearest(word, choices):
+        return f"Write {match!r} if that is what you mean"
+    return f"Use one of {first_few(choices, 15)}" if len(choices) else "Remove it"
+
+
+def first_few(names: Collection[object], shown: int = 5) -> str:
+    """The first names, quoted, and a count of the rest."""
+    listed = ", ".join(repr(str(name)) for name in islice(names, shown))
+    return f"{listed} and {len(names) - shown:,} more" if len(names) > shown else listed

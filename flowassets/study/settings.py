@@ -1,11 +1,15 @@
 """Every setting of a scenario, with its unit and its default."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+
+from flowassets.study.values import Cron, Keyword, Resolution, SecureUrl
 
 BUILT_IN = "built-in"
+# The size of the scenario that runs when no study is given.
+BUILT_IN_SIZE = {"clusters": 30, "resolution": "12h"}
 
 
 class Settings(BaseModel):
@@ -13,11 +17,18 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_not_one(cls, value: object, info: ValidationInfo) -> object:
+        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation is not bool:
+            raise ValueError("this setting is not a switch. Give it a value, or leave it out")
+        return value
+
 
 class Download(Settings):
     """A published network."""
 
-    url: str
+    url: SecureUrl
     """An https address."""
     sha256: str = Field(pattern=r"^[0-9a-fA-F]{64}$")
     """The file's checksum."""
@@ -83,7 +94,7 @@ class Shedding(Settings):
 class Solver(Settings):
     """Who solves the linear programs, and how exactly."""
 
-    name: str = "barrier"
+    name: Keyword = "barrier"
     """barrier, highs, or any other solver that linopy knows."""
     tolerance: float = Field(1e-6, ge=1e-10, le=1e-2)
     """Relative optimality gap."""
@@ -115,7 +126,7 @@ class Scenario(Settings):
     """A PyPSA network (NetCDF, HDF5, Excel or a CSV folder), a download, or built-in."""
     clusters: int | None = Field(None, ge=1)
     """Electricity buses after clustering; the network's own by default."""
-    resolution: str | None = None
+    resolution: Resolution | None = None
     """Length of a snapshot, such as 3h; the network's own by default."""
     segments: int | None = Field(None, ge=1)
     """Number of snapshots of uneven length, instead of a resolution."""
@@ -131,6 +142,12 @@ class Scenario(Settings):
     shedding: Shedding = Shedding()
     solver: Solver = Solver()
     ac: ACCheck = ACCheck()
+
+    @model_validator(mode="after")
+    def _one_way_to_shorten_time(self) -> Self:
+        if self.resolution is not None and self.segments is not None:
+            raise ValueError("resolution and segments exclude each other. Keep one of them")
+        return self
 
 
 class Thresholds(Settings):
@@ -148,6 +165,6 @@ class Study(Settings):
     """Named scenarios, with defaults and sweeps already resolved."""
 
     scenarios: dict[str, Scenario]
-    schedule: str | None = None
+    schedule: Cron | None = None
     """A cron expression for rerunning what is missing or stale."""
     report: Thresholds = Thresholds()

@@ -1,0 +1,140 @@
+"""Layers of settings (defaults, a scenario, a point of a sweep), each validated where it is written.
+
+A fault in the defaults is thus reported once, not once for every scenario.
+"""
+
+import os
+import re
+import reprlib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from flowassets.study.keys import BadKey, KeyPath, leaves, nested, plain
+from flowassets.study.problems import Problem, suggest
+from flowassets.study.settings import BUILT_IN, Download, Scenario, Settings
+
+Layer = dict[KeyPath, Any]
+Group = TypeVar("Group", bound=Settings)
+
+NETWORK = ("network",)
+_FLOW_MODELS = ("flow_models",)
+_TIME = {("resolution",), ("segments",)}
+
+
+def stack(lower: Layer, upper: Layer) -> Layer:
+    """The upper layer's settings over the lower's. A resolution displaces segments, and the reverse."""
+    return {path: value for path, value in lower.items() if not displaces(upper, path)} | upper
+
+
+def displaces(layer: Layer, path: KeyPath) -> bool:
+    """Whether a layer overrules what lower layers say about a setting."""
+    return path in layer or (path in _TIME and any(layer.get(other) is not None for other in _TIME))
+
+
+@dataclass
+class LayerReader:
+    """Reads the settings of one source and gathers all their problems."""
+
+    source: str
+    folder: Path
+    known_models: Collection[str]
+    problems: list[Problem] = field(default_factory=list)
+
+    def complain(self, path: KeyPath, cause: str, mend: str) -> None:
+        self.problems.append(Problem(self.source, ".".join(path) or "settings", cause, mend))
+
+    def layer(self, settings: object, where: KeyPath) -> Layer:
+        """Some settings of a scenario, with their values in the one form that the models hold."""
+        layer = self.flatten(Scenario, settings, where)
+        if NETWORK in layer:
+            layer[NETWORK] = self._network(layer[NETWORK], (*where, *NETWORK))
+        if _FLOW_MODELS in layer:
+            layer[_FLOW_MODELS] = self._flow_models(layer[_FLOW_MODELS], (*where, *_FLOW_MODELS))
+        scenario = self.validate(Scenario, layer, where)
+        return {path: _look_up(scenario, path) for path in layer} if scenario else {}
+
+    def flatten(self, model: type[Settings], settings: object, where: KeyPath) -> Layer:
+        layer: Layer = {}
+        for leaf in leaves(model, settings):
+            if isinstance(leaf, BadKey):
+                self.complain((*where, *leaf.path), leaf.cause, leaf.mend)
+            elif leaf[0] in layer:
+                self.complain((*where, *leaf[0]), "is given twice", "Keep one of them")
+            else:
+                layer[leaf[0]] = leaf[1]
+        return layer
+
+    def validate(self, model: type[Group], layer: Layer, where: KeyPath) -> Group | None:
+        try:
+            return model.model_validate(nested(layer))
+        except ValidationError as error:
+            for fault in error.errors():
+                path = tuple(map(str, fault["loc"]))
+                # Pydantic appends the member of a union that it tried.
+                path = next((known for known in layer if path[: len(known)] == known), path)
+                self.complain((*where, *path), *_cause_and_mend(fault))
+            return None
+
+    def _network(self, value: object, where: KeyPath) -> object:
+        if isinstance(value, Download):
+            return value
+        if isinstance(value, Mapping):
+            return self.validate(Download, self.flatten(Download, value, where), where) or BUILT_IN
+        text = str(value).strip()
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, str | Path | int)
+            or not text.isprintable()
+            or not text
+        ):
+            mend = "Name one file or folder (in single quotes if it holds a \\); sweep `network` for several"
+            self.complain(where, f"{reprlib.repr(value)} is not a path", mend)
+        elif re.match(r"[A-Za-z]{2,}://", text):
+            mend = "In a study file, write `network: {url: https://..., sha256: ...}`"
+            self.complain(where, "an address needs the file's checksum", mend)
+        elif plain(text) not in ("built_in", "builtin"):
+            return Path(os.path.abspath(self.folder / os.path.expanduser(text)))  # noqa: PTH100, PTH111
+        return BUILT_IN
+
+    def _flow_models(self, value: object, where: KeyPath) -> tuple[str, ...] | None:
+        if value is None or value == "all":
+            return None
+        written = value if isinstance(value, list | tuple) else str(value).split(",")
+        names = [
+            name if name in self.known_models else plain(name) for name in map(str, written) if name.strip()
+        ]
+        if not names:
+            self.complain(where, "names no flow model", "Name at least one, or leave the key out for all")
+        for name in names:
+            if name not in self.known_models:
+                self.complain(where, f"{name!r} is not a flow model", suggest(name, self.known_models))
+        return tuple(dict.fromkeys(names))
+
+
+def _look_up(settings: Any, path: KeyPath) -> Any:
+    for name in path:
+        settings = settings[name] if isinstance(settings, dict) else getattr(settings, name)
+    return settings
+
+
+def _cause_and_mend(fault: Mapping[str, Any]) -> tuple[str, str]:
+    value = fault["input"]
+    if fault["type"] == "value_error":
+        cause, _, mend = str(fault["ctx"]["error"]).rpartition(". ")
+        return (cause, mend) if cause else (mend, "Correct it")
+    if fault["type"] == "missing":
+        return "is missing", "Add it"
+    if value is None:
+        return "has no value", "Give it one, or leave the key out"
+    cause = f"{reprlib.repr(value)} is not allowed"
+    if isinstance(value, list | dict):
+        return cause, "Give one value; a list of values to compare belongs under `sweep`"
+    if fault["type"] == "string_pattern_mismatch":
+        return cause, "Write the 64 hexadecimal digits that `sha256sum` prints"
+    if fault["type"] in ("float_parsing", "int_parsing"):
+        return cause, "Write a plain number such as 1500 or 0.7: no unit, no comma"
+    return cause, re.sub(r"^\w+ should", "It should", fault["msg"])
