@@ -1,0 +1,95 @@
+"""flowassets.duckdb, and connections that do without it."""
+
+import hashlib
+import logging
+import tempfile
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+
+import duckdb
+
+from flowassets.results import atomic
+from flowassets.results.layout import DATABASE
+from flowassets.results.views import FOLDER_MACRO, View, all_views, comments, literal
+
+logger = logging.getLogger(__name__)
+
+# What DuckDB raises when another process, or another connection of this one, holds the file.
+IN_USE = (duckdb.IOException, duckdb.ConnectionException, duckdb.BinderException)
+_STAMP = ".work/views"
+
+
+def connect(folder: Path, views: Iterable[View] | None = None) -> duckdb.DuckDBPyConnection:
+    """An in-memory database with views over a folder: all of them, or those given."""
+    spill = Path(tempfile.gettempdir()) / f"flowassets-{uuid.uuid4().hex}"
+    connection = duckdb.connect(":memory:", config={"temp_directory": str(spill)})
+    connection.sql("SET enable_progress_bar = false")
+    connection.sql(_folder_macro(literal(folder.as_posix())))
+    for view in all_views() if views is None else views:
+        connection.sql(view.definition)
+    return connection
+
+
+def refresh(folder: Path, aside: Path) -> None:
+    """Create flowassets.duckdb, or renew its views if they or the folder's place have changed.
+
+    A stamp beside the file tells, so that an ordinary run never opens it. If a session holds the
+    file, its views keep working, and a later run renews them.
+    """
+    file, stamp = folder / DATABASE, folder / _STAMP
+    macro, views = _folder_macro(_own_directory(folder)), all_views()
+    digest = hashlib.sha256(repr((macro, views)).encode()).hexdigest()
+    if not file.exists():
+        _create(folder, aside / "new.duckdb", macro, views)
+    elif stamp.exists() and stamp.read_text() == digest:
+        return
+    else:
+        try:
+            connection = duckdb.connect(file)
+        except IN_USE as error:
+            logger.info("The views of %s are left as they are for now: %s", file, error)
+            return
+        with connection:
+            _define(connection, macro, views)
+    stamp.write_text(digest)
+
+
+def _create(folder: Path, draft: Path, macro: str, views: list[View]) -> None:
+    # The smallest blocks, since views need little room.
+    with duckdb.connect(draft, config={"default_block_size": "16384"}) as connection:
+        _define(connection, macro, views)
+    (folder / f"{DATABASE}.wal").unlink(missing_ok=True)
+    atomic.move(draft, folder / DATABASE)
+
+
+def _define(connection: duckdb.DuckDBPyConnection, macro: str, views: list[View]) -> None:
+    connection.sql(macro)
+    for view in views:
+        try:
+            connection.sql(view.definition)
+        except (duckdb.CatalogException, duckdb.BinderException) as error:
+            logger.warning(
+                "A table of yours keeps the view %s out of %s: %s", view.table.name, DATABASE, error
+            )
+        else:
+            connection.sql(comments(view.table, "VIEW"))
+
+
+def _own_directory(folder: Path) -> str:
+    """SQL for the directory that the database is in now, wherever it has been moved or copied to.
+
+    No DuckDB function gives that as the constant which read_parquet needs, but temp_directory is by
+    default the database's path plus .tmp. Failing that, as under ATTACH, the last known place serves.
+    """
+    ending = f"{DATABASE}.tmp"
+    setting = "current_setting('temp_directory')"
+    return (
+        f"CASE WHEN parse_filename({setting}) = {literal(ending)} "
+        f"THEN left({setting}, -{len(ending)}) || '.' ELSE {literal(folder.as_posix())} END"
+    )
+
+
+def _folder_macro(directory: str) -> str:
+    without_wildcards = rf"regexp_replace({directory}, '([\[*?])', '[\1]', 'g')"
+    return f"CREATE OR REPLACE MACRO {FOLDER_MACRO}() AS {without_wildcards}"

@@ -1,0 +1,56 @@
+"""A partition while it is being written, out of every reader's sight."""
+
+import os
+import shutil
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from flowassets.results import parquet
+from flowassets.results.layout import NETWORK_FILE, Partition
+from flowassets.results.schema import TABLES, Stage, tables_of
+
+if TYPE_CHECKING:
+    import pypsa
+
+# A table's name and some of its rows, column by column. Long tables come in many such pieces.
+Rows = tuple[str, Mapping[str, Any]]
+
+
+class Draft(ExitStack):
+    """The files of one partition. Every table of the stage gets one, even if it stays empty."""
+
+    def __init__(self, directory: Path, partition: Partition) -> None:
+        super().__init__()
+        self.directory = directory
+        self.row_counts = Counter({table.name: 0 for table in tables_of(partition.stage)})
+        self._keys: dict[str, str | None] = {"scenario": partition.scenario}
+        if partition.stage is not Stage.NETWORK:
+            self._keys["flow_model"] = partition.flow_model
+        self._writers = {
+            name: self.enter_context(
+                parquet.open_writer(directory / f"{name}.parquet", TABLES[name].arrow_schema)
+            )
+            for name in self.row_counts
+        }
+
+    def write(self, tables: Iterable[Rows]) -> None:
+        """Append rows, as the functions of `tabulate` yield them."""
+        for name, columns in tables:
+            rows = parquet.conform(TABLES[name], {**self._keys, **columns})
+            if rows.num_rows:
+                self._writers[name].write_table(rows)
+                self.row_counts[name] += rows.num_rows
+
+    def write_network(self, network: "pypsa.Network") -> None:
+        """Keep the network of the network stage."""
+        network.export_to_netcdf(self.directory / NETWORK_FILE)
+
+    def adopt(self, file: Path) -> None:
+        """Keep a finished file, such as a solved network, under its own name."""
+        try:
+            os.link(file, self.directory / file.name)
+        except OSError:
+            shutil.copyfile(file, self.directory / file.name)

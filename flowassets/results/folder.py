@@ -1,0 +1,212 @@
+"""A results folder: partitions that are published, withdrawn and removed as wholes."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import duckdb
+
+from flowassets.results import atomic, database, parquet, skeleton
+from flowassets.results.draft import Draft
+from flowassets.results.errors import SupersededError, refusal
+from flowassets.results.layout import (
+    DATABASE,
+    FORMAT_FILE,
+    NETWORK_FILE,
+    SCENARIOS,
+    SETTINGS_FILE,
+    Partition,
+    slug,
+    stage_directory,
+)
+from flowassets.results.records import Provenance, Record, settings_row
+from flowassets.results.schema import Stage
+from flowassets.results.scratch import Checkpoints, Scratch, solve_files
+from flowassets.study import Scenario
+
+
+class ResultsFolder:
+    """The results in a directory. Any number of processes may use it at once.
+
+    A partition is in the views only while the one it was computed from is: whatever replaces or
+    withdraws a partition first withdraws those that depend on it, from the last stage backwards.
+    """
+
+    def __init__(self, path: Path | str) -> None:
+        """Open an existing folder, changing nothing. Raises InputError if it is none, or too new."""
+        self.path = Path(path).resolve()
+        self.database = self.path / DATABASE
+        self.scratch = Scratch(self.path)
+        skeleton.check_format(self.path)
+
+    @classmethod
+    def create(cls, path: Path | str) -> "ResultsFolder":
+        """Open a folder for writing: make it if need be, and clear up after killed runs."""
+        path = Path(path).resolve()
+        if (path / FORMAT_FILE).exists():
+            skeleton.check_format(path)
+        elif path.is_file():
+            raise refusal(path, "results folder", "this is a file", "Name a directory with --out")
+        scratch = Scratch(path)
+        scratch.sweep()
+        with scratch.lock("folder"), scratch.directory() as aside:
+            skeleton.complete(path, aside)
+            database.refresh(path, aside)
+        return cls(path)
+
+    def connect(self) -> duckdb.DuckDBPyConnection:
+        """A connection of its own with every view, which leaves flowassets.duckdb untouched."""
+        return database.connect(self.path)
+
+    def at_rest(self) -> AbstractContextManager[object]:
+        """While this is held, no partition changes. Not reentrant."""
+        return self.scratch.lock("folder")
+
+    def claim(self, partition: Partition) -> AbstractContextManager[object]:
+        """Hold this while computing a partition, so that a second run waits instead of repeating it."""
+        return self.scratch.lock(slug(str(partition.directory)))
+
+    def record(self, partition: Partition) -> Record | None:
+        """What is stored of a partition, be it current, stale or failed."""
+        return Record.read(self.path / partition.directory)
+
+    def records(self, scenario: str | None = None) -> list[Record]:
+        """The records of one scenario, or of all, stage by stage."""
+        part = "*" if scenario is None else slug(scenario)
+        directories = (d for s in Stage for d in sorted(self.path.glob(str(stage_directory(s, part, "*")))))
+        return [record for directory in directories if (record := Record.read(directory))]
+
+    def is_current(self, partition: Partition, key: str) -> bool:
+        record = self.record(partition)
+        return record is not None and (record.status, record.key) == ("current", key)
+
+    def scenarios(self) -> list[str]:
+        """Every scenario that the folder holds anything of."""
+        rows = map(parquet.read_row, self.path.glob(str(SCENARIOS / "*" / SETTINGS_FILE)))
+        return sorted({row["scenario"] for row in rows if row} | {r.scenario for r in self.records()})
+
+    def network_file(self, scenario: str) -> Path:
+        """The clustered network as NetCDF. It exists while the network stage is current."""
+        return self.path / Partition(Stage.NETWORK, scenario).directory / NETWORK_FILE
+
+    def solve_files(self, scenario: str, flow_model: str) -> list[Path]:
+        """The solved networks of a current solution as NetCDF. The last is the result."""
+        return solve_files(self.path / Partition(Stage.SOLUTION, scenario, flow_model).directory)
+
+    def checkpoints(self, partition: Partition, key: str) -> Checkpoints:
+        """Where the solves of a solution wait until it is published."""
+        return Checkpoints(self.scratch, partition, key)
+
+    def describe(self, scenario: str, settings: Scenario) -> None:
+        """Set a scenario's row in the view `scenarios`, if it differs. Publishing does so too."""
+        file = self.path / SCENARIOS / slug(scenario) / SETTINGS_FILE
+        row = settings_row(scenario, settings)
+        if [parquet.read_row(file)] != row.to_pylist():
+            with self.scratch.directory() as aside, self.at_rest():
+                parquet.write(aside / file.name, row)
+                file.parent.mkdir(exist_ok=True)
+                atomic.move(aside / file.name, file)
+
+    @contextmanager
+    def publishing(self, partition: Partition, origin: Provenance) -> Iterator[Draft]:
+        """Write a partition aside, and put it in the place of the old one if the block succeeds.
+
+        Enter before reading the stage before: SupersededError is raised if that stage is not
+        current, or changes before the block ends.
+        """
+        based_on = self._upstream_revision(partition)
+        if partition.upstream and based_on is None:
+            raise SupersededError(f"The {partition.upstream} is not current. Compute it first.")
+        with self.scratch.directory() as aside:
+            with Draft(aside, partition) as draft:
+                yield draft
+            Record.new(partition, origin, based_on).write(aside)
+            atomic.flush_tree(aside)
+            with self.at_rest():
+                if self._upstream_revision(partition) != based_on:
+                    raise SupersededError(f"Another run changed the {partition.upstream}. Run again.")
+                self._withdraw_dependents(partition)
+                atomic.swap(aside, self.path / partition.directory)
+                self._discard(self._shelf(partition))
+                if partition.stage is Stage.SOLUTION:
+                    self._discard(self.scratch.unfinished(partition.scenario, partition.flow_model))
+        self.describe(partition.scenario, origin.settings)
+
+    def mark_stale(self, partition: Partition) -> None:
+        """Take a partition and its dependents out of the views. Their files stay, for `restore`."""
+        with self.at_rest():
+            self._withdraw_dependents(partition)
+            self._withdraw(partition)
+
+    def mark_failed(self, partition: Partition, origin: Provenance, error: str) -> None:
+        """Record a failure. A current result with the same key is still valid, and stays."""
+        failure = replace(Record.new(partition, origin), status="failed", error=error)
+        with self.at_rest():
+            if self.is_current(partition, origin.key):
+                return
+            self._withdraw_dependents(partition)
+            self._withdraw(partition)
+            with self._placeholder(failure) as aside:
+                atomic.swap(aside, self.path / partition.directory)
+        self.describe(partition.scenario, origin.settings)
+
+    def restore(self, partition: Partition, key: str) -> bool:
+        """Bring back a withdrawn result that has this key. Says whether the partition is now current."""
+        with self.at_rest():
+            kept = Record.read(self._shelf(partition))
+            wanted = ("current", key, self._upstream_revision(partition))
+            if (
+                kept
+                and (kept.status, kept.key, kept.based_on) == wanted
+                and not self.is_current(partition, key)
+            ):
+                self._withdraw_dependents(partition)
+                atomic.swap(self._shelf(partition), self.path / partition.directory)
+                self._discard(self._shelf(partition))
+            return self.is_current(partition, key)
+
+    def remove(self, scenario: str, flow_model: str | None = None) -> None:
+        """Delete all that is stored of a scenario, or of one of its flow models."""
+        directory = self.path / SCENARIOS / slug(scenario)
+        with self.at_rest():
+            self._discard(directory if flow_model is None else directory / slug(flow_model))
+            self._discard(self.scratch.unfinished(scenario, flow_model))
+
+    def _upstream_revision(self, partition: Partition) -> str | None:
+        record = self.record(partition.upstream) if partition.upstream else None
+        return record.revision if record and record.status == "current" else None
+
+    def _shelf(self, partition: Partition) -> Path:
+        return self.path / f"{partition.directory}.stale"
+
+    def _withdraw_dependents(self, partition: Partition) -> None:
+        for record in reversed(self.records(partition.scenario)):
+            if record.partition.depends_on(partition):
+                self._withdraw(record.partition)
+
+    def _withdraw(self, partition: Partition) -> None:
+        record = self.record(partition)
+        if record is None or record.status == "stale":
+            return
+        with self._placeholder(replace(record, status="stale", error=None)) as aside:
+            if record.status == "failed":
+                atomic.swap(aside, self.path / partition.directory)
+            else:
+                atomic.swap(aside, self._shelf(partition))
+                atomic.swap(self._shelf(partition), self.path / partition.directory)
+
+    @contextmanager
+    def _placeholder(self, record: Record) -> Iterator[Path]:
+        """A partition without rows. A query that has already listed its files still finds them all."""
+        with self.scratch.directory() as aside:
+            Draft(aside, record.partition).close()
+            record.write(aside)
+            atomic.flush_tree(aside)
+            yield aside
+
+    def _discard(self, directory: Path) -> None:
+        if directory.exists():
+            with self.scratch.directory() as aside:
+                shutil.move(directory, aside)

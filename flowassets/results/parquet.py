@@ -1,0 +1,56 @@
+"""Rows in the shape of a table's definition, and their Parquet files."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from flowassets.results.schema import Table
+
+
+def conform(table: Table, columns: Mapping[str, Any]) -> pa.Table:
+    """Arrange arrays as the definition says. A single value fills its column, and NaN becomes NULL."""
+    if set(columns) != set(table.column_names):
+        raise ValueError(f"{table.name} differs in {sorted(set(columns) ^ set(table.column_names))}")
+    length = next((len(values) for values in columns.values() if _is_array(values)), 1)
+    schema = table.arrow_schema
+    return pa.table([_array(columns[field.name], field.type, length) for field in schema], schema=schema)
+
+
+def open_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
+    # Measured values hardly repeat, so a dictionary for them is time lost.
+    repeating = [f.name for f in schema if not pa.types.is_floating(f.type) or f.name == "weight_h"]
+    return pq.ParquetWriter(path, schema, compression="zstd", use_dictionary=repeating, store_schema=False)
+
+
+def write(path: Path, rows: pa.Table) -> None:
+    with open_writer(path, rows.schema) as writer:
+        writer.write_table(rows)
+
+
+def read_row(path: Path) -> dict[str, Any] | None:
+    """The first row of a small file, if there is one."""
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        return None
+    return next(iter(pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False).to_pylist()), None)
+
+
+def _is_array(values: Any) -> bool:
+    return hasattr(values, "__len__") and not isinstance(values, str)
+
+
+def _array(values: Any, arrow_type: pa.DataType, length: int) -> pa.Array:
+    if not _is_array(values):
+        return _array([values], arrow_type, 1).take(np.zeros(length, np.int32))
+    if not isinstance(values, pa.Array | pa.ChunkedArray):
+        values = pa.array(values, from_pandas=True)
+    if values.null_count == len(values):
+        return pa.nulls(len(values), arrow_type)
+    if pa.types.is_dictionary(arrow_type) and not pa.types.is_dictionary(values.type):
+        values = values.cast(pa.string()).dictionary_encode()
+    return values.cast(arrow_type)

@@ -1,0 +1,111 @@
+"""The row that says what a partition is and where it came from, and the row of a scenario's settings."""
+
+import json
+import platform
+import uuid
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Literal
+
+import pyarrow as pa
+
+from flowassets.results import parquet
+from flowassets.results.layout import RECORD_FILE, Partition
+from flowassets.results.schema import Stage
+from flowassets.results.schema.bookkeeping import RECORD, SCENARIOS
+from flowassets.study import Scenario
+
+Status = Literal["current", "stale", "failed"]
+_PACKAGES = (
+    "flowassets", "pypsa", "linopy", "highspy", "numpy", "scipy", "numba", "pandas",
+    "scikit-learn", "tsam", "duckdb", "dagster",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What the caller knows of a result's origin. Two results with the same `key` are interchangeable."""
+
+    key: str
+    settings: Scenario
+    input_checksum: str | None = None
+    dagster_run_id: str | None = None
+
+
+@dataclass(frozen=True)
+class Record:
+    """The state of a stored partition. The fields are explained in the views partitions and provenance."""
+
+    scenario: str
+    flow_model: str | None
+    stage: str
+    written_at: datetime
+    status: Status
+    error: str | None
+    key: str
+    revision: str
+    based_on: str | None
+    input_checksum: str | None
+    settings: str
+    package_versions: str
+    dagster_run_id: str | None
+
+    @classmethod
+    def new(cls, partition: Partition, origin: Provenance, based_on: str | None = None) -> "Record":
+        return cls(
+            scenario=partition.scenario,
+            flow_model=partition.flow_model,
+            stage=partition.stage.value,
+            written_at=datetime.now(UTC).replace(tzinfo=None),
+            status="current",
+            error=None,
+            key=origin.key,
+            revision=uuid.uuid4().hex,
+            based_on=based_on,
+            input_checksum=origin.input_checksum,
+            settings=origin.settings.model_dump_json(),
+            package_versions=_package_versions(),
+            dagster_run_id=origin.dagster_run_id,
+        )
+
+    @classmethod
+    def read(cls, directory: Path) -> "Record | None":
+        row = parquet.read_row(directory / RECORD_FILE)
+        return cls(**{name: row[name] for name in RECORD.column_names}) if row else None
+
+    def write(self, directory: Path) -> None:
+        parquet.write(directory / RECORD_FILE, parquet.conform(RECORD, asdict(self)))
+
+    @property
+    def partition(self) -> Partition:
+        return Partition(Stage(self.stage), self.scenario, self.flow_model)
+
+
+def settings_row(name: str, scenario: Scenario) -> pa.Table:
+    """A scenario's row of the view `scenarios`."""
+    settings = scenario.model_dump(mode="json")
+    if isinstance(settings["network"], dict):
+        settings["network"] = settings["network"]["url"]
+    values = {"scenario": name} | dict(_flattened(settings))
+    row = parquet.conform(SCENARIOS, {column: values.pop(column, None) for column in SCENARIOS.column_names})
+    for column, value in values.items():
+        if value is not None:
+            row = row.append_column(column, pa.array([value]))
+    return row
+
+
+def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}_")
+        else:
+            yield prefix + key, ",".join(value) if isinstance(value, list) else value
+
+
+@cache
+def _package_versions() -> str:
+    return json.dumps({"python": platform.python_version()} | {name: version(name) for name in _PACKAGES})

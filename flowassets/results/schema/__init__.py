@@ -1,0 +1,18 @@
+"""The one definition of every table, from which files, views, Dagster's metadata and the manual follow."""
+
+from flowassets.results.schema import ac_flow, distributions, network, solution, statistics
+from flowassets.results.schema.definition import Column, Stage, Table
+
+TABLES = {
+    table.name: table
+    for module in (network, solution, ac_flow, statistics, distributions)
+    for table in module.TABLES
+}
+
+
+def tables_of(stage: Stage) -> list[Table]:
+    """The tables that a stage stores."""
+    return [table for table in TABLES.values() if table.stage is stage]
+
+
+__all__ = ["TABLES", "Column", "Stage", "Table", "tables_of"]

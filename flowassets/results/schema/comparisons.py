@@ -1,0 +1,63 @@
+"""Views that are worked out when they are read. Each has the `.sql` file of its name."""
+
+from flowassets.results.schema.definition import LINE, PLAN, TECHNOLOGY, count, number, table, text
+
+_DIFFERENCES = {
+    "cost_difference_eur": number("Total cost less the baseline's"),
+    "cost_difference_pct": number("The same, over the baseline's"),
+    "expansion_difference_twkm": number("Network expansion less the baseline's"),
+    "expansion_difference_pct": number("The same, over the baseline's; NULL if that builds next to nothing"),
+}
+
+VIEWS = (
+    table(
+        None,
+        "plan_comparison",
+        "Every plan against every other, across scenarios and flow models at once.",
+        **PLAN,
+        baseline_scenario=text("Scenario of the plan compared with"),
+        baseline_model=text("Flow model of the plan compared with"),
+        **_DIFFERENCES,
+    ),
+    table(
+        None,
+        "model_comparison",
+        "Every flow model against every other, within a scenario.",
+        **PLAN,
+        baseline_model=text("Flow model compared with"),
+        **_DIFFERENCES,
+    ),
+    table(
+        None,
+        "scenario_comparison",
+        "Every scenario against every other, under the same flow model.",
+        **PLAN,
+        baseline_scenario=text("Scenario compared with"),
+        **_DIFFERENCES,
+    ),
+    table(
+        None,
+        "capacity_correlation",
+        "How alike two flow models place the extendable capacity of a technology.",
+        **PLAN,
+        other_model=text("Flow model compared with"),
+        **TECHNOLOGY,
+        units=count("Components compared"),
+        correlation=number("Pearson's correlation of their capacities; NULL if either plan's are all alike"),
+    ),
+    table(
+        None,
+        "security_margins",
+        "Whether each line's loading limit is too loose or too tight for the loss of one circuit anywhere.",
+        **PLAN,
+        **LINE,
+        max_loading_pu=number("Limit applied in the plan"),
+        base_loading_pu=number("Highest loading with the grid intact"),
+        post_outage_loading_pu=number("Highest loading after any outage"),
+        secure_loading_pu=number("Limit that would just have kept the line within its rating"),
+        finding=text(
+            "too loose (an outage overloads it), splits grid (its own loss does), "
+            "too tight (it reaches its limit, yet no outage takes it past 95 %) or adequate"
+        ),
+    ),
+)

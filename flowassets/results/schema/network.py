@@ -1,0 +1,93 @@
+"""The network of a scenario, after clustering and resampling."""
+
+from functools import partial
+
+from flowassets.results.schema.definition import (
+    BUS,
+    LINE,
+    LINK,
+    SNAPSHOT,
+    TRANSFORMER,
+    ZONE,
+    Stage,
+    flag,
+    number,
+    table,
+    text,
+)
+
+_table = partial(table, Stage.NETWORK)
+_BRANCH = {
+    "bus0": text("Bus where a positive flow starts"),
+    "bus1": text("Bus where a positive flow ends"),
+    "existing_mw": number("Capacity before expansion"),
+    "is_extendable": flag("Whether the plan may change the capacity"),
+}
+
+TABLES = (
+    _table(
+        "snapshots",
+        "The time steps.",
+        **SNAPSHOT,
+        label=text("The snapshot as the network names it"),
+        cost_weight_h=number("Weight of the snapshot's variable costs"),
+    ),
+    _table(
+        "buses",
+        "All buses, of electricity and of other carriers.",
+        **BUS,
+        carrier=text("What flows at the bus"),
+        is_electricity=flag("Whether the bus belongs to the electricity grid"),
+        country=text("Country, where the network gives one"),
+        zone=text("Synchronous zone of an electricity bus"),
+        v_nom_kv=number("Nominal voltage"),
+        x=number("Longitude, or whatever the network uses for x"),
+        y=number("Latitude, or whatever the network uses for y"),
+    ),
+    _table(
+        "bus_map",
+        "Where clustering put each bus of the source network.",
+        source_bus=text("Bus of the source network"),
+        **BUS,
+    ),
+    _table(
+        "lines",
+        "AC lines before expansion.",
+        **LINE,
+        **_BRANCH,
+        **ZONE,
+        length_km=number("Length"),
+        r_ohm=number("Series resistance"),
+        x_ohm=number("Series reactance"),
+        b_siemens=number("Shunt susceptance"),
+    ),
+    _table("transformers", "Transformers before expansion.", **TRANSFORMER, **_BRANCH),
+    _table(
+        "links",
+        "HVDC links and converters, such as electrolysers, before expansion.",
+        **LINK,
+        **_BRANCH,
+        carrier=text("Carrier of the link"),
+        is_hvdc=flag("Whether the link counts as transmission"),
+        twin_of=text("The link whose reverse direction this one is, and whose capacity it shares"),
+        length_km=number("Length"),
+    ),
+    _table(
+        "carriers",
+        "The carriers that the network declares.",
+        carrier=text("Name of the carrier"),
+        label=text("Its name for readers"),
+        colour=text("Its colour in the network"),
+        co2_t_per_mwh=number("Emissions by primary energy"),
+    ),
+    _table(
+        "demand",
+        "Load at each bus that has any.",
+        **SNAPSHOT,
+        **BUS,
+        load_mw=number("Sum of the loads at the bus"),
+        is_electrical=flag(
+            "Whether it counts as electrical load: on the grid or on a low-voltage bus below it"
+        ),
+    ),
+)

@@ -1,0 +1,2 @@
+SELECT count(*) AS solves, max(variables) AS variables, max(constraints) AS constraints
+FROM solves

@@ -1,0 +1,1 @@
+SELECT * EXCLUDE (baseline_scenario) FROM plan_comparison WHERE baseline_scenario = scenario

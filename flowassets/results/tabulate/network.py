@@ -1,0 +1,100 @@
+"""The tables of the network stage."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from flowassets import topology
+from flowassets.results.draft import Rows
+from flowassets.results.tabulate.series import long_rows, setting, snapshot_columns
+
+if TYPE_CHECKING:
+    import pypsa
+
+
+def network_tables(n: "pypsa.Network") -> Iterator[Rows]:
+    """The rows that describe a clustered network."""
+    zones = topology.zones(n)
+    busmap = n.meta.get("flowassets", {}).get("busmap") or dict(
+        zip(n.buses.index, n.buses.index, strict=True)
+    )
+    labels = {"label": [str(s) for s in n.snapshots], "cost_weight_h": n.snapshot_weightings["objective"]}
+    yield "snapshots", snapshot_columns(n) | labels
+    yield "buses", _buses(n, zones)
+    yield "bus_map", {"source_bus": list(busmap), "bus": list(busmap.values())}
+    yield "lines", _lines(n.lines, zones)
+    yield "transformers", {"transformer": n.transformers.index, **_branches(n.transformers, "s_nom")}
+    yield "links", _links(n)
+    yield "carriers", _carriers(n.carriers)
+    yield from _demand(n)
+
+
+def _buses(n: "pypsa.Network", zones: pd.Series) -> dict[str, Any]:
+    buses = n.buses
+    return {
+        "bus": buses.index,
+        "carrier": buses.carrier,
+        "is_electricity": buses.index.isin(topology.electricity_buses(n)),
+        "country": _text(topology.countries(n)),
+        "zone": zones.reindex(buses.index),
+        "v_nom_kv": buses.v_nom,
+        "x": buses.x,
+        "y": buses.y,
+    }
+
+
+def _branches(static: pd.DataFrame, nominal: str) -> dict[str, Any]:
+    return {
+        "bus0": static.bus0,
+        "bus1": static.bus1,
+        "existing_mw": static[nominal],
+        "is_extendable": static[f"{nominal}_extendable"],
+    }
+
+
+def _lines(lines: pd.DataFrame, zones: pd.Series) -> dict[str, Any]:
+    return {
+        "line": lines.index,
+        **_branches(lines, "s_nom"),
+        "zone": zones.reindex(lines.bus0),
+        "length_km": lines.length,
+        "r_ohm": lines.r,
+        "x_ohm": lines.x,
+        "b_siemens": lines.b,
+    }
+
+
+def _links(n: "pypsa.Network") -> dict[str, Any]:
+    links = n.links
+    return {
+        "link": links.index,
+        **_branches(links, "p_nom"),
+        "carrier": links.carrier,
+        "is_hvdc": links.index.isin(topology.hvdc_links(n)),
+        "twin_of": topology.reversed_twins(n).reindex(links.index),
+        "length_km": links.length,
+    }
+
+
+def _carriers(carriers: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "carrier": carriers.index,
+        "label": _text(carriers.nice_name),
+        "colour": _text(carriers.color),
+        "co2_t_per_mwh": carriers.co2_emissions,
+    }
+
+
+def _demand(n: "pypsa.Network") -> Iterator[Rows]:
+    loads = -n.loads.sign.to_numpy(float) * setting(n, "Load", "p_set", n.loads.index)
+    by_bus = pd.DataFrame(loads.T).groupby(n.loads.bus.to_numpy()).sum()
+    load = by_bus.to_numpy(float).T
+    electrical = by_bus.index.isin(n.loads.bus[topology.electrical_loads(n)])
+    values = {"load_mw": load, "is_electrical": np.broadcast_to(electrical, load.shape)}
+    yield from long_rows("demand", n, {"bus": by_bus.index}, values)
+
+
+def _text(values: pd.Series) -> list[str | None]:
+    return [None if pd.isna(value) or value == "" else str(value) for value in values]

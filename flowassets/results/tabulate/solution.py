@@ -1,0 +1,113 @@
+"""The tables of the solution stage."""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from flowassets.results.draft import Rows
+from flowassets.results.tabulate.series import branch_flow, long_rows, output, setting
+from flowassets.results.tabulate.units import unit_labels, unit_tables
+from flowassets.study import Scenario
+
+if TYPE_CHECKING:
+    import pypsa
+
+_SOLVE_FACTS = (
+    "grid_fixed", "solver", "status", "fallback_reason", "gap", "primal_residual", "dual_residual",
+    "variables", "constraints", "tangents", "solver_seconds", "peak_memory_gb", "settled",
+)  # fmt: skip
+
+
+def solution_tables(solved: "pypsa.Network", scenario: Scenario, *, is_final: bool) -> Iterator[Rows]:
+    """The rows of one solve. Exactly one solve of a flow model, its last, is final."""
+    solve = solved.meta["flowassets"]["solve"]
+    tables = chain(
+        [("solves", _solve(solve))],
+        unit_tables(solved, scenario.shedding.cost_eur_per_mwh),
+        _dispatch(solved),
+        _storage_levels(solved),
+        _flows(solved),
+        _line_parameters(solved),
+        _prices(solved),
+    )
+    for name, columns in tables:
+        yield name, {"iteration": solve["iteration"], "is_final": is_final, **columns}
+
+
+def _solve(solve: dict[str, Any]) -> dict[str, Any]:
+    change = solve["capacity_change"]
+    return {fact: solve[fact] for fact in _SOLVE_FACTS} | {
+        "solver_iterations": solve["iterations"],
+        "objective_eur": solve["objective"],
+        "solve_seconds": solve["seconds"],
+        "capacity_change_pct": None if change is None else 100 * change,
+    }
+
+
+def _dispatch(n: "pypsa.Network") -> Iterator[Rows]:
+    for component in ("Generator", "StorageUnit", "Store"):
+        static = n.components[component].static
+        values = {
+            "power_mw": output(n, component, "p", static.index) * static.sign.to_numpy(float),
+            "available_mw": _available(n) if component == "Generator" else None,
+        }
+        yield from long_rows("dispatch", n, dict(unit_labels(n, component)), values)
+
+
+def _available(n: "pypsa.Network") -> np.ndarray:
+    per_unit = setting(n, "Generator", "p_max_pu", n.generators.index)
+    capacity = (n.generators.p_nom_opt * n.generators.sign).to_numpy(float)
+    varies = np.ptp(per_unit, axis=0) > 0
+    return per_unit * np.where(varies & np.isfinite(capacity) & (capacity >= 0), capacity, np.nan)
+
+
+def _storage_levels(n: "pypsa.Network") -> Iterator[Rows]:
+    for component, level in (("StorageUnit", "state_of_charge"), ("Store", "e")):
+        names = n.components[component].static.index
+        values = {
+            "level_mwh": output(n, component, level, names),
+            "spill_mw": np.nan_to_num(output(n, component, "spill", names)) if level != "e" else None,
+        }
+        yield from long_rows("storage_levels", n, dict(unit_labels(n, component)), values)
+
+
+def _flows(n: "pypsa.Network") -> Iterator[Rows]:
+    for component in ("Line", "Transformer", "Link"):
+        names, kind = n.components[component].static.index, component.lower()
+        p0, p1 = output(n, component, "p0", names), output(n, component, "p1", names)
+        ends = {"p0_mw": p0, "p1_mw": p1} if component == "Link" else {}
+        yield from long_rows(f"{kind}_flows", n, {kind: names}, branch_flow(p0, p1) | ends)
+
+
+def _line_parameters(n: "pypsa.Network") -> Iterator[Rows]:
+    lines = n.lines
+    if lines.empty:
+        return
+    # NetCDF files leave out a column that is NaN throughout.
+    planned = lines.reindex(
+        columns=["r_pu_planned", "x_pu_planned", "r_pu_built", "x_pu_built", "tangent_step_mw"]
+    )
+    yield (
+        "line_parameters",
+        {
+            "line": lines.index,
+            "capacity_mw": lines.s_nom_opt,
+            "max_loading_pu": setting(n, "Line", "s_max_pu", lines.index).max(axis=0),
+            "r_planned_pu": planned.r_pu_planned,
+            "x_planned_pu": planned.x_pu_planned,
+            "r_built_pu": planned.r_pu_built,
+            "x_built_pu": planned.x_pu_built,
+            "tangent_step_mw": planned.tangent_step_mw,
+        },
+    )
+
+
+def _prices(n: "pypsa.Network") -> Iterator[Rows]:
+    buses = n.buses.index
+    values = {
+        "price_eur_per_mwh": output(n, "Bus", "marginal_price", buses),
+        "load_shed_mw": output(n, "Bus", "load_shed", buses),
+    }
+    yield from long_rows("prices", n, {"bus": buses}, values)

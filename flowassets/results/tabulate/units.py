@@ -1,0 +1,118 @@
+"""Capacity and cost of everything that has a capacity."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from flowassets import topology
+from flowassets.results.draft import Rows
+from flowassets.results.tabulate.series import output, setting
+
+if TYPE_CHECKING:
+    import pypsa
+
+
+class Kind(NamedTuple):
+    """A kind of component: its name in tables, its capacity, and the result that each cost is paid on."""
+
+    label: str
+    nominal: str
+    priced: dict[str, str]
+
+
+KINDS = {
+    "Generator": Kind("generator", "p_nom", {"marginal_cost": "p"}),
+    "StorageUnit": Kind(
+        "storage_unit",
+        "p_nom",
+        {"marginal_cost": "p_dispatch", "marginal_cost_storage": "state_of_charge", "spill_cost": "spill"},
+    ),
+    "Store": Kind("store", "e_nom", {"marginal_cost": "p", "marginal_cost_storage": "e"}),
+    "Line": Kind("line", "s_nom", {}),
+    "Transformer": Kind("transformer", "s_nom", {}),
+    "Link": Kind("link", "p_nom", {"marginal_cost": "p0"}),
+    "Process": Kind("process", "p_nom", {"marginal_cost": "p"}),
+}
+
+
+def unit_labels(n: "pypsa.Network", component: str) -> pd.DataFrame:
+    """The columns that identify each component of a kind."""
+    static = n.components[component].static
+    kind = pd.Series(KINDS[component].label, static.index)
+    if component == "Link":
+        kind = kind.mask(static.index.isin(topology.hvdc_links(n)), "hvdc_link")
+    carrier = static.get("carrier", kind)
+    return pd.DataFrame(
+        {
+            "component": kind,
+            "carrier": carrier.where(carrier.notna() & (carrier != ""), kind),
+            "name": static.index,
+            "bus": static["bus" if "bus" in static else "bus0"],
+        }
+    )
+
+
+def unit_tables(n: "pypsa.Network", shedding_cost: float) -> Iterator[Rows]:
+    for component in KINDS:
+        if n.components[component].static.empty:
+            continue
+        labels = unit_labels(n, component)
+        twins = topology.reversed_twins(n).index if component == "Link" else []
+        capacities = labels.assign(**_capacities(n, component, labels.component))
+        yield "capacities", dict(capacities.drop(twins))
+        capital = _capital_costs(n, component).mask(labels.index.isin(twins), 0.0)
+        yield "costs", dict(labels, capital_cost_eur=capital, variable_cost_eur=_variable_costs(n, component))
+    yield "costs", _shedding_costs(n, shedding_cost)
+
+
+def _capacities(n: "pypsa.Network", component: str, kind: pd.Series) -> dict[str, Any]:
+    static, nominal = n.components[component].static, KINDS[component].nominal
+    extendable, limit = static[f"{nominal}_extendable"], static[f"{nominal}_max"]
+    existing, planned = static[nominal], static[f"{nominal}_opt"]
+    to_power = np.nan if component == "Store" else 1.0
+    to_energy = 1.0 if component == "Store" else static.max_hours if component == "StorageUnit" else np.nan
+    return {
+        "is_extendable": extendable,
+        "existing_mw": existing * to_power,
+        "capacity_mw": planned * to_power,
+        "max_mw": limit.where(extendable & np.isfinite(limit)) * to_power,
+        "existing_mwh": existing * to_energy,
+        "capacity_mwh": planned * to_energy,
+        "length_km": np.where(kind.isin(["line", "hvdc_link"]), static.get("length", np.nan), np.nan),
+    }
+
+
+def _capital_costs(n: "pypsa.Network", component: str) -> pd.Series:
+    components = n.components[component]
+    per_unit = components.periodized_cost.to_numpy()
+    # Free capacity may be infinite.
+    return (components.static[f"{KINDS[component].nominal}_opt"] * per_unit).where(per_unit != 0, 0.0)
+
+
+def _variable_costs(n: "pypsa.Network", component: str) -> np.ndarray:
+    names = n.components[component].static.index
+    weights = n.snapshot_weightings["objective"].to_numpy(float)
+    total = np.zeros(len(names))
+    for price, attribute in KINDS[component].priced.items():
+        paid_on = output(n, component, attribute, names)
+        if component == "Link":
+            # HVDC pays on what is sent, whichever end sends it.
+            sent = np.maximum(paid_on, output(n, component, "p1", names))
+            paid_on = np.where(names.isin(topology.hvdc_links(n)), sent, paid_on)
+        total += weights @ np.nan_to_num(paid_on * setting(n, component, price, names))
+    return total
+
+
+def _shedding_costs(n: "pypsa.Network", price: float) -> dict[str, Any]:
+    shed = n.snapshot_weightings["objective"].to_numpy(float) @ output(n, "Bus", "load_shed", n.buses.index)
+    buses = n.buses.index[shed != 0]
+    return {
+        "component": "load_shedding",
+        "carrier": "load_shedding",
+        "name": buses,
+        "bus": buses,
+        "capital_cost_eur": 0.0,
+        "variable_cost_eur": price * shed[shed != 0],
+    }
