@@ -1,0 +1,27 @@
+"""A network's electrical quantities, as planning and the AC check both see them."""
+
+from flowassets.electrical.branches import (
+    BRANCHES,
+    branch_column,
+    branch_series,
+    branch_table,
+    mid_line_flows,
+    set_branch_columns,
+)
+from flowassets.electrical.injections import by_bus, injections, load, series
+from flowassets.electrical.linear_flow import LinearFlow, phase_shifts
+
+__all__ = [
+    "BRANCHES",
+    "LinearFlow",
+    "branch_column",
+    "branch_series",
+    "branch_table",
+    "by_bus",
+    "injections",
+    "load",
+    "mid_line_flows",
+    "phase_shifts",
+    "series",
+    "set_branch_columns",
+]

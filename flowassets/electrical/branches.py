@@ -1,0 +1,89 @@
+"""Lines and transformers in per unit on 1 MVA, with impedances that follow their capacity."""
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from flowassets.electrical.injections import series
+
+BRANCHES = ("Line", "Transformer")
+# A branch left with less than this share of its rating is open. An interior solution never reaches zero.
+LEAST_BUILT_SHARE = 1e-4
+
+
+def branch_table(n: pypsa.Network, capacity: str = "s_nom_opt") -> pd.DataFrame:
+    """One row for each line, then each transformer, with parallel circuits added up to `capacity`.
+
+    `r`, `x`, `g` and `b` are the Π or T model's own. `loss_factor` times the squared flow is the loss,
+    and `drop_factor` times the flow is the drop in angle, or in voltage on a DC line.
+    """
+    tables = {"Line": _lines(n), "Transformer": _transformers(n)}
+    table = pd.concat(
+        {
+            name: own.join(n.c[name].static[["bus0", "bus1"]]).assign(
+                rating=n.c[name].static.s_nom, capacity=n.c[name].static[capacity]
+            )
+            for name, own in tables.items()
+        },
+        names=["component", "name"],
+    )
+    share = table.capacity / table.rating
+    circuits = share.where(np.isfinite(share), 1.0).clip(lower=LEAST_BUILT_SHARE)
+    is_dc = table.bus0.isin(n.buses.index[n.buses.carrier == "DC"])
+    r, x = table.r / circuits, table.x / circuits
+    return table.assign(
+        r=r,
+        x=x,
+        g=table.g * circuits,
+        b=table.b * circuits,
+        is_dc=is_dc,
+        is_open=share < LEAST_BUILT_SHARE,
+        loss_factor=r * table.tap_ratio,
+        drop_factor=x.mask(is_dc, r) * table.tap_ratio,
+    )
+
+
+def branch_series(n: pypsa.Network, attribute: str) -> np.ndarray:
+    """An attribute by snapshot and row of the branch table."""
+    return np.hstack([series(n, component, attribute) for component in BRANCHES])
+
+
+def mid_line_flows(n: pypsa.Network) -> np.ndarray:
+    """The planned flow from bus0 to bus1, by snapshot and row of the branch table."""
+    return (branch_series(n, "p0") - branch_series(n, "p1")) / 2
+
+
+def branch_column(n: pypsa.Network, column: str) -> pd.Series:
+    """A numeric column by row of the branch table."""
+    parts = {name: n.c[name].static.get(column, pd.Series()).astype(float) for name in BRANCHES}
+    return pd.concat(parts, names=["component", "name"])
+
+
+def set_branch_columns(n: pypsa.Network, **columns: pd.Series) -> None:
+    """Write columns of the branch table into the network's lines and transformers."""
+    for column, values in columns.items():
+        n.lines[column], n.transformers[column] = np.split(values.to_numpy(), [len(n.lines)])
+
+
+def _lines(n: pypsa.Network) -> pd.DataFrame:
+    lines = n.lines
+    base_ohm = n.buses.v_nom.reindex(lines.bus0).to_numpy() ** 2
+    return pd.DataFrame(
+        {"r": lines.r / base_ohm, "x": lines.x / base_ohm, "g": lines.g * base_ohm, "b": lines.b * base_ohm}
+    ).assign(tap_ratio=1.0, tap_side=0, is_t_model=False)
+
+
+def _transformers(n: pypsa.Network) -> pd.DataFrame:
+    units = n.transformers
+    base_mva = units.s_nom
+    return pd.DataFrame(
+        {
+            "r": units.r / base_mva,
+            "x": units.x / base_mva,
+            "g": units.g * base_mva,
+            "b": units.b * base_mva,
+            "tap_ratio": units.tap_ratio.where(units.tap_ratio > 0, 1.0),
+            "tap_side": units.tap_side.astype(int),
+            "is_t_model": units.model == "t",
+        }
+    )

@@ -1,0 +1,47 @@
+"""What everything but lines and transformers feeds into each bus, as arrays by snapshot and bus."""
+
+import numpy as np
+import pandas as pd
+import pypsa
+from scipy.sparse import coo_array
+
+from flowassets import topology
+
+
+def series(n: pypsa.Network, component: str, attribute: str) -> np.ndarray:
+    """An attribute by snapshot and component. A file leaves out series that hold only their default."""
+    c = n.c[component]
+    values = np.zeros((len(n.snapshots), len(c.static)))
+    if attribute in c.static:
+        values[:] = c.static[attribute].to_numpy(float)
+    varying = c.dynamic.get(attribute)
+    if varying is not None and not varying.empty:
+        columns = c.static.index.get_indexer(varying.columns)
+        values[:, columns[columns >= 0]] = varying.to_numpy(float)[:, columns >= 0]
+    return values
+
+
+def by_bus(n: pypsa.Network, values: np.ndarray, buses: pd.Series) -> np.ndarray:
+    """Add up the last axis of `values` by the bus of each entry. Entries without a bus are left out."""
+    target = n.buses.index.get_indexer(buses)
+    source = np.flatnonzero(target >= 0)
+    shape = (len(buses), len(n.buses))
+    return values @ coo_array((np.ones(len(source)), (source, target[source])), shape=shape).tocsc()
+
+
+def load(n: pypsa.Network, attribute: str = "p_set") -> np.ndarray:
+    """The active or reactive power that loads ask of each bus."""
+    return by_bus(n, -n.loads.sign.to_numpy(float) * series(n, "Load", attribute), n.loads.bus)
+
+
+def injections(n: pypsa.Network) -> np.ndarray:
+    """The active power that a solved network's dispatch feeds into each bus, less the load served."""
+    total = series(n, "Bus", "load_shed") - load(n)
+    for component in ("Generator", "StorageUnit", "Store"):
+        units = n.c[component].static
+        total += by_bus(n, units.sign.to_numpy(float) * series(n, component, "p"), units.bus)
+    for component in ("Link", "Process"):
+        units = n.c[component].static
+        for port in topology.link_ports(units):
+            total -= by_bus(n, series(n, component, port.replace("bus", "p")), units[port])
+    return total

@@ -1,0 +1,41 @@
+"""Warnings about a plan that is optimal but may mislead."""
+
+import logging
+
+import numpy as np
+import pypsa
+
+from flowassets import electrical
+
+logger = logging.getLogger(__name__)
+
+MUCH_LOSS_FREE_FLOW = 0.25
+
+
+def warn_of_shedding(solved: pypsa.Network, flow_model: str) -> None:
+    shed_mwh = solved.snapshot_weightings.generators @ solved.buses_t["load_shed"]
+    if shed_mwh.any():
+        logger.warning(
+            "%s sheds %.6g MWh of load, most of it at %r. Allow more generation or transmission there.",
+            flow_model,
+            shed_mwh.sum(),
+            shed_mwh.idxmax(),
+        )
+
+
+def warn_of_loss_free_flow(solved: pypsa.Network, flow_model: str) -> None:
+    """Up to half the first tangent's flow, no tangent rises above zero."""
+    step = electrical.branch_column(solved, "tangent_step_mw").to_numpy()
+    resistive = np.isfinite(step) & (electrical.branch_column(solved, "r_pu_planned").to_numpy() > 0)
+    flow = np.abs(electrical.mid_line_flows(solved)[:, resistive])
+    energy = flow * solved.snapshot_weightings.generators.to_numpy()[:, None]
+    free = energy[flow <= step[resistive] / 2].sum()
+    # A grid that stands idle carries round-off only.
+    if free > MUCH_LOSS_FREE_FLOW * energy.sum() and (flow > 1e-4 * step[resistive]).any():
+        logger.warning(
+            "%s: %.0f %% of the flow lies in the loss-free zone below the first tangent, so losses are "
+            "understated. Use more tangents, or lower line maxima or a capacity-aware model where lines "
+            "are far below their maximum.",
+            flow_model,
+            100 * free / energy.sum(),
+        )

@@ -1,0 +1,86 @@
+"""PyPSA's planning problem without its grid: capacities, dispatch, storage, global constraints and costs.
+
+The variables and rows are PyPSA's, under PyPSA's names, except that simple limits are variable bounds.
+"""
+
+import linopy
+import numpy as np
+import pypsa
+from pypsa.descriptors import nominal_attrs
+from pypsa.optimization import constraints, global_constraints, variables
+from pypsa.optimization.optimize import define_objective
+from pypsa.optimization.window import SnapshotWindow
+
+from flowassets.planning.assets import Assets
+
+DISPATCH = (
+    ("Generator", "p"),
+    ("Link", "p"),
+    ("Process", "p"),
+    ("Store", "e"),
+    ("StorageUnit", "p_dispatch"),
+    ("StorageUnit", "p_store"),
+    ("StorageUnit", "state_of_charge"),
+)
+
+
+def start_model(n: pypsa.Network) -> None:
+    """Attach an empty sparse model, as PyPSA's `create_model` does with a dense one."""
+    n.calculate_dependent_values()
+    n._multi_invest = 0
+    n._optimize_window = SnapshotWindow(n, n.snapshots, n.snapshots)
+    n._model = linopy.Model(force_dim_names=True, sparse=True)
+
+
+def add_capacities(n: pypsa.Network) -> None:
+    for component, nominal in nominal_attrs.items():
+        assets = Assets(n, component)
+        if not assets.extendable.any():
+            continue
+        lower, upper = (
+            assets.array(assets.static[f"{nominal}_{end}"])[assets.extendable.to_numpy()]
+            for end in ("min", "max")
+        )
+        n.model.add_variables(lower, upper, name=f"{component}-{nominal}")
+        variables.define_modular_variables(n, component, nominal)
+        constraints.define_modular_constraints(n, component, nominal)
+        constraints.define_fixed_nominal_constraints(n, component, nominal)
+
+
+def add_dispatch(n: pypsa.Network) -> None:
+    snapshots = n.snapshots
+    for component, attribute in DISPATCH:
+        if not n.c[component].empty:
+            Assets(n, component).limited_variable(attribute, *n.c[component].get_bounds_pu(attribute))
+            constraints.define_ramp_limit_constraints(n, snapshots, component, attribute)
+            constraints.define_fixed_operation_constraints(n, snapshots, component, attribute)
+    variables.define_spillage_variables(n, snapshots)
+    variables.define_operational_variables(n, snapshots, "Store", "p")
+    for component in ("StorageUnit", "Store"):
+        if not n.c[component].empty:
+            constraints.define_fixed_operation_constraints(n, snapshots, component, "p")
+    constraints.define_storage_unit_constraints(n, snapshots)
+    constraints.define_store_constraints(n, snapshots)
+    constraints.define_total_supply_constraints(n, snapshots)
+
+
+def add_global_constraints(n: pypsa.Network) -> None:
+    global_constraints.define_primary_energy_limit(n, n.snapshots, [])
+    global_constraints.define_transmission_expansion_cost_limit(n, n.snapshots)
+    global_constraints.define_transmission_volume_expansion_limit(n, n.snapshots)
+    global_constraints.define_tech_capacity_expansion_limit(n, n.snapshots)
+    global_constraints.define_operational_limit(n, n.snapshots)
+    global_constraints.define_nominal_constraints_per_bus_carrier(n, n.snapshots)
+
+
+def add_objective(n: pypsa.Network, further_costs: list[linopy.LinearExpression]) -> None:
+    """Minimise the capital cost of all that is extendable, the variable costs, and `further_costs`."""
+    try:
+        define_objective(n, n.snapshots, include_objective_constant=False, piecewise_options=[])
+        total = n.model.objective.expression
+    except ValueError as error:
+        if "assigned costs" not in str(error):
+            raise
+        # Where nothing costs anything, every feasible plan is optimal.
+        total = (np.float64(0) * n.model[next(iter(n.model.variables))]).sum()
+    n.model.objective = sum(further_costs, total)

@@ -1,0 +1,162 @@
+"""The flow models. Each gives lines and transformers a flow, a loss and limits."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flowassets.planning.assets import Assets, Expression
+from flowassets.study.settings import Losses
+
+
+@dataclass(frozen=True)
+class Flows:
+    """Mid-line flow from bus0 to bus1, and the loss, of which each end bears half. Both in MW."""
+
+    flow: Expression
+    loss: Expression | None = None
+
+
+@dataclass(frozen=True)
+class Branches(Assets):
+    """The lines, or the transformers, of one solve."""
+
+    losses: Losses
+
+    @property
+    def max_loading(self) -> xr.DataArray:
+        return self.attribute("s_max_pu")
+
+    def flow_with_loss(self, loss: Expression) -> Expression:
+        """Add a flow that shares the usable capacity with its loss: |p| + ψ ≤ p̄P."""
+        flow = self.variable("s")
+        self.limit("s-lower", flow - loss, ">=", -self.max_loading)
+        self.limit("s-upper", flow + loss, "<=", self.max_loading)
+        return flow
+
+
+@dataclass(frozen=True)
+class FlowModel:
+    """A way to represent power flow. With a `twin`, it repeats that model as impedances follow capacities."""
+
+    name: str
+    twin: str | None = None
+
+    needs_reactance: ClassVar[bool] = False
+    """Whether flows obey the voltage law."""
+    has_losses: ClassVar[bool] = False
+    """Whether lines and HVDC links lose power."""
+    needs_resistance: ClassVar[bool] = False
+    needs_length: ClassVar[bool] = False
+
+    @property
+    def iterative(self) -> bool:
+        return self.twin is not None
+
+    def add_flows(self, branches: Branches) -> Flows:
+        """Add the variables and constraints of `branches`. The balance and the voltage law follow."""
+        raise NotImplementedError
+
+    def describe_losses(self, branches: Branches) -> dict[str, pd.Series | float]:
+        """Columns for the solved branches that say where the loss parabola and its tangents lie."""
+        return {"tangent_step_mw": np.nan}
+
+
+class Transport(FlowModel):
+    """Any flow within the limits."""
+
+    def add_flows(self, branches: Branches) -> Flows:
+        return Flows(branches.limited_variable("s", -branches.max_loading, branches.max_loading))
+
+
+class LossyTransport(FlowModel):
+    """A flow in each direction, limited where it is sent, of which a share by length is lost."""
+
+    has_losses = True
+    needs_length = True
+
+    def add_flows(self, branches: Branches) -> Flows:
+        length_km = branches.static.length if branches.component == "Line" else 0.0
+        lost = branches.array(length_km / 1000 * branches.losses.line_per_1000km).clip(max=1)
+        forward = branches.limited_variable("forward", 0, branches.max_loading)
+        backward = branches.limited_variable("backward", 0, branches.max_loading)
+        return Flows(flow=(forward - backward) * (1 - lost / 2), loss=(forward + backward) * lost)
+
+
+class Lossless(Transport):
+    """The linearised power flow."""
+
+    needs_reactance = True
+
+
+class Lossy(Lossless):
+    """Losses above tangents to r·p², spread evenly up to the largest flow that the branch could get."""
+
+    has_losses = True
+    needs_resistance = True
+
+    def add_flows(self, branches: Branches) -> Flows:
+        r, tangents = branches.array(branches.static.r_pu_planned), branches.losses.tangents
+        max_flow = (branches.max_loading * branches.array(branches.max_capacity)).where(r > 0, 0.0)
+        loss = branches.variable("loss", 0, r * max_flow**2)
+        flow = branches.flow_with_loss(loss)
+        for k in range(1, tangents + 1):
+            p = k / tangents * max_flow
+            for side, sign in (("forward", 1), ("backward", -1)):
+                tangent = loss - flow * (sign * 2 * r * p)
+                branches.constrain(f"tangent-{k}-{side}", tangent, ">=", -r * p**2, where=r > 0)
+        return Flows(flow, loss)
+
+    def describe_losses(self, branches: Branches) -> dict[str, pd.Series | float]:
+        return {"tangent_step_mw": _peak_loading(branches) * branches.max_capacity / branches.losses.tangents}
+
+
+class CapacityAware(Lossy):
+    """Losses above tangent planes to r₀P₀·p²/P, which is convex in the flow p and the capacity P."""
+
+    def add_flows(self, branches: Branches) -> Flows:
+        r_times_capacity, tangents = branches.array(_r_times_capacity(branches)), branches.losses.tangents
+        loss = branches.limited_variable("loss", 0, r_times_capacity * branches.max_loading**2)
+        flow = branches.flow_with_loss(loss)
+        for k in range(1, tangents + 1):
+            loading = k / (tangents + 0.5) * branches.max_loading
+            for side, sign in (("forward", 1), ("backward", -1)):
+                plane = loss - flow * (sign * 2 * r_times_capacity * loading)
+                offset = -r_times_capacity * loading**2
+                branches.limit(f"tangent-{k}-{side}", plane, ">=", offset, where=r_times_capacity > 0)
+        return Flows(flow, loss)
+
+    def describe_losses(self, branches: Branches) -> dict[str, pd.Series | float]:
+        static = branches.static
+        return {
+            "r_pu_planned": static.r_pu_built.where(np.isfinite(static.r_pu_built), static.r_pu_planned),
+            "tangent_step_mw": _peak_loading(branches) * static.s_nom_opt / (branches.losses.tangents + 0.5),
+        }
+
+
+def _r_times_capacity(branches: Branches) -> pd.Series:
+    """What reinforcement leaves unchanged, from PyPSA's per-unit resistance at the original rating."""
+    static = branches.static
+    return (static.r_pu_eff * static.s_nom).where(static.r_pu_eff > 0, 0.0)
+
+
+def _peak_loading(branches: Branches) -> np.ndarray:
+    loading = branches.max_loading
+    return loading.max(set(loading.dims) - {"name"}).to_numpy()
+
+
+FLOW_MODELS: dict[str, FlowModel] = {
+    model.name: model
+    for model in (
+        Transport("transport"),
+        LossyTransport("lossy_transport"),
+        Lossless("lossless"),
+        Lossless("iterative_lossless", twin="lossless"),
+        Lossy("lossy"),
+        Lossy("iterative_lossy", twin="lossy"),
+        CapacityAware("capacity_aware"),
+        CapacityAware("iterative_capacity_aware", twin="capacity_aware"),
+    )
+}

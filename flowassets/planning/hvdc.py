@@ -1,0 +1,91 @@
+"""HVDC links: two directions on one capacity.
+
+PyPSA's `Link-p` stays the net power sent, forward less backward, so that ramp limits and set points keep
+their meaning. A link that loses power or has a marginal cost gets the backward part as a second variable.
+"""
+
+import logging
+from dataclasses import dataclass
+
+import linopy
+import numpy as np
+import pandas as pd
+import pypsa
+import xarray as xr
+
+from flowassets import electrical, topology
+from flowassets.planning.assets import Assets
+
+logger = logging.getLogger(__name__)
+
+SHARED_WITH_TWIN = ["p_nom", "p_nom_extendable", "p_nom_min", "p_nom_max"]
+
+
+@dataclass(frozen=True)
+class Backward:
+    """What power sent backward adds to PyPSA's link: a draw at each of its buses, and a cost."""
+
+    draw: linopy.LinearExpression
+    cost: linopy.LinearExpression
+
+
+def two_way_links(n: pypsa.Network) -> pd.Index:
+    can_reverse = (electrical.series(n, "Link", "p_min_pu") < 0).any(axis=0)
+    return n.links.index[can_reverse & n.links.index.isin(topology.hvdc_links(n))]
+
+
+def warn_of_replaced_efficiencies(n: pypsa.Network) -> None:
+    own = n.links.index[(electrical.series(n, "Link", "efficiency") != 1).any(axis=0)]
+    replaced = own.intersection(two_way_links(n))
+    if len(replaced):
+        logger.warning(
+            "The efficiency of %d two-way HVDC links, such as %r, is replaced by one that follows their "
+            "length. To keep it, give each direction a one-way link and end one's name in %r.",
+            len(replaced),
+            replaced[0],
+            topology.TWIN_SUFFIX,
+        )
+
+
+def prepare_links(n: pypsa.Network, loss_per_1000km: float) -> None:
+    """Give two-way links their efficiency, and reversed twins the capacity of their forward link."""
+    two_way = two_way_links(n)
+    n.links.loc[two_way, "efficiency"] = (
+        1 - loss_per_1000km * n.links.length[two_way].fillna(0) / 1000
+    ).clip(0)
+    n.links_t["efficiency"] = n.links_t.efficiency.drop(columns=two_way, errors="ignore")
+    twins = topology.reversed_twins(n)
+    for column in SHARED_WITH_TWIN:
+        n.links.loc[twins.index, column] = n.links.loc[twins, column].to_numpy()
+    # A volume limit counts the pair once.
+    n.links.loc[twins.index, "length"] = 0.0
+
+
+def tie_twins(n: pypsa.Network) -> None:
+    twins = topology.reversed_twins(n)
+    twins = twins[n.links.p_nom_extendable[twins.index].to_numpy()]
+    if len(twins):
+        capacity, names = n.model["Link-p_nom"], twins.index.astype(object).rename("name")
+        forward = capacity.sel(name=twins.to_numpy(object)).assign_coords(name=names)
+        n.model.add_constraints(capacity.sel(name=names) - forward, "=", 0, name="Link-twin-p_nom")
+
+
+def add_backward(n: pypsa.Network) -> Backward | None:
+    if n.links.empty:
+        return None
+    links = Assets(n, "Link")
+    lost, price = 1 - links.array(n.links.efficiency), links.attribute("marginal_cost")
+    is_priced = links.array(electrical.series(n, "Link", "marginal_cost").any(axis=0))
+    split = links.array(n.links.index.isin(two_way_links(n))) & ((lost != 0) | is_priced)
+    if not split.any():
+        return None
+    low, high = links.attribute("p_min_pu"), links.attribute("p_max_pu")
+    backward = links.limited_variable("backward", 0, (-low).clip(min=0), where=split).to_linexpr().fillna(0)
+    forward = n.model["Link-p"] + backward
+    links.constrain("forward-lower", forward, ">=", links.array(0.0), where=split)
+    links.limit("forward-upper", forward, "<=", high.clip(min=0), where=split)
+    backward = backward.isel(name=np.flatnonzero(split))
+    lost, price = lost[split], price.isel(name=np.flatnonzero(split))
+    # PyPSA charges the net power, which credits the backward part instead of charging it.
+    cost = backward * (2 * price * xr.DataArray(n.snapshot_weightings.objective))
+    return Backward(draw=backward * lost, cost=cost.sum())

@@ -1,0 +1,140 @@
+"""Plan a network: one solve, or several in which impedances follow capacities."""
+
+import gc
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pypsa
+
+from flowassets import electrical, solver
+from flowassets.planning import advice, hvdc
+from flowassets.planning.diagnosis import PlanningError, explain
+from flowassets.planning.fixed_grid import extendable_grid
+from flowassets.planning.flow_models import FLOW_MODELS, FlowModel
+from flowassets.planning.memory import PeakMemory
+from flowassets.planning.problem import Grid, build_problem
+from flowassets.planning.solution import solved_network
+from flowassets.study import Scenario
+
+logger = logging.getLogger(__name__)
+
+# A grid that turns out too tight once fixed is tried again, larger by this many solver tolerances.
+HEADROOM_TOLERANCES = 10
+
+
+def plan(
+    network: pypsa.Network,
+    flow_model: str,
+    scenario: Scenario,
+    *,
+    done: Sequence[pypsa.Network] = (),
+    progress: Callable[[int, solver.Progress], None] | None = None,
+    checkpoint: Path | None = None,
+) -> Iterator[pypsa.Network]:
+    """Yield each solve of a normalised network that follows those in `done`. The last is the result.
+
+    Raises `PlanningError` unless a solve is optimal.
+    """
+    planner = _Planner(network, FLOW_MODELS[flow_model], scenario, progress, checkpoint)
+    last = done[-1] if done else None
+    hvdc.warn_of_replaced_efficiencies(network)
+    while last is None or not planner.is_result(last):
+        last = planner.solve_after(last)
+        if planner.is_result(last):
+            advice.warn_of_shedding(last, flow_model)
+            advice.warn_of_loss_free_flow(last, flow_model)
+        yield last
+
+
+@dataclass(frozen=True)
+class _Planner:
+    network: pypsa.Network
+    flow_model: FlowModel
+    scenario: Scenario
+    progress: Callable[[int, solver.Progress], None] | None
+    checkpoint: Path | None
+    warm_start: solver.WarmStart = field(default_factory=solver.WarmStart)
+
+    def is_result(self, solved: pypsa.Network) -> bool:
+        return not self.flow_model.iterative or _record(solved)["grid_fixed"]
+
+    def solve_after(self, previous: pypsa.Network | None) -> pypsa.Network:
+        began, settings = time.perf_counter(), self.scenario.iteration
+        before = {"iteration": 0, "capacity_change": np.inf} if previous is None else _record(previous)
+        iteration = before["iteration"] + 1
+        fixed = iteration > settings.max_solves or before["capacity_change"] < settings.tolerance
+        with PeakMemory() as memory:
+            solved = (
+                self._solve_fixed(previous, iteration) if fixed else self._solve(Grid(previous), iteration)
+            )
+        # The model is a cycle of references, and the next one needs its memory.
+        gc.collect()
+        change = before["capacity_change"] if fixed else _capacity_change(previous, solved)
+        _record(solved).update(
+            iteration=iteration,
+            grid_fixed=fixed,
+            capacity_change=change,
+            settled=None if previous is None else change < settings.tolerance,
+            tangents=self.scenario.losses.tangents if self.flow_model.needs_resistance else 0,
+            seconds=time.perf_counter() - began,
+            peak_memory_gb=memory.gigabytes,
+        )
+        return solved
+
+    def _solve_fixed(self, previous: pypsa.Network, iteration: int) -> pypsa.Network:
+        if not extendable_grid(self.network):
+            same = previous.copy()
+            _record(same).update(iterations=0, solver_seconds=0.0)
+            return same
+        try:
+            return self._solve(Grid(previous, fixed=True), iteration)
+        except PlanningError as error:
+            if error.status in (solver.Status.TIME_LIMIT, solver.Status.UNBOUNDED):
+                raise
+        headroom = HEADROOM_TOLERANCES * self.scenario.solver.tolerance
+        logger.warning(
+            "The fixed grid is too tight. Trying again with %.2g %% more capacity.", 100 * headroom
+        )
+        gc.collect()
+        return self._solve(Grid(previous, fixed=True, headroom=headroom), iteration)
+
+    def _solve(self, grid: Grid, iteration: int) -> pypsa.Network:
+        problem = build_problem(self.network, self.flow_model, self.scenario, grid)
+        settings, checkpoint = self.scenario.solver, self.checkpoint
+        outcome = solver.solve(
+            problem.n.model,
+            settings.name,
+            tolerance=settings.tolerance,
+            time_limit=settings.time_limit_s,
+            threads=settings.threads,
+            options=settings.options,
+            progress=partial(self.progress, iteration) if self.progress else None,
+            warm_start=self.warm_start if self.flow_model.iterative else None,
+            checkpoint=checkpoint.with_stem(f"{checkpoint.stem}-{iteration}") if checkpoint else None,
+        )
+        if outcome.status is not solver.Status.OPTIMAL:
+            raise explain(outcome.status, problem.n, self.scenario, grid_fixed=grid.fixed)
+        solved = solved_network(problem, self.network, self.flow_model, self.scenario)
+        record = asdict(outcome) | {"status": outcome.status.value, "solver_seconds": outcome.seconds}
+        solved.meta = {**solved.meta, "flowassets": {**solved.meta.get("flowassets", {}), "solve": record}}
+        return solved
+
+
+def _record(solved: pypsa.Network) -> dict[str, Any]:
+    return solved.meta["flowassets"]["solve"]
+
+
+def _capacity_change(previous: pypsa.Network | None, solved: pypsa.Network) -> float:
+    """The root mean square change of line and transformer capacities, over their mean."""
+    after = electrical.branch_column(solved, "s_nom_opt")
+    before = electrical.branch_column(*((solved, "s_nom") if previous is None else (previous, "s_nom_opt")))
+    finite = np.isfinite(after)
+    if not after[finite].any():
+        return 0.0
+    return float(np.sqrt(((after - before)[finite] ** 2).mean()) / after[finite].mean())

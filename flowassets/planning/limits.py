@@ -1,0 +1,41 @@
+"""The scenario's limits on loading and reinforcing the grid."""
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from flowassets import electrical, topology
+from flowassets.study.settings import GridLimits
+
+
+def apply_limits(n: pypsa.Network, limits: GridLimits) -> None:
+    """Cap the loading of lines, and give a maximum to extendable transmission that has none."""
+    cap = _loading_cap(n, limits)
+    n.lines["s_max_pu"] = n.lines.s_max_pu.clip(upper=cap)
+    varying = n.lines_t.s_max_pu
+    if not varying.empty:
+        n.lines_t["s_max_pu"] = varying.clip(upper=cap[varying.columns], axis="columns")
+    for component in electrical.BRANCHES:
+        branches = n.c[component].static
+        default = np.maximum(
+            limits.line_max_factor * branches.s_nom, branches.s_nom + limits.line_max_added_mw
+        )
+        _fill_maximum(branches, "s_nom", default, branches.index)
+    _fill_maximum(n.links, "p_nom", n.links.p_nom.clip(lower=limits.hvdc_max_mw), topology.hvdc_links(n))
+
+
+def _loading_cap(n: pypsa.Network, limits: GridLimits) -> pd.Series:
+    """As built, x·P is what it was, so a line's angle is that product times its loading."""
+    cap = pd.Series(limits.max_loading, n.lines.index)
+    if limits.max_angle_deg is None:
+        return cap
+    lines = electrical.branch_table(n, "s_nom").iloc[: len(n.lines)].droplevel("component")
+    full_load_angle = (lines.x * lines.rating).where(~lines.is_dc & (lines.x > 0))
+    return np.fmin(cap, np.radians(limits.max_angle_deg) / full_load_angle)
+
+
+def _fill_maximum(static: pd.DataFrame, nominal: str, default: pd.Series, among: pd.Index) -> None:
+    maximum = static[f"{nominal}_max"]
+    missing = static[f"{nominal}_extendable"] & ~np.isfinite(maximum) & static.index.isin(among)
+    required = np.fmax(static[f"{nominal}_min"], static[f"{nominal}_set"])
+    static[f"{nominal}_max"] = maximum.mask(missing, np.fmax(default, required))

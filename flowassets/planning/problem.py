@@ -1,0 +1,114 @@
+"""One solve's linear program, built from a network, a flow model and a scenario."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import linopy
+import numpy as np
+import pypsa
+import xarray as xr
+from pypsa.descriptors import nominal_attrs
+
+from flowassets import electrical
+from flowassets.planning import balance, devices, hvdc
+from flowassets.planning.fixed_grid import add_headroom, fix_grid
+from flowassets.planning.flow_models import FLOW_MODELS, Branches, FlowModel, Flows
+from flowassets.planning.limits import apply_limits
+from flowassets.planning.voltage_law import add_voltage_law
+from flowassets.study import Scenario
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A network with its model attached, and the expressions that its results are read from."""
+
+    n: pypsa.Network
+    flows: dict[str, Flows]
+    backward: hvdc.Backward | None
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The grid that a solve starts from: the network's own, or that of an earlier plan."""
+
+    previous: pypsa.Network | None = None
+    fixed: bool = False
+    headroom: float = 0.0
+    """The share by which a fixed grid is larger than that of `previous`."""
+
+
+def build_model(network: pypsa.Network, flow_model: str, scenario: Scenario) -> linopy.Model:
+    """The linear program of a flow model's first solve on a normalised network."""
+    return build_problem(network, FLOW_MODELS[flow_model], scenario, Grid()).n.model
+
+
+def build_problem(network: pypsa.Network, flow_model: FlowModel, scenario: Scenario, grid: Grid) -> Problem:
+    n = network.copy()
+    apply_limits(n, scenario.grid)
+    hvdc.prepare_links(n, scenario.losses.hvdc_per_1000km if flow_model.has_losses else 0.0)
+    _start_from(n, grid)
+    with strict_arithmetic():
+        problem = _formulate(n, flow_model, scenario)
+        if grid.fixed:
+            fix_grid(n)
+    return problem
+
+
+@contextmanager
+def strict_arithmetic() -> Iterator[None]:
+    """linopy builds sparse expressions only under its newer rules for aligning labels."""
+    with linopy.options as options:
+        options(semantics="v1", warn_on_densify=False)
+        yield
+
+
+def _formulate(n: pypsa.Network, flow_model: FlowModel, scenario: Scenario) -> Problem:
+    devices.start_model(n)
+    devices.add_capacities(n)
+    devices.add_dispatch(n)
+    hvdc.tie_twins(n)
+    feeds, costs = [], []
+
+    present = [component for component in electrical.BRANCHES if not n.c[component].empty]
+    flows = {
+        component: flow_model.add_flows(Branches(n, component, scenario.losses)) for component in present
+    }
+    for component, of_branches in flows.items():
+        feeds.append(balance.feed(n, component, of_branches.flow, bus0=-1, bus1=1))
+        if of_branches.loss is not None:
+            feeds.append(balance.feed(n, component, of_branches.loss, bus0=-0.5, bus1=-0.5))
+
+    backward = hvdc.add_backward(n)
+    if backward:
+        feeds.append(balance.feed(n, "Link", backward.draw, bus0=-1, bus1=-1))
+        costs.append(backward.cost)
+
+    if scenario.shedding.enabled:
+        shed = balance.add_shedding(n)
+        price = scenario.shedding.cost_eur_per_mwh * xr.DataArray(n.snapshot_weightings.objective)
+        feeds.append(shed)
+        costs.append((shed * price).sum())
+
+    balance.add_balance(n, feeds)
+    if flow_model.needs_reactance:
+        add_voltage_law(n, flows)
+    devices.add_global_constraints(n)
+    devices.add_objective(n, costs)
+    return Problem(n, flows, backward)
+
+
+def _start_from(n: pypsa.Network, grid: Grid) -> None:
+    """Take over the capacities of the earlier plan, and give the branches the impedances that go with them."""
+    for component, nominal in nominal_attrs.items():
+        static = n.c[component].static
+        earlier = (
+            static[nominal] if grid.previous is None else grid.previous.c[component].static[f"{nominal}_opt"]
+        )
+        static[f"{nominal}_opt"] = earlier.astype(float)
+    if grid.headroom:
+        add_headroom(n, grid.headroom)
+    table = electrical.branch_table(n)
+    # While it may yet be rebuilt, an open branch stays in the voltage law. Afterwards it would only block.
+    drop_factor = table.drop_factor.mask(table.is_open & grid.fixed, np.inf)
+    electrical.set_branch_columns(n, r_pu_planned=table.loss_factor, x_pu_planned=drop_factor)

@@ -1,0 +1,117 @@
+"""Write a solved model into its network."""
+
+import numpy as np
+import pandas as pd
+import pypsa
+from pypsa.descriptors import nominal_attrs
+
+from flowassets import electrical
+from flowassets.planning.assets import Assets, Expression
+from flowassets.planning.balance import BALANCE, SHED
+from flowassets.planning.flow_models import Branches, FlowModel
+from flowassets.planning.problem import Problem, strict_arithmetic
+from flowassets.study import Scenario
+
+# An interior solution sheds a trace everywhere. Below this share of the mean load, it is round-off.
+SHED_ROUND_OFF = 1e-6
+
+
+def solved_network(
+    problem: Problem, network: pypsa.Network, flow_model: FlowModel, scenario: Scenario
+) -> pypsa.Network:
+    """The problem's network with the results in, the model out, and the links as they are in `network`."""
+    n = problem.n
+    with strict_arithmetic():
+        n.optimize.assign_solution()
+        _assign_flows(problem)
+        _assign_prices(n)
+        _assign_shedding(n)
+    n._model = n._optimize_window = None
+    n._objective_constant = 0.0
+    _clip_capacities(n)
+    _restore_links(n, network)
+    _describe_branches(n, flow_model, scenario)
+    _assign_bus_results(n)
+    return n
+
+
+def _assign_flows(problem: Problem) -> None:
+    n = problem.n
+    for component, flows in problem.flows.items():
+        flow = _values(n, component, flows.flow)
+        half_loss = 0.0 if flows.loss is None else _values(n, component, flows.loss) / 2
+        series = n.c[component].dynamic
+        for variable in set(series) - set(n.c[component].defaults.index):
+            if f"{component}-{variable}" in n.model.variables:
+                del series[variable]
+        series["p0"], series["p1"] = half_loss + flow, half_loss - flow
+    if problem.backward:
+        del n.links_t["backward"]
+        draw = _values(n, "Link", problem.backward.draw)
+        n.links_t["p0"], n.links_t["p1"] = n.links_t.p0 + draw, n.links_t.p1 + draw
+
+
+def _assign_prices(n: pypsa.Network) -> None:
+    constraints = n.model.constraints
+    if len(n.model.integers) or len(n.model.binaries):
+        return  # A problem with whole modules has no duals.
+    hours = n.snapshot_weightings.objective
+    duals = _frame(n, "Bus", constraints[BALANCE].dual.transpose("snapshot", "name").to_pandas())
+    n.buses_t["marginal_price"] = duals.div(hours.where(hours > 0), axis="index")
+    for name in n.global_constraints.index:
+        if f"GlobalConstraint-{name}" in constraints:
+            n.global_constraints.loc[name, "mu"] = constraints[f"GlobalConstraint-{name}"].dual.item()
+
+
+def _assign_shedding(n: pypsa.Network) -> None:
+    shed = _frame(n, "Bus", n.buses_t["load_shed"] if SHED in n.model.variables else pd.DataFrame())
+    load = electrical.load(n).clip(min=0)
+    round_off = SHED_ROUND_OFF * load.sum() / max(np.count_nonzero(load), 1)
+    n.buses_t["load_shed"] = shed.where(shed > np.minimum(round_off, load / 2), 0.0).clip(upper=load)
+
+
+def _clip_capacities(n: pypsa.Network) -> None:
+    """A solver meets bounds only to its tolerance."""
+    for component, nominal in nominal_attrs.items():
+        assets = Assets(n, component)
+        optimised = assets.static[f"{nominal}_opt"]
+        within = optimised.clip(assets.static[f"{nominal}_min"], assets.static[f"{nominal}_max"])
+        assets.static[f"{nominal}_opt"] = optimised.mask(assets.extendable, within)
+
+
+def _restore_links(n: pypsa.Network, network: pypsa.Network) -> None:
+    kept = [column for column in n.links if column.endswith("_opt") or column == "p_nom_max"]
+    n.c["Link"].static = network.links.assign(**n.links[kept])
+    n.links_t["efficiency"] = network.links_t.efficiency.copy()
+
+
+def _describe_branches(n: pypsa.Network, flow_model: FlowModel, scenario: Scenario) -> None:
+    built = electrical.branch_table(n)
+    electrical.set_branch_columns(
+        n,
+        r_pu_built=built.loss_factor.mask(built.is_open, np.inf),
+        x_pu_built=built.drop_factor.mask(built.is_open, np.inf),
+    )
+    for component in electrical.BRANCHES:
+        branches = Branches(n, component, scenario.losses)
+        n.c[component].static = branches.static.assign(**flow_model.describe_losses(branches))
+
+
+def _assign_bus_results(n: pypsa.Network) -> None:
+    loads = electrical.series(n, "Load", "p_set")
+    n.loads_t["p"] = pd.DataFrame(loads, n.snapshots, n.loads.index)
+    n.buses_t["p"] = pd.DataFrame(electrical.injections(n), n.snapshots, n.buses.index)
+    branches = electrical.branch_table(n)
+    grid = electrical.LinearFlow(n.buses.index, branches, electrical.branch_column(n, "x_pu_planned"))
+    angles = grid.angles(electrical.mid_line_flows(n) @ grid.incidence.T, electrical.phase_shifts(n))
+    n.buses_t["v_ang"] = pd.DataFrame(
+        angles * (n.buses.carrier != "DC").to_numpy(), n.snapshots, n.buses.index
+    )
+
+
+def _values(n: pypsa.Network, component: str, expression: Expression) -> pd.DataFrame:
+    return _frame(n, component, expression.solution.transpose("snapshot", "name").to_pandas())
+
+
+def _frame(n: pypsa.Network, component: str, values: pd.DataFrame) -> pd.DataFrame:
+    return values.reindex(index=n.snapshots, columns=n.c[component].static.index).fillna(0.0).astype(float)

@@ -1,0 +1,122 @@
+"""Check a plan against the laws it should obey, from the solved network alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from flowassets import electrical, topology
+from flowassets.planning.assets import Assets
+from flowassets.planning.flow_models import FLOW_MODELS, FlowModel
+
+# A violation may be this share of the largest load or injection, or ten times the solver's own residual.
+ALLOWED_SHARE = 1e-5
+Excess = tuple[float, str]
+
+
+@dataclass(frozen=True)
+class Violation:
+    """The largest breach of a law in MW, what round-off may explain, and the place of the breach."""
+
+    worst: float
+    allowed: float
+    where: str
+
+    @property
+    def passed(self) -> bool:
+        return self.worst <= self.allowed
+
+
+def verify(solved: pypsa.Network, flow_model: str) -> dict[str, Violation]:
+    """The worst breach of the energy balance, of the voltage law and of the limits."""
+    model, injections = FLOW_MODELS[flow_model], electrical.injections(solved)
+    residual = solved.meta.get("flowassets", {}).get("solve", {}).get("primal_residual") or 0.0
+    scale = max(
+        np.abs(np.nan_to_num(power)).max(initial=1.0) for power in (injections, electrical.load(solved))
+    )
+    allowed = float(max(ALLOWED_SHARE, 10 * residual) * scale)
+    breaches = {
+        "energy_balance": _energy_balance(solved, injections),
+        "voltage_law": _voltage_law(solved) if model.needs_reactance else (0.0, ""),
+        "limits": max(_branch_limits(solved, model) + _dispatch_limits(solved) + _capacity_limits(solved)),
+    }
+    return {law: Violation(worst, allowed, where) for law, (worst, where) in breaches.items()}
+
+
+def _energy_balance(n: pypsa.Network, injections: np.ndarray) -> Excess:
+    branches = electrical.branch_table(n)
+    drawn = sum(
+        electrical.by_bus(n, electrical.branch_series(n, f"p{end}"), branches[f"bus{end}"]) for end in "01"
+    )
+    return _worst(n, np.abs(injections - drawn), "Bus")
+
+
+def _voltage_law(n: pypsa.Network) -> Excess:
+    """How far flows are from the linear power flow of the same injections. This needs no cycles."""
+    drop_factor = electrical.branch_column(n, "x_pu_planned")
+    grid = electrical.LinearFlow(n.buses.index, electrical.branch_table(n), drop_factor)
+    flows = electrical.mid_line_flows(n) * np.isfinite(drop_factor.to_numpy())
+    errors = np.abs(flows - grid.flows(flows @ grid.incidence.T, electrical.phase_shifts(n)))
+    on_lines, on_transformers = np.split(errors, [len(n.lines)], axis=1)
+    return max(_worst(n, on_lines, "Line"), _worst(n, on_transformers, "Transformer"))
+
+
+def _branch_limits(n: pypsa.Network, model: FlowModel) -> list[Excess]:
+    breaches = []
+    for component in electrical.BRANCHES:
+        p0, p1 = (electrical.series(n, component, end) for end in ("p0", "p1"))
+        loss = p0 + p1
+        used = np.abs(p0 - p1) / 2 + loss if model.needs_resistance else np.maximum(p0, p1)
+        breaches.append(_worst(n, np.maximum(used - _limit(n, component, "s_max_pu"), -loss), component))
+    return breaches
+
+
+def _dispatch_limits(n: pypsa.Network) -> list[Excess]:
+    sent, returned = electrical.series(n, "Link", "p0"), electrical.series(n, "Link", "p1")
+    is_hvdc = n.links.index.isin(topology.hvdc_links(n))
+    dispatch = {
+        "Generator": (electrical.series(n, "Generator", "p"), "p"),
+        "StorageUnit": (electrical.series(n, "StorageUnit", "p"), "p"),
+        "Store": (electrical.series(n, "Store", "e"), "e"),
+        "Link": (np.where(is_hvdc & (sent < 0), -returned, sent), "p"),
+    }
+    breaches = []
+    for component, (values, name) in dispatch.items():
+        lower, upper = (_limit(n, component, f"{name}_{end}_pu") for end in ("min", "max"))
+        if component == "StorageUnit":
+            lower = lower.clip(max=0)
+        breaches.append(_worst(n, np.maximum(lower - values, values - upper), component))
+    shed = electrical.series(n, "Bus", "load_shed")
+    return [*breaches, _worst(n, shed - electrical.load(n).clip(min=0), "Bus")]
+
+
+def _capacity_limits(n: pypsa.Network) -> list[Excess]:
+    breaches = []
+    for component in ("Generator", "StorageUnit", "Store", "Link", *electrical.BRANCHES):
+        assets = Assets(n, component)
+        # A reversed twin has the limits of its forward link.
+        chosen = assets.extendable & ~assets.static.index.isin(topology.reversed_twins(n).index)
+        least, built, most = (
+            assets.static.loc[chosen, f"{assets.nominal}_{end}"] for end in ("min", "opt", "max")
+        )
+        excess: pd.Series = np.maximum(least - built, built - most)
+        if (excess > 0).any():
+            breaches.append((float(excess.max()), f"capacity of {component} {excess.idxmax()}"))
+    return breaches
+
+
+def _limit(n: pypsa.Network, component: str, per_unit: str) -> np.ndarray:
+    assets, share = Assets(n, component), electrical.series(n, component, per_unit)
+    return share * np.where(share == 0, 0.0, assets.static[f"{assets.nominal}_opt"].to_numpy(float))
+
+
+def _worst(n: pypsa.Network, excess: np.ndarray, component: str) -> Excess:
+    """The largest excess and its place. A missing value is the worst there is."""
+    excess = np.where(np.isnan(excess), np.inf, excess)
+    if not (excess > 0).any():
+        return 0.0, ""
+    snapshot, column = np.unravel_index(excess.argmax(), excess.shape)
+    return float(
+        excess.max()
+    ), f"{component} {n.c[component].static.index[column]} at {n.snapshots[snapshot]}"

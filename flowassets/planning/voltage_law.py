@@ -1,0 +1,67 @@
+"""Kirchhoff's voltage law: around each cycle, the drops in angle add up to zero."""
+
+import linopy
+import numpy as np
+import pandas as pd
+import pypsa
+import xarray as xr
+from pypsa.optimization.variables import define_phase_shift_variables
+
+from flowassets.planning.assets import Assets, Expression
+from flowassets.planning.cycles import cycle_basis
+from flowassets.planning.flow_models import Flows
+
+
+def add_voltage_law(n: pypsa.Network, flows: dict[str, Flows]) -> None:
+    if not flows:
+        return
+    define_phase_shift_variables(n, n.snapshots)
+    columns = ["bus0", "bus1", "x_pu_planned"]
+    branches = pd.concat({component: n.c[component].static[columns] for component in flows})
+    cycles = _scaled_cycles(n.buses.index, branches)
+    drops = []
+    for component, of_branches in flows.items():
+        assets = Assets(n, component)
+        drop = _angle_drop(assets, of_branches.flow)
+        _limit_angle(assets, drop)
+        if cycles.size:
+            own = cycles[branches.index.get_level_values(0) == component]
+            coords = {"name": drop.indexes["name"], "cycle": np.arange(cycles.shape[1])}
+            drops.append(drop @ xr.DataArray(own, coords=coords))
+    if drops:
+        n.model.add_constraints(linopy.merge(drops), "=", 0, name="Kirchhoff-Voltage-Law")
+
+
+def _scaled_cycles(buses: pd.Index, branches: pd.DataFrame) -> np.ndarray:
+    """The cycles of the closed branches, each scaled so that its row is in MW on its weakest branch."""
+    closed = np.isfinite(branches.x_pu_planned).to_numpy()
+    ends = (buses.get_indexer(branches[bus][closed]).tolist() for bus in ("bus0", "bus1"))
+    basis = cycle_basis(list(zip(*ends, strict=True))).toarray()
+    largest = np.abs(basis * branches.x_pu_planned.to_numpy()[closed, None]).max(axis=0, initial=0)
+    cycles = np.zeros((len(branches), np.count_nonzero(largest)))
+    cycles[closed] = basis[:, largest > 0] / largest[largest > 0]
+    return cycles
+
+
+def _angle_drop(branches: Assets, flow: Expression) -> linopy.LinearExpression:
+    drop = flow * branches.array(branches.static.x_pu_planned.replace(np.inf, 0.0))
+    if branches.component != "Transformer":
+        return drop
+    shift = branches.attribute("phase_shift")
+    if "Transformer-phase_shift" in branches.n.model.variables:
+        chosen = branches.n.model["Transformer-phase_shift"].to_linexpr()
+        is_chosen = branches.array(branches.static.phase_shift_min < branches.static.phase_shift_max)
+        shift = chosen.reindex(name=shift.indexes["name"]).fillna(0) + shift.where(~is_chosen, 0.0)
+    return drop + shift * (np.pi / 180)
+
+
+def _limit_angle(branches: Assets, drop: linopy.LinearExpression) -> None:
+    """Honour the network's own v_ang_max, as PyPSA does."""
+    static = branches.static
+    on_ac = static.bus0.map(branches.n.buses.carrier) != "DC"
+    limited = np.isfinite(static.v_ang_max) & on_ac & static.x_pu_planned.between(0, np.inf, "neither")
+    if limited.any():
+        per_radian = branches.array((1 / static.x_pu_planned).where(limited, 0.0))
+        limit = branches.array(np.radians(static.v_ang_max).where(limited, 0.0)) * per_radian
+        branches.constrain("v_ang-lower", drop * per_radian, ">=", -limit, branches.array(limited))
+        branches.constrain("v_ang-upper", drop * per_radian, "<=", limit, branches.array(limited))
