@@ -105,7 +105,7 @@ def _suspects(n: pypsa.Network, scenario: Scenario, grid_fixed: bool) -> Iterato
     for description, _ in _limits(n):
         yield f"{description} is too tight"
     if not scenario.shedding.enabled:
-        yield "the potentials of generation or transmission cannot serve the load; enable shedding to see where"
+        yield "the potentials of generation or transmission are too small; enable shedding to see where"
     yield "forced dispatch (p_min_pu, p_set, a negative load or a set storage level) has nowhere to go"
 
 

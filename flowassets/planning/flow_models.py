@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from flowassets.planning.assets import Assets, Expression
-from flowassets.study.settings import Losses
+from flowassets.study import Scenario
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Flows:
 class Branches(Assets):
     """The lines, or the transformers, of one solve."""
 
-    losses: Losses
+    scenario: Scenario
 
     @property
     def max_loading(self) -> xr.DataArray:
@@ -79,7 +79,7 @@ class LossyTransport(FlowModel):
 
     def add_flows(self, branches: Branches) -> Flows:
         length_km = branches.static.length if branches.component == "Line" else 0.0
-        lost = branches.array(length_km / 1000 * branches.losses.line_per_1000km).clip(max=1)
+        lost = branches.array(length_km / 1000 * branches.scenario.losses.line_per_1000km).clip(max=1)
         forward = branches.limited_variable("forward", 0, branches.max_loading)
         backward = branches.limited_variable("backward", 0, branches.max_loading)
         return Flows(flow=(forward - backward) * (1 - lost / 2), loss=(forward + backward) * lost)
@@ -98,7 +98,7 @@ class Lossy(Lossless):
     needs_resistance = True
 
     def add_flows(self, branches: Branches) -> Flows:
-        r, tangents = branches.array(branches.static.r_pu_planned), branches.losses.tangents
+        r, tangents = branches.array(branches.static.r_pu_planned), branches.scenario.losses.tangents
         max_flow = (branches.max_loading * branches.array(branches.max_capacity)).where(r > 0, 0.0)
         loss = branches.variable("loss", 0, r * max_flow**2)
         flow = branches.flow_with_loss(loss)
@@ -110,18 +110,22 @@ class Lossy(Lossless):
         return Flows(flow, loss)
 
     def describe_losses(self, branches: Branches) -> dict[str, pd.Series | float]:
-        return {"tangent_step_mw": _peak_loading(branches) * branches.max_capacity / branches.losses.tangents}
+        return {
+            "tangent_step_mw": _peak_loading(branches)
+            * branches.max_capacity
+            / branches.scenario.losses.tangents
+        }
 
 
 class CapacityAware(Lossy):
     """Losses above tangent planes to r₀P₀·p²/P, which is convex in the flow p and the capacity P."""
 
     def add_flows(self, branches: Branches) -> Flows:
-        r_times_capacity, tangents = branches.array(_r_times_capacity(branches)), branches.losses.tangents
+        r_times_capacity = branches.array(_r_times_capacity(branches))
         loss = branches.limited_variable("loss", 0, r_times_capacity * branches.max_loading**2)
         flow = branches.flow_with_loss(loss)
-        for k in range(1, tangents + 1):
-            loading = k / (tangents + 0.5) * branches.max_loading
+        for k in range(1, branches.scenario.losses.tangents + 1):
+            loading = k * branches.array(_loading_step(branches))
             for side, sign in (("forward", 1), ("backward", -1)):
                 plane = loss - flow * (sign * 2 * r_times_capacity * loading)
                 offset = -r_times_capacity * loading**2
@@ -132,7 +136,7 @@ class CapacityAware(Lossy):
         static = branches.static
         return {
             "r_pu_planned": static.r_pu_built.where(np.isfinite(static.r_pu_built), static.r_pu_planned),
-            "tangent_step_mw": _peak_loading(branches) * static.s_nom_opt / (branches.losses.tangents + 0.5),
+            "tangent_step_mw": _loading_step(branches) * static.s_nom_opt,
         }
 
 
@@ -140,6 +144,13 @@ def _r_times_capacity(branches: Branches) -> pd.Series:
     """What reinforcement leaves unchanged, from PyPSA's per-unit resistance at the original rating."""
     static = branches.static
     return (static.r_pu_eff * static.s_nom).where(static.r_pu_eff > 0, 0.0)
+
+
+def _loading_step(branches: Branches) -> np.ndarray | float:
+    """Planes span the scenario's loading, not a line's own, so that no idle limit of a line moves them."""
+    scenario = branches.scenario
+    span = scenario.grid.max_loading if branches.component == "Line" else _peak_loading(branches)
+    return span / (scenario.losses.tangents + 0.5)
 
 
 def _peak_loading(branches: Branches) -> np.ndarray:

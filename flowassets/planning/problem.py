@@ -71,9 +71,7 @@ def _formulate(n: pypsa.Network, flow_model: FlowModel, scenario: Scenario) -> P
     feeds, costs = [], []
 
     present = [component for component in electrical.BRANCHES if not n.c[component].empty]
-    flows = {
-        component: flow_model.add_flows(Branches(n, component, scenario.losses)) for component in present
-    }
+    flows = {component: flow_model.add_flows(Branches(n, component, scenario)) for component in present}
     for component, of_branches in flows.items():
         feeds.append(balance.feed(n, component, of_branches.flow, bus0=-1, bus1=1))
         if of_branches.loss is not None:
@@ -99,7 +97,7 @@ def _formulate(n: pypsa.Network, flow_model: FlowModel, scenario: Scenario) -> P
 
 
 def _start_from(n: pypsa.Network, grid: Grid) -> None:
-    """Take over the capacities of the earlier plan, and give the branches the impedances that go with them."""
+    """Take over the capacities of the earlier plan, and the impedances that go with them."""
     for component, nominal in nominal_attrs.items():
         static = n.c[component].static
         earlier = (

@@ -93,7 +93,7 @@ def _describe_branches(n: pypsa.Network, flow_model: FlowModel, scenario: Scenar
         x_pu_built=built.drop_factor.mask(built.is_open, np.inf),
     )
     for component in electrical.BRANCHES:
-        branches = Branches(n, component, scenario.losses)
+        branches = Branches(n, component, scenario)
         n.c[component].static = branches.static.assign(**flow_model.describe_losses(branches))
 
 
