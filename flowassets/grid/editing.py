@@ -2,10 +2,14 @@
 
 import copy
 from collections.abc import Iterator
+from typing import NoReturn
 
+import numpy as np
 import pandas as pd
 import pypsa
 from pypsa.components import Components
+
+from flowassets.study import InputError, Problem
 
 CAPACITY = {
     "Generator": "p_nom",
@@ -62,6 +66,18 @@ def set_time(n: pypsa.Network, weightings: pd.DataFrame, series: dict[tuple[str,
 def all_series(n: pypsa.Network) -> dict[tuple[str, str], pd.DataFrame]:
     """The series that have columns, by component and attribute."""
     return {(c.name, a): frame for c in components(n) for a, frame in c.dynamic.items() if frame.shape[1]}
+
+
+def annualise(c: Components) -> None:
+    """Turn overnight costs into the capital costs that PyPSA would derive from them."""
+    if c.static.overnight_cost.notna().any():
+        c.static["capital_cost"] = c.capital_cost
+        c.static["overnight_cost"] = np.nan
+
+
+def refuse(n: pypsa.Network, item: str, cause: str, mend: str) -> NoReturn:
+    """Stop with a problem of this network."""
+    raise InputError([Problem(n.name or "network", item, cause, mend)])
 
 
 def listed(names: pd.Index, most: int = 5) -> str:

@@ -8,8 +8,16 @@ import pypsa
 from pypsa.network.power_flow import apply_line_types, apply_transformer_types
 
 from flowassets import topology
-from flowassets.grid.editing import ASSETS, all_series, components, drop, editable_copy, listed, set_time
-from flowassets.study import InputError, Problem
+from flowassets.grid.editing import (
+    ASSETS,
+    all_series,
+    components,
+    drop,
+    editable_copy,
+    listed,
+    refuse,
+    set_time,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -47,13 +55,13 @@ def dead_branches(n: pypsa.Network, component: str) -> pd.Index:
 
 def _flatten_period(n: pypsa.Network) -> None:
     if n.has_scenarios:
-        _refuse(n, "scenarios", "stochastic networks are not covered", "Save one scenario as a network")
+        refuse(n, "scenarios", "stochastic networks are not covered", "Save one scenario as a network")
     if not isinstance(n.snapshots, pd.MultiIndex):
         return
     periods = n.snapshots.unique(0)
     if len(periods) > 1:
         cause = f"several investment periods ({listed(periods)}) are not covered"
-        _refuse(n, "snapshots", cause, "Keep one investment period")
+        refuse(n, "snapshots", cause, "Keep one investment period")
     _keep_period_assets(n, periods[0])
     limits = n.c["GlobalConstraint"]
     period = limits.static.investment_period
@@ -149,14 +157,10 @@ def _apply_types(n: pypsa.Network) -> None:
         unknown = pd.Index(branches.type.unique()).difference(["", *known.index])
         if len(unknown):
             mend = f"Add it to {name.lower()}_types, or clear the type and give r and x"
-            _refuse(n, n.c[name].list_name, f"the type {listed(unknown)} is not defined", mend)
+            refuse(n, n.c[name].list_name, f"the type {listed(unknown)} is not defined", mend)
         # Values that an earlier solve left would draw a warning from PyPSA.
         branches.loc[branches.type != "", ["r", "x", "b"]] = 0.0
     apply_line_types(n)
     apply_transformer_types(n)
     n.lines["type"] = ""
     n.transformers["type"] = ""
-
-
-def _refuse(n: pypsa.Network, item: str, cause: str, mend: str) -> None:
-    raise InputError([Problem(n.name or "network", item, cause, mend)])

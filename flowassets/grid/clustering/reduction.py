@@ -1,0 +1,77 @@
+"""The steps that take a network to its clusters."""
+
+import pandas as pd
+import pypsa
+
+from flowassets import topology
+from flowassets.grid.clustering import branches, direct_current, geography, limits, side_buses, units
+from flowassets.grid.clustering.merging import merge, unique_names
+from flowassets.grid.clustering.regions import assign_clusters, min_clusters
+from flowassets.grid.editing import CAPACITY, annualise, drop, editable_copy, refuse
+
+
+def cluster(network: pypsa.Network, count: int) -> tuple[pypsa.Network, pd.Series]:
+    """A normalised network with exactly `count` electricity buses, and the new name of every old bus."""
+    n = editable_copy(network)
+    electric = topology.electricity_buses(n)
+    if count == len(electric):
+        return n, n.buses.index.to_series()
+    _check_count(n, count, len(electric))
+    for component in CAPACITY:
+        annualise(n.c[component])
+    grid_before = limits.grid_in_place(n)
+    side = n.buses.index.difference(electric)
+    unnamed = side[n.buses.carrier[side].isin(["", "AC", "DC"])]
+
+    hosts = direct_current.terminals(n).iloc[: len(electric) - count]
+    core = assign_clusters(n, electric.difference(hosts.index), count)
+    core = core.map(dict(zip(core.unique(), unique_names(core.unique(), taken=side), strict=True)))
+    clusters = pd.concat([core, hosts.map(core)])
+    direct_current.lines_to_links(n, hosts.index)
+    branches.level_voltages(n, _zone_voltages(n, core, clusters))
+
+    home = side_buses.homes(n, clusters)
+    classes = units.classify_units(n, home)
+    n.buses.loc[unnamed, "carrier"] = side_buses.UNNAMED_CARRIER
+    busmap = pd.concat([clusters, side_buses.merge_map(n, clusters, home, classes)])[n.buses.index]
+    places = geography.centres(geography.coordinates(n.buses.loc[core.index]), core)
+
+    limits.pool_bus_limits(n, busmap)
+    units.merge_units(n, busmap, classes)
+    branches.merge_branches(n, busmap, places)
+    _merge_buses(n, busmap, home, core, places)
+    limits.rescale_grid_limits(n, grid_before)
+    drop(n.c["Shape"], n.shapes.index[n.shapes.component != ""])
+    return n, busmap
+
+
+def _check_count(n: pypsa.Network, count: int, buses: int) -> None:
+    if count > buses:
+        cause = f"{count} are asked for, but the network has {buses} electricity buses"
+        refuse(n, "clusters", cause, f"Ask for at most {buses}")
+    if count < (fewest := min_clusters(n)):
+        cause = f"{count} cannot keep the network's countries and synchronous zones apart"
+        refuse(n, "clusters", cause, f"Ask for at least {fewest}")
+
+
+def _zone_voltages(n: pypsa.Network, core: pd.Series, clusters: pd.Series) -> pd.Series:
+    """For each electricity bus, the highest voltage in the zone of its cluster."""
+    highest = n.buses.v_nom.groupby(topology.zones(n)).transform("max")
+    return clusters.map(highest[core.index].groupby(core).max())
+
+
+def _merge_buses(
+    n: pypsa.Network, busmap: pd.Series, home: pd.Series, core: pd.Series, places: pd.DataFrame
+) -> None:
+    """Merge the bus table. Side buses move to the centre of their cluster."""
+    buses = n.buses
+    followers = buses.index[home.isin(places.index)]
+    buses.loc[followers, ["x", "y"]] = places.loc[home[followers]].fillna(0.0).to_numpy()
+    buses["location"] = buses.location.map(busmap).fillna(buses.location).astype(object)
+    stated = topology.countries(n)[core.index]
+    if "country" in buses:
+        country = stated.groupby(core).max()
+        buses["country"] = home.map(country).fillna(topology.countries(n)).astype(object)
+    electric = buses.index[busmap.isin(places.index)]
+    buses.loc[electric, "carrier"] = busmap[electric].map(buses.carrier.groupby(core).first())
+    merge(n.c["Bus"], busmap, pd.Series(1.0, index=buses.index))

@@ -1,0 +1,108 @@
+"""A scenario's own costs and CO2 cap."""
+
+import difflib
+import logging
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import pypsa
+from pypsa.components import Components
+
+from flowassets import topology
+from flowassets.grid.editing import CAPACITY, annualise, drop, listed, refuse
+from flowassets.study.settings import CostOverride
+
+logger = logging.getLogger(__name__)
+
+CO2_LIMIT = "CO2Limit"
+
+
+def cost_carriers(n: pypsa.Network) -> set[str]:
+    """The carriers whose costs a scenario can override."""
+    return {name for table in _carriers(n).values() for name in table.to_numpy().ravel()} - {""}
+
+
+def check_carriers(n: pypsa.Network, costs: Mapping[str, CostOverride]) -> None:
+    known = sorted(cost_carriers(n)) if costs else []
+    for carrier in sorted(costs.keys() - set(known)):
+        nearest = difflib.get_close_matches(carrier, known, n=1) or known
+        mend = f"Use {listed(pd.Index(nearest), most=30)}" if nearest else "Give the components carriers"
+        refuse(n, f"costs.{carrier}", "no component has this carrier", mend)
+
+
+def override_costs(n: pypsa.Network, costs: Mapping[str, CostOverride]) -> None:
+    """Change the costs in place. A branch's own carrier goes before its family's, AC or DC."""
+    twins = topology.reversed_twins(n, among=n.links.index).index
+    for component, carriers in _carriers(n).items():
+        c = n.c[component]
+        chosen = carriers.own.where(carriers.own.isin(costs), carriers.family)
+        for carrier in sorted(costs.keys() & set(chosen)):
+            names = chosen.index[chosen == carrier]
+            _set_capital_cost(c, names, costs[carrier], unpaid=twins if component == "Link" else names[:0])
+            if "marginal_cost" in c.dynamic:
+                _set_marginal_cost(c, names, costs[carrier])
+    hours = n.snapshot_weightings.objective.sum()
+    if any(cost.capital_cost for cost in costs.values()) and not np.isclose(hours, 8760, rtol=0.02):
+        logger.warning(
+            "The snapshots stand for %g hours: a capital_cost counts in full for that time.", hours
+        )
+
+
+def cap_co2(n: pypsa.Network, tonnes: float) -> None:
+    """Replace the network's CO2 cap in place."""
+    limits = n.global_constraints
+    own = (limits.type == "primary_energy") & (limits.carrier_attribute == "co2_emissions")
+    drop(n.c["GlobalConstraint"], limits.index[own | (limits.index == CO2_LIMIT)])
+    used = [*n.generators.carrier, *n.storage_units.carrier, *n.stores.carrier, *n.buses.carrier]
+    if not n.carriers.co2_emissions[n.carriers.index.isin(used)].any():
+        logger.warning("The CO2 cap limits nothing: no carrier in use has co2_emissions.")
+    n.add("GlobalConstraint", CO2_LIMIT, carrier_attribute="co2_emissions", sense="<=", constant=tonnes)
+
+
+def _carriers(n: pypsa.Network) -> dict[str, pd.DataFrame]:
+    """By component, each unit's own carrier and its family: AC for lines, DC for HVDC links."""
+    tables = {
+        name: pd.DataFrame({"own": n.c[name].static.get("carrier", ""), "family": ""}, n.c[name].static.index)
+        for name in CAPACITY
+    }
+    electric = topology.electricity_buses(n)
+    tables["Line"]["family"] = np.where(n.lines.bus0.map(n.buses.carrier) == "DC", "DC", "AC")
+    tables["Link"].loc[topology.hvdc_links(n), "family"] = "DC"
+    # A solve hands the carrier of their bus to links and stores that have none.
+    links, stores = tables["Link"], tables["Store"]
+    converting = ~(n.links.bus0.isin(electric) & n.links.bus1.isin(electric))
+    links.loc[links.own.isin(["AC", "DC"]) & (converting | (links.family == "DC")), "own"] = ""
+    stores.loc[stores.own.isin(["AC", "DC"]), "own"] = ""
+    return tables
+
+
+def _set_capital_cost(c: Components, names: pd.Index, cost: CostOverride, unpaid: pd.Index) -> None:
+    if cost.capital_cost is None and cost.capital_cost_factor == 1:
+        return
+    _refuse_curves(c, names, "capital_cost")
+    annualise(c)
+    if cost.capital_cost is not None:
+        c.static.loc[names, "capital_cost"] = np.where(names.isin(unpaid), 0.0, cost.capital_cost)
+        c.static.loc[names, "fom_cost"] = 0.0
+    c.static.loc[names, ["capital_cost", "fom_cost"]] *= cost.capital_cost_factor
+
+
+def _set_marginal_cost(c: Components, names: pd.Index, cost: CostOverride) -> None:
+    if cost.marginal_cost is None and cost.marginal_cost_factor == 1:
+        return
+    _refuse_curves(c, names, "marginal_cost")
+    series = c.dynamic["marginal_cost"]
+    if cost.marginal_cost is not None:
+        c.static.loc[names, "marginal_cost"] = cost.marginal_cost
+        series = series.drop(columns=names, errors="ignore")
+    c.static.loc[names, "marginal_cost"] *= cost.marginal_cost_factor
+    c.dynamic["marginal_cost"] = series * np.where(series.columns.isin(names), cost.marginal_cost_factor, 1.0)
+
+
+def _refuse_curves(c: Components, names: pd.Index, attribute: str) -> None:
+    if c.has_piecewise(attribute):
+        curved = names.intersection(c.piecewise[attribute].columns.get_level_values(0))
+        if len(curved):
+            cause = f"{listed(curved)} has a piecewise {attribute}, which an override does not reach"
+            refuse(c.n_save, "costs", cause, "Change the curve in the network")
