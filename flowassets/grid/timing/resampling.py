@@ -23,7 +23,7 @@ def resample(n: pypsa.Network, resolution: str) -> pypsa.Network:
     starts = np.flatnonzero(np.concatenate([[True], (np.diff(block) != 0) | (np.diff(stretch) != 0)]))
     if stretch[-1]:
         logger.warning(
-            "The snapshots have %d gaps in time, and none is averaged over: at %s, %d of %d snapshots remain.",
+            "Nothing is averaged over the %d gaps in time: at %s, %d of %d snapshots remain.",
             *(stretch[-1], resolution, len(starts), len(time)),
         )
     return merge_snapshots(n, starts)
