@@ -6,7 +6,7 @@ import pypsa
 
 from flowassets.grid.builtin import rts
 from flowassets.grid.builtin.costs import technology_costs
-from flowassets.grid.clustering.geography import DETOUR, great_circle_km, on_sphere
+from flowassets.grid.clustering.geography import on_sphere, route_km
 
 BASE_MVA = 100.0
 KM_PER_MILE = 1.609344
@@ -75,7 +75,7 @@ def _add_grid(n: pypsa.Network, buses: pd.DataFrame, costs: pd.DataFrame) -> Non
 
 def _add_hvdc(n: pypsa.Network, costs: pd.DataFrame) -> None:
     links = rts.table("dc_branch")
-    length = DETOUR * great_circle_km(n.buses.loc[links["From Bus"]], n.buses.loc[links["To Bus"]])
+    length = route_km(n.buses.loc[links["From Bus"]], n.buses.loc[links["To Bus"]])
     n.add(
         "Link",
         links.index,

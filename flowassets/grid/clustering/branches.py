@@ -9,7 +9,6 @@ from flowassets.grid.clustering.likeness import number_rows
 from flowassets.grid.clustering.merging import merge, name_groups, shares_within, unique_names
 from flowassets.grid.editing import drop
 
-DETOUR = 1.25
 KEPT_APART_BY = ["bus0", "bus1", "carrier", "s_nom_extendable", "s_nom_mod", "v_ang_min", "v_ang_max"]
 
 
@@ -66,7 +65,7 @@ def _orient(lines: pd.DataFrame) -> None:
 
 def _stretch(lines: pd.DataFrame, places: pd.DataFrame) -> None:
     """Lead each line from centre to centre, at its own impedance and cost per km."""
-    length = DETOUR * geography.great_circle_km(places.loc[lines.bus0], places.loc[lines.bus1])
+    length = geography.route_km(places.loc[lines.bus0], places.loc[lines.bus1])
     length = lines.length.mask(length > 0, length)
     factor = (length / lines.length).where(lines.length > 0, 1.0)
     for attribute in ("r", "x", "g", "b", "capital_cost", "fom_cost"):

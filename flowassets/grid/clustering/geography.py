@@ -6,6 +6,7 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import dijkstra
 
 EARTH_RADIUS_KM = 6371.0
+DETOUR = 1.25
 LANDMARKS = 24
 
 
@@ -35,9 +36,10 @@ def centres(places: pd.DataFrame, cluster: pd.Series) -> pd.DataFrame:
     return np.degrees(pd.DataFrame({"x": longitude, "y": latitude})).round(9)
 
 
-def great_circle_km(start: pd.DataFrame, end: pd.DataFrame) -> np.ndarray:
+def route_km(start: pd.DataFrame, end: pd.DataFrame) -> np.ndarray:
+    """The length of a line: the great circle and the usual detour."""
     chord = np.linalg.norm(on_sphere(start) - on_sphere(end), axis=1)
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_KM), 1))
+    return DETOUR * 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_KM), 1))
 
 
 def reactance_graph(buses: pd.Index, branches: pd.DataFrame) -> csr_array:
