@@ -14,21 +14,23 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257")
+_WESTERN = "cp1252"
+_CODE_PAGES = (_WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1257")
 _EVERYDAY_SYMBOLS = set("€°²³µ·×§±–—’“”…\N{NO-BREAK SPACE}")
 _NON_ASCII_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*[^\x00-\x7f][A-Za-z\x80-\U0010ffff]*")
 _MEND = "Save the file as UTF-8"
 
 
 def decode(data: bytes, source: str) -> str:
-    """The text of a file in Unicode, or in a Windows code page if only one reading makes sense."""
+    """The text of a file in Unicode, or in Western Windows if no other code page makes sense of it."""
     texts = readings(data, source)
     if _unicode_encoding(data):
         return texts[0]
     plausible = [text for text in texts if all(map(_is_plausible, set(_NON_ASCII_WORD.findall(text))))]
-    if len(plausible) == 1:
+    # Any other lone survivor may be a Macintosh or DOS file in disguise.
+    if plausible == [_decoded(data, _WESTERN)]:
         return plausible[0]
-    raise InputError([_unknown_code_page(plausible or texts, source)])
+    raise InputError([_unknown_code_page(plausible if len(plausible) > 1 else texts, source)])
 
 
 def readings(data: bytes, source: str) -> list[str]:

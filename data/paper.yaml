@@ -1,0 +1,33 @@
+# yaml-language-server: $schema=study.schema.json
+#
+# The experiment of Neumann, Hagenmeyer and Brown, "Approximating Power Flow and Transmission Losses in
+# Coordinated Capacity Expansion Problems": Europe at 250 buses, a year of two-hour snapshots, no CO2.
+# It needs a PyPSA-Eur network of at least 250 buses, and a large machine:
+#
+#     flowassets check data/paper.yaml --network elec.nc
+#     flowassets run data/paper.yaml --network elec.nc --scenario paper
+
+defaults:
+  network: pypsa-eur.nc    # not part of this project: name yours with --network
+  clusters: 250
+  resolution: 2h
+  co2_cap_t: 0
+  solver:
+    tolerance: 1e-3
+
+scenarios:
+  paper:
+    flow_models: [transport, lossy_transport, lossless, iterative_lossless, lossy, iterative_lossy]
+
+  # Tangents in each direction: the paper's "6 tangents" are 3.
+  tangents:
+    flow_models: [lossy, iterative_lossy]
+    sweep:
+      losses.tangents: [1, 2, 3, 6]
+
+  iterations:
+    flow_models: [iterative_lossless, iterative_lossy]
+    iteration:
+      tolerance: 0    # never stop early
+    sweep:
+      iteration.max_solves: [1, 2, 3, 5]

@@ -1,0 +1,41 @@
+"""Everything that would make a plan fail or mislead, found before anything is solved."""
+
+import pypsa
+
+from flowassets.grid.checks import branches, coverage, structure, values
+from flowassets.grid.checks.fit import misfits
+from flowassets.study import Problem, Scenario
+
+__all__ = ["check_network"]
+
+
+def check_network(
+    n: pypsa.Network,
+    scenario: Scenario,
+    source: str,
+    *,
+    needs_resistance: bool,
+    needs_length: bool,
+    needs_reactance: bool = True,
+) -> list[Problem]:
+    """All errors and warnings of a network as read, for a scenario and the needs of its flow models."""
+    if n.has_scenarios:
+        # Every table has a further level, so no other check applies.
+        findings = list(coverage.uncertainty_and_periods(n))
+    else:
+        findings = [
+            *coverage.uncertainty_and_periods(n),
+            *coverage.features(n),
+            *structure.connections(n),
+            *structure.supply_and_demand(n),
+            *structure.time(n),
+            *structure.global_constraints(n),
+            *values.numbers(n),
+            *values.bounds(n),
+            *branches.types_and_voltages(n),
+            *branches.impedances(n, needs_reactance=needs_reactance, needs_resistance=needs_resistance),
+            *branches.lengths(n, needs_length=needs_length, needs_losses=needs_length or needs_resistance),
+            *misfits(n, scenario),
+        ]
+    problems = [Problem(source, *finding) for finding in findings]
+    return sorted(problems, key=lambda problem: problem.severity != "error")

@@ -1,0 +1,41 @@
+"""What PyPSA can express and the method, one linear program for one year, does not cover."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+import pypsa
+
+from flowassets.grid.checks.findings import Finding, assets, ever_nonzero, where
+from flowassets.grid.editing import CAPACITY
+from flowassets.study.problems import first_few
+
+_SWITCHES = {"committable": "unit commitment", "maintainable": "maintenance scheduling"}
+
+
+def uncertainty_and_periods(n: pypsa.Network) -> Iterator[Finding]:
+    if n.has_scenarios:
+        mend = "Save each scenario as a network of its own (n.get_scenario), and sweep over the files"
+        yield Finding(f"scenarios {first_few(n.scenarios)}", "stochastic networks are not covered", mend)
+    if isinstance(n.snapshots, pd.MultiIndex) and len(periods := n.snapshots.unique(0)) > 1:
+        mend = "Save each period as a network of its own, and sweep over the files"
+        yield Finding(f"periods {first_few(periods)}", "several investment periods are not covered", mend)
+
+
+def features(n: pypsa.Network) -> Iterator[Finding]:
+    for c, static in assets(n):
+        for switch, feature in _SWITCHES.items():
+            if switch in static:
+                mend = f"Set {switch} to False to plan without it"
+                yield from where(c, static[switch], f"{feature} ({switch}) is not covered", mend)
+        if capacity := CAPACITY.get(c.name):
+            modular = static[f"{capacity}_extendable"] & (static[f"{capacity}_mod"] > 0)
+            cause = f"modular capacities ({capacity}_mod) need integer variables and are not covered"
+            yield from where(c, modular, cause, f"Set {capacity}_mod to 0, and round the plan afterwards")
+        if "marginal_cost_quadratic" in static:
+            quadratic = ever_nonzero(c, static, "marginal_cost_quadratic")
+            mend = "Set it to 0, or split the unit into steps of rising marginal_cost"
+            yield from where(c, quadratic, "quadratic costs (marginal_cost_quadratic) are not covered", mend)
+        for attribute, curves in c.piecewise.items():
+            curved = static.index.to_series().isin(curves.columns.get_level_values(0))
+            mend = "Give one value, or split the unit into one for each piece"
+            yield from where(c, curved, f"a piecewise {attribute} is not covered", mend)

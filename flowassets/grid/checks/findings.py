@@ -1,0 +1,59 @@
+"""What the checks share: one finding for many faulty items, and the parts of a network that count."""
+
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
+
+import pandas as pd
+import pypsa
+
+from flowassets.grid.editing import ASSETS
+from flowassets.grid.normalise import dead_branches
+from flowassets.study.problems import first_few
+
+Severity = Literal["error", "warning"]
+BRANCHES = ("Line", "Transformer")
+
+
+class Finding(NamedTuple):
+    """A Problem that does not know its file yet."""
+
+    item: str
+    cause: str
+    mend: str
+    severity: Severity = "error"
+
+
+def where(
+    c: Any, faulty: pd.Series, cause: str, mend: str, severity: Severity = "error"
+) -> Iterator[Finding]:
+    """One finding that names the first faulty components, if there are any."""
+    if len(names := faulty.index[faulty.to_numpy(dtype=bool)]):
+        yield Finding(f"{c.list_name} {first_few(names)}", cause, mend, severity)
+
+
+def in_use(n: pypsa.Network, component: str) -> pd.DataFrame:
+    """The static rows that take part in a plan: not switched off, and not a branch without capacity."""
+    static = n.c[component].static
+    if "active" in static:
+        static = static[static.active.astype(bool)]
+    return static[~static.index.isin(dead_branches(n, component))] if component in BRANCHES else static
+
+
+def assets(n: pypsa.Network) -> Iterator[tuple[Any, pd.DataFrame]]:
+    """Each kind of component on a bus that the network uses, with its rows in use."""
+    for name in ASSETS:
+        if len(static := in_use(n, name)):
+            yield n.c[name], static
+
+
+def extreme(c: Any, static: pd.DataFrame, attribute: str, which: Literal["min", "max"]) -> pd.Series:
+    """The least or greatest value over time of each component, be it a series or a constant."""
+    values = static[attribute].astype(float)
+    series = c.dynamic.get(attribute)
+    if series is None or series.empty:
+        return values
+    return values.mask(values.index.isin(series.columns), getattr(series, which)().reindex(values.index))
+
+
+def ever_nonzero(c: Any, static: pd.DataFrame, attribute: str) -> pd.Series:
+    return (extreme(c, static, attribute, "min") < 0) | (extreme(c, static, attribute, "max") > 0)

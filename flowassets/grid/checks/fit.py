@@ -1,0 +1,68 @@
+"""Whether a scenario's settings fit the network they are applied to."""
+
+from collections.abc import Iterator
+
+import linopy
+import pandas as pd
+import pypsa
+
+from flowassets import topology
+from flowassets.grid.checks.findings import Finding, in_use
+from flowassets.grid.checks.rehearsal import count_snapshots
+from flowassets.grid.checks.structure import connections
+from flowassets.grid.clustering import min_clusters
+from flowassets.grid.overrides import cost_carriers
+from flowassets.study import InputError, Scenario
+from flowassets.study.problems import suggest
+
+_OWN_SOLVERS = ("barrier", "highs")
+
+
+def misfits(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
+    if scenario.clusters is not None:
+        yield from _clusters(n, scenario.clusters)
+    if not n.snapshots.get_level_values(-1).has_duplicates:
+        yield from _time(n, scenario)
+    yield from _costs(n, scenario)
+    if scenario.co2_cap_t is not None:
+        yield from _co2_cap(n)
+    if scenario.solver.name not in _OWN_SOLVERS:
+        yield from _solver(scenario.solver.name)
+
+
+def _clusters(n: pypsa.Network, clusters: int) -> Iterator[Finding]:
+    buses = len(topology.electricity_buses(n))
+    if clusters > buses:
+        cause = f"{clusters:,} is more than the network's {buses:,} electricity buses"
+        yield Finding("clusters", cause, f"Ask for at most {buses}, or leave the setting out")
+    elif not any(connections(n)) and clusters < (least := min_clusters(n)):
+        cause = f"{clusters} is too few, since no cluster spans two countries or synchronous zones"
+        yield Finding("clusters", cause, f"Ask for at least {least}")
+
+
+def _time(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
+    try:
+        count_snapshots(n, scenario.resolution, scenario.segments)
+    except InputError as error:
+        yield from (Finding(problem.item, problem.cause, problem.mend) for problem in error.problems)
+
+
+def _costs(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
+    known = sorted(cost_carriers(n)) if scenario.costs else []
+    for carrier in scenario.costs:
+        if carrier not in known:
+            yield Finding(f"costs.{carrier}", "no component has this carrier", suggest(carrier, known))
+
+
+def _co2_cap(n: pypsa.Network) -> Iterator[Finding]:
+    emitting = n.carriers.index[n.carriers.co2_emissions != 0]
+    carriers = [in_use(n, "Generator").carrier, in_use(n, "StorageUnit").carrier, in_use(n, "Store").carrier]
+    if not pd.concat([*carriers, n.stores.bus.map(n.buses.carrier)]).isin(emitting).any():
+        cause = "nothing in the network emits CO2, so the cap has no effect"
+        yield Finding("co2_cap_t", cause, "Give carriers their co2_emissions in t per MWh of fuel", "warning")
+
+
+def _solver(name: str) -> Iterator[Finding]:
+    installed = list(dict.fromkeys([*_OWN_SOLVERS, *linopy.available_solvers]))
+    if name not in installed:
+        yield Finding("solver.name", f"{name!r} is not an installed solver", suggest(name, installed))

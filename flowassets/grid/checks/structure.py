@@ -1,0 +1,82 @@
+"""Whether the parts of a network add up to a power system."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from flowassets import topology
+from flowassets.grid.checks.findings import Finding, Severity, assets, ever_nonzero, in_use, where
+from flowassets.study.problems import first_few, nearest, suggest
+
+_CONSTRAINT_TYPES = (
+    "primary_energy",
+    "operational_limit",
+    "tech_capacity_expansion_limit",
+    "transmission_volume_expansion_limit",
+    "transmission_expansion_cost_limit",
+)
+_SENSES = ("<=", "==", ">=")
+
+
+def connections(n: pypsa.Network) -> Iterator[Finding]:
+    for c, static in assets(n):
+        for port in topology.link_ports(static):
+            bus = static[port].fillna("").astype(str)
+            if port in ("bus", "bus0", "bus1"):
+                yield from where(c, bus == "", f"{port} is empty", "Name a bus")
+            unknown = ~bus.isin(["", *n.buses.index])
+            if len(names := bus[unknown].unique()):
+                match = nearest(names[0], n.buses.index)
+                mend = f"Write {match!r} if that is what you mean, or add the bus" if match else "Add the bus"
+                yield from where(c, unknown, f"{port} is the unknown bus {first_few(names)}", mend)
+
+
+def supply_and_demand(n: pypsa.Network) -> Iterator[Finding]:
+    loads = in_use(n, "Load")
+    if not ever_nonzero(n.c["Load"], loads, "p_set").any():
+        yield Finding(
+            "loads", "there is no load, so there is nothing to plan for", "Add loads with a p_set in MW"
+        )
+    if all(in_use(n, name).empty for name in ("Generator", "StorageUnit", "Store")):
+        yield Finding(
+            "generators", "there is no generator and no storage", "Add some, existing or extendable"
+        )
+    if topology.electricity_buses(n).empty:
+        yield Finding("buses", "there is no electricity bus", "Give the grid's buses the carrier AC or DC")
+
+
+def time(n: pypsa.Network) -> Iterator[Finding]:
+    snapshots = n.snapshots
+    if snapshots.has_duplicates:
+        repeated = first_few(snapshots[snapshots.duplicated()].unique())
+        yield Finding(
+            f"snapshots {repeated}", "occur more than once", "Give each once, in UTC if the clocks change"
+        )
+    elif isinstance(snapshots, pd.DatetimeIndex) and not snapshots.is_monotonic_increasing:
+        cause = "are not in the order of time, and storage follows the order given"
+        yield Finding("snapshots", cause, "Sort them, unless that is meant", "warning")
+    weights = n.snapshot_weightings.astype(float)
+    if len(faulty := snapshots[~(np.isfinite(weights) & (weights >= 0)).all(axis=1)]):
+        mend = "Give the hours that each stands for"
+        yield Finding(f"snapshots {first_few(faulty)}", "a weighting is missing, infinite or negative", mend)
+    elif not weights.objective.any():
+        yield Finding("snapshots", "all objective weightings are 0", "Give the hours that each stands for")
+
+
+def global_constraints(n: pypsa.Network) -> Iterator[Finding]:
+    c, limits = n.c["GlobalConstraint"], n.global_constraints
+    # PyPSA-Eur records limits of its own making under other types, so these are no error.
+    for kind in limits.type[~limits.type.isin(_CONSTRAINT_TYPES)].unique():
+        cause = f"the type {kind!r} is unknown to PyPSA, so the limit is not applied"
+        misspelt = nearest(kind, _CONSTRAINT_TYPES, cutoff=0.85)
+        severity: Severity = "error" if misspelt else "warning"
+        yield from where(c, limits.type == kind, cause, suggest(kind, _CONSTRAINT_TYPES), severity)
+    applied = limits[limits.type.isin(_CONSTRAINT_TYPES)]
+    yield from where(c, ~applied.sense.isin(_SENSES), "the sense is not known", f"Write {first_few(_SENSES)}")
+    columns = n.carriers.select_dtypes("number").columns
+    energy = applied.carrier_attribute[applied.type == "primary_energy"]
+    for attribute in energy[~energy.isin(columns)].unique():
+        cause = f"carriers have no numbers in a column {attribute!r}"
+        yield from where(c, energy == attribute, cause, suggest(attribute, columns))

@@ -1,0 +1,114 @@
+"""The table of snapshots, and the rows of each time series matched to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from flowassets.grid.reading import dates
+from flowassets.grid.reading.numbers import numbers
+from flowassets.grid.reading.sheet import Sheet, squeezed
+from flowassets.study import InputError, Problem
+from flowassets.study.problems import first_few, raise_errors, suggest
+
+WEIGHTS = ("objective", "stores", "generators")
+_ALL_WEIGHTS = "weightings"
+_LABELS = ("snapshot", "timestep", "name")
+COLUMNS = (*_LABELS, "period", *WEIGHTS, _ALL_WEIGHTS)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    labels: pd.Index
+    row_ids: pd.Index
+    """What series may give instead of labels: PyPSA numbers the rows."""
+    weights: pd.DataFrame
+    period: int | None
+
+    def table(self) -> pd.DataFrame:
+        """The snapshots as PyPSA imports them."""
+        if self.period is None:
+            return self.weights.assign(snapshot=self.labels)
+        return self.weights.assign(period=self.period, timestep=self.labels)
+
+    def rows(self, sheet: Sheet, at: int) -> np.ndarray:
+        """The row of a series for each snapshot. PyPSA itself would go by position and never look."""
+        readings = dates.readings(sheet, at)
+        for labels in readings:
+            for known in (self.row_ids, self.labels):
+                if labels.is_unique and len(labels) == len(known) and _has(labels, known).all():
+                    return labels.get_indexer(known)
+        pairs = [(labels, known) for labels in readings for known in (self.labels, self.row_ids)]
+        raise InputError([_mismatch(sheet, *max(pairs, key=lambda pair: _has(*pair).sum()))])
+
+
+def read_timeline(sheet: Sheet) -> Timeline:
+    at = _positions(sheet)
+    label_at = next((at[name] for name in _LABELS if name in at), 0)
+    if not sheet.lines:
+        raise InputError([Problem(sheet.source, "snapshots", "there are none", "Add a row for each")])
+    period = _period(sheet, at["period"]) if "period" in at else None
+    labels = dates.only_reading(sheet, label_at)
+    if labels.has_duplicates:
+        mend = "Give each snapshot once; write times in UTC if the clocks change"
+        raise InputError([sheet.fault(labels.duplicated().argmax(), label_at, "is given twice", mend)])
+    columns = {name: at.get(name, at.get(_ALL_WEIGHTS)) for name in WEIGHTS}
+    values = numbers(sheet, {column for column in columns.values() if column is not None})
+    weights = pd.DataFrame(
+        {name: 1.0 if column is None else values[column] for name, column in columns.items()},
+        index=range(len(labels)),
+    )
+    row_ids = _row_ids(sheet, numbered=label_at != 0 and 0 not in at.values())
+    order = row_ids.argsort()
+    return Timeline(labels[order], row_ids[order], weights.iloc[order], period)
+
+
+def _positions(sheet: Sheet) -> dict[str, int]:
+    at: dict[str, int] = {}
+    problems = []
+    for position, written in enumerate(sheet.header):
+        name = squeezed(written)
+        if name in at:
+            problems.append(
+                Problem(sheet.source, f"column {written!r}", "is given twice", "Keep one of them")
+            )
+        elif name in COLUMNS:
+            at[name] = position
+        elif position > 0:
+            mend = suggest(written, COLUMNS)
+            problems.append(Problem(sheet.source, f"column {written!r}", "is not known here", mend))
+    raise_errors(problems)
+    return at
+
+
+def _period(sheet: Sheet, at: int) -> int:
+    periods = dates.only_reading(sheet, at).unique()
+    if len(periods) > 1:
+        cause = f"several investment periods ({first_few(periods)}) are not covered"
+        raise InputError([Problem(sheet.source, "column 'period'", cause, "Keep one investment period")])
+    if periods.dtype.kind != "i":
+        raise InputError([sheet.fault(0, at, "is not a year", "Write the period as a whole number")])
+    return periods[0]
+
+
+def _row_ids(sheet: Sheet, *, numbered: bool) -> pd.Index:
+    if numbered:
+        ids = dates.readings(sheet, 0)[0]
+        if ids.dtype.kind == "i" and ids.is_unique:
+            return ids
+    return pd.RangeIndex(len(sheet.lines))
+
+
+def _has(labels: pd.Index, wanted: pd.Index) -> np.ndarray:
+    return wanted.astype(object).isin(labels.astype(object))
+
+
+def _mismatch(sheet: Sheet, labels: pd.Index, known: pd.Index) -> Problem:
+    faults = {
+        "no row for": known[~_has(labels, known)],
+        "rows that are no snapshot:": labels[~_has(known, labels)],
+        "several rows for": labels[labels.duplicated()].unique(),
+    }
+    found = "; ".join(f"{fault} {first_few(names, 3)}" for fault, names in faults.items() if len(names))
+    cause = f"its {len(labels):,} rows do not match the {len(known):,} snapshots ({found})"
+    return Problem(sheet.source, "rows", cause, "Give one row for each snapshot, named in the first column")

@@ -1,0 +1,85 @@
+import pytest
+
+from flowassets.study import InputError
+from flowassets.study.document import MAX_BYTES
+from flowassets.study.text import decode
+
+
+def test_the_traps_of_old_yaml_are_not_sprung(load):
+    study = load("""
+        scenarios:
+          no: {solver: {tolerance: 1e-6, options: {presolve: off, threads: 2, log: false, tag: "2"}}}
+          2030: {clusters: 010, shedding: {enabled: no}}
+          1.10: {co2_cap_t: 1_000}
+          2030-01-01:
+          null:
+    """)
+    assert list(study.scenarios) == ["no", "2030", "1.10", "2030-01-01", "null"]
+    options = study.scenarios["no"].solver.options
+    assert repr(options) == "{'presolve': 'off', 'threads': 2, 'log': False, 'tag': '2'}"
+    assert (study.scenarios["2030"].clusters, study.scenarios["2030"].shedding.enabled) == (10, False)
+    assert study.scenarios["1.10"].co2_cap_t == 1000
+
+
+def test_anchors_and_merges(load):
+    study = load("""
+        scenarios:
+          a: &small {clusters: 5, resolution: 3h}
+          b: {clusters: 6, <<: *small}
+          c: *small
+    """)
+    assert [(s.clusters, s.resolution) for s in study.scenarios.values()] == [(5, "3h"), (6, "3h"), (5, "3h")]
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings(load, encoding):
+    assert list(load("scenarios:\r\n  Zürich Süd:\r\n".encode(encoding)).scenarios) == ["Zürich Süd"]
+
+
+def test_an_open_code_page_matters_only_outside_comments(load, refusal):
+    assert load("# Malmö, Tromsø\nclusters: 3".encode("cp1252")).scenarios["study"].clusters == 3
+    message = refusal("scenarios:\n  Tromsø:".encode("cp1252"))
+    assert "line 2" in message and "'Tromsø' or 'Tromsř'" in message and "UTF-8" in message
+
+
+@pytest.mark.parametrize(
+    "word", ["Zürich", "Poznań", "Москва", "Αθήνα", "Besançon", "İzmir", "東京", "Århus", "5 €"]
+)
+@pytest.mark.parametrize(
+    "encoding", ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp850", "mac_roman", "sjis"]
+)
+def test_a_code_page_is_read_right_or_refused(word, encoding):
+    data = word.encode(encoding, errors="replace")
+    try:
+        assert decode(data, "file") == data.decode(encoding)
+    except InputError as error:
+        assert "UTF-8" in str(error)
+
+
+def alias_chain(levels, width):
+    rows = [f"k{i}: &k{i} [{', '.join([f'*k{i - 1}'] * width)}]" for i in range(1, levels)]
+    return "\n".join(["k0: &k0 [x]", *rows])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        pytest.param("#" * (MAX_BYTES + 1), "limit of 256 KiB", id="size"),
+        pytest.param("a: " + "[" * 100_000, "limit of 12 levels", id="nesting"),
+        pytest.param(alias_chain(30, 1), "limit of 12 levels", id="nesting by alias"),
+        pytest.param(alias_chain(9, 10), "limit of 50,000 values", id="alias expansion"),
+        ("a: &a [*a]", "*a refers to nothing"),
+        ("clusters: !!python/name:math.pi", "YAML tag"),
+        ("clusters: 1\n---\nclusters: 2", "line 2: starts a second YAML document"),
+        ("grid:\n\tmax_loading: 1", "line 2: is not valid YAML"),
+        ("schedule: */5 * * * *", "single quotes"),
+        ("[a]: 1", "key that is not text"),
+        ("<<: 5", "merges something that has no keys"),
+        ("clusters: 1\n\x07", "line 2: holds a control character"),
+        (b"\x89HDF\r\n\x1a\n\0\0\0\0", "is not text"),
+    ],
+)
+def test_refusals(refusal, content, message):
+    assert message in refusal(content)
