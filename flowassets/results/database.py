@@ -11,12 +11,14 @@ import duckdb
 
 from flowassets.results import atomic
 from flowassets.results.layout import DATABASE
-from flowassets.results.views import FOLDER_MACRO, View, all_views, comments, literal
+from flowassets.results.views import FOLDER_MACRO, GUARD_MACRO, View, all_views, comments, literal
 
 logger = logging.getLogger(__name__)
 
 # What DuckDB raises when another process, or another connection of this one, holds the file.
 IN_USE = (duckdb.IOException, duckdb.ConnectionException, duckdb.BinderException)
+# Files in this format open in older DuckDB clients too.
+STORAGE_VERSION = "v1.2.0"
 _STAMP = ".work/views"
 
 
@@ -25,7 +27,7 @@ def connect(folder: Path, views: Iterable[View] | None = None) -> duckdb.DuckDBP
     spill = Path(tempfile.gettempdir()) / f"flowassets-{uuid.uuid4().hex}"
     connection = duckdb.connect(":memory:", config={"temp_directory": str(spill)})
     connection.sql("SET enable_progress_bar = false")
-    connection.sql(_folder_macro(literal(folder.as_posix())))
+    connection.sql(_macros(literal(folder.as_posix()), guard="true"))
     for view in all_views() if views is None else views:
         connection.sql(view.definition)
     return connection
@@ -38,10 +40,10 @@ def refresh(folder: Path, aside: Path) -> None:
     file, its views keep working, and a later run renews them.
     """
     file, stamp = folder / DATABASE, folder / _STAMP
-    macro, views = _folder_macro(_own_directory(folder)), all_views()
-    digest = hashlib.sha256(repr((macro, views)).encode()).hexdigest()
+    macros, views = _macros(_own_directory(folder), _attach_guard(folder)), all_views()
+    digest = hashlib.sha256(repr((macros, views)).encode()).hexdigest()
     if not file.exists():
-        _create(folder, aside / "new.duckdb", macro, views)
+        _create(folder, aside / "new.duckdb", macros, views)
     elif stamp.exists() and stamp.read_text() == digest:
         return
     else:
@@ -51,20 +53,21 @@ def refresh(folder: Path, aside: Path) -> None:
             logger.info("The views of %s are left as they are for now: %s", file, error)
             return
         with connection:
-            _define(connection, macro, views)
+            _define(connection, macros, views)
     stamp.write_text(digest)
 
 
-def _create(folder: Path, draft: Path, macro: str, views: list[View]) -> None:
+def _create(folder: Path, draft: Path, macros: str, views: list[View]) -> None:
     # The smallest blocks, since views need little room.
-    with duckdb.connect(draft, config={"default_block_size": "16384"}) as connection:
-        _define(connection, macro, views)
+    config = {"default_block_size": "16384", "storage_compatibility_version": STORAGE_VERSION}
+    with duckdb.connect(draft, config=config) as connection:
+        _define(connection, macros, views)
     (folder / f"{DATABASE}.wal").unlink(missing_ok=True)
     atomic.move(draft, folder / DATABASE)
 
 
-def _define(connection: duckdb.DuckDBPyConnection, macro: str, views: list[View]) -> None:
-    connection.sql(macro)
+def _define(connection: duckdb.DuckDBPyConnection, macros: str, views: list[View]) -> None:
+    connection.sql(macros)
     for view in views:
         try:
             connection.sql(view.definition)
@@ -90,6 +93,19 @@ def _own_directory(folder: Path) -> str:
     )
 
 
-def _folder_macro(directory: str) -> str:
+def _attach_guard(folder: Path) -> str:
+    """SQL that fails where this database is attached to another folder's and would show that one's rows."""
+    at_home = (
+        f"{_own_directory(folder)} IN ({literal(folder.as_posix())}, {literal(f'{folder.as_posix()}/.')})"
+    )
+    alone = f"(SELECT count(*) < 2 FROM duckdb_databases() WHERE parse_filename(path) = {literal(DATABASE)})"
+    advice = "To compare results folders, start DuckDB without a file and ATTACH each of them"
+    return f"CASE WHEN {at_home} THEN true WHEN {alone} THEN true ELSE error({literal(advice)}) END"
+
+
+def _macros(directory: str, guard: str) -> str:
     without_wildcards = rf"regexp_replace({directory}, '([\[*?])', '[\1]', 'g')"
-    return f"CREATE OR REPLACE MACRO {FOLDER_MACRO}() AS {without_wildcards}"
+    return (
+        f"CREATE OR REPLACE MACRO {FOLDER_MACRO}() AS {without_wildcards};"
+        f"CREATE OR REPLACE MACRO {GUARD_MACRO}() AS {guard}"
+    )

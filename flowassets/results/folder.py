@@ -1,8 +1,9 @@
 """A results folder: partitions that are published, withdrawn and removed as wholes."""
 
+import os
 import shutil
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -60,9 +61,13 @@ class ResultsFolder:
         """A connection of its own with every view, which leaves flowassets.duckdb untouched."""
         return database.connect(self.path)
 
-    def at_rest(self) -> AbstractContextManager[object]:
-        """While this is held, no partition changes. Not reentrant."""
-        return self.scratch.lock("folder")
+    @contextmanager
+    def reading(self) -> Iterator[duckdb.DuckDBPyConnection]:
+        """As `connect`, but runs wait to publish, so that several queries see one state."""
+        # Whoever may not write to the folder cannot lock it either.
+        writable = os.access(self.scratch.path / "locks", os.W_OK)
+        with self._at_rest() if writable else nullcontext(), self.connect() as connection:
+            yield connection
 
     def claim(self, partition: Partition) -> AbstractContextManager[object]:
         """Hold this while computing a partition, so that a second run waits instead of repeating it."""
@@ -104,7 +109,7 @@ class ResultsFolder:
         file = self.path / SCENARIOS / slug(scenario) / SETTINGS_FILE
         row = settings_row(scenario, settings)
         if [parquet.read_row(file)] != row.to_pylist():
-            with self.scratch.directory() as aside, self.at_rest():
+            with self.scratch.directory() as aside, self._at_rest():
                 parquet.write(aside / file.name, row)
                 file.parent.mkdir(exist_ok=True)
                 atomic.move(aside / file.name, file)
@@ -124,7 +129,7 @@ class ResultsFolder:
                 yield draft
             Record.new(partition, origin, based_on).write(aside)
             atomic.flush_tree(aside)
-            with self.at_rest():
+            with self._at_rest():
                 if self._upstream_revision(partition) != based_on:
                     raise SupersededError(f"Another run changed the {partition.upstream}. Run again.")
                 self._withdraw_dependents(partition)
@@ -136,14 +141,14 @@ class ResultsFolder:
 
     def mark_stale(self, partition: Partition) -> None:
         """Take a partition and its dependents out of the views. Their files stay, for `restore`."""
-        with self.at_rest():
+        with self._at_rest():
             self._withdraw_dependents(partition)
             self._withdraw(partition)
 
     def mark_failed(self, partition: Partition, origin: Provenance, error: str) -> None:
         """Record a failure. A current result with the same key is still valid, and stays."""
         failure = replace(Record.new(partition, origin), status="failed", error=error)
-        with self.at_rest():
+        with self._at_rest():
             if self.is_current(partition, origin.key):
                 return
             self._withdraw_dependents(partition)
@@ -154,7 +159,7 @@ class ResultsFolder:
 
     def restore(self, partition: Partition, key: str) -> bool:
         """Bring back a withdrawn result that has this key. Says whether the partition is now current."""
-        with self.at_rest():
+        with self._at_rest():
             kept = Record.read(self._shelf(partition))
             wanted = ("current", key, self._upstream_revision(partition))
             if (
@@ -170,9 +175,13 @@ class ResultsFolder:
     def remove(self, scenario: str, flow_model: str | None = None) -> None:
         """Delete all that is stored of a scenario, or of one of its flow models."""
         directory = self.path / SCENARIOS / slug(scenario)
-        with self.at_rest():
+        with self._at_rest():
             self._discard(directory if flow_model is None else directory / slug(flow_model))
             self._discard(self.scratch.unfinished(scenario, flow_model))
+
+    def _at_rest(self) -> AbstractContextManager[object]:
+        """While this is held, nobody else changes a partition. Not reentrant."""
+        return self.scratch.lock("folder")
 
     def _upstream_revision(self, partition: Partition) -> str | None:
         record = self.record(partition.upstream) if partition.upstream else None

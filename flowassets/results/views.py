@@ -9,8 +9,9 @@ from flowassets.results.layout import RECORD_FILE, SCENARIOS, SETTINGS_FILE, sta
 from flowassets.results.schema import TABLES, Stage, Table, bookkeeping, comparisons
 from flowassets.results.schema.solution import SOLVES
 
-# The SQL macro through which every view finds the folder.
+# The SQL macros through which every view finds its folder, and makes sure that it is its own.
 FOLDER_MACRO = "flowassets_folder"
+GUARD_MACRO = "flowassets_is_own_folder"
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def stage_views(stage: Stage, directory: PurePosixPath) -> Iterator[View]:
             yield _selection(table, source)
             continue
         final = tuple(column for column in table.columns if column.name != "is_final")
-        yield _selection(replace(table, columns=final), f"{source} WHERE is_final")
+        yield _selection(replace(table, columns=final), f"{source} AND is_final")
         every = f"As {table.name}, for every solve of a flow model rather than its last."
         yield _selection(replace(table, name=f"{table.name}_by_iteration", description=every), source)
 
@@ -72,7 +73,7 @@ def _bookkeeping_views() -> Iterator[View]:
     yield View(bookkeeping.SCENARIOS, f"SELECT * FROM {settings}")
     records = _scan(*(stage_directory(stage, "*", "*") / RECORD_FILE for stage in Stage))
     yield _selection(bookkeeping.PARTITIONS, records)
-    yield _selection(bookkeeping.PROVENANCE, f"{records} WHERE status = 'current'")
+    yield _selection(bookkeeping.PROVENANCE, f"{records} AND status = 'current'")
 
 
 def _selection(table: Table, source: str) -> View:
@@ -82,4 +83,4 @@ def _selection(table: Table, source: str) -> View:
 def _scan(*patterns: PurePosixPath, options: str = "") -> str:
     paths = ", ".join(f"{FOLDER_MACRO}() || {literal(f'/{pattern}')}" for pattern in patterns)
     # A directory named like a=b above the folder must not turn into a column.
-    return f"read_parquet([{paths}], hive_partitioning = false{options})"
+    return f"read_parquet([{paths}], hive_partitioning = false{options}) WHERE {GUARD_MACRO}()"

@@ -1,0 +1,133 @@
+"""Copies of results that need neither flowassets nor the folder."""
+
+import shutil
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import TypeVar
+
+import duckdb
+
+from flowassets.results import atomic, database
+from flowassets.results.errors import refusal
+from flowassets.results.folder import ResultsFolder
+from flowassets.results.formatting import FORMULA_START
+from flowassets.results.layout import SCENARIOS
+from flowassets.results.schema import Stage, Table
+from flowassets.results.views import all_views, comments, identifier, literal
+
+_T = TypeVar("_T")
+_COPY_OPTIONS = {"csv": "FORMAT csv, HEADER", "parquet": "FORMAT parquet, COMPRESSION zstd"}
+
+
+def export_tables(
+    folder: ResultsFolder,
+    target: Path,
+    file_format: str,
+    *,
+    views: Collection[str] = (),
+    scenario: str | None = None,
+    flow_model: str | None = None,
+) -> list[Path]:
+    """Write views as one `duckdb` file, or as a directory of `csv` or `parquet` files; all by default."""
+    _choose(folder, "format", file_format, ["duckdb", *_COPY_OPTIONS])
+    known = {view.table.name: view.table for view in all_views()}
+    tables = [known[_choose(folder, "view", name, known)] for name in dict.fromkeys(views or known)]
+    filters = {}
+    if scenario is not None:
+        filters["scenario"] = _choose(folder, "scenario", scenario, folder.scenarios())
+    if flow_model is not None:
+        models = {record.flow_model for record in folder.records(scenario) if record.flow_model}
+        filters["flow_model"] = _choose(folder, "flow model", flow_model, models)
+    target = _prepare(folder, target, is_directory=file_format != "duckdb")
+    with folder.reading() as connection:
+        if file_format == "duckdb":
+            return [_write_database(connection, tables, filters, target)]
+        return [_write_file(connection, table, filters, target, file_format) for table in tables]
+
+
+def export_network(
+    folder: ResultsFolder,
+    target: Path,
+    scenario: str | None = None,
+    flow_model: str | None = None,
+    iteration: int | None = None,
+) -> Path:
+    """Copy a solved network as NetCDF. By default the only scenario, its only model and the final solve."""
+    solutions = [r for r in folder.records() if r.stage == Stage.SOLUTION and r.status == "current"]
+    scenario = _choose(folder, "scenario", scenario, {r.scenario for r in solutions})
+    models = {r.flow_model for r in solutions if r.scenario == scenario and r.flow_model}
+    flow_model = _choose(folder, "flow model", flow_model, models)
+    files = dict(enumerate(folder.solve_files(scenario, flow_model), start=1))
+    source = files[_choose(folder, "iteration", len(files) if iteration is None else iteration, files)]
+    target = _prepare(folder, target, is_directory=False)
+    with atomic.replacing(target) as aside:
+        shutil.copyfile(source, aside)
+    return target
+
+
+def _choose(folder: ResultsFolder, item: str, wanted: _T | None, available: Iterable[_T]) -> _T:
+    options = sorted(available, key=str)
+    if wanted is None and len(options) == 1:
+        return options[0]
+    if wanted is not None and wanted in options:
+        return wanted
+    if not options:
+        raise refusal(folder.path, item, "there is no current result", "Run `flowassets run` first")
+    cause = "there are several" if wanted is None else f"there is no {wanted!r} to export"
+    raise refusal(folder.path, item, cause, f"Name one of {', '.join(map(repr, options))}")
+
+
+def _prepare(folder: ResultsFolder, target: Path, *, is_directory: bool) -> Path:
+    target = Path(target).resolve()
+    # Replacing any folder's own database would lose the tables that users keep in it.
+    is_live_database = target.name == folder.database.name and (target.parent / SCENARIOS).is_dir()
+    if is_live_database or target.is_relative_to(folder.path / SCENARIOS):
+        raise refusal(target, "export", "this belongs to a results folder", "Choose another path")
+    if target.exists() and target.is_dir() != is_directory:
+        wanted = "a directory" if is_directory else "a file"
+        raise refusal(target, "export", f"this exists and is not {wanted}", f"Name {wanted}")
+    (target if is_directory else target.parent).mkdir(parents=True, exist_ok=True)
+    return target
+
+
+def _rows(table: Table, filters: dict[str, str]) -> str:
+    conditions = [
+        f"({column} IS NULL OR {column} = {literal(value)})"
+        for column, value in filters.items()
+        if column in table.column_names
+    ]
+    return f"FROM {identifier(table.name)} WHERE {' AND '.join(conditions) or 'true'}"
+
+
+def _write_database(
+    connection: duckdb.DuckDBPyConnection, tables: list[Table], filters: dict[str, str], target: Path
+) -> Path:
+    with atomic.replacing(target) as aside:
+        connection.sql(f"ATTACH {literal(aside)} AS exported (STORAGE_VERSION '{database.STORAGE_VERSION}')")
+        for table in tables:
+            connection.sql(f"CREATE TABLE exported.{identifier(table.name)} AS {_rows(table, filters)}")
+        connection.sql("USE exported")
+        connection.sql(";".join(comments(table, "TABLE") for table in tables))
+        connection.sql("USE memory; DETACH exported")
+        Path(f"{target}.wal").unlink(missing_ok=True)
+    return target
+
+
+def _write_file(
+    connection: duckdb.DuckDBPyConnection, table: Table, filters: dict[str, str], directory: Path, suffix: str
+) -> Path:
+    rows = _rows(table, filters)
+    if suffix == "csv":
+        described = connection.sql(f"SELECT column_name, column_type FROM (DESCRIBE {rows})").fetchall()
+        rows = f"SELECT {', '.join(_csv_column(*column) for column in described)} {rows}"
+    target = directory / f"{table.name}.{suffix}"
+    with atomic.replacing(target) as aside:
+        connection.sql(f"COPY ({rows}) TO {literal(aside)} ({_COPY_OPTIONS[suffix]})")
+    return target
+
+
+def _csv_column(name: str, sql_type: str) -> str:
+    column = identifier(name)
+    if sql_type != "VARCHAR":
+        return column
+    return rf"regexp_replace({column}, {literal(FORMULA_START)}, '''\1') AS {column}"

@@ -1,0 +1,59 @@
+"""A user's SQL, run on a results folder."""
+
+import duckdb
+import pyarrow as pa
+from duckdb import StatementType
+
+from flowassets.results import database
+from flowassets.results.errors import refusal
+from flowassets.results.folder import ResultsFolder
+from flowassets.results.views import literal
+
+_WRITING = {
+    StatementType.ALTER, StatementType.CREATE, StatementType.DELETE, StatementType.DROP,
+    StatementType.INSERT, StatementType.MERGE_INTO, StatementType.UPDATE,
+}  # fmt: skip
+
+
+def query(folder: ResultsFolder, sql: str) -> pa.Table:
+    """The result of the last statement. Raises InputError if DuckDB rejects one.
+
+    flowassets.duckdb is opened only for the user's own tables: to write them, or to read them.
+    """
+    try:
+        with folder.connect() as connection:
+            if not any(statement.type in _WRITING for statement in connection.extract_statements(sql)):
+                return _read(folder, connection, sql)
+        with _open(folder) as connection:
+            return _run(connection, sql)
+    except duckdb.Error as error:
+        mend = "`flowassets sql 'SHOW TABLES'` lists the views, and 'DESCRIBE name' the columns of one"
+        raise refusal(folder.path, "query", str(error).rstrip(". \n"), mend) from None
+
+
+def _read(folder: ResultsFolder, connection: duckdb.DuckDBPyConnection, sql: str) -> pa.Table:
+    try:
+        return _run(connection, sql)
+    except duckdb.CatalogException as unknown:
+        try:
+            connection.sql(f"ATTACH {literal(folder.database)} AS flowassets (READ_ONLY)")
+        except database.IN_USE:
+            note = f"Your own tables were not searched, since {folder.database.name} is in use or absent"
+            raise duckdb.CatalogException(f"{unknown}\n{note}") from None
+    connection.sql("SET search_path = 'memory.main,flowassets.main'")
+    return _run(connection, sql)
+
+
+def _open(folder: ResultsFolder) -> duckdb.DuckDBPyConnection:
+    if not folder.database.exists():
+        ResultsFolder.create(folder.path)
+    try:
+        return duckdb.connect(folder.database)
+    except database.IN_USE as error:
+        mend = "Close the other DuckDB session, or run the statement there"
+        raise refusal(folder.database, "query", f"the file cannot be written ({error})", mend) from None
+
+
+def _run(connection: duckdb.DuckDBPyConnection, sql: str) -> pa.Table:
+    result = connection.sql(sql) if connection.extract_statements(sql) else None
+    return pa.table({}) if result is None else result.to_arrow_table()
