@@ -1,0 +1,74 @@
+"""A scenario tied to the content that its network had at one moment."""
+
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict
+
+from flowassets import grid
+from flowassets.pipeline import keys
+from flowassets.planning import FLOW_MODELS
+from flowassets.results import Partition, ResultsFolder, Stage
+from flowassets.study import InputError, Problem, Scenario
+from flowassets.study.settings import Download
+
+PLAN_STAGES = (Stage.SOLUTION, Stage.AC_FLOW, Stage.STATISTICS)
+
+
+class Case(BaseModel):
+    """All that is needed to say which results are wanted, and whether those stored are the ones."""
+
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    scenario: Scenario
+    checksum: str
+    study: Path | None = None
+    """The file that the scenario came from, if any."""
+
+    @property
+    def flow_models(self) -> tuple[str, ...]:
+        return self.scenario.flow_models or tuple(FLOW_MODELS)
+
+    @property
+    def source(self) -> str:
+        """The network as messages name it."""
+        network = self.scenario.network
+        return network.url if isinstance(network, Download) else str(network)
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes with anything that could change the verdict on the input or the work to be done."""
+        plans = [self.key(self.partition(Stage.STATISTICS, model)) for model in self.flow_models]
+        return keys.digest(self.scenario.model_dump(mode="json"), plans)
+
+    def partition(self, stage: Stage, flow_model: str | None = None) -> Partition:
+        return Partition(stage, self.name, None if stage is Stage.NETWORK else flow_model)
+
+    def key(self, partition: Partition) -> str:
+        upstream = self.key(partition.upstream) if partition.upstream else self.checksum
+        model = FLOW_MODELS[partition.flow_model] if partition.flow_model else None
+        return keys.stage_key(partition.stage, upstream, self.scenario, model)
+
+    def is_current(self, folder: ResultsFolder, stage: Stage, flow_model: str | None = None) -> bool:
+        partition = self.partition(stage, flow_model)
+        return folder.is_current(partition, self.key(partition))
+
+    def lacking(self, folder: ResultsFolder, stage: Stage = Stage.STATISTICS) -> list[str]:
+        """The flow models whose result of a stage is missing, stale or failed."""
+        return [model for model in self.flow_models if not self.is_current(folder, stage, model)]
+
+
+def cases_of(scenarios: dict[str, Scenario], study: Path | None) -> tuple[list[Case], list[Problem]]:
+    """The cases of those scenarios whose network exists, and the problems of the others."""
+    checksums, problems = {}, list[Problem]()
+    for network in dict.fromkeys(scenario.network for scenario in scenarios.values()):
+        try:
+            checksums[network] = grid.checksum(network)
+        except InputError as error:
+            problems += error.problems
+    cases = [
+        Case(name=name, scenario=scenario, checksum=checksums[scenario.network], study=study)
+        for name, scenario in scenarios.items()
+        if scenario.network in checksums
+    ]
+    return cases, problems

@@ -1,0 +1,99 @@
+"""What a results folder was last asked for, scenario by scenario. Results that differ from it are stale."""
+
+import math
+import os
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from flowassets.pipeline import machine
+from flowassets.pipeline.case import Case
+from flowassets.pipeline.inspection import Inspection, inspect
+from flowassets.planning import FLOW_MODELS
+from flowassets.results import ResultsFolder, Stage, atomic
+from flowassets.results.layout import SCENARIOS, slug
+
+REQUEST_FILE = "request.json"
+
+
+class Request(BaseModel):
+    """A case that passed inspection."""
+
+    case: Case
+    fingerprint: str
+    inspection: Inspection
+    study_from_folder: Path | None
+    """The way from the results folder to the study, which holds when both are moved together."""
+
+    def study_paths(self, folder: ResultsFolder) -> list[Path]:
+        """Where the scenario's study may be now."""
+        paths = (self.study_from_folder, self.case.study)
+        return [(folder.path / path).resolve() for path in paths if path is not None]
+
+
+def request(folder: ResultsFolder, name: str) -> Request | None:
+    return _read(_file(folder, name))
+
+
+def requests(folder: ResultsFolder) -> dict[str, Request]:
+    found = map(_read, sorted((folder.path / SCENARIOS).glob(f"*/{REQUEST_FILE}")))
+    return {request.case.name: request for request in found if request}
+
+
+def is_adopted(folder: ResultsFolder, case: Case) -> bool:
+    known = request(folder, case.name)
+    return known is not None and known.fingerprint == case.fingerprint
+
+
+def examine(folder: ResultsFolder | None, case: Case, *, solved_here: bool = True) -> Inspection:
+    """Inspect a case, unless the folder remembers the verdict. Memory matters only for solves to come."""
+    needs_memory = solved_here and (folder is None or case.lacking(folder, Stage.SOLUTION))
+    available_gb = machine.memory_gb() if needs_memory else math.inf
+    known = request(folder, case.name) if folder else None
+    if known and known.fingerprint == case.fingerprint and known.inspection.memory_gb <= available_gb:
+        return known.inspection
+    return inspect(case, available_gb)
+
+
+def adopt(folder: ResultsFolder, case: Case, inspection: Inspection) -> None:
+    """Make a case the one that counts: results that do not match it leave the views, others come back."""
+    new = Request(
+        case=case,
+        fingerprint=case.fingerprint,
+        inspection=inspection,
+        study_from_folder=_relative(case.study, folder.path),
+    )
+    with folder.scratch.lock("catalog"):
+        # The request comes last, so that a kill in between leaves the case to be adopted again.
+        _sort_results(folder, case)
+        folder.describe(case.name, case.scenario)
+        if request(folder, case.name) != new:
+            with folder.scratch.directory() as aside:
+                (aside / REQUEST_FILE).write_text(new.model_dump_json(), encoding="utf-8")
+                atomic.move(aside / REQUEST_FILE, _file(folder, case.name))
+
+
+def _sort_results(folder: ResultsFolder, case: Case) -> None:
+    for record in folder.records(case.name):
+        known_model = record.flow_model is None or record.flow_model in FLOW_MODELS
+        key = case.key(record.partition) if known_model else ""
+        if (record.status, record.key) == ("current", key) or folder.restore(record.partition, key):
+            continue
+        if record.key != key:
+            folder.mark_stale(record.partition)
+
+
+def _file(folder: ResultsFolder, name: str) -> Path:
+    return folder.path / SCENARIOS / slug(name) / REQUEST_FILE
+
+
+def _read(file: Path) -> Request | None:
+    """A request that this version cannot read is as good as none: the next run writes it again."""
+    try:
+        return Request.model_validate_json(file.read_bytes())
+    except (FileNotFoundError, ValidationError):
+        return None
+
+
+def _relative(path: Path | None, start: Path) -> Path | None:
+    return Path(os.path.relpath(path, start)) if path and path.drive == start.drive else None

@@ -1,0 +1,119 @@
+"""What each result is checked for. A blocking check keeps a result that fails it out of the folder."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from flowassets import planning
+from flowassets.results import Stage
+
+TOTALS_TOLERANCE = 1e-6
+# Interior solutions shed a trace of load everywhere. Below this power at any bus, it is round-off.
+SHEDDING_TOLERANCE_MW = 0.01
+FICTITIOUS_TOLERANCE_PCT = 1.0
+
+
+class Rule(NamedTuple):
+    stage: Stage
+    blocking: bool
+    description: str
+
+
+RULES = {
+    "clustering_totals": Rule(Stage.NETWORK, True, "Load, capacities, potentials and energy are kept."),
+    "optimality": Rule(Stage.SOLUTION, True, "Every solve ended in a proven optimum."),
+    "energy_balance": Rule(Stage.SOLUTION, True, "Power balances at every bus and snapshot."),
+    "voltage_law": Rule(Stage.SOLUTION, True, "Flows obey the voltage law, if the flow model has it."),
+    "limits": Rule(Stage.SOLUTION, True, "Flows, dispatch and capacities are within their limits."),
+    "load_shed": Rule(Stage.SOLUTION, False, "All load is served."),
+    "iteration_settled": Rule(Stage.SOLUTION, False, "Grid capacities stopped moving between solves."),
+    "ac_convergence": Rule(Stage.AC_FLOW, False, "AC flow converged in every zone and snapshot."),
+    "fictitious_losses": Rule(Stage.STATISTICS, False, "Planned losses lie on or below the parabola."),
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    """The outcome of a rule, with the figure that decided it."""
+
+    name: str
+    passed: bool
+    value: float
+    finding: str
+
+
+class RejectedError(RuntimeError):
+    """A result that failed a blocking check."""
+
+    def __init__(self, checks: Iterable[Check]) -> None:
+        self.checks = list(checks)
+        super().__init__(self.checks)
+
+    def __str__(self) -> str:
+        return "; ".join(f"{c.name} check failed: {c.finding}" for c in self.checks if not c.passed)
+
+
+def require(checks: list[Check]) -> list[Check]:
+    if not all(check.passed for check in checks):
+        raise RejectedError(checks)
+    return checks
+
+
+def clustering_totals(before: pd.Series, after: pd.Series) -> Check:
+    before, after = before.align(after, fill_value=0.0)
+    error = ((after - before).abs() / before.abs().clip(lower=1.0)).where(after != before, 0.0)
+    worst = error.fillna(np.inf).idxmax()
+    finding = f"{worst} changed most, from {before[worst]:.9g} to {after[worst]:.9g}"
+    return Check("clustering_totals", bool(error[worst] <= TOTALS_TOLERANCE), float(error[worst]), finding)
+
+
+def solve_checks(solved: pypsa.Network, flow_model: str) -> list[Check]:
+    """The blocking checks of one solve."""
+    solve = solve_record(solved)
+    ending = f"solve {solve['iteration']} ended {solve['status']} under {solve['solver']}"
+    checks = [Check("optimality", solve["status"] == "optimal", float(solve["gap"] or 0.0), ending)]
+    for law, breach in planning.verify(solved, flow_model).items():
+        place = f" at {breach.where}" if breach.where else ""
+        finding = f"off by {breach.worst:.3g} MW{place}, where {breach.allowed:.3g} MW is round-off"
+        checks.append(Check(law, bool(breach.passed), float(breach.worst), finding))
+    return checks
+
+
+def worst_of(checks: list[Check]) -> list[Check]:
+    """For each rule, the check with the largest figure."""
+    return list({check.name: check for check in sorted(checks, key=lambda check: check.value)}.values())
+
+
+def load_shed(solved: pypsa.Network) -> Check:
+    shed = solved.buses_t.get("load_shed", pd.DataFrame(index=solved.snapshots))
+    energy = float(solved.snapshot_weightings.generators @ shed.sum(axis=1))
+    passed = not (shed.to_numpy() > SHEDDING_TOLERANCE_MW).any()
+    return Check("load_shed", passed, energy, f"{energy:,.0f} MWh of load are not served")
+
+
+def iteration_settled(solved: pypsa.Network) -> Check:
+    solve = solve_record(solved)
+    if solve["settled"] is None:
+        return Check("iteration_settled", True, 0.0, "the flow model does not iterate")
+    change = 100 * solve["capacity_change"]
+    finding = f"grid capacities moved by {change:.2g} % in the last solve with a free grid"
+    return Check("iteration_settled", bool(solve["settled"]), change, finding)
+
+
+def ac_convergence(converged: pd.DataFrame) -> Check:
+    failed = int((~converged.to_numpy(bool)).sum())
+    finding = f"AC flow converged in {converged.size - failed} of {converged.size} zone-snapshots"
+    return Check("ac_convergence", failed == 0, failed, finding)
+
+
+def fictitious_losses(share_pct: float) -> Check:
+    finding = f"{share_pct:.2g} % of planned line losses lie above the parabola"
+    return Check("fictitious_losses", share_pct <= FICTITIOUS_TOLERANCE_PCT, share_pct, finding)
+
+
+def solve_record(solved: pypsa.Network) -> dict[str, Any]:
+    return solved.meta["flowassets"]["solve"]

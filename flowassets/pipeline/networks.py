@@ -1,0 +1,62 @@
+"""Networks in memory: each is read once while it is needed, and let go before a solve."""
+
+import gc
+from functools import lru_cache
+from pathlib import Path
+
+import pypsa
+
+from flowassets import grid
+from flowassets.grid.reading.sources import NetworkSetting
+from flowassets.study import InputError, Problem
+
+_handed_over: dict[tuple[int, ...], pypsa.Network] = {}
+
+
+@lru_cache(maxsize=1)
+def source(network: NetworkSetting, checksum: str) -> pypsa.Network:
+    """The user's network, provided that it still has this checksum."""
+    n = grid.read_network(network)
+    if grid.checksum(network) != checksum:
+        cause, mend = "changed after the run began", "Run again once it is complete"
+        raise InputError([Problem(str(network), "network", cause, mend)])
+    return n
+
+
+def clustered(file: Path) -> pypsa.Network:
+    """A scenario's network, which all its flow models share."""
+    return _clustered(file, _identity(file))
+
+
+def hand_over(file: Path, solved: pypsa.Network) -> None:
+    """Spare the next stage the reading of a file that was just written."""
+    _handed_over.clear()
+    _handed_over[_identity(file)] = solved
+
+
+def stored(file: Path) -> pypsa.Network:
+    """A network that an earlier stage wrote."""
+    n = _handed_over.pop(_identity(file), None)
+    if n is not None:
+        return n
+    with pypsa.option_context("general.allow_network_requests", False):
+        return pypsa.Network(file)
+
+
+def release() -> None:
+    """Free what a solve does not need."""
+    _handed_over.clear()
+    if source.cache_info().currsize:
+        source.cache_clear()
+        gc.collect()
+
+
+@lru_cache(maxsize=1)
+def _clustered(file: Path, _identity: tuple[int, ...]) -> pypsa.Network:
+    return stored(file)
+
+
+def _identity(file: Path) -> tuple[int, ...]:
+    """What a file keeps when it is linked or renamed, and loses when it is replaced."""
+    status = file.stat()
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns

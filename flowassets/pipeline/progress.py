@@ -1,0 +1,57 @@
+"""Progress travels as log records, so the terminal, Dagster and a cluster's workers all hear the same."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+logger = logging.getLogger(__name__)
+
+# The level of a message that the next one makes obsolete.
+PROGRESS = logging.INFO - 5
+logging.addLevelName(PROGRESS, "PROGRESS")
+
+
+def show(message: str) -> None:
+    logger.log(PROGRESS, message)
+
+
+class Throttle(logging.Filter):
+    """Lets progress through only when nothing has been said for a while."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__()
+        self.seconds = seconds
+        self.last = -math.inf
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno == PROGRESS and time.monotonic() - self.last < self.seconds:
+            return False
+        self.last = time.monotonic()
+        return True
+
+
+class _Relay(logging.Handler):
+    def __init__(self, receiver: Callable[[int, str], None]) -> None:
+        super().__init__(PROGRESS)
+        self.receiver = receiver
+        thread = threading.get_ident()
+        self.addFilter(lambda record: record.thread == thread)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.receiver(record.levelno, record.getMessage())
+
+
+@contextmanager
+def relayed(receiver: Callable[[int, str], None], every_seconds: float) -> Iterator[None]:
+    """Pass on the level and the text of what this thread logs in flowassets."""
+    package, relay = logging.getLogger("flowassets"), _Relay(receiver)
+    relay.addFilter(Throttle(every_seconds))
+    package.setLevel(min(package.getEffectiveLevel(), PROGRESS))
+    package.addHandler(relay)
+    try:
+        yield
+    finally:
+        package.removeHandler(relay)
