@@ -1,0 +1,27 @@
+"""The one builder of Definitions, for the UI, the command line and the tests."""
+
+import dagster as dg
+
+from flowassets.defs import assets, jobs, report, sensors
+from flowassets.defs.resources import Project
+from flowassets.defs.schedules import schedules_of
+
+
+def build_definitions(project: Project) -> dg.Definitions:
+    return dg.Definitions(
+        assets=[
+            assets.source_network,
+            assets.clustered_network,
+            assets.solution,
+            assets.ac_flow,
+            assets.statistics,
+            report.comparisons,
+            report.report,
+        ],
+        jobs=[jobs.prepare_network, jobs.plan_and_check, jobs.write_report],
+        schedules=schedules_of(project),
+        sensors=[sensors.study_sensor, sensors.report_sensor],
+        resources={"project": project},
+        # The steps of a run follow one another, so a process for each would only add start-up time.
+        executor=dg.in_process_executor,
+    )

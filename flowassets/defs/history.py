@@ -1,0 +1,69 @@
+"""The Dagster instance that lives in a results folder, and the runs in it that are still alive."""
+
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+import dagster as dg
+from filelock import BaseFileLock, FileLock, Timeout
+
+from flowassets.results import ResultsFolder, atomic
+
+SETTINGS = Path(__file__).with_name("dagster.yaml")
+_UNFINISHED = [
+    dg.DagsterRunStatus.QUEUED,
+    dg.DagsterRunStatus.STARTING,
+    dg.DagsterRunStatus.STARTED,
+    dg.DagsterRunStatus.CANCELING,
+]
+
+
+def home(folder: ResultsFolder) -> Path:
+    return folder.path / "dagster"
+
+
+def open_instance(folder: ResultsFolder) -> dg.DagsterInstance:
+    """The folder's instance, which becomes DAGSTER_HOME for this process and its children."""
+    with folder.scratch.lock("dagster"):
+        if not home(folder).exists():
+            # Dagster never recovers from a kill while it creates its tables, so it does that aside.
+            with folder.scratch.directory() as aside:
+                shutil.copy(SETTINGS, aside)
+                _instance_in(aside).dispose()
+                atomic.swap(aside, home(folder))
+        elif not (home(folder) / SETTINGS.name).exists():
+            shutil.copy(SETTINGS, home(folder))
+        return _instance_in(home(folder))
+
+
+def _instance_in(directory: Path) -> dg.DagsterInstance:
+    os.environ["DAGSTER_HOME"] = str(directory)
+    return dg.DagsterInstance.from_config(str(directory))
+
+
+def sign_of_life(folder: ResultsFolder, run_id: str) -> BaseFileLock:
+    """A lock that a run holds for as long as it lives."""
+    _lives(folder).mkdir(parents=True, exist_ok=True)
+    return FileLock(_lives(folder) / run_id, is_singleton=True, thread_local=False)
+
+
+def close_dead_runs(instance: dg.DagsterInstance, folder: ResultsFolder) -> None:
+    """Fail the runs whose process was killed. They would hold their places in the queue for ever."""
+    for file in _lives(folder).glob("*"):
+        with suppress(Timeout), FileLock(file, timeout=0):
+            run = instance.get_run_by_id(file.name)
+            if run is None:
+                continue
+            if not run.is_finished:
+                instance.report_run_failed(run, "The run's process died. Finished solves are kept.")
+                instance.event_log_storage.free_concurrency_slots_for_run(run.run_id)
+            file.unlink(missing_ok=True)
+
+
+def unfinished_runs(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
+    return list(instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED)))
+
+
+def _lives(folder: ResultsFolder) -> Path:
+    return folder.scratch.path / "runs"

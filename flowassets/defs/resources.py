@@ -1,0 +1,100 @@
+"""The one resource: which study, which results folder, and where the work is done."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Self
+
+import dagster as dg
+from pydantic import Field, PrivateAttr
+
+from flowassets.defs import history
+from flowassets.pipeline import catalog, execution, machine, remote
+from flowassets.pipeline.case import Case, cases_of
+from flowassets.pipeline.task import Result, Task
+from flowassets.planning import FLOW_MODELS
+from flowassets.results import ResultsFolder
+from flowassets.study import InputError, Problem, Scenario, Study, built_in_study, load_study
+
+POOL = "flowassets"
+
+
+class Project(dg.ConfigurableResource):
+    """A study and its results."""
+
+    out: str = Field(description="The results folder.")
+    study: str | None = Field(None, description="The study file. Without one, the folder's own scenarios.")
+    dask: str | None = Field(None, description="Address of a Dask scheduler whose workers share the folder.")
+    force: bool = Field(False, description="Compute the selected assets even if they are up to date.")
+    case: str | None = Field(None, description="Set by `flowassets run`: a scenario with its flags applied.")
+
+    _cases: dict[str, Case] = PrivateAttr(default_factory=dict)
+
+    @classmethod
+    def from_environment(cls) -> Self:
+        study = os.environ.get("FLOWASSETS_STUDY")
+        return cls(
+            out=str(Path(os.environ.get("FLOWASSETS_OUT") or "results").resolve()),
+            study=str(Path(study).resolve()) if study else None,
+            dask=os.environ.get("FLOWASSETS_DASK") or None,
+        )
+
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
+        self._cases = {}
+        run = context.run
+        with history.sign_of_life(ResultsFolder.create(self.out), run.run_id) if run else nullcontext():
+            yield self
+
+    @property
+    def folder(self) -> ResultsFolder:
+        return ResultsFolder(self.out)
+
+    @property
+    def study_path(self) -> Path | None:
+        return Path(self.study) if self.study else None
+
+    def read_study(self) -> Study | None:
+        return load_study(self.study, FLOW_MODELS) if self.study else None
+
+    def scenarios(self) -> dict[str, Scenario]:
+        """Those of the study, or else those of the folder, or else the built-in one."""
+        if study := self.read_study():
+            return study.scenarios
+        known = {name: request.case.scenario for name, request in catalog.requests(self.folder).items()}
+        return known or built_in_study().scenarios
+
+    def has_case(self, name: str) -> bool:
+        """Whether an earlier step of this run has looked the scenario up."""
+        return name in self._cases
+
+    def case_of(self, name: str) -> Case:
+        """A scenario as it was when this run first needed it, so that all steps agree."""
+        if name not in self._cases:
+            self._cases[name] = Case.model_validate_json(self.case) if self.case else self._look_up(name)
+        return self._cases[name]
+
+    def execute(self, task: Task) -> Result:
+        return remote.execute(self.dask, task) if self.dask else execution.execute(task)
+
+    def runs_at_once(self) -> int:
+        """As many as there are workers, or as solves fit in this machine's cores and memory."""
+        if self.dask:
+            return max(remote.workers(self.dask), 1)
+        return machine.solves_at_once(
+            machine.shares(request.case.scenario.solver.threads, request.inspection.memory_gb)
+            for request in catalog.requests(self.folder).values()
+        )
+
+    def _look_up(self, name: str) -> Case:
+        scenario, study = (self.scenarios().get(name), self.study_path)
+        if (scenario is None or study is None) and (known := catalog.request(self.folder, name)):
+            scenario, study = known.case.scenario, known.case.study
+        if scenario is None:
+            mend = "Add it to the study, or choose another partition"
+            raise InputError([Problem(self.study or self.out, f"scenario {name!r}", "does not exist", mend)])
+        cases, problems = cases_of({name: scenario}, study)
+        if problems:
+            raise InputError(problems)
+        return cases[0]
