@@ -1,0 +1,3 @@
+from flowassets.cli import main
+
+main()

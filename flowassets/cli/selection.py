@@ -1,0 +1,106 @@
+"""From arguments and flags to the scenarios that they mean."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from flowassets.study import InputError, Problem, Scenario, Study, built_in_study, load_study, revise
+from flowassets.study.problems import nearest
+from flowassets.study.settings import Thresholds
+
+STUDY_SUFFIXES = {".yaml", ".yml", ".json"}
+COMMAND_LINE = "command line"
+
+
+@dataclass(frozen=True)
+class Flags:
+    network: str | None = None
+    clusters: int | None = None
+    resolution: str | None = None
+    segments: int | None = None
+    models: str | None = None
+    solver: str | None = None
+    tolerance: float | None = None
+
+    def changes(self) -> dict[str, object]:
+        """The settings that were given, by their keys in a study."""
+        models = (
+            None if self.models is None else [name.strip() for name in self.models.split(",") if name.strip()]
+        )
+        settings = {
+            "network": self.network,
+            "clusters": self.clusters,
+            "resolution": self.resolution,
+            "segments": self.segments,
+            "flow_models": models,
+            "solver.name": self.solver,
+            "solver.tolerance": self.tolerance,
+        }
+        return {key: value for key, value in settings.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Selection:
+    scenarios: dict[str, Scenario]
+    study: Path | None = None
+    thresholds: Thresholds | None = None
+
+
+def select(source: Path | None, names: list[str], flags: Flags) -> Selection:
+    """`source` is a study, a network or nothing."""
+    if source and source.suffix.lower() in STUDY_SUFFIXES:
+        study = read_study(source)
+        chosen = {name: _revised(study.scenarios[name], flags) for name in _picked(study, names, source)}
+        return Selection(chosen, source.resolve(), study.report)
+    if source and flags.network:
+        raise _refusal(
+            str(source), "is no study, and --network is given too", "Name a .yaml file, or one network"
+        )
+    flags = replace(flags, network=str(source)) if source else flags
+    if flags.network is None:
+        [(name, scenario)] = built_in_study().scenarios.items()
+    else:
+        name, scenario = Path(flags.network).absolute().stem, Scenario()
+    return Selection({_name(names or [name]): _revised(scenario, flags)})
+
+
+def read_study(path: Path) -> Study:
+    from flowassets.planning import FLOW_MODELS
+
+    return load_study(path, FLOW_MODELS)
+
+
+def _revised(scenario: Scenario, flags: Flags) -> Scenario:
+    from flowassets.planning import FLOW_MODELS
+
+    return revise(scenario, changes, FLOW_MODELS) if (changes := flags.changes()) else scenario
+
+
+def _picked(study: Study, names: list[str], path: Path) -> list[str]:
+    """A sweep's own name picks all of its scenarios."""
+    picked, problems = list[str](), []
+    for name in names:
+        swept = [other for other in study.scenarios if other.startswith(f"{name}__")]
+        picked += (found := [name] if name in study.scenarios else swept)
+        if not found:
+            problems.append(unknown_scenario(name, list(study.scenarios), path))
+    if problems:
+        raise InputError(problems)
+    return picked or list(study.scenarios)
+
+
+def unknown_scenario(name: str, known: list[str], source: Path) -> Problem:
+    match, some = nearest(name, known), ", ".join(map(repr, known[:10]))
+    mend = f"Write {match!r} if that is what you mean" if match else f"Name one that it has: {some or 'none'}"
+    return Problem(str(source), f"scenario {name!r}", "does not exist", mend)
+
+
+def _name(names: list[str]) -> str:
+    if len(names) > 1:
+        raise _refusal("--scenario", "is given several times, but there is no study", "Give one name")
+    if not names[0].strip() or not names[0].isprintable():
+        raise _refusal("--scenario", f"{names[0]!r} is no name", "Give a name of printable characters")
+    return names[0]
+
+
+def _refusal(item: str, cause: str, mend: str) -> InputError:
+    return InputError([Problem(COMMAND_LINE, item, cause, mend)])

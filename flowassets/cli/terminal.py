@@ -1,0 +1,97 @@
+"""What the user sees: progress and warnings on stderr, results on stdout, and nothing from libraries."""
+
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.text import Text
+
+from flowassets.pipeline.progress import PROGRESS, Throttle
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# Without a terminal, as in a batch job's log, progress is a line now and then.
+PLAIN_PROGRESS_SECONDS = 10
+_STYLES = {logging.WARNING: ("warning: ", "yellow"), logging.ERROR: ("error: ", "red")}
+
+console = Console(stderr=True, soft_wrap=True, highlight=False)
+logger = logging.getLogger(__name__)
+
+
+class Messages(logging.Handler):
+    """Prints each warning once, and progress on one line that is written over."""
+
+    def __init__(self) -> None:
+        super().__init__(PROGRESS)
+        self.status = console.status("")
+        self.warned: set[str] = set()
+        if not console.is_interactive:
+            self.addFilter(Throttle(PLAIN_PROGRESS_SECONDS))
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = printable(record.getMessage())
+        if record.levelno == PROGRESS and console.is_interactive:
+            self.status.update(Text(message))
+        elif message not in self.warned:
+            console.print(Text.assemble(_STYLES.get(record.levelno, ""), message))
+        if record.levelno == logging.WARNING:
+            self.warned.add(message)
+
+
+def is_debugging() -> bool:
+    return bool(os.environ.get("FLOWASSETS_DEBUG"))
+
+
+def show_our_messages_only() -> None:
+    ours = logging.getLogger("flowassets")
+    ours.handlers, ours.propagate = [Messages()], False
+    ours.setLevel(PROGRESS)
+    if not is_debugging():
+        logging.getLogger().addHandler(logging.NullHandler())
+        warnings.simplefilter("ignore")
+        logging.captureWarnings(True)
+
+
+@contextmanager
+def live_progress() -> Iterator[None]:
+    [messages] = (h for h in logging.getLogger("flowassets").handlers if isinstance(h, Messages))
+    if console.is_interactive:
+        messages.status.start()
+    try:
+        yield
+    finally:
+        messages.status.stop()
+
+
+def printable(text: str) -> str:
+    """A name from a user's file must not steer the terminal."""
+    return "".join(
+        letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in text
+    )
+
+
+def explain(error: Exception) -> int:
+    """Say what ended a command, without a traceback, and give its exit code."""
+    from flowassets.study import InputError
+
+    if is_debugging():
+        raise error
+    if isinstance(error, InputError):
+        for problem in error.problems:
+            logger.log(logging.ERROR if problem.severity == "error" else logging.WARNING, "%s", problem)
+        return BAD_INPUT
+    if isinstance(error, OSError):
+        logger.error("%s", error)
+    else:
+        logger.error("%s: %s\nSet FLOWASSETS_DEBUG=1 to see where.", type(error).__name__, error)
+    return FAILED
+
+
+def abandon(code: int) -> None:
+    """End the process now, whatever its threads are computing. The folder is safe against that."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(code)
