@@ -59,7 +59,7 @@ def refresh(folder: Path, aside: Path) -> None:
 
 def _create(folder: Path, draft: Path, macros: str, views: list[View]) -> None:
     # The smallest blocks, since views need little room.
-    config = {"default_block_size": "16384", "storage_compatibility_version": STORAGE_VERSION}
+    config: dict = {"default_block_size": "16384", "storage_compatibility_version": STORAGE_VERSION}
     with duckdb.connect(draft, config=config) as connection:
         _define(connection, macros, views)
     (folder / f"{DATABASE}.wal").unlink(missing_ok=True)

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from flowassets.results.schema.definition import PLAN, SCENARIO, Kind, table, text, timestamp
 from flowassets.study import Scenario
 
-_SETTING_TYPES = {bool: "BOOLEAN", int: "BIGINT", float: "DOUBLE"}
+_SETTING_TYPES: dict[object, str] = {bool: "BOOLEAN", int: "BIGINT", float: "DOUBLE"}
 
 
 def _setting_columns(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Kind]]:

@@ -56,7 +56,7 @@ VIEWS = (
         post_outage_loading_pu=number("Highest loading after any outage"),
         secure_loading_pu=number("Limit that would just have kept the line within its rating"),
         finding=text(
-            "too loose (an outage overloads it), splits grid (its own loss does), "
+            "too loose (an outage overloads it), splits grid (losing all its circuits does), "
             "too tight (it reaches its limit, yet no outage takes it past 95 %) or adequate"
         ),
     ),

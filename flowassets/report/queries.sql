@@ -1,0 +1,188 @@
+-- All that the report reads: every view of the schema "report". None grows with the snapshots.
+CREATE SCHEMA report;
+
+CREATE VIEW technologies AS
+SELECT DISTINCT
+    scenario, component, carrier, colour,
+    CASE component
+        WHEN 'line' THEN 'AC lines'
+        WHEN 'transformer' THEN 'Transformers'
+        WHEN 'hvdc_link' THEN 'HVDC links'
+        WHEN 'load_shedding' THEN 'Load shedding'
+        ELSE coalesce(label, carrier)
+    END AS technology
+FROM cost_by_component LEFT JOIN carriers USING (scenario, carrier);
+
+CREATE VIEW report.colours AS
+SELECT scenario, technology, min(colour) FILTER (component NOT IN ('line', 'transformer', 'hvdc_link')) AS colour
+FROM technologies GROUP BY ALL ORDER BY ALL;
+
+CREATE VIEW report.states AS FROM partitions ORDER BY flow_model, written_at;
+
+CREATE VIEW report.settings AS FROM scenarios;
+
+CREATE VIEW report.origin AS
+SELECT scenario, input_checksum, package_versions, written_at FROM provenance ORDER BY written_at DESC;
+
+CREATE VIEW report.span AS
+SELECT scenario, count(*) AS snapshots, sum(weight_h) AS hours FROM snapshots GROUP BY ALL;
+
+CREATE VIEW report.grid_buses AS SELECT scenario, bus, x, y FROM buses WHERE is_electricity ORDER BY zone, bus;
+
+CREATE VIEW report.lengths AS
+SELECT scenario, count(*) AS lines, list(length_km) AS length_km FROM lines GROUP BY ALL;
+
+CREATE VIEW report.plans AS
+WITH overloading AS (
+    SELECT scenario, flow_model,
+        avg(over_limit_pct) AS over_limit_pct, avg(overloaded_pct) AS overloaded_pct,
+        100 * max(peak_loading_pu) AS peak_loading_pct
+    FROM ac_overloading GROUP BY ALL
+),
+reactive AS (
+    SELECT scenario, flow_model,
+        sum(capacitive_mvar) AS capacitive_mvar, sum(inductive_mvar) AS inductive_mvar,
+        sum(annual_cost_eur) AS reactive_cost_eur
+    FROM reactive_capacity GROUP BY ALL
+),
+security AS (
+    SELECT scenario, flow_model,
+        count(*) FILTER (finding = 'too loose') AS too_loose,
+        count(*) FILTER (finding = 'too tight') AS too_tight,
+        count(*) FILTER (finding = 'adequate') AS adequate,
+        count(*) FILTER (finding = 'splits grid') AS splitting
+    FROM security_margins GROUP BY ALL
+)
+FROM indicators
+JOIN (SELECT scenario, flow_model, flow_error_pct, loss_error_pct FROM flow_errors) USING (scenario, flow_model)
+JOIN price_summary USING (scenario, flow_model)
+JOIN fictitious_losses USING (scenario, flow_model)
+JOIN model_sizes USING (scenario, flow_model)
+LEFT JOIN overloading USING (scenario, flow_model)
+LEFT JOIN reactive USING (scenario, flow_model)
+LEFT JOIN security USING (scenario, flow_model);
+
+CREATE VIEW report.differences AS FROM model_comparison;
+
+CREATE VIEW report.iterations AS
+SELECT scenario, flow_model, iteration, grid_fixed, capacity_change_pct, settled,
+    (
+        SELECT sum(capital_cost_eur + variable_cost_eur) FROM costs_by_iteration AS costs
+        WHERE costs.scenario = solves.scenario AND costs.flow_model = solves.flow_model
+            AND costs.iteration = solves.iteration
+    ) AS total_cost_eur
+FROM solves ORDER BY iteration;
+
+CREATE VIEW report.technology_costs AS
+SELECT scenario, flow_model, technology, sum(total_cost_eur) AS value
+FROM cost_by_component JOIN technologies USING (scenario, component, carrier)
+GROUP BY ALL ORDER BY technology;
+
+CREATE VIEW report.technology_capacities AS
+SELECT scenario, flow_model, technology,
+    CASE WHEN component IN ('line', 'hvdc_link') THEN 'TW km added' WHEN component = 'store' THEN 'GWh' ELSE 'GW' END AS unit,
+    sum(coalesce(expansion_twkm, capacity_mw / 1e3, capacity_mwh / 1e3)) AS value
+FROM capacity_by_carrier JOIN technologies USING (scenario, component, carrier)
+GROUP BY ALL ORDER BY unit, technology;
+
+CREATE VIEW report.technology_energies AS
+SELECT scenario, flow_model, technology, 'GWh' AS unit, sum(supplied_mwh) / 1e3 AS value
+FROM energy_by_carrier JOIN technologies USING (scenario, component, carrier)
+GROUP BY ALL ORDER BY technology;
+
+CREATE VIEW report.correlations AS
+SELECT scenario, flow_model, other_model, technology, component, correlation
+FROM capacity_correlation JOIN technologies USING (scenario, component, carrier)
+WHERE units > 2 ORDER BY technology, component;
+
+-- A link counts at the bus that it feeds, as a fuel cell does. Generators of a terawatt and more
+-- that nobody planned stand for load shedding or an unlimited supply, and would hide all others.
+CREATE VIEW report.map_capacities AS
+SELECT scenario, flow_model, if(component = 'link', bus1, bus) AS site, technology, sum(capacity_mw) AS capacity_mw
+FROM capacities
+JOIN technologies USING (scenario, component, carrier)
+LEFT JOIN (SELECT scenario, 'link' AS component, link AS name, bus1 FROM links) USING (scenario, component, name)
+WHERE component IN ('generator', 'storage_unit', 'link')
+    AND capacity_mw > 1e-2 AND isfinite(capacity_mw) AND (is_extendable OR capacity_mw < 1e6)
+GROUP BY ALL ORDER BY technology, site;
+
+CREATE VIEW report.map_branches AS
+WITH ends AS (
+    SELECT scenario, 'line' AS component, line AS name, bus0, bus1 FROM lines
+    UNION ALL
+    SELECT scenario, 'hvdc_link', link, bus0, bus1 FROM links
+)
+SELECT scenario, flow_model, component, name, bus0, bus1, existing_mw, capacity_mw
+FROM capacities JOIN ends USING (scenario, component, name)
+WHERE capacity_mw > 1e-2 AND isfinite(capacity_mw) ORDER BY name;
+
+CREATE VIEW report.price_curves AS
+SELECT scenario, flow_model,
+    list(exceeded_pct ORDER BY exceeded_pct) AS x, list(price_eur_per_mwh ORDER BY exceeded_pct) AS y
+FROM price_duration GROUP BY ALL;
+
+CREATE VIEW report.difference_curves AS
+SELECT scenario, flow_model, line_state AS curve,
+    list(exceeded_pct ORDER BY exceeded_pct) AS x, list(difference_eur_per_mwh ORDER BY exceeded_pct) AS y
+FROM price_differences GROUP BY ALL ORDER BY curve;
+
+CREATE VIEW report.flow_curves AS
+SELECT scenario, flow_model, source AS curve,
+    list(exceeded_pct ORDER BY exceeded_pct) AS x, list(loading_pu ORDER BY exceeded_pct) AS y
+FROM flow_duration GROUP BY ALL ORDER BY curve;
+
+CREATE VIEW report.flow_loss_bins AS
+SELECT scenario, flow_model, list(flow_pu) AS x, list(loss_pu) AS y, list(share_pct) AS z
+FROM flow_loss_histogram GROUP BY ALL;
+
+CREATE VIEW report.loss_bins AS
+SELECT scenario, flow_model, list(ac_loss_pu) AS x, list(planned_loss_pu) AS y, list(share_pct) AS z
+FROM loss_histogram GROUP BY ALL;
+
+CREATE VIEW report.flow_bins AS
+SELECT scenario, flow_model, list(ac_flow_pu) AS x, list(planned_flow_pu) AS y, list(share_pct) AS z
+FROM flow_histogram GROUP BY ALL;
+
+CREATE VIEW report.angle_bins AS
+SELECT scenario, flow_model, list(angle_deg) AS x, list(share_pct) AS y FROM angle_histogram GROUP BY ALL;
+
+CREATE VIEW report.tangents AS
+SELECT scenario, flow_model, any_value(tangents) AS tangents,
+    quantile_disc(tangent_step_mw / (capacity_mw * max_loading_pu), 0.5) AS step_pu
+FROM line_parameters JOIN solves USING (scenario, flow_model, iteration)
+WHERE tangent_step_mw > 0 AND capacity_mw * max_loading_pu > 1e-3 GROUP BY ALL;
+
+-- Where there are many zones, those that fail most.
+CREATE VIEW report.zones AS
+WITH worst AS (
+    SELECT scenario, zone FROM zone_convergence SEMI JOIN lines USING (scenario, zone)
+    GROUP BY scenario, zone
+    QUALIFY row_number() OVER (PARTITION BY scenario ORDER BY max(failed_pct) DESC, zone) <= 12
+)
+FROM zone_convergence SEMI JOIN worst USING (scenario, zone) ORDER BY zone;
+
+CREATE VIEW report.failures AS
+FROM failure_angles JOIN (SELECT scenario, line, bus0, bus1, length_km FROM lines) USING (scenario, line)
+QUALIFY row_number() OVER (PARTITION BY scenario, flow_model ORDER BY peak_angle_deg DESC, line) <= 3
+ORDER BY peak_angle_deg DESC;
+
+CREATE VIEW report.length_classes AS
+SELECT DISTINCT scenario, length_class, share_pct FROM line_length_classes;
+
+CREATE VIEW report.compensation AS
+FROM reactive_capacity WHERE capacitive_mvar + inductive_mvar > 0
+QUALIFY row_number() OVER (PARTITION BY scenario, flow_model ORDER BY capacitive_mvar + inductive_mvar DESC, bus) <= 30
+ORDER BY capacitive_mvar + inductive_mvar DESC;
+
+CREATE VIEW report.margins AS
+SELECT scenario, flow_model, finding,
+    list(line) AS lines, list(base_loading_pu) AS x, list(post_outage_loading_pu) AS y
+FROM security_margins GROUP BY ALL ORDER BY finding;
+
+CREATE VIEW report.worst_outages AS
+FROM outages WHERE worst_loading_pu IS NOT NULL
+QUALIFY row_number() OVER (PARTITION BY scenario, flow_model ORDER BY worst_loading_pu DESC, line) <= 10
+ORDER BY worst_loading_pu DESC;
+
+CREATE VIEW report.splitting AS
+SELECT scenario, flow_model, list(line ORDER BY line) AS lines FROM outages WHERE splits_grid GROUP BY ALL;

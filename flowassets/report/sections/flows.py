@@ -1,0 +1,63 @@
+"""How well planned flows match AC flow."""
+
+from flowassets.report.blocks import Figure, Measure, Section, comparison
+from flowassets.report.charts import DENSITY_LEGEND, axis, chart, curve, density, guide, reach
+from flowassets.report.data import ScenarioData
+from flowassets.report.palette import ALERT, INK
+
+NOTHING_CONVERGED = "AC flow converged in no snapshot."
+_ERRORS = (
+    Measure("ac_converged_pct", "AC converged", "%"),
+    Measure("flow_rmse_mw", "Root mean square error", "MW"),
+    Measure("flow_error_pct", "The same, relative", "%"),
+    Measure("flow_mae_mw", "Mean absolute error", "MW"),
+    Measure("flow_r", "Correlation R", "", 3),
+    Measure("flow_r2", "R²", "", 3),
+    Measure("over_limit_pct", "AC flow above the planning limit", "% of cases", 2),
+    Measure("overloaded_pct", "Apparent power above the capacity", "% of cases", 2),
+    Measure("peak_loading_pct", "Highest AC loading", "% of capacity", 0),
+)
+
+
+def section(data: ScenarioData) -> Section:
+    caption = "Planned against AC flow, over the lines and snapshots where AC flow converged."
+    errors = comparison("flow-errors", "Flow errors and overloading", caption, data.plans, _ERRORS)
+    return Section("Flows", [_against_ac(data), errors, _duration(data)])
+
+
+def _against_ac(data: ScenarioData) -> Figure:
+    histograms = {model: rows[0] for model, rows in data.by_model("flow_bins").items()}
+    end = reach(histograms.values(), 1)
+    charts = [
+        chart(
+            [density(bins), guide([-end, end], [-end, end], ALERT, width=0.6)],
+            axis("AC flow / capacity", range=[-end, end]),
+            axis("Planned flow / capacity", range=[-1, 1]),
+            model,
+        )
+        for model, bins in histograms.items()
+    ]
+    caption = "Share of converged line-snapshots. An exact model lies on the diagonal."
+    title = "Planned against AC flow"
+    return Figure(
+        "flow-comparison", title, caption, charts, otherwise=NOTHING_CONVERGED, legend=DENSITY_LEGEND
+    )
+
+
+def _duration(data: ScenarioData) -> Figure:
+    charts = [
+        chart(
+            [
+                curve(row["x"], row["y"], "AC", INK, width=1.2, dash="dot")
+                if row["curve"] == "ac"
+                else curve(row["x"], row["y"], "planned", data.palette.models[model], width=2.5)
+                for row in reversed(rows)
+            ],
+            axis("Share of line-snapshots (%)"),
+            axis("Flow / capacity", range=[0, 1.3]),
+            model,
+        )
+        for model, rows in data.by_model("flow_curves").items()
+    ]
+    caption = "The solid curve is the plan, the dotted one AC flow, both where AC flow converged."
+    return Figure("flow-duration", "Flow duration", caption, charts, otherwise=NOTHING_CONVERGED)

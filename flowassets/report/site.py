@@ -1,0 +1,89 @@
+"""The report's files: one page across scenarios, one for each scenario, and Plotly beside them."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
+from pydantic import ValidationError
+
+from flowassets.report import blocks, charts, sections
+from flowassets.report.data import ScenarioData, read_scenarios
+from flowassets.report.verdict import judge
+from flowassets.results import ResultsFolder, atomic
+from flowassets.results.layout import slug
+from flowassets.study.settings import Thresholds
+
+_THRESHOLDS_FILE = "thresholds.json"
+_SCENARIO_PAGE = re.compile(r"scenario-.+-[0-9a-f]{12}\.html")
+
+
+def write_report(folder: ResultsFolder, thresholds: Thresholds | None = None) -> Path:
+    """Write the report on all current results and return its index.html.
+
+    Without thresholds, those of the folder's last report apply, or else the defaults.
+    """
+    directory = folder.path / "report"
+    directory.mkdir(exist_ok=True)
+    with folder.scratch.lock("report"), folder.scratch.directory() as aside:
+        written = set()
+        for name, content in _files(read_scenarios(folder), thresholds or _last_thresholds(directory)):
+            (aside / name).write_text(content, encoding="utf-8")
+            atomic.move(aside / name, directory / name)
+            written.add(name)
+        for file in directory.iterdir():
+            if _SCENARIO_PAGE.fullmatch(file.name) and file.name not in written:
+                file.unlink()
+    return directory / "index.html"
+
+
+def page_name(scenario: str) -> str:
+    return f"scenario-{slug(scenario)}.html"
+
+
+def _files(scenarios: list[ScenarioData], thresholds: Thresholds) -> Iterator[tuple[str, str]]:
+    """Names and contents, each file before those that refer to it."""
+    yield "plotly.min.js", get_plotlyjs()
+    yield _THRESHOLDS_FILE, thresholds.model_dump_json(indent=2)
+    templates = _templates()
+    verdicts = {data.name: judge(data, thresholds) for data in scenarios}
+    for data in scenarios:
+        verdict = verdicts[data.name]
+        content = sections.of_scenario(data, verdict.reference) if verdict.reference else []
+        yield (
+            page_name(data.name),
+            templates.get_template("scenario.html").render(data=data, verdict=verdict, sections=content),
+        )
+    content = sections.across(scenarios)
+    yield (
+        "index.html",
+        templates.get_template("index.html").render(scenarios=scenarios, verdicts=verdicts, sections=content),
+    )
+
+
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("flowassets.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.filters |= {
+        "number": blocks.number,
+        "for_browser": charts.for_browser,
+        "page_name": page_name,
+        "from_json": json.loads,
+    }
+    templates.globals["theme"] = charts.THEME
+    return templates
+
+
+def _last_thresholds(directory: Path) -> Thresholds:
+    with suppress(FileNotFoundError, ValidationError):
+        return Thresholds.model_validate_json((directory / _THRESHOLDS_FILE).read_bytes())
+    return Thresholds()

@@ -1,0 +1,145 @@
+"""Which flow model to trust, in plain words."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from flowassets.report.blocks import number
+from flowassets.report.data import Row, ScenarioData
+from flowassets.study.settings import Thresholds
+
+# Less than this is what an interior-point solver leaves of zero.
+_NOTABLE_SHED_MWH = 0.1
+
+
+class Criterion(NamedTuple):
+    """One threshold, applied to one flow model."""
+
+    label: str
+    value: float | None
+    limit: float
+    is_minimum: bool = False
+
+    @property
+    def met(self) -> bool:
+        return self.shortfall == 0
+
+    @property
+    def shortfall(self) -> float:
+        """By how much it is missed, relative to the limit."""
+        if self.value is None:
+            return float("inf")
+        excess = self.limit - self.value if self.is_minimum else self.value - self.limit
+        return excess / max(self.limit, 1) if excess > 1e-9 else 0
+
+    @property
+    def demand(self) -> str:
+        return f"{'at least' if self.is_minimum else 'at most'} {self.limit:g} %"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The others are measured against `reference`: the recommended model, or else the nearest to it."""
+
+    headline: str
+    explanation: str
+    recommended: str | None
+    reference: str | None
+    criteria: dict[str, list[Criterion]]
+    differences: dict[str, str]
+    warnings: list[str]
+
+
+def judge(data: ScenarioData, thresholds: Thresholds) -> Verdict:
+    plans = data.plans
+    warnings = _unfinished(data) + _doubts(data)
+    if not plans:
+        return Verdict("No flow model has a current result.", "", None, None, {}, {}, warnings)
+    has_lines = bool(data.rows("lengths"))
+    criteria = {model: _criteria(plan, thresholds) if has_lines else [] for model, plan in plans.items()}
+    passing = [model for model in plans if all(criterion.met for criterion in criteria[model])]
+    if passing:
+        reference = min(passing, key=lambda model: plans[model]["solve_seconds"])
+        headline, explanation = _recommendation(reference, plans[reference], criteria[reference])
+    else:
+        reference = min(reversed(plans), key=lambda model: sum(c.shortfall for c in criteria[model]))
+        headline, explanation = _rejection(reference, criteria[reference])
+    against = {row["flow_model"]: row for row in data.rows("differences", baseline_model=reference)}
+    differences = {model: _difference(against[model]) for model in plans if model != reference}
+    return Verdict(
+        headline, explanation, reference if passing else None, reference, criteria, differences, warnings
+    )
+
+
+def _criteria(plan: Row, thresholds: Thresholds) -> list[Criterion]:
+    return [
+        Criterion("AC converged", plan["ac_converged_pct"], thresholds.min_converged_pct, is_minimum=True),
+        Criterion("Flow error", plan["flow_error_pct"], thresholds.max_flow_error_pct),
+        Criterion("Loss error", plan["loss_error_pct"], thresholds.max_loss_error_pct),
+    ]
+
+
+def _recommendation(model: str, plan: Row, criteria: list[Criterion]) -> tuple[str, str]:
+    if not criteria:
+        return (
+            f"{model} is the quickest model.",
+            "The network has no AC lines, so there is no AC flow to miss.",
+        )
+    converged, flow, loss = (number(criterion.value) for criterion in criteria)
+    return (
+        f"Use {model}: it is the quickest model that meets the thresholds.",
+        f"It solved in {number(plan['solve_seconds'])} s. AC flow converged in {converged} % of "
+        f"line-snapshots, where the planned flows are off by {flow} % and the losses by {loss} %.",
+    )
+
+
+def _rejection(nearest: str, criteria: list[Criterion]) -> tuple[str, str]:
+    headline = "No flow model meets the thresholds."
+    advice = "Long, heavily loaded lines are the usual cause: try more clusters, or set grid.max_angle_deg."
+    if any(criterion.value is None for criterion in criteria):
+        return headline, f"AC flow converged for no plan, so their errors are unknown. {advice}"
+    misses = "; ".join(f"{c.label}: {number(c.value)} %, not {c.demand}" for c in criteria if not c.met)
+    return headline, f"{nearest} comes nearest. {misses}. {'' if criteria[0].met else advice}".strip()
+
+
+def _difference(row: Row) -> str:
+    cost, grid = row["cost_difference_pct"] or 0, row["expansion_difference_pct"]
+    costs = "the same" if abs(cost) < 0.05 else f"{number(abs(cost))} % {'more' if cost > 0 else 'less'}"
+    change = row["expansion_difference_twkm"]
+    if abs(change) < 1e-4 or (grid is not None and abs(grid) < 0.05):
+        return f"costs {costs}, builds as much grid"
+    amount = f"{abs(change):.3g} TW km" if grid is None else f"{number(abs(grid))} %"
+    return f"costs {costs}, builds {amount} {'more' if change > 0 else 'less'} grid"
+
+
+def _unfinished(data: ScenarioData) -> list[str]:
+    """A sentence for each failure, and one for the models that merely wait for a run."""
+    states, finished = data.rows("states"), set(data.models)
+    failed = [row for row in states if row["status"] == "failed"]
+    notes = [
+        f"{row['flow_model'] or 'The scenario'} failed at the {row['stage']} stage: {row['error']}"
+        for row in failed
+    ]
+    waiting = (
+        {row["flow_model"] for row in states} - finished - {row["flow_model"] for row in failed} - {None}
+    )
+    if waiting:
+        notes.append(f"Stale or unfinished, and left out: {', '.join(sorted(waiting))}. Run the study again.")
+    return notes
+
+
+def _doubts(data: ScenarioData) -> list[str]:
+    notes = []
+    shed = {model: plan["load_shed_mwh"] for model, plan in data.plans.items()}
+    if shedding := [model for model, energy in shed.items() if (energy or 0) > _NOTABLE_SHED_MWH]:
+        most = number(max(shed[model] for model in shedding))
+        notes.append(
+            f"Load is shed, up to {most} MWh, and its price is part of the cost: {', '.join(shedding)}."
+        )
+    last_verdicts = {
+        model: next((row["settled"] for row in reversed(rows) if row["settled"] is not None), True)
+        for model, rows in data.by_model("iterations").items()
+        if len(rows) > 1
+    }
+    if moving := [model for model, settled in last_verdicts.items() if not settled]:
+        notes.append(f"Grid capacities were still moving when the iteration stopped: {', '.join(moving)}.")
+    return notes
