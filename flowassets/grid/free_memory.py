@@ -12,10 +12,17 @@ _LEGACY = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_cache")
 
 def available_memory_gb(root: Path = Path("/")) -> float:
     """The least of what the machine and each control group above this process have left."""
-    return min([psutil.virtual_memory().available, *_cgroup_headroom(root)]) / 1e9
+    headroom = (max(limit - used, 0) for limit, used in _cgroups(root))
+    return min([psutil.virtual_memory().available, *headroom]) / 1e9
 
 
-def _cgroup_headroom(root: Path) -> Iterator[int]:
+def total_memory_gb(root: Path = Path("/")) -> float:
+    """The least of the machine's memory and the limits of the control groups above this process."""
+    return min([psutil.virtual_memory().total, *(limit for limit, _ in _cgroups(root))]) / 1e9
+
+
+def _cgroups(root: Path) -> Iterator[tuple[int, int]]:
+    """The limit and the use of each, in bytes."""
     mount = root / "sys/fs/cgroup"
     for line in _text(root / "proc/self/cgroup").splitlines():
         _, controllers, group = line.split(":", 2)
@@ -29,7 +36,7 @@ def _cgroup_headroom(root: Path) -> Iterator[int]:
             if (limit := _text(folder / limit_file).strip()).isdigit():
                 statistics = dict(row.split() for row in _text(folder / "memory.stat").splitlines())
                 used = int(_text(folder / usage_file) or 0) - int(statistics.get(cache, 0))
-                yield max(int(limit) - max(used, 0), 0)
+                yield int(limit), max(used, 0)
 
 
 def _text(path: Path) -> str:

@@ -9,7 +9,7 @@ import pypsa
 
 from flowassets import topology
 from flowassets.grid.checks.findings import ever_nonzero, extreme
-from flowassets.grid.checks.rehearsal import average_snapshot, clustered, count_snapshots
+from flowassets.grid.checks.rehearsal import Calendar, average_snapshot, clustered
 from flowassets.grid.clustering import min_clusters
 from flowassets.grid.editing import CAPACITY
 from flowassets.grid.free_memory import available_memory_gb
@@ -56,7 +56,7 @@ class _Block:
 def estimate_size(n: pypsa.Network, scenario: Scenario, *, with_losses: bool) -> Size:
     """The size after clustering and resampling, for a network as read in which checks found no error."""
     block = _block(clustered(average_snapshot(n), scenario.clusters), scenario, with_losses)
-    return block.over(count_snapshots(n, scenario.resolution, scenario.segments))
+    return block.over(Calendar(n).count(scenario.resolution, scenario.segments))
 
 
 def check_memory(
@@ -81,14 +81,14 @@ def check_memory(
 
 def _smaller_sizes(n: pypsa.Network, scenario: Scenario, with_losses: bool) -> Iterator[tuple[str, float]]:
     """Settings and their memory, best first: time is coarsened down to days before clusters are halved."""
-    average = average_snapshot(n)
+    average, calendar = average_snapshot(n), Calendar(n)
     clusters = scenario.clusters or len(topology.electricity_buses(average))
     fewest = min_clusters(average)
-    times = _coarser_times(n, scenario, _RESOLUTIONS)
+    times = _coarser_times(calendar, scenario, _RESOLUTIONS)
     while True:
         block = _block(clustered(average, clusters), scenario, with_losses)
         if clusters <= fewest:
-            times |= _coarser_times(n, scenario, _LAST_RESORTS)
+            times |= _coarser_times(calendar, scenario, _LAST_RESORTS)
         for snapshots, time in times.items():
             yield f"Setting clusters to {clusters}{time}", block.over(snapshots).memory_gb
         if clusters <= fewest:
@@ -96,13 +96,13 @@ def _smaller_sizes(n: pypsa.Network, scenario: Scenario, with_losses: bool) -> I
         clusters = max(clusters // 2, fewest)
 
 
-def _coarser_times(n: pypsa.Network, scenario: Scenario, resolutions: tuple[str, ...]) -> dict[int, str]:
+def _coarser_times(calendar: Calendar, scenario: Scenario, resolutions: tuple[str, ...]) -> dict[int, str]:
     """By number of snapshots, the scenario's own time and each resolution that is coarser."""
-    own = count_snapshots(n, scenario.resolution, scenario.segments)
+    own = calendar.count(scenario.resolution, scenario.segments)
     times = {own: f" and resolution to {scenario.resolution}" if scenario.resolution else ""}
     for resolution in resolutions:
         try:
-            snapshots = count_snapshots(n, resolution, None)
+            snapshots = calendar.count(resolution)
         except InputError:
             continue
         if snapshots < min(times):

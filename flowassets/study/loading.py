@@ -110,7 +110,8 @@ def _named_blocks(reader: LayerReader, scenarios: object) -> dict[str, _Block]:
 def _block(reader: LayerReader, settings: object, where: KeyPath) -> _Block:
     if not isinstance(settings, dict):
         return _Block(reader.layer(settings, where), [])
-    fixed, swept = {}, []
+    fixed = {}
+    swept: list[sweeps.Axis] = []
     for key, value in settings.items():
         if nearest(key, ["sweep"], cutoff=0.75) is None:
             fixed[key] = value

@@ -1,6 +1,7 @@
 """What is wrong with a user's input, said so that they can mend it."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
@@ -37,6 +38,15 @@ def raise_errors(problems: Iterable[Problem]) -> None:
     distinct = list(dict.fromkeys(problems))
     if any(problem.severity == "error" for problem in distinct):
         raise InputError(distinct)
+
+
+@contextmanager
+def gathering(problems: list[Problem]) -> Iterator[None]:
+    """Add the problems of a failing step to a list, and carry on."""
+    try:
+        yield
+    except InputError as error:
+        problems += error.problems
 
 
 def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -37,48 +37,48 @@ class Download(Settings):
 class CostOverride(Settings):
     """New costs for every component of one carrier. A factor applies after a replacement."""
 
-    capital_cost: float | None = Field(None, ge=0)
+    capital_cost: float | None = Field(default=None, ge=0)
     """EUR per MW and year (per MWh for stores)."""
     marginal_cost: float | None = None
     """EUR per MWh."""
-    capital_cost_factor: float = Field(1.0, ge=0)
+    capital_cost_factor: float = Field(default=1.0, ge=0)
     """Multiplies the capital cost."""
-    marginal_cost_factor: float = Field(1.0, ge=0)
+    marginal_cost_factor: float = Field(default=1.0, ge=0)
     """Multiplies the marginal cost."""
 
 
 class GridLimits(Settings):
     """How far the grid may be loaded and reinforced."""
 
-    max_loading: float = Field(0.7, gt=0, le=1)
+    max_loading: float = Field(default=0.7, gt=0, le=1)
     """Lines are used up to the lesser of this and their own s_max_pu."""
-    line_max_factor: float = Field(2.0, ge=1)
+    line_max_factor: float = Field(default=2.0, ge=1)
     """An extendable line with no maximum may reach this multiple of its rating, if that is more."""
-    line_max_added_mw: float = Field(5000.0, ge=0)
+    line_max_added_mw: float = Field(default=5000.0, ge=0)
     """An extendable line with no maximum may gain this much, if that is more."""
-    hvdc_max_mw: float = Field(20000.0, ge=0)
+    hvdc_max_mw: float = Field(default=20000.0, ge=0)
     """The maximum of an extendable HVDC link that has none."""
-    max_angle_deg: float | None = Field(None, gt=0, lt=90)
+    max_angle_deg: float | None = Field(default=None, gt=0, lt=90)
     """Largest planned voltage angle across a line."""
 
 
 class Losses(Settings):
     """Parameters of the flow models with losses."""
 
-    tangents: int = Field(3, ge=1, le=50)
+    tangents: int = Field(default=3, ge=1, le=50)
     """Tangents to the loss parabola in each direction."""
-    line_per_1000km: float = Field(0.05, ge=0, lt=1)
+    line_per_1000km: float = Field(default=0.05, ge=0, lt=1)
     """Share of the flow that an AC line loses under lossy_transport."""
-    hvdc_per_1000km: float = Field(0.03, ge=0, lt=1)
+    hvdc_per_1000km: float = Field(default=0.03, ge=0, lt=1)
     """Share of the flow that an HVDC link loses."""
 
 
 class Iteration(Settings):
     """The loop that lets impedances follow capacities."""
 
-    max_solves: int = Field(3, ge=1, le=50)
+    max_solves: int = Field(default=3, ge=1, le=50)
     """Solves with a free grid, before the last one with the grid fixed."""
-    tolerance: float = Field(1e-3, ge=0)
+    tolerance: float = Field(default=1e-3, ge=0)
     """Stop early once the RMS change of capacities over their mean is below this."""
 
 
@@ -87,7 +87,7 @@ class Shedding(Settings):
 
     enabled: bool = True
     """Without shedding, a system that cannot serve its load is infeasible."""
-    cost_eur_per_mwh: float = Field(100_000.0, gt=0)
+    cost_eur_per_mwh: float = Field(default=100_000.0, gt=0)
     """The price of unserved load."""
 
 
@@ -96,11 +96,11 @@ class Solver(Settings):
 
     name: Keyword = "barrier"
     """barrier, highs, or any other solver that linopy knows."""
-    tolerance: float = Field(1e-6, ge=1e-10, le=1e-2)
+    tolerance: float = Field(default=1e-6, ge=1e-10, le=1e-2)
     """Relative optimality gap."""
-    time_limit_s: float | None = Field(None, gt=0)
+    time_limit_s: float | None = Field(default=None, gt=0)
     """Limit for each solve. A solve that reaches it fails."""
-    threads: int | None = Field(None, ge=1)
+    threads: int | None = Field(default=None, ge=1)
     """Cores for each solve; all of them by default."""
     options: dict[str, bool | int | float | str] = {}
     """Passed unchanged to a solver other than barrier."""
@@ -111,24 +111,24 @@ class ACCheck(Settings):
 
     slack: Literal["capacity", "dispatch", "single"] = "capacity"
     """How a zone's imbalance is shared among its generators."""
-    tolerance_mw: float = Field(1e-6, gt=0)
+    tolerance_mw: float = Field(default=1e-6, gt=0)
     """Largest mismatch of a converged snapshot."""
-    max_iterations: int = Field(30, ge=1)
+    max_iterations: int = Field(default=30, ge=1)
     """Newton-Raphson steps before a snapshot counts as failed."""
-    reactive_cost_eur_per_mvar: float = Field(3000.0, ge=0)
+    reactive_cost_eur_per_mvar: float = Field(default=3000.0, ge=0)
     """Annual cost of one Mvar of compensation."""
 
 
 class Scenario(Settings):
     """One power system and the way it is planned."""
 
-    network: Literal["built-in"] | Download | Path = Field(BUILT_IN, union_mode="left_to_right")
+    network: Literal["built-in"] | Download | Path = Field(default="built-in", union_mode="left_to_right")
     """A PyPSA network (NetCDF, HDF5, Excel or a CSV folder), a download, or built-in."""
-    clusters: int | None = Field(None, ge=1)
+    clusters: int | None = Field(default=None, ge=1)
     """Electricity buses after clustering; the network's own by default."""
     resolution: Resolution | None = None
     """Length of a snapshot, such as 3h; the network's own by default."""
-    segments: int | None = Field(None, ge=1)
+    segments: int | None = Field(default=None, ge=1)
     """Number of snapshots of uneven length, instead of a resolution."""
     flow_models: tuple[str, ...] | None = None
     """The models to compare; all of them by default."""
@@ -153,11 +153,11 @@ class Scenario(Settings):
 class Thresholds(Settings):
     """What a flow model must meet for the report to recommend it."""
 
-    min_converged_pct: float = Field(95.0, ge=0, le=100)
+    min_converged_pct: float = Field(default=95.0, ge=0, le=100)
     """Least share of line-snapshots whose AC flow converged."""
-    max_flow_error_pct: float = Field(5.0, ge=0)
+    max_flow_error_pct: float = Field(default=5.0, ge=0)
     """Largest flow RMSE, as a share of the RMS of the AC flows."""
-    max_loss_error_pct: float = Field(50.0, ge=0)
+    max_loss_error_pct: float = Field(default=50.0, ge=0)
     """Largest loss RMSE, as a share of the RMS of the AC losses."""
 
 

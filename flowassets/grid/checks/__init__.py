@@ -33,6 +33,7 @@ def check_network(
             *values.numbers(n),
             *values.bounds(n),
             *branches.types_and_voltages(n),
+            *branches.ratings(n),
             *branches.impedances(n, needs_reactance=needs_reactance, needs_resistance=needs_resistance),
             *branches.lengths(n, needs_length=needs_length, needs_losses=needs_length or needs_resistance),
             *misfits(n, scenario),

@@ -35,6 +35,13 @@ def types_and_voltages(n: pypsa.Network) -> Iterator[Finding]:
     )
 
 
+def ratings(n: pypsa.Network) -> Iterator[Finding]:
+    dead = n.lines.active & ~n.lines.index.isin(in_use(n, "Line").index)
+    if dead.mean() > _MOST:
+        cause = "most lines have no capacity, and are dropped even if they are extendable"
+        yield from where(n.c["Line"], dead, cause, "Give s_nom in MW, or s_nom_min for a new line", "warning")
+
+
 def impedances(n: pypsa.Network, *, needs_reactance: bool, needs_resistance: bool) -> Iterator[Finding]:
     for name in BRANCHES:
         c, branches = n.c[name], _with_types_applied(n, name)

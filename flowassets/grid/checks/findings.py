@@ -36,7 +36,10 @@ def in_use(n: pypsa.Network, component: str) -> pd.DataFrame:
     static = n.c[component].static
     if "active" in static:
         static = static[static.active.astype(bool)]
-    return static[~static.index.isin(dead_branches(n, component))] if component in BRANCHES else static
+    if component not in BRANCHES:
+        return static
+    # A negative or missing rating is a fault to report, not a way to switch a branch off.
+    return static[~(static.index.isin(dead_branches(n, component)) & (static.s_nom >= 0))]
 
 
 def assets(n: pypsa.Network) -> Iterator[tuple[Any, pd.DataFrame]]:

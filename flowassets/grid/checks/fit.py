@@ -8,7 +8,7 @@ import pypsa
 
 from flowassets import topology
 from flowassets.grid.checks.findings import Finding, in_use
-from flowassets.grid.checks.rehearsal import count_snapshots
+from flowassets.grid.checks.rehearsal import Calendar
 from flowassets.grid.checks.structure import connections
 from flowassets.grid.clustering import min_clusters
 from flowassets.grid.overrides import cost_carriers
@@ -42,7 +42,7 @@ def _clusters(n: pypsa.Network, clusters: int) -> Iterator[Finding]:
 
 def _time(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
     try:
-        count_snapshots(n, scenario.resolution, scenario.segments)
+        Calendar(n).count(scenario.resolution, scenario.segments)
     except InputError as error:
         yield from (Finding(problem.item, problem.cause, problem.mend) for problem in error.problems)
 

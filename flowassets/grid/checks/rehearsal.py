@@ -1,26 +1,36 @@
 """Shaping tried out cheaply: in time without the components, and in space on a single snapshot."""
 
+from functools import cached_property
+
 import numpy as np
 import pypsa
 
-from flowassets import topology
 from flowassets.grid.clustering import cluster
+from flowassets.grid.editing import set_time
 from flowassets.grid.normalise import normalise
 from flowassets.grid.silence import silenced
 from flowassets.grid.timing import resample, segment
 from flowassets.grid.timing.averaging import merge_snapshots
 
 
-def count_snapshots(n: pypsa.Network, resolution: str | None, segments: int | None) -> int:
-    """The snapshots that a resolution or segments leave. Raises InputError where shaping would."""
-    if resolution is None and segments is None:
-        return len(n.snapshots)
-    calendar = pypsa.Network()
-    calendar.set_snapshots(n.snapshots.get_level_values(-1))
-    calendar.snapshot_weightings = n.snapshot_weightings.astype(float).set_axis(calendar.snapshots)
-    with silenced("flowassets.grid"):
-        shaped = resample(calendar, resolution) if resolution else segment(calendar, segments or 1)
-    return len(shaped.snapshots)
+class Calendar:
+    """A network's snapshots and weightings alone."""
+
+    def __init__(self, n: pypsa.Network) -> None:
+        self._weightings = n.snapshot_weightings.astype(float).set_axis(n.snapshots.get_level_values(-1))
+
+    def count(self, resolution: str | None, segments: int | None = None) -> int:
+        """The snapshots that a resolution or segments leave. Raises InputError where shaping would."""
+        with silenced("flowassets.grid"):
+            if resolution:
+                return len(resample(self._empty_network, resolution).snapshots)
+            return len(segment(self._empty_network, segments).snapshots if segments else self._weightings)
+
+    @cached_property
+    def _empty_network(self) -> pypsa.Network:
+        n = pypsa.Network()
+        set_time(n, self._weightings, series={})
+        return n
 
 
 def average_snapshot(n: pypsa.Network) -> pypsa.Network:
@@ -31,4 +41,4 @@ def average_snapshot(n: pypsa.Network) -> pypsa.Network:
 
 def clustered(average: pypsa.Network, clusters: int | None) -> pypsa.Network:
     with silenced("flowassets.grid"):
-        return cluster(average, clusters or len(topology.electricity_buses(average)))[0]
+        return average if clusters is None else cluster(average, clusters)[0]

@@ -20,6 +20,10 @@ _ROUNDING = 1e-9
 
 
 def numbers(n: pypsa.Network) -> Iterator[Finding]:
+    yield from _gaps(n.c["Carrier"], n.carriers, "co2_emissions")
+    limits = n.global_constraints
+    is_no_limit = (limits.constant == np.inf) & (limits.sense == "<=")
+    yield from _gaps(n.c["GlobalConstraint"], limits[~is_no_limit], "constant")
     for c, static in assets(n):
         for attribute in _finite_attributes(c).intersection(static.columns):
             yield from _gaps(c, static, attribute)

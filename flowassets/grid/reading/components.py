@@ -9,7 +9,7 @@ from flowassets.grid.reading.numbers import looks_boolean, looks_numeric, number
 from flowassets.grid.reading.sheet import Sheet, squeezed
 from flowassets.grid.reading.timeline import Timeline
 from flowassets.study import InputError, Problem
-from flowassets.study.problems import first_few, nearest, raise_errors, suggest
+from flowassets.study.problems import first_few, gathering, nearest, raise_errors, suggest
 
 logger = logging.getLogger(__name__)
 
@@ -40,8 +40,13 @@ def static_table(sheet: Sheet, component: str, known: pd.DataFrame) -> pd.DataFr
         at: _kind(sheet, at, known.typ.get(name)) for at, name in enumerate(header) if name and at != name_at
     }
     values: dict[int, object] = {at: sheet.columns[at].to_list() for at in kinds}
-    values |= numbers(sheet, [at for at, kind in kinds.items() if kind in (float, int)])
-    values |= {at: truth_values(sheet, at) for at, kind in kinds.items() if kind is bool}
+    problems: list[Problem] = []
+    with gathering(problems):
+        values |= numbers(sheet, [at for at, kind in kinds.items() if kind in (float, int)])
+    for at in (at for at, kind in kinds.items() if kind is bool):
+        with gathering(problems):
+            values[at] = truth_values(sheet, at)
+    raise_errors(problems)
     table = pd.DataFrame({header[at]: column for at, column in values.items()}, pd.Index(names, name="name"))
     # An empty cell means the default, which for a bus's carrier is AC.
     words = [header[at] for at, kind in kinds.items() if kind is str and header[at] in known.index]
@@ -104,9 +109,9 @@ def _name_column(sheet: Sheet, header: list[str], component: str, known: pd.Data
     return 0
 
 
-def _kind(sheet: Sheet, at: int, declared: object) -> type:
+def _kind(sheet: Sheet, at: int, declared: type | None) -> type:
     if declared is not None:
-        return declared if declared in (float, int, bool) else str  # type: ignore[return-value]
+        return declared if declared in (float, int, bool) else str
     cells = sheet.columns[at]
     return float if looks_numeric(cells) else bool if looks_boolean(cells) else str
 

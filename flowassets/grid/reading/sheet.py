@@ -36,7 +36,7 @@ class Sheet:
 
     def fault(self, row: int, column: int, cause: str, mend: str) -> Problem:
         place = f"line {self.lines[row]}, column {self.header[column] or column + 1!r}"
-        return Problem(self.source, place, f"{self.columns[column][row]!r} {cause}", mend)
+        return Problem(self.source, place, f"{self.columns[column][int(row)]!r} {cause}", mend)
 
 
 def squeezed(word: str) -> str:
@@ -56,7 +56,8 @@ def read_csv(path: Path, expected: Collection[str]) -> Sheet:
         return max((_known(cells, words) for _, cells in start), default=0)
 
     delimiter = max(_DELIMITERS, key=recognised)
-    return _sheet(source, _csv_rows(text, delimiter), words, point_is_usual=delimiter == ",")
+    rows = _without_open_quotes(source, _csv_rows(text, delimiter), delimiter)
+    return _sheet(source, rows, words, point_is_usual=delimiter == ",")
 
 
 def read_cells(source: str, rows: Iterable[Sequence[object]], expected: Collection[str]) -> Sheet:
@@ -68,10 +69,24 @@ def read_cells(source: str, rows: Iterable[Sequence[object]], expected: Collecti
 
 def _csv_rows(text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    line = 1
     for row in reader:
         cells = [cell.strip(_INVISIBLE) for cell in row]
         if any(cells):
-            yield reader.line_num, cells
+            yield line, cells
+        line = reader.line_num + 1
+
+
+def _without_open_quotes(source: str, rows: Iterable[Row], delimiter: str) -> Iterator[Row]:
+    """A quote that is never closed would swallow the rows below it."""
+    for line, cells in rows:
+        swallowed = "".join(cells).partition("\n")[2]
+        if swallowed and swallowed.count(delimiter) >= len(cells) - 1:
+            cause = "a quoted cell runs on into what look like further rows"
+            raise InputError(
+                [Problem(source, f"line {line}", cause, "Close the quote, or keep the cell to one line")]
+            )
+        yield line, cells
 
 
 def _cell_text(cell: object) -> str:
@@ -115,7 +130,8 @@ def _header_row(source: str, start: list[Row], words: set[str]) -> int:
         )
     longest_title = max(1, sum(map(bool, start[at][1])) // 2)
     for line, cells in start[:at]:
-        if sum(map(bool, cells)) > longest_title and not cells[0].startswith("#"):
+        as_wide = len(cells) == len(start[at][1])
+        if as_wide and sum(map(bool, cells)) > longest_title and not cells[0].startswith("#"):
             cause = f"looks like data, but stands above the header in line {start[at][0]}"
             raise InputError([Problem(source, f"line {line}", cause, "Make the header the first row")])
     return at

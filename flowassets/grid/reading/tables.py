@@ -1,7 +1,6 @@
 """A book of sheets in PyPSA's layout, offered to PyPSA the way its own importers offer a file."""
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 
 import pandas as pd
 import pypsa
@@ -12,8 +11,7 @@ from flowassets.grid.reading.components import attributes, series_table, static_
 from flowassets.grid.reading.contents import NO_PART_IN_A_PLAN, sort_pages
 from flowassets.grid.reading.numbers import numbers
 from flowassets.grid.reading.sheet import Sheet, squeezed
-from flowassets.study import InputError
-from flowassets.study.problems import raise_errors
+from flowassets.study.problems import gathering, raise_errors
 
 
 class Tables:
@@ -36,7 +34,7 @@ class Tables:
         self._series: dict[str, list[tuple[str, pd.DataFrame]]] = {name: [] for name in self._kinds}
         self._read_general()
         for list_name in self._kinds:
-            with self._gathering():
+            with gathering(self._problems):
                 self._read_component(list_name)
         raise_errors(self._problems)
 
@@ -66,27 +64,20 @@ class Tables:
 
     get_crs = get_meta
 
-    @contextmanager
-    def _gathering(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self._problems += error.problems
-
     def _open(self, title: str, expected: Collection[str]) -> Sheet | None:
         page = self._pages.get(title)
         return page.open(expected) if page and page.open else None
 
     def _read_general(self) -> None:
-        with self._gathering():
+        with gathering(self._problems):
             if sheet := self._open("network", ("name", "pypsa_version", "srid")):
                 self._attributes = _name_and_version(sheet)
-        with self._gathering():
+        with gathering(self._problems):
             if sheet := self._open("snapshots", timeline.COLUMNS):
                 self._timeline = timeline.read_timeline(sheet)
         if self._timeline is None or self._timeline.period is None:
             return
-        with self._gathering():
+        with gathering(self._problems):
             if sheet := self._open("investment_periods", ("period", "objective", "years")):
                 values = numbers(sheet, range(len(sheet.header)))
                 periods = pd.Index(values.pop(0).astype(int), name="period")
@@ -103,7 +94,7 @@ class Tables:
         if self._timeline is None:
             return
         for attribute in known.index:
-            with self._gathering():
+            with gathering(self._problems):
                 sheet = self._open(f"{list_name}-{attribute}", [*static.index, "snapshot"])
                 if sheet and len(sheet.header) > 1:
                     table = series_table(sheet, self._timeline, static.index.unique())

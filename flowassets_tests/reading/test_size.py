@@ -1,0 +1,93 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pypsa
+import pytest
+
+from flowassets.grid import check_memory, estimate_size
+from flowassets.grid.free_memory import available_memory_gb, total_memory_gb
+from flowassets.grid.normalise import normalise
+from flowassets.grid.shaping import shape
+from flowassets.grid.size import BASE_GB
+from flowassets.planning.problem import build_model
+from flowassets.study import Scenario
+
+
+@pytest.fixture(scope="module")
+def ring():
+    """Twelve buses and two days, with every kind of component that the estimate counts."""
+    n = pypsa.Network()
+    n.set_snapshots(pd.date_range("2030", periods=48, freq="h"))
+    buses = pd.Index([f"b{i}" for i in range(12)])
+    angle = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+    new = {"p_nom_extendable": True, "capital_cost": 1.0}
+    n.add("Bus", buses, v_nom=380, x=np.cos(angle), y=np.sin(angle))
+    n.add("Line", buses, bus0=buses, bus1=np.roll(buses, 1), r=1, x=10, s_nom=50, s_nom_extendable=True)
+    n.add("Load", buses, bus=buses, p_set=10)
+    n.add("Generator", buses, bus=buses, carrier="wind", **new)
+    n.add("Generator", "coal", bus="b0", carrier="coal", p_nom=20, ramp_limit_up=0.1)
+    n.add("StorageUnit", buses[::2], bus=buses[::2], carrier="battery", **new)
+    n.add("StorageUnit", "dam", bus="b1", carrier="hydro", p_nom=5, inflow=1.0)
+    n.add("Link", "cable", bus0="b0", bus1="b6", carrier="DC", p_min_pu=-1, length=200, **new)
+    n.add("Bus", "tank", carrier="H2")
+    n.add("Store", "tank", bus="tank", e_nom_extendable=True)
+    n.add("Link", "electrolysis", bus0="b3", bus1="tank", **new)
+    return n
+
+
+@pytest.mark.parametrize(
+    ("flow_model", "settings"),
+    [
+        ("lossless", {"segments": 5}),
+        ("lossy", {"clusters": 4, "resolution": "6h", "losses": {"tangents": 5}}),
+    ],
+)
+def test_the_estimate_is_near_the_real_model(ring, flow_model, settings):
+    scenario = Scenario(**settings)
+    model = build_model(shape(normalise(ring), scenario), flow_model, scenario)
+    size = estimate_size(ring, scenario, with_losses=flow_model == "lossy")
+    assert (size.variables, size.constraints) == pytest.approx((model.nvars, model.ncons), rel=0.1)
+
+
+def test_a_refusal_names_a_size_that_fits(ring):
+    def problems(scenario):
+        return check_memory(ring, scenario, "ring.nc", with_losses=True, available_gb=available)
+
+    available = BASE_GB + 0.03 * (estimate_size(ring, Scenario(), with_losses=True).memory_gb - BASE_GB)
+    (problem,) = problems(Scenario())
+    clusters, resolution = re.search(r"clusters to (\d+) and resolution to (\w+)", problem.mend).groups()
+    assert int(clusters) < 12 and resolution == "24h"
+    assert problems(Scenario(clusters=clusters, resolution=resolution)) == []
+
+
+def test_no_size_may_fit(n):
+    n.set_snapshots(["now"])
+    (problem,) = check_memory(n, Scenario(), "grid.nc", with_losses=False, available_gb=0.01)
+    assert "No size of this network fits" in problem.mend
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "proc/self/cgroup": "0::/job/step\n",
+            "sys/fs/cgroup/job/step/memory.max": "max\n",
+            "sys/fs/cgroup/job/memory.max": "5000000\n",
+            "sys/fs/cgroup/job/memory.current": "4000000\n",
+            "sys/fs/cgroup/job/memory.stat": "anon 3000000\nfile 1000000\n",
+        },
+        {
+            "proc/self/cgroup": "5:cpu,cpuacct:/other\n4:memory:/container/not/mounted\n",
+            "sys/fs/cgroup/memory/memory.limit_in_bytes": "5000000\n",
+            "sys/fs/cgroup/memory/memory.usage_in_bytes": "4000000\n",
+            "sys/fs/cgroup/memory/memory.stat": "total_cache 1000000\n",
+        },
+    ],
+)
+def test_a_control_group_limits_the_memory(tmp_path, files):
+    assert available_memory_gb(tmp_path) > 0.002
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert (available_memory_gb(tmp_path), total_memory_gb(tmp_path)) == (0.002, 0.005)
