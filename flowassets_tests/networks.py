@@ -89,3 +89,21 @@ def meshed():
     n.add("Load", ["suburb", "south", "island"], bus=["suburb", "south", "island"], p_set=[300, 900, 150])
     n.add("ShuntImpedance", "capacitor", bus="suburb", g=1e-5, b=1e-3)
     return n
+
+
+def side_by_side(networks):
+    """Networks of one snapshot as islands of one, to be solved at once. Names become "<key> <name>"."""
+    n = blank()
+    for component in ("Bus", "Generator", "Load", "Line", "Transformer", "Link"):
+        tables = []
+        for key, part in networks.items():
+            c = part.c[component]
+            table = c.static.copy()
+            for attribute, series in c.dynamic.items():
+                table.update(series.iloc[0].rename(attribute))
+            ports = table.filter(regex=r"^bus[01]?$").columns
+            table[ports] = f"{key} " + table[ports].astype(str)
+            tables.append(table.add_prefix(f"{key} ", axis="index"))
+        table = pd.concat(tables)
+        n.add(component, table.index, **table)
+    return n

@@ -35,7 +35,7 @@ class Controls:
         self._has_converter = n.buses.index.isin(converters.index)
 
     def reference(self, island: np.ndarray) -> int:
-        """The position in the island of the bus with the angle zero: the marked one, or else the strongest."""
+        """Where in the island the bus with the angle zero is: the marked one, or else the strongest."""
         marked = self._is_marked[island]
         return int(marked.argmax() if marked.any() else self._strength(island).argmax())
 

@@ -57,8 +57,13 @@ def prepare_links(n: pypsa.Network, loss_per_1000km: float) -> None:
     twins = topology.reversed_twins(n)
     for column in SHARED_WITH_TWIN:
         n.links.loc[twins.index, column] = n.links.loc[twins, column].to_numpy()
-    # A volume limit counts the pair once.
-    n.links.loc[twins.index, "length"] = 0.0
+    # The pair is paid once, and counts once against a limit on volume or cost.
+    n.links.loc[twins.index, ["length", "capital_cost", "fom_cost", "overnight_cost"]] = [
+        0.0,
+        0.0,
+        0.0,
+        np.nan,
+    ]
 
 
 def tie_twins(n: pypsa.Network) -> None:
