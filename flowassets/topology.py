@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,8 +17,10 @@ if TYPE_CHECKING:
 
 TWIN_SUFFIX = "-reversed"
 
-_GRID_CARRIER = r"|(hv)?[ad]c|el|elec\w*|power"
-_DISTRIBUTION_CARRIER = r"(?:low|medium)[ _]voltage"
+_GRID_CARRIER = r"^(?:|(?:hv)?[ad]c|el|elec|electric|electricity|power)$"
+_DC_CARRIER = r"^(?:hv)?dc$"
+_ELECTRICITY = r"(?<![a-z])(?:electricity|elec|el|power)(?![a-z])"
+_DISTRIBUTION_CARRIER = r"^(?:low|medium)[ _]voltage$"
 _OTHER_ENERGY = (
     r"(?<![a-z])(?:hydrogen|h2|heat|heating|cooling|steam|gas|methane|oil|coal|lignite|biomass|uranium"
     r"|fuel|co2|ammonia|methanol|water|reservoir|battery|storage|store|b?ev)(?![a-z])"
@@ -35,20 +38,24 @@ def electricity_buses(n: pypsa.Network) -> pd.Index:
     A bus with a line or a transformer is one, whatever its carrier. For the others the carrier
     decides, except that "AC" is PyPSA's default and is often left on a heat or storage bus.
     """
-    buses = n.buses
-    carrier = _text(buses.carrier)
-    branches = _passive_branches(n)
-    wired = buses.index.isin(branches.bus0) | buses.index.isin(branches.bus1)
-    cables = n.links[_text(n.links.carrier).isin(["dc", "hvdc"])]
-    cabled = buses.index.isin(cables.bus0) | buses.index.isin(cables.bus1)
-    cabled &= ~carrier.str.contains(f"{_OTHER_ENERGY}|{_DISTRIBUTION_CARRIER}")
-    return buses.index[wired | cabled | (carrier.str.fullmatch(_GRID_CARRIER) & ~_serves_other_energy(n))]
+    buses, links, carriers = n.buses.index, n.links, n.buses.carrier
+    wired = {*n.lines.bus0, *n.lines.bus1, *n.transformers.bus0, *n.transformers.bus1}
+    cables = _matching(links.carrier, _DC_CARRIER)
+    cabled = _among(buses, {*links.bus0[cables], *links.bus1[cables]})
+    cabled &= ~_matching(carriers, f"{_OTHER_ENERGY}|{_DISTRIBUTION_CARRIER}")
+    declared = _matching(carriers, _GRID_CARRIER) & ~_serves_other_energy(n)
+    return buses[_among(buses, wired) | cabled | declared]
 
 
 def electrical_loads(n: pypsa.Network) -> pd.Index:
     """Loads on electricity buses and on the "low voltage" buses below them."""
-    distribution = n.buses.index[_text(n.buses.carrier).str.fullmatch(_DISTRIBUTION_CARRIER)]
+    distribution = n.buses.index[_matching(n.buses.carrier, _DISTRIBUTION_CARRIER)]
     return n.loads.index[n.loads.bus.isin(electricity_buses(n).union(distribution))]
+
+
+def dc_buses(n: pypsa.Network) -> pd.Index:
+    """The electricity buses that carry direct current."""
+    return n.buses.index[_matching(n.buses.carrier, _DC_CARRIER)].intersection(electricity_buses(n))
 
 
 def hvdc_links(n: pypsa.Network) -> pd.Index:
@@ -56,12 +63,12 @@ def hvdc_links(n: pypsa.Network) -> pd.Index:
     links, electric = n.links, electricity_buses(n)
     between = links.bus0.isin(electric) & links.bus1.isin(electric)
     for port in link_ports(links)[2:]:
-        between &= _text(links[port]) == ""
+        between &= links[port].fillna("") == ""
     lowest = links.p_min_pu.copy()
     lowest.update(n.links_t.p_min_pu.min())
     # PyPSA gives a link with no carrier that of its first bus.
-    carrier = _text(links.carrier.mask(_text(links.carrier) == "", links.bus0.map(n.buses.carrier)))
-    return links.index[between & (carrier.isin(["dc", "hvdc"]) | (lowest < 0))]
+    carrier = links.carrier.mask(links.carrier == "", links.bus0.map(n.buses.carrier))
+    return links.index[between & (_matching(carrier, _DC_CARRIER) | (lowest < 0))]
 
 
 def reversed_twins(n: pypsa.Network, among: pd.Index | None = None) -> pd.Series:
@@ -79,7 +86,7 @@ def zones(n: pypsa.Network) -> pd.Series:
     its best-connected bus ("around 81"). Smaller zones of the same name are numbered ("ES 2").
     """
     buses = electricity_buses(n)
-    branches = _passive_branches(n)
+    branches = pd.concat([static[["bus0", "bus1", "active"]] for static in (n.lines, n.transformers)])
     branches = branches[branches.active.astype(bool)]
     island = islands(buses, branches.bus0, branches.bus1)
     degree = Counter([*branches.bus0, *branches.bus1])
@@ -118,27 +125,24 @@ def link_ports(static: pd.DataFrame) -> list[str]:
     return sorted((c for c in static.columns if re.fullmatch(r"bus\d*", c)), key=lambda c: (len(c), c))
 
 
-def _serves_other_energy(n: pypsa.Network) -> pd.Series:
+def _serves_other_energy(n: pypsa.Network) -> np.ndarray:
     """Buses behind a link that their name, their links or their lone stores show not to be electric."""
     buses, links = n.buses.index, n.links
-    linked = buses.isin(links[link_ports(links)].to_numpy().ravel())
-    named = _text(buses.to_series()).str.contains(_OTHER_ENERGY)
-    purpose = _text(links.carrier) + " " + _text(links.index.to_series())
-    for port, conversion in _CONVERSIONS.items():
-        named |= buses.isin(links[port][purpose.str.contains(conversion)])
-    named &= ~_text(buses.to_series()).str.contains(r"(?<![a-z])(?:electricity|elec|grid)(?![a-z])")
-    occupied = buses.isin([*n.loads.bus, *n.generators.bus, *n.storage_units.bus])
-    has_voltage = n.buses.v_nom != 1
-    return linked & ~has_voltage & (named | (buses.isin(n.stores.bus) & ~occupied))
+    linked = _among(buses, {bus for port in link_ports(links) for bus in links[port]})
+    purpose = [f"{carrier} {name}" for name, carrier in links.carrier.items()]
+    converted = {bus for port, kind in _CONVERSIONS.items() for bus in links[port][_matching(purpose, kind)]}
+    named = (_matching(buses, _OTHER_ENERGY) | _among(buses, converted)) & ~_matching(buses, _ELECTRICITY)
+    stores_only = _among(buses, {*n.stores.bus} - {*n.loads.bus, *n.generators.bus, *n.storage_units.bus})
+    return linked & (n.buses.v_nom.to_numpy() == 1) & (named | stores_only)
 
 
-def _passive_branches(n: pypsa.Network) -> pd.DataFrame:
-    columns = ["bus0", "bus1", "active"]
-    return pd.concat([n.lines[columns], n.transformers[columns]], ignore_index=True)
+def _matching(texts: Iterable[object], pattern: str) -> np.ndarray:
+    expression = re.compile(pattern, re.IGNORECASE)
+    return np.array([expression.search(str(text).strip()) is not None for text in texts], dtype=bool)
 
 
-def _text(column: pd.Series) -> pd.Series:
-    return column.astype(object).fillna("").astype(str).astype(object).str.strip().str.lower()
+def _among(buses: pd.Index, names: set[str]) -> np.ndarray:
+    return np.array([bus in names for bus in buses], dtype=bool)
 
 
 def _largest_first(group: list[str]) -> tuple[int, str]:

@@ -56,9 +56,10 @@ def set_time(n: pypsa.Network, weightings: pd.DataFrame, series: dict[tuple[str,
     snapshots = weightings.index.rename("snapshot")
     for c in components(n):
         for attribute, old in c.dynamic.items():
-            new = series.get((c.name, attribute))
-            empty = new is None
-            c.dynamic[attribute] = old.iloc[:0, :0].reindex(snapshots) if empty else new.set_axis(snapshots)
+            if (c.name, attribute) in series:
+                c.dynamic[attribute] = series[c.name, attribute].set_axis(snapshots)
+            else:
+                c.dynamic[attribute] = pd.DataFrame(np.empty((len(snapshots), 0)), snapshots, old.columns)
     # `set_snapshots` would reindex every series once more.
     n._snapshots_data = weightings.set_axis(snapshots)
 
@@ -78,9 +79,3 @@ def annualise(c: Components) -> None:
 def refuse(n: pypsa.Network, item: str, cause: str, mend: str) -> NoReturn:
     """Stop with a problem of this network."""
     raise InputError([Problem(n.name or "network", item, cause, mend)])
-
-
-def listed(names: pd.Index, most: int = 5) -> str:
-    """The first few names, for a message."""
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(repr, names[:most])) + rest

@@ -14,10 +14,10 @@ from flowassets.grid.editing import (
     components,
     drop,
     editable_copy,
-    listed,
     refuse,
     set_time,
 )
+from flowassets.study.problems import first_few
 
 logger = logging.getLogger(__name__)
 
@@ -60,7 +60,7 @@ def _flatten_period(n: pypsa.Network) -> None:
         return
     periods = n.snapshots.unique(0)
     if len(periods) > 1:
-        cause = f"several investment periods ({listed(periods)}) are not covered"
+        cause = f"several investment periods ({first_few(periods)}) are not covered"
         refuse(n, "snapshots", cause, "Keep one investment period")
     _keep_period_assets(n, periods[0])
     limits = n.c["GlobalConstraint"]
@@ -85,7 +85,7 @@ def _keep_period_assets(n: pypsa.Network, period: int) -> None:
         # Build year 0 is the default: such a lifetime serves the annuity and dates no retirement.
         absent = built.index[(built > period) | ((built > 0) & (built + lifetime <= period))]
         if len(absent):
-            logger.warning("Dropped %s that do not exist in %s: %s", c.list_name, period, listed(absent))
+            logger.warning("Dropped %s that do not exist in %s: %s", c.list_name, period, first_few(absent))
             drop(c, absent)
 
 
@@ -135,8 +135,7 @@ def _pinned(n: pypsa.Network, component: str) -> pd.Index:
 def _name_grid_carriers(n: pypsa.Network) -> None:
     """PyPSA applies the AC voltage law only where the carrier is spelt "AC"."""
     electric = topology.electricity_buses(n)
-    direct = n.buses.carrier[electric].str.strip().str.upper().isin(["DC", "HVDC"])
-    n.buses.loc[electric, "carrier"] = np.where(direct, "DC", "AC")
+    n.buses.loc[electric, "carrier"] = np.where(electric.isin(topology.dc_buses(n)), "DC", "AC")
     unnamed = n.lines.index[n.lines.carrier == ""]
     n.lines.loc[unnamed, "carrier"] = n.lines.bus0[unnamed].map(n.buses.carrier)
 
@@ -145,7 +144,7 @@ def _drop_dead_branches(n: pypsa.Network) -> None:
     for name in ("Line", "Transformer"):
         c, dead = n.c[name], dead_branches(n, name)
         if len(dead):
-            logger.warning("Dropped %d %s with no capacity: %s", len(dead), c.list_name, listed(dead))
+            logger.warning("Dropped %d %s with no capacity: %s", len(dead), c.list_name, first_few(dead))
             drop(c, dead)
         # Impedances follow capacity from a rating, which for a line yet to be built is its minimum.
         c.static["s_nom"] = c.static.s_nom.where(c.static.s_nom > 0, c.static.s_nom_min)
@@ -157,7 +156,7 @@ def _apply_types(n: pypsa.Network) -> None:
         unknown = pd.Index(branches.type.unique()).difference(["", *known.index])
         if len(unknown):
             mend = f"Add it to {name.lower()}_types, or clear the type and give r and x"
-            refuse(n, n.c[name].list_name, f"the type {listed(unknown)} is not defined", mend)
+            refuse(n, n.c[name].list_name, f"the type {first_few(unknown)} is not defined", mend)
         # Values that an earlier solve left would draw a warning from PyPSA.
         branches.loc[branches.type != "", ["r", "x", "b"]] = 0.0
     apply_line_types(n)

@@ -1,6 +1,5 @@
 """A scenario's own costs and CO2 cap."""
 
-import difflib
 import logging
 from collections.abc import Mapping
 
@@ -10,7 +9,8 @@ import pypsa
 from pypsa.components import Components
 
 from flowassets import topology
-from flowassets.grid.editing import CAPACITY, annualise, drop, listed, refuse
+from flowassets.grid.editing import CAPACITY, annualise, drop, refuse
+from flowassets.study.problems import suggest
 from flowassets.study.settings import CostOverride
 
 logger = logging.getLogger(__name__)
@@ -24,11 +24,10 @@ def cost_carriers(n: pypsa.Network) -> set[str]:
 
 
 def check_carriers(n: pypsa.Network, costs: Mapping[str, CostOverride]) -> None:
+    """Refuse an override that would change nothing."""
     known = sorted(cost_carriers(n)) if costs else []
     for carrier in sorted(costs.keys() - set(known)):
-        nearest = difflib.get_close_matches(carrier, known, n=1) or known
-        mend = f"Use {listed(pd.Index(nearest), most=30)}" if nearest else "Give the components carriers"
-        refuse(n, f"costs.{carrier}", "no component has this carrier", mend)
+        refuse(n, f"costs.{carrier}", "no component has this carrier", suggest(carrier, known))
 
 
 def override_costs(n: pypsa.Network, costs: Mapping[str, CostOverride]) -> None:
@@ -54,9 +53,6 @@ def cap_co2(n: pypsa.Network, tonnes: float) -> None:
     limits = n.global_constraints
     own = (limits.type == "primary_energy") & (limits.carrier_attribute == "co2_emissions")
     drop(n.c["GlobalConstraint"], limits.index[own | (limits.index == CO2_LIMIT)])
-    used = [*n.generators.carrier, *n.storage_units.carrier, *n.stores.carrier, *n.buses.carrier]
-    if not n.carriers.co2_emissions[n.carriers.index.isin(used)].any():
-        logger.warning("The CO2 cap limits nothing: no carrier in use has co2_emissions.")
     n.add("GlobalConstraint", CO2_LIMIT, carrier_attribute="co2_emissions", sense="<=", constant=tonnes)
 
 
@@ -80,7 +76,6 @@ def _carriers(n: pypsa.Network) -> dict[str, pd.DataFrame]:
 def _set_capital_cost(c: Components, names: pd.Index, cost: CostOverride, unpaid: pd.Index) -> None:
     if cost.capital_cost is None and cost.capital_cost_factor == 1:
         return
-    _refuse_curves(c, names, "capital_cost")
     annualise(c)
     if cost.capital_cost is not None:
         c.static.loc[names, "capital_cost"] = np.where(names.isin(unpaid), 0.0, cost.capital_cost)
@@ -91,18 +86,9 @@ def _set_capital_cost(c: Components, names: pd.Index, cost: CostOverride, unpaid
 def _set_marginal_cost(c: Components, names: pd.Index, cost: CostOverride) -> None:
     if cost.marginal_cost is None and cost.marginal_cost_factor == 1:
         return
-    _refuse_curves(c, names, "marginal_cost")
     series = c.dynamic["marginal_cost"]
     if cost.marginal_cost is not None:
         c.static.loc[names, "marginal_cost"] = cost.marginal_cost
         series = series.drop(columns=names, errors="ignore")
     c.static.loc[names, "marginal_cost"] *= cost.marginal_cost_factor
     c.dynamic["marginal_cost"] = series * np.where(series.columns.isin(names), cost.marginal_cost_factor, 1.0)
-
-
-def _refuse_curves(c: Components, names: pd.Index, attribute: str) -> None:
-    if c.has_piecewise(attribute):
-        curved = names.intersection(c.piecewise[attribute].columns.get_level_values(0))
-        if len(curved):
-            cause = f"{listed(curved)} has a piecewise {attribute}, which an override does not reach"
-            refuse(c.n_save, "costs", cause, "Change the curve in the network")

@@ -4,8 +4,8 @@ from importlib.resources import files
 
 import pandas as pd
 
-# Blocks of 6 or 12 hours that are counted from 06:00 keep day and night apart.
-FIRST_HOUR = 6
+# The sun shines from 05:00 to 17:00 in these series, so blocks of 6 or 12 hours keep day and night apart.
+FIRST_HOUR = 5
 SNAPSHOTS = pd.date_range(f"2020-01-01 {FIRST_HOUR}:00", periods=8760, freq="h")
 SERIES = {
     "load": "Load/DAY_AHEAD_regional_Load.csv",

@@ -75,10 +75,9 @@ def _stretch(lines: pd.DataFrame, places: pd.DataFrame) -> None:
 
 def _merge_parallel(n: pypsa.Network) -> None:
     c, lines = n.c["Line"], n.lines
-    curves = [name for frame in c.piecewise.values() for name in frame.columns.get_level_values(0)]
     keys = lines[KEPT_APART_BY].assign(
         limited=np.isfinite(lines.s_nom_max) & lines.s_nom_extendable,
-        individual=lines.index.to_series().where(lines.s_nom_set.notna() | lines.index.isin(curves)),
+        individual=lines.index.to_series().where(lines.s_nom_set.notna()),
     )
     names = name_groups(number_rows(keys), lines.bus0 + " - " + lines.bus1)
     # Flow divides by susceptance. Summing z * share^2 keeps both the angle and the loss of the corridor.

@@ -35,6 +35,8 @@ DESCRIPTIVE = {
 def classes(c: Components, home: pd.Series) -> pd.Series:
     """Number the units so that equals belong to the same clusters and differ in nothing that matters."""
     static, ports = c.static, topology.link_ports(c.static)
+    if static.empty:
+        return pd.Series(index=static.index, dtype=int)
     keys = {port: static[port].map(home) for port in ports}
     spreads = _spreads(c)
     inputs = c.defaults.index[c.defaults.status != "Output"].intersection(static.columns)
@@ -79,7 +81,7 @@ def bands(group: pd.Series, values: pd.Series, spread: pd.Series | float, slack:
     for key, value, factor in table.itertuples(index=False):
         if key != current or value > ceiling:
             number, current = number + 1, key
-            ceiling = value + (abs(value) * (factor - 1) if value else 0.0) + slack
+            ceiling = value + abs(value) * (factor - 1) + slack if np.isfinite(factor) else np.inf
         numbers.append(number)
     return pd.Series(numbers, index=table.index).reindex(group.index)
 
@@ -117,7 +119,7 @@ def _resource(c: Components) -> pd.Series:
 
 
 def _individual(c: Components) -> pd.Series:
-    """Units with a set point or a cost curve of their own."""
+    """Units with a set point of their own."""
     own = pd.Series(False, index=c.static.index)
     if c.name == "Load":
         return own
@@ -125,8 +127,6 @@ def _individual(c: Components) -> pd.Series:
         own |= c.static[attribute].notna()
         if attribute in c.dynamic:
             own |= own.index.isin(c.dynamic[attribute].dropna(axis=1, how="all").columns)
-    for curves in c.piecewise.values():
-        own |= own.index.isin(curves.columns.get_level_values(0))
     return own
 
 

@@ -5,7 +5,7 @@ import pypsa
 
 from flowassets import topology
 from flowassets.grid.clustering import branches, direct_current, geography, limits, side_buses, units
-from flowassets.grid.clustering.merging import merge, unique_names
+from flowassets.grid.clustering.merging import merge
 from flowassets.grid.clustering.regions import assign_clusters, min_clusters
 from flowassets.grid.editing import CAPACITY, annualise, drop, editable_copy, refuse
 
@@ -20,21 +20,17 @@ def cluster(network: pypsa.Network, count: int) -> tuple[pypsa.Network, pd.Serie
     for component in CAPACITY:
         annualise(n.c[component])
     grid_before = limits.grid_in_place(n)
-    side = n.buses.index.difference(electric)
-    unnamed = side[n.buses.carrier[side].isin(["", "AC", "DC"])]
-
     hosts = direct_current.terminals(n).iloc[: len(electric) - count]
     core = assign_clusters(n, electric.difference(hosts.index), count)
-    core = core.map(dict(zip(core.unique(), unique_names(core.unique(), taken=side), strict=True)))
     clusters = pd.concat([core, hosts.map(core)])
+    places = geography.centres(geography.coordinates(n.buses.loc[core.index]), core)
     direct_current.lines_to_links(n, hosts.index)
     branches.level_voltages(n, _zone_voltages(n, core, clusters))
 
+    side_buses.name_carriers(n, n.buses.index.difference(electric))
     home = side_buses.homes(n, clusters)
     classes = units.classify_units(n, home)
-    n.buses.loc[unnamed, "carrier"] = side_buses.UNNAMED_CARRIER
     busmap = pd.concat([clusters, side_buses.merge_map(n, clusters, home, classes)])[n.buses.index]
-    places = geography.centres(geography.coordinates(n.buses.loc[core.index]), core)
 
     limits.pool_bus_limits(n, busmap)
     units.merge_units(n, busmap, classes)

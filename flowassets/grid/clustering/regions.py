@@ -13,6 +13,7 @@ from flowassets import topology
 from flowassets.grid.apportion import apportion
 from flowassets.grid.clustering import geography
 from flowassets.grid.clustering.direct_current import terminals
+from flowassets.grid.clustering.merging import unique_names
 from flowassets.grid.clustering.side_buses import homes
 from flowassets.grid.normalise import dead_branches
 from flowassets.grid.totals import energy
@@ -42,7 +43,9 @@ def assign_clusters(n: pypsa.Network, buses: pd.Index, count: int) -> pd.Series:
         labels = _split(_positions(places.iloc[members], graph, members), load[members], share)
         names[members] = [f"{country or 'cluster'} {numbered[country] + label}" for label in labels]
         numbered[country] += share
-    return pd.Series(names, index=buses)
+    side = n.buses.index.difference(topology.electricity_buses(n))
+    codes, wanted = pd.factorize(names)
+    return pd.Series(np.array(unique_names(wanted, taken=side), dtype=object)[codes], index=buses)
 
 
 def _graph(n: pypsa.Network, buses: pd.Index) -> csr_array:

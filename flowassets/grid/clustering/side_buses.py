@@ -12,8 +12,12 @@ from flowassets.grid.clustering.likeness import DURATION_SPREAD, bands, number_r
 from flowassets.grid.clustering.merging import name_groups
 
 CONVERTERS = ("Link", "Process")
-# PyPSA's default carrier would make a renamed side bus pass for an electricity bus.
 UNNAMED_CARRIER = "other"
+
+
+def name_carriers(n: pypsa.Network, side: pd.Index) -> None:
+    """Replace PyPSA's default carrier, with which a renamed side bus would pass for an electricity bus."""
+    n.buses.loc[side[n.buses.carrier[side].isin(["", "AC", "DC"])], "carrier"] = UNNAMED_CARRIER
 
 
 def homes(n: pypsa.Network, cluster: pd.Series) -> pd.Series:
@@ -54,7 +58,7 @@ def merge_map(
     return name_groups(kind[side], home[side] + " " + n.buses.carrier[side], taken=cluster)
 
 
-def pipelines(n: pypsa.Network, component: str) -> pd.Index:
+def _pipelines(n: pypsa.Network, component: str) -> pd.Index:
     """Links that only move one carrier between two buses."""
     links = n.c[component].static
     carrier = n.buses.carrier.replace(UNNAMED_CARRIER, None)
@@ -87,7 +91,7 @@ def _storage_hours(n: pypsa.Network) -> pd.Series:
 
 def _refine(n: pypsa.Network, kind: pd.Series, side: pd.Index, classes: dict[str, pd.Series]) -> pd.Series:
     """Split the kinds until buses of one kind have like links to like buses, along whole chains."""
-    transport = {component: set(pipelines(n, component)) for component in CONVERTERS}
+    transport = {component: set(_pipelines(n, component)) for component in CONVERTERS}
     links = [(c, classes[c][name], buses) for c, name, buses in _converters(n) if name not in transport[c]]
     while True:
         of, seen = kind.to_dict(), defaultdict(set)
