@@ -1,16 +1,20 @@
 """The one entry point: choose a solver, run it, and write its answer into the model."""
 
-import time
+import logging
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import linopy
 
+from flowassets.solver.driver import Result, run_barrier
+from flowassets.solver.external import run_external
 from flowassets.solver.outcome import Outcome, Progress, Status
+from flowassets.solver.program import beyond_linear, read_program, write_failure, write_solution
+from flowassets.solver.settings import Settings
+from flowassets.solver.warm_start import WarmStart
 
-
-class WarmStart:
-    """Carries what one solve learnt to the next solve of a similar LP."""
+logger = logging.getLogger(__name__)
 
 
 def solve(
@@ -25,12 +29,59 @@ def solve(
     warm_start: WarmStart | None = None,
     checkpoint: Path | None = None,
 ) -> Outcome:
-    """Solve `model` in place."""
-    began = time.perf_counter()
-    _, condition = model.solve(
-        "highs", io_api="direct", solver="ipx", run_crossover="off", output_flag=False,
-        ipm_optimality_tolerance=min(tolerance, 1e-8), time_limit=time_limit or 1e9,
-    )  # fmt: skip
-    status = Status(condition) if condition in set(Status) else Status.STALLED
-    objective = model.objective.value if status is Status.OPTIMAL else None
-    return Outcome(status, "highs", time.perf_counter() - began, model.nvars, model.ncons, objective=objective)
+    """Solve `model` in place: its solution, duals, objective and status are set as by `model.solve()`.
+
+    Unless the outcome is optimal, the model holds no numbers. What the barrier cannot take or finish
+    goes to HiGHS, and the outcome says why.
+
+    Args:
+        solver: `barrier`, `highs`, or any other name that linopy knows.
+        tolerance: The relative duality gap, for the barrier and HiGHS.
+        time_limit: Seconds, a fallback included.
+        threads: All available cores by default.
+        options: Passed unchanged to any solver but the barrier.
+        progress: Called in each of the barrier's iterations.
+        warm_start: Shortens the barrier's later solves of programs that differ only in their numbers.
+        checkpoint: A file where the barrier saves its iterate every few minutes, and resumes from.
+    """
+    if not tolerance > 0:
+        raise ValueError(f"The tolerance must be above zero, not {tolerance}.")
+    path = Path(checkpoint) if checkpoint else None
+    settings = Settings(tolerance, time_limit, threads or _cores(), progress, warm_start, path)
+    result = fallback_reason = None
+    if solver == "barrier":
+        result, fallback_reason = _try_barrier(model, settings)
+    if fallback_reason:
+        logger.warning("HiGHS takes over from the barrier: %s.", fallback_reason)
+        solver = "highs"
+    if result is None:
+        result = run_external(model, solver, settings, options or {})
+    if result.status is not Status.OPTIMAL:
+        write_failure(model, result.status)
+    return Outcome(
+        result.status,
+        solver,
+        settings.seconds,
+        model.nvars,
+        model.ncons,
+        fallback_reason,
+        result.iterations,
+        model.objective.value,
+        *(result.errors or ()),
+    )
+
+
+def _try_barrier(model: linopy.Model, settings: Settings) -> tuple[Result | None, str | None]:
+    """The barrier's result, or the reason why there is none."""
+    if reason := beyond_linear(model):
+        return None, reason
+    result = run_barrier(lambda: read_program(model), settings)
+    if result.status is Status.STALLED:
+        return None, f"it stalled after {result.iterations} iterations"
+    if result.solution is not None and result.objective is not None:
+        write_solution(model, result.solution, result.objective)
+    return result, None
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

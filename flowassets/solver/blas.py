@@ -1,0 +1,79 @@
+"""SciPy's BLAS and LAPACK for kernels, on parts of column-major matrices held in flat arrays.
+
+A matrix is passed as the array from its first element on, with the distance between its columns.
+"""
+
+from typing import Any
+
+import llvmlite.binding
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+
+from flowassets.solver.compiled import Floats, kernel
+
+
+def _bind(library: str, name: str, arguments: int) -> Any:
+    # Called by symbol name rather than by address, so that callers can be cached on disk.
+    symbol = f"flowassets_{name}"
+    llvmlite.binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+    return types.ExternalFunction(symbol, types.void(*[types.voidptr] * arguments))
+
+
+_dpotrf = _bind("lapack", "dpotrf", 5)
+_dtrsm = _bind("blas", "dtrsm", 11)
+_dsyrk = _bind("blas", "dsyrk", 10)
+_dgemm = _bind("blas", "dgemm", 13)
+_LOWER, _RIGHT, _TRANSPOSED, _PLAIN = b"LRTN"
+
+
+@intrinsic
+def _ref(_typing: Any, scalar: Any) -> Any:
+    """A pointer to a copy of a scalar, as Fortran takes it: a double, or else a 32-bit integer."""
+    fortran = types.float64 if isinstance(scalar, types.Float) else types.int32
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        value = context.cast(builder, arguments[0], scalar, fortran)
+        return builder.bitcast(cgutils.alloca_once_value(builder, value), cgutils.voidptr_t)
+
+    return types.voidptr(scalar), generate
+
+
+@kernel
+def cholesky(a: Floats, size: int, stride: int) -> bool:
+    """Overwrite the lower triangle of A with its Cholesky factor; False if a pivot is not positive."""
+    info = np.zeros(1, np.int32)
+    _dpotrf(_ref(_LOWER), _ref(size), a.ctypes, _ref(stride), info.ctypes)
+    return info[0] == 0
+
+
+@kernel
+def divide(b: Floats, factor: Floats, rows: int, columns: int, stride: int) -> None:
+    """B ← B L⁻ᵀ."""
+    _dtrsm(
+        _ref(_RIGHT), _ref(_LOWER), _ref(_TRANSPOSED), _ref(_PLAIN), _ref(rows), _ref(columns),
+        _ref(1.0), factor.ctypes, _ref(stride), b.ctypes, _ref(stride),
+    )  # fmt: skip
+
+
+@kernel
+def subtract_square(
+    c: Floats, keep: float, a: Floats, rows: int, depth: int, stride: int, c_stride: int
+) -> None:
+    """The lower triangle of C ← keep · C − A Aᵀ."""
+    _dsyrk(
+        _ref(_LOWER), _ref(_PLAIN), _ref(rows), _ref(depth),
+        _ref(-1.0), a.ctypes, _ref(stride), _ref(keep), c.ctypes, _ref(c_stride),
+    )  # fmt: skip
+
+
+@kernel
+def subtract_product(
+    c: Floats, a: Floats, b: Floats, rows: int, columns: int, depth: int, stride: int
+) -> None:
+    """C ← C − A Bᵀ."""
+    _dgemm(
+        _ref(_PLAIN), _ref(_TRANSPOSED), _ref(rows), _ref(columns), _ref(depth),
+        _ref(-1.0), a.ctypes, _ref(stride), b.ctypes, _ref(stride), _ref(1.0), c.ctypes, _ref(stride),
+    )  # fmt: skip

@@ -1,0 +1,46 @@
+"""The form that the barrier works on, stored block by block.
+
+    minimise  c·x + c_z·z   subject to   A x = b,   G x + G_z z + s = h,   s ≥ 0
+
+z are the linking variables. Every row of G belongs to one block of x and touches only that block's link.
+Pairs come first, then single variables, then tied blocks: copies of a linking variable that move with
+it, and carry its bounds or one of its entries in A. Block k's variable is x[k]; the second variable of a
+pair is x[blocks + k]. Blocks without a link point at a last, spare element of z that stays zero.
+"""
+
+from typing import NamedTuple
+
+from flowassets.solver.compiled import Floats, Indices
+
+
+class Blocks(NamedTuple):
+    pairs: int
+    first_tied: int
+    link: Indices
+    cost: Floats
+    link_cost: Floats
+
+    entry_start: Indices
+    """Where each block's entries of A begin. Within a block they are sorted by row."""
+    entry_row: Indices
+    a0: Floats
+    a1: Floats
+    """The second variable's coefficients; as long as the pairs' entries."""
+    b: Floats
+
+    row_start: Indices
+    """Where each block's rows of G begin."""
+    g0: Floats
+    g1: Floats
+    gz: Floats
+    h: Floats
+
+
+class Point(NamedTuple):
+    """An iterate: variables, the equalities' multipliers y, slacks s and their multipliers lam."""
+
+    x: Floats
+    z: Floats
+    y: Floats
+    s: Floats
+    lam: Floats

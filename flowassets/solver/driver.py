@@ -1,0 +1,112 @@
+"""One barrier solve from end to end: presolve, iterate, and prove the result on the original program."""
+
+import logging
+from collections.abc import Callable
+from typing import NamedTuple
+
+from flowassets.solver import warm_start
+from flowassets.solver.barrier import iterate
+from flowassets.solver.blocks import Point
+from flowassets.solver.certificate import certify
+from flowassets.solver.checkpoint import Checkpoint
+from flowassets.solver.outcome import Progress, Status
+from flowassets.solver.presolve import Infeasible, presolve
+from flowassets.solver.program import Program, Solution
+from flowassets.solver.settings import Settings
+from flowassets.solver.standard_form import standard_form
+from flowassets.solver.start import cold_start
+from flowassets.solver.termination import Errors, Referee
+from flowassets.solver.workers import Workers
+
+logger = logging.getLogger(__name__)
+
+INEQUALITIES_PER_THREAD = 20_000  # with fewer, waking a thread costs more than it saves
+PROOF_ATTEMPTS = 4
+
+
+class Result(NamedTuple):
+    status: Status
+    iterations: int | None = None
+    objective: float | None = None
+    errors: Errors | None = None
+    solution: Solution | None = None
+
+
+def run_barrier(read: Callable[[], Program], settings: Settings) -> Result:
+    """`read` gives the program. It is called again for the proof, so that no copy is held meanwhile."""
+    try:
+        run = _Run(read, settings)
+    except Infeasible:
+        return Result(Status.INFEASIBLE, iterations=0)
+    return run.finish()
+
+
+class _Run:
+    def __init__(self, read: Callable[[], Program], settings: Settings) -> None:
+        self.read, self.settings, self.warm = read, settings, settings.warm_start
+        reduced, self.reduction = presolve(read())
+        self.form = standard_form(reduced, self.warm._orderings if self.warm else {})
+        self.checkpoint = Checkpoint(settings.checkpoint, self.form.blocks)
+        self.iteration = 0
+
+    def finish(self) -> Result:
+        """A start from earlier work is only a short cut: what fails from there is tried again cold."""
+        point = self._earlier_point()
+        result = None if point is None else self._prove(point)
+        if result is None or result.status not in (Status.OPTIMAL, Status.TIME_LIMIT):
+            result = self._prove(cold_start(self.form.blocks))
+        if result.status is not Status.TIME_LIMIT:
+            self.checkpoint.discard()
+        return result
+
+    def _earlier_point(self) -> Point | None:
+        if saved := self.checkpoint.load():
+            point, self.iteration = saved
+            logger.info("The solve carries on from its checkpoint at iteration %d.", self.iteration)
+            return point
+        return self.warm._recall(self.form, self.reduction) if self.warm else None
+
+    def _prove(self, point: Point) -> Result:
+        """Iterate until the scaled program is solved, and further if the original's errors ask for it."""
+        required = self.settings.tolerances
+        asked = Errors(required.gap, required.primal / 10, required.dual / 10)
+        for attempt in range(PROOF_ATTEMPTS):
+            status = self._improve(point, asked, remember=attempt == 0)
+            if status not in (Status.OPTIMAL, Status.STALLED):
+                return Result(status, self.iteration)
+            program = self.read()
+            solution = self.reduction.restore(program, self.form.solution(point))
+            errors = certify(program, solution)
+            if errors.over(required) <= 1:
+                return Result(
+                    Status.OPTIMAL, self.iteration, float(program.cost @ solution.values), errors, solution
+                )
+            if status is Status.STALLED:
+                break
+            asked = Errors(
+                asked.gap / (10 if errors.gap > required.gap else 1), asked.primal / 30, asked.dual / 30
+            )
+            del program, solution
+        return Result(Status.STALLED, self.iteration, errors=errors)
+
+    def _improve(self, point: Point, tolerances: Errors, remember: bool) -> Status:
+        form, settings, first = self.form, self.settings, self.iteration
+        referee = Referee(tolerances, self.reduction.constant, form.scaling.objective)
+        with Workers(max(1, min(settings.threads, len(point.s) // INEQUALITIES_PER_THREAD))) as workers:
+            iterates = iterate(form.blocks, form.tree, point, referee, workers)
+            while True:
+                residuals = next(iterates)
+                errors = referee.errors(residuals)
+                if settings.progress:
+                    settings.progress(
+                        Progress(self.iteration, referee.objective(residuals), *errors, settings.seconds)
+                    )
+                if status := referee.verdict(residuals, self.iteration - first):
+                    return status
+                if settings.seconds_left <= 0:
+                    return Status.TIME_LIMIT
+                if remember and self.warm and errors.gap < warm_start.REMEMBERED_GAP:
+                    self.warm._remember(point, form, self.reduction)
+                    remember = False
+                self.checkpoint.save_if_due(point, self.iteration)
+                self.iteration += 1

@@ -1,0 +1,181 @@
+"""Kernels that take each block's inequalities and variables out of the Newton system, and put them back.
+
+With w = λ/s, a block's Hessian is H = Gᵀ w G, and its step is dx = Θ (r − Aᵀ dy) + F dz, where Θ = H⁻¹ and
+F = −Θ Gᵀ w G_z. Each kernel works on the blocks in `span` and adds to its thread's own `Sums`.
+"""
+
+from typing import NamedTuple
+
+from flowassets.solver.blocks import Blocks, Point
+from flowassets.solver.compiled import Floats, kernel
+
+Span = tuple[int, int]
+
+
+class Weights(NamedTuple):
+    """Θ and F. A pair's Θ stays factorised: its explicit inverse would lose dual feasibility."""
+
+    inverse: Floats
+    slope: Floats
+    """How far a pair's second variable falls as its first rises."""
+    follow: Floats
+    """F: how far each variable moves with its link."""
+
+
+class Sums(NamedTuple):
+    """What blocks add up to, for each equality and each link."""
+
+    equalities: Floats
+    links: Floats
+
+
+@kernel
+def weigh(
+    span: Span, sums: Sums, blocks: Blocks, point: Point, floor: float, free_floor: float, out: Weights
+) -> None:
+    """Find Θ and F, and sum the diagonals of A Θ Aᵀ and of Z.
+
+    Schur complements are formed as sums of squares, since differences would cancel.
+    """
+    count, g0, g1, gz, s, lam = len(blocks.link), blocks.g0, blocks.g1, blocks.gz, point.s, point.lam
+    for k in range(*span):
+        pair, rows = k < blocks.pairs, range(blocks.row_start[k], blocks.row_start[k + 1])
+        inverse1 = slope = pull1 = 0.0
+        if pair:
+            h11, h01 = floor, 0.0
+            for r in rows:
+                weighted = lam[r] / s[r] * g1[r]
+                h11, h01, pull1 = h11 + weighted * g1[r], h01 + weighted * g0[r], pull1 + weighted * gz[r]
+            inverse1, slope = 1 / h11, h01 / h11
+
+        h00, pull0 = floor * (1 + slope * slope) if len(rows) else free_floor, 0.0
+        for r in rows:
+            g = g0[r] - slope * g1[r] if pair else g0[r]
+            weighted = lam[r] / s[r] * g
+            h00, pull0 = h00 + weighted * g, pull0 + weighted * gz[r]
+        inverse0, follow0 = (1 / h00, -pull0 / h00) if k < blocks.first_tied else (0.0, 1.0)
+        follow1 = -inverse1 * pull1 - slope * follow0
+        out.inverse[k], out.follow[k] = inverse0, follow0
+        if pair:
+            out.inverse[count + k], out.follow[count + k], out.slope[k] = inverse1, follow1, slope
+
+        stiffness = floor * (follow0 * follow0 + follow1 * follow1)
+        for r in rows:
+            moved = g0[r] * follow0 + gz[r] + (g1[r] * follow1 if pair else 0.0)
+            stiffness += lam[r] / s[r] * moved * moved
+        sums.links[blocks.link[k]] += stiffness
+        for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
+            a1 = blocks.a1[q] if pair else 0.0
+            sums.equalities[blocks.entry_row[q]] += (
+                inverse0 * (blocks.a0[q] - slope * a1) ** 2 + inverse1 * a1**2
+            )
+
+
+@kernel
+def condense(
+    span: Span,
+    sums: Sums,
+    blocks: Blocks,
+    point: Point,
+    weights: Weights,
+    residual: Floats,
+    aim: Floats,
+    dx: Floats,
+) -> None:
+    """Set dx = Θ r, the step if dy and dz were zero, and sum the right-hand side for dy and dz.
+
+    `residual` is the dual one, and `aim` the relative change wanted in each product s·λ.
+    """
+    count, g0, g1, gz, s = len(blocks.link), blocks.g0, blocks.g1, blocks.gz, point.s
+    for k in range(*span):
+        pair = k < blocks.pairs
+        x0, x1, z = point.x[k], point.x[count + k] if pair else 0.0, point.z[blocks.link[k]]
+        r0, r1, rz = -residual[k], -residual[count + k] if pair else 0.0, 0.0
+        for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
+            g = g1[r] if pair else 0.0
+            force = point.lam[r] * (aim[r] + excess(g0[r] * x0, g * x1, gz[r] * z, blocks.h[r], s[r]) / s[r])
+            r0, r1, rz = r0 - g0[r] * force, r1 - g * force, rz - gz[r] * force
+
+        rz += weights.follow[k] * r0
+        dx0, dx1 = weights.inverse[k] * r0, 0.0
+        if pair:
+            rz += weights.follow[count + k] * r1
+            dx0 = weights.inverse[k] * (r0 - weights.slope[k] * r1)
+            dx1 = dx[count + k] = weights.inverse[count + k] * r1 - weights.slope[k] * dx0
+        dx[k] = dx0
+        sums.links[blocks.link[k]] += rz
+        for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
+            sums.equalities[blocks.entry_row[q]] += blocks.a0[q] * dx0 + (blocks.a1[q] * dx1 if pair else 0.0)
+
+
+@kernel
+def expand(
+    span: Span, sums: Sums, blocks: Blocks, weights: Weights, dy: Floats, dz: Floats, dx: Floats
+) -> None:
+    """Add F dz − Θ Aᵀ dy to dx; sum A dx and Bᵀ dy, which tell how exact the step is."""
+    count, row, a0, a1 = len(blocks.link), blocks.entry_row, blocks.a0, blocks.a1
+    for k in range(*span):
+        pair, entries = k < blocks.pairs, range(blocks.entry_start[k], blocks.entry_start[k + 1])
+        r0 = r1 = 0.0
+        for q in entries:
+            r0, r1 = r0 + a0[q] * dy[row[q]], r1 + (a1[q] * dy[row[q]] if pair else 0.0)
+
+        link = blocks.link[k]
+        pull, give, dx1 = weights.follow[k] * r0, weights.inverse[k] * r0, 0.0
+        if pair:
+            pull += weights.follow[count + k] * r1
+            give = weights.inverse[k] * (r0 - weights.slope[k] * r1)
+            give1 = weights.inverse[count + k] * r1 - weights.slope[k] * give
+            dx1 = dx[count + k] = dx[count + k] + weights.follow[count + k] * dz[link] - give1
+        dx0 = dx[k] = dx[k] + weights.follow[k] * dz[link] - give
+        sums.links[link] += pull
+        for q in entries:
+            sums.equalities[row[q]] += a0[q] * dx0 + (a1[q] * dx1 if pair else 0.0)
+
+
+@kernel
+def couple_to_links(span: Span, sums: Sums, blocks: Blocks, follow: Floats, dy: Floats) -> None:
+    """Sum Bᵀ dy, where B = A F."""
+    count = len(blocks.link)
+    for k in range(*span):
+        follow0, follow1, pull = follow[k], follow[count + k] if k < blocks.pairs else 0.0, 0.0
+        for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
+            coupling = blocks.a0[q] * follow0 + (blocks.a1[q] * follow1 if k < blocks.pairs else 0.0)
+            pull += coupling * dy[blocks.entry_row[q]]
+        sums.links[blocks.link[k]] += pull
+
+
+@kernel
+def couple_to_equalities(span: Span, sums: Sums, blocks: Blocks, follow: Floats, dz: Floats) -> None:
+    """Sum B dz."""
+    count = len(blocks.link)
+    for k in range(*span):
+        moved = dz[blocks.link[k]]
+        dx0, dx1 = follow[k] * moved, follow[count + k] * moved if k < blocks.pairs else 0.0
+        for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
+            change = blocks.a0[q] * dx0 + (blocks.a1[q] * dx1 if k < blocks.pairs else 0.0)
+            sums.equalities[blocks.entry_row[q]] += change
+
+
+@kernel
+def recover(
+    span: Span, blocks: Blocks, point: Point, dx: Floats, dz: Floats, ds: Floats, aim: Floats
+) -> None:
+    """Set ds to the slacks' relative change, and turn `aim` into the multipliers'."""
+    count, g0, g1, gz, s = len(blocks.link), blocks.g0, blocks.g1, blocks.gz, point.s
+    for k in range(*span):
+        pair, link = k < blocks.pairs, blocks.link[k]
+        x0, x1, z = point.x[k], point.x[count + k] if pair else 0.0, point.z[link]
+        dx0, dx1, moved = dx[k], dx[count + k] if pair else 0.0, dz[link]
+        for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
+            g = g1[r] if pair else 0.0
+            over = excess(g0[r] * x0, g * x1, gz[r] * z, blocks.h[r], s[r])
+            change = -(over + (g0[r] * dx0 + g * dx1 + gz[r] * moved)) / s[r]
+            ds[r] = change
+            aim[r] -= change
+
+
+@kernel
+def excess(first: float, second: float, link: float, limit: float, slack: float) -> float:
+    """An inequality's residual. It is cheaper to recompute than to store, but must round alike each time."""
+    return first + second + link - limit + slack

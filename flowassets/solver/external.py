@@ -1,0 +1,72 @@
+"""HiGHS, and any other solver that linopy knows."""
+
+from collections.abc import Mapping
+
+import highspy
+import linopy
+
+from flowassets.solver.certificate import certify
+from flowassets.solver.driver import Result
+from flowassets.solver.outcome import Status
+from flowassets.solver.program import beyond_linear, read_program, read_solution
+from flowassets.solver.settings import Settings
+
+# Each solver's own names for a time limit and a thread count.
+OPTION_NAMES = {
+    "highs": ("time_limit", "threads"),
+    "gurobi": ("TimeLimit", "Threads"),
+    "cplex": ("timelimit", "threads"),
+    "xpress": ("timelimit", "threads"),
+    "copt": ("TimeLimit", "Threads"),
+    "mosek": ("MSK_DPAR_OPTIMIZER_MAX_TIME", "MSK_IPAR_NUM_THREADS"),
+    "cbc": ("sec", "threads"),
+    "scip": ("limits/time", "lp/threads"),
+}
+
+
+def run_external(model: linopy.Model, name: str, settings: Settings, options: Mapping[str, object]) -> Result:
+    """Let linopy solve the model. Only the termination condition `optimal` counts."""
+    if name not in linopy.available_solvers:
+        raise ValueError(
+            f"No solver {name!r} is installed. Use barrier or {', '.join(linopy.available_solvers)}."
+        )
+    if name != "highs":
+        model.solve(name, **{**_limits(name, settings), **options})
+        return _result(model, iterations=None)
+
+    # HiPO is the quickest on large programs, but may end undecided where the others do not.
+    for method in ["choose"] if beyond_linear(model) or "solver" in options else ["hipo", "ipx", "simplex"]:
+        defaults = {
+            "solver": method,
+            "run_crossover": "choose",
+            "ipm_optimality_tolerance": settings.tolerance,
+            "mip_rel_gap": settings.tolerance,
+            "output_flag": False,
+        }
+        highspy.Highs.resetGlobalScheduler(True)  # or HiGHS refuses a new thread count
+        model.solve(name, io_api="direct", **{**defaults, **_limits(name, settings), **options})
+        iterations = model.solver_model.getInfo().ipm_iteration_count
+        model.solver = None  # frees HiGHS's copy of the program
+        result = _result(model, iterations if iterations >= 0 else None)
+        if result.status is not Status.STALLED:
+            break
+    return result
+
+
+def _limits(name: str, settings: Settings) -> dict[str, object]:
+    if name not in OPTION_NAMES:
+        return {}
+    time_limit, threads = OPTION_NAMES[name]
+    limits: dict[str, object] = {threads: settings.threads}
+    if settings.time_limit is not None:
+        limits[time_limit] = max(settings.seconds_left, 0.0)
+    return limits
+
+
+def _result(model: linopy.Model, iterations: int | None) -> Result:
+    condition = model.termination_condition
+    status = Status(condition) if condition in set(Status) else Status.STALLED
+    if status is not Status.OPTIMAL:
+        return Result(status, iterations)
+    solution = None if beyond_linear(model) else read_solution(model)
+    return Result(status, iterations, errors=solution and certify(read_program(model), solution))

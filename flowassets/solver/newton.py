@@ -1,0 +1,85 @@
+"""The Newton system of one iteration. Once the blocks are eliminated, what remains is
+
+ S dy − B dz = r_equalities        S = A Θ Aᵀ + δ,  sparse and positive definite
+Bᵀ dy + Z dz = r_links             B = A F,  Z diagonal
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from flowassets.solver import elimination
+from flowassets.solver.blocks import Point
+from flowassets.solver.cholesky import Cholesky
+from flowassets.solver.compiled import Floats
+from flowassets.solver.ordering import Tree
+from flowassets.solver.passes import Passes
+from flowassets.solver.residuals import Residuals
+
+PRIMAL_REGULARISATION = 1e-10
+DUAL_REGULARISATION = 1e-10
+FREE_VARIABLE_STIFFNESS = 1e-3  # times μ: as stiff as a bound about thirty units away
+MAX_REFINEMENTS = 4
+
+
+class Direction(NamedTuple):
+    """A step. Those of s and λ are relative to their values, for which single precision is enough."""
+
+    dx: Floats
+    dz: Floats
+    dy: Floats
+    ds: Floats
+    dlam: Floats
+
+    @classmethod
+    def like(cls, point: Point) -> Self:
+        absolute = (np.empty_like(part) for part in (point.x, point.z, point.y))
+        return cls(*absolute, np.empty(len(point.s), np.float32), np.empty(len(point.s), np.float32))
+
+
+class NewtonSystem:
+    def __init__(self, passes: Passes, tree: Tree) -> None:
+        self._passes = passes
+        blocks = passes.blocks
+        self._cholesky = Cholesky(blocks, tree, passes.workers)
+        variables = len(blocks.cost)
+        self._weights = elimination.Weights(np.empty(variables), np.empty(blocks.pairs), np.empty(variables))
+
+    def factorise(self, point: Point, residuals: Residuals, mu: float) -> None:
+        self._point, self._residuals = point, residuals
+        free_floor = max(FREE_VARIABLE_STIFFNESS * mu, PRIMAL_REGULARISATION)
+        sums = self._passes.total(elimination.weigh, point, PRIMAL_REGULARISATION, free_floor, self._weights)
+        self._stiffness = sums.links
+        self._cholesky.factorise(self._weights, sums.equalities, DUAL_REGULARISATION, sums.links[:-1])
+
+    def solve(self, step: Direction, accuracy: float = np.inf) -> None:
+        """Fill in `step`, whose `dlam` holds on entry the relative change wanted in each product s·λ.
+
+        The step is refined until it leaves residuals below `accuracy`, or stops getting better.
+        """
+        passes, point, residuals, weights = self._passes, self._point, self._residuals, self._weights
+        sums = passes.total(elimination.condense, point, weights, residuals.variables, step.dlam, step.dx)
+        on_equalities, on_links = sums.equalities + residuals.equalities, sums.links - residuals.links
+        step.dy[:], step.dz[:], error = 0, 0, np.inf
+        for _ in range(1 + MAX_REFINEMENTS):
+            dy, dz = self._solve_reduced(on_equalities, on_links)
+            step.dy[:] += dy
+            step.dz[:] += dz
+            sums = passes.total(elimination.expand, weights, dy, dz, step.dx)
+            on_equalities = sums.equalities + residuals.equalities - DUAL_REGULARISATION * step.dy
+            on_links -= sums.links + self._stiffness * dz
+            relative = abs(on_links) / (1 + abs(passes.blocks.link_cost))
+            previous, error = error, abs(on_equalities).max(initial=relative.max())
+            if error <= accuracy or error > previous / 2:
+                break
+        self.error, self.rounds = error, _
+        passes.run(elimination.recover, point, step.dx, step.dz, step.ds, step.dlam)
+
+    def _solve_reduced(self, on_equalities: Floats, on_links: Floats) -> tuple[Floats, Floats]:
+        dz, follow = np.zeros_like(on_links), self._weights.follow
+        if len(dz) > 1:
+            unlinked = self._cholesky.solve_equalities(on_equalities.copy())
+            pull = self._passes.total(elimination.couple_to_links, follow, unlinked).links
+            dz[:-1] = self._cholesky.solve_links((on_links - pull)[:-1])
+            on_equalities += self._passes.total(elimination.couple_to_equalities, follow, dz).equalities
+        return self._cholesky.solve_equalities(on_equalities), dz

@@ -1,0 +1,143 @@
+"""Rows on one variable become bounds and fixed variables leave; afterwards both are put back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flowassets.solver.compiled import Floats, Indices, Mask, kernel
+from flowassets.solver.program import AT_LEAST, AT_MOST, Program, Solution
+
+ROUNDING = 1e-9
+MAX_SWEEPS = 20
+
+
+class Infeasible(Exception):
+    """Bounds or rows contradict each other outright."""
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """What presolve took out of a program."""
+
+    rows: Mask
+    """The rows that stay."""
+    columns: Mask
+    """The variables that stay."""
+    fixed_values: Floats
+    constant: float
+    """The cost of the fixed variables."""
+    removed: Indices
+    """The other rows, in the order they left."""
+    bounding_row: Indices
+    """For each variable, the rows that gave its lower and its upper bound, or -1."""
+
+    def restore(self, program: Program, reduced: Solution) -> Solution:
+        """The solution of the whole program, with duals for the rows that became bounds."""
+        values = np.empty(len(self.columns))
+        values[self.columns], values[~self.columns] = reduced.values, self.fixed_values
+        duals = np.zeros(len(self.rows))
+        duals[self.rows] = reduced.duals
+        a = program.matrix
+        reduced_cost = program.cost - a.T @ duals
+        _price_removed_rows(a.indptr, a.indices, a.data, self.removed, self.bounding_row, reduced_cost, duals)
+        return Solution(values, duals)
+
+
+def presolve(program: Program) -> tuple[Program, Reduction]:
+    """A smaller program with the same optimum. Raises `Infeasible` on a plain contradiction."""
+    a = program.matrix
+    lower, upper = program.lower.copy(), program.upper.copy()
+    rows = np.ones(a.shape[0], np.bool_)
+    bounding_row = np.full((a.shape[1], 2), -1, np.int32)
+    removed = []
+    for _ in range(MAX_SWEEPS):
+        leaving, consistent = _sweep(
+            a.indptr, a.indices, a.data, program.sense, program.rhs, lower, upper, rows, bounding_row
+        )
+        if not consistent:
+            raise Infeasible
+        removed.append(leaving.copy())
+        if not len(leaving):
+            break
+    if (
+        np.isposinf(lower).any()
+        or np.isneginf(upper).any()
+        or (lower - upper > ROUNDING * (1 + abs(lower))).any()
+    ):
+        raise Infeasible
+
+    columns = upper - lower > ROUNDING
+    fixed = np.where(columns, 0.0, lower)
+    reduced = Program(
+        a[rows][:, columns],
+        program.sense[rows],
+        (program.rhs - a @ fixed)[rows],
+        program.cost[columns],
+        lower[columns],
+        upper[columns],
+    )
+    constant = float(program.cost @ fixed)
+    return reduced, Reduction(rows, columns, fixed[~columns], constant, np.concatenate(removed), bounding_row)
+
+
+@kernel
+def _sweep(
+    start: Indices,
+    column: Indices,
+    value: Floats,
+    sense: Indices,
+    rhs: Floats,
+    lower: Floats,
+    upper: Floats,
+    stays: Mask,
+    bounding_row: Indices,
+) -> tuple[Indices, bool]:
+    """Remove each row that has at most one open variable or no finite limit; False if one cannot hold."""
+    removed = np.empty(len(rhs), np.int32)
+    count = 0
+    for row in range(len(rhs)):
+        if not stays[row]:
+            continue
+        rest, size, open_entries, entry = rhs[row], 1.0, 0, 0
+        for q in range(start[row], start[row + 1]):
+            if upper[column[q]] - lower[column[q]] > ROUNDING:
+                open_entries, entry = open_entries + 1, q
+            else:
+                rest -= value[q] * lower[column[q]]
+                size += abs(value[q] * lower[column[q]])
+        if open_entries == 0 or np.isinf(rest):
+            if (abs(rest) if sense[row] == 0 else -sense[row] * rest) > ROUNDING * size:
+                return removed[:0], False
+        elif open_entries == 1:
+            j, bound = column[entry], rest / value[entry]
+            side = sense[row] if value[entry] > 0 else -sense[row]
+            if side != AT_MOST and bound >= lower[j]:
+                lower[j], bounding_row[j, 0] = bound, row
+            if side != AT_LEAST and bound <= upper[j]:
+                upper[j], bounding_row[j, 1] = bound, row
+        else:
+            continue
+        stays[row] = False
+        removed[count] = row
+        count += 1
+    return removed[:count], True
+
+
+@kernel
+def _price_removed_rows(
+    start: Indices,
+    column: Indices,
+    value: Floats,
+    removed: Indices,
+    bounding_row: Indices,
+    reduced_cost: Floats,
+    duals: Floats,
+) -> None:
+    """Last out, first in: a row that gave the bound a variable presses on takes its reduced cost."""
+    for row in removed[::-1]:
+        for q in range(start[row], start[row + 1]):
+            j = column[q]
+            if bounding_row[j, 0 if reduced_cost[j] > 0 else 1] == row:
+                duals[row] = reduced_cost[j] / value[q]
+        for q in range(start[row], start[row + 1]):
+            reduced_cost[column[q]] -= value[q] * duals[row]

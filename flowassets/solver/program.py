@@ -1,0 +1,94 @@
+"""A linear program as arrays, and its way out of and back into a linopy model."""
+
+from typing import NamedTuple
+
+import linopy
+import numpy as np
+from linopy import constants
+from linopy.matrices import MatrixAccessor
+from scipy import sparse
+
+from flowassets.solver.compiled import Floats, Indices
+from flowassets.solver.outcome import Status
+
+AT_MOST, EQUAL, AT_LEAST = 1, 0, -1
+INFINITE = 1e20
+
+
+class Program(NamedTuple):
+    """Minimise cost · x subject to matrix x (≤, =, ≥) rhs and lower ≤ x ≤ upper."""
+
+    matrix: sparse.csr_array
+    sense: Indices
+    rhs: Floats
+    cost: Floats
+    lower: Floats
+    upper: Floats
+
+
+class Solution(NamedTuple):
+    """Values of the variables, and for each row the objective's derivative by its right-hand side."""
+
+    values: Floats
+    duals: Floats
+
+
+def beyond_linear(model: linopy.Model) -> str | None:
+    """What makes the model more than a linear program, if anything does."""
+    if model.type != "LP":
+        return f"the model is of type {model.type}"
+    if len(model.variables.sos) or len(model.constraints.indicator):
+        return "the model has special ordered sets or indicator constraints"
+    return None
+
+
+def read_program(model: linopy.Model) -> Program:
+    """The model's LP, as a minimisation."""
+    arrays = MatrixAccessor(model)
+    matrix = sparse.csr_array((0, len(arrays.c))) if arrays.A is None else arrays.A
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    sense = np.full(len(arrays.b), EQUAL, np.int8)
+    sense[arrays.sense == "<"] = AT_MOST
+    sense[arrays.sense == ">"] = AT_LEAST
+    for limits in (arrays.b, arrays.lb, arrays.ub):
+        limits[limits >= INFINITE] = np.inf
+        limits[limits <= -INFINITE] = -np.inf
+    return Program(matrix, sense, arrays.b, _direction(model) * arrays.c, arrays.lb, arrays.ub)
+
+
+def read_solution(model: linopy.Model) -> Solution | None:
+    """Another solver's solution in the terms of `read_program(model)`, if it came with duals."""
+    arrays = MatrixAccessor(model)
+    try:
+        duals = arrays.dual
+    except AttributeError:
+        return None
+    return Solution(arrays.sol * arrays.var_scaling, _direction(model) * duals)
+
+
+def write_solution(model: linopy.Model, solution: Solution, objective: float) -> None:
+    """Store an optimal solution of `read_program(model)` as linopy's own solvers do."""
+    direction = _direction(model)
+    values = _by_label(solution.values, model.variables.label_index.vlabels, model.variables)
+    duals = _by_label(direction * solution.duals, model.constraints.label_index.clabels, model.constraints)
+    status = constants.Status.from_termination_condition("optimal")
+    model.assign_result(constants.Result(status, constants.Solution(values, duals, direction * objective)))
+
+
+def write_failure(model: linopy.Model, status: Status) -> None:
+    """Leave the reason in the model, and no numbers that could pass for a solution."""
+    model.reset_solution()
+    model.objective._value = None  # linopy has no public way to clear it
+    model.status = "warning"
+    model.termination_condition = "other" if status is Status.STALLED else status.value
+
+
+def _direction(model: linopy.Model) -> float:
+    return -1.0 if model.objective.sense == "max" else 1.0
+
+
+def _by_label(values: Floats, labels: Indices, groups: linopy.Variables | linopy.Constraints) -> Floats:
+    spread = np.full(max((group.range[1] for _, group in groups.items()), default=0), np.nan)
+    spread[labels] = values
+    return spread

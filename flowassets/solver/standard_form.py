@@ -1,0 +1,188 @@
+"""From a presolved program to the barrier's blocks, and from an iterate back to a solution."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from flowassets.solver.blocks import Blocks, Point
+from flowassets.solver.compiled import Floats, Indices
+from flowassets.solver.ordering import Orderings, Tree, elimination_tree
+from flowassets.solver.program import EQUAL, Program, Solution
+from flowassets.solver.scaling import Scaling, find_scaling, rescale
+from flowassets.solver.structure import Structure, find_structure
+
+PAIR, SINGLE, TIED = range(3)
+
+
+@dataclass(frozen=True)
+class StandardForm:
+    """Blocks, and where their parts came from.
+
+    An inequality's origin is its row. Bounds are numbered after the rows, two for each variable.
+    """
+
+    blocks: Blocks
+    tree: Tree
+    scaling: Scaling
+    column_place: Indices
+    """Each variable's place in x."""
+    slack_place: Indices
+    slack_origin: Indices
+    equality_origin: Indices
+    inequality_origin: Indices
+
+    def solution(self, point: Point) -> Solution:
+        """The iterate in the program's own order and units."""
+        rows = len(self.scaling.row)
+        duals = np.zeros(rows)
+        is_row = self.inequality_origin < rows
+        duals[self.inequality_origin[is_row]] = point.lam[is_row]
+        duals[self.equality_origin] = point.y
+        duals *= -self.scaling.objective * self.scaling.row
+        return Solution(point.x[self.column_place] * self.scaling.column, duals)
+
+
+class _Variables(NamedTuple):
+    """The program's variables, then slacks, then tied copies, each with its block."""
+
+    block: Indices
+    second: Indices
+    """The second variable of each pair; pairs are the first blocks."""
+    kind: Indices
+    link: Indices
+    """Of each block."""
+
+
+class _Inequalities(NamedTuple):
+    block: Indices
+    origin: Indices
+    g0: Floats
+    g1: Floats
+    gz: Floats
+    h: Floats
+
+
+def standard_form(program: Program, orderings: Orderings) -> StandardForm:
+    """Scale `program` in place, split it into blocks, and sort them for the factorisation."""
+    structure = find_structure(program)
+    scaling = find_scaling(program, structure.linking)
+    rescale(program, scaling)
+
+    equalities = np.flatnonzero(structure.owner < 0)
+    a, slack_rows, copied = _equalities(program, structure, equalities)
+    variables = _assign_blocks(structure, len(slack_rows), copied)
+    entries = _entries_by_block(a, variables)
+    inequalities = _inequalities(program, structure, variables, slack_rows)
+
+    links = int(structure.linking.sum())
+    tree = elimination_tree(entries, variables.link, links, orderings)
+    entries.indices = tree.position[entries.indices].astype(entries.indices.dtype)
+    entries.has_sorted_indices = False
+    entries.sort_indices()
+    equalities = equalities[np.argsort(tree.position)]
+
+    # Like blocks together keep loops predictable; within a kind, the elimination order keeps memory local.
+    row_counts = np.bincount(inequalities.block, minlength=len(variables.kind))
+    first_row = np.append(entries.indices, 0)[entries.indptr[:-1]]
+    order = np.lexsort((first_row, np.diff(entries.indptr), row_counts, variables.kind))
+    rank = np.empty(len(order), np.int32)
+    rank[order] = np.arange(len(order))
+    entries = entries[order]
+    rows = np.argsort(rank[inequalities.block], kind="stable")
+    row_start = np.append(0, np.cumsum(row_counts[order])).astype(np.uint32)
+
+    pairs = len(variables.second)
+    place = rank[variables.block[: len(program.cost)]]
+    place[variables.second] += len(order)
+    cost = np.zeros(len(order) + pairs)
+    cost[place] = np.where(structure.linking, 0, program.cost)
+    blocks = Blocks(
+        pairs=pairs,
+        first_tied=int((variables.kind != TIED).sum()),
+        link=variables.link[order].astype(np.uint32),
+        cost=cost,
+        link_cost=np.append(program.cost[structure.linking], 0),
+        entry_start=entries.indptr.astype(np.uint32),
+        entry_row=entries.indices.astype(np.uint32),
+        a0=entries.data.real.copy(),
+        a1=entries.data.imag[: entries.indptr[pairs]].copy(),
+        b=program.rhs[equalities],
+        row_start=row_start,
+        g0=inequalities.g0[rows],
+        g1=inequalities.g1[rows[: row_start[pairs]]],
+        gz=inequalities.gz[rows],
+        h=inequalities.h[rows],
+    )
+    slack_place = rank[variables.block[len(place) :][: len(slack_rows)]]
+    origins = equalities.astype(np.int32), inequalities.origin[rows]
+    return StandardForm(blocks, tree, scaling, place, slack_place, slack_rows, *origins)
+
+
+def _equalities(
+    program: Program, structure: Structure, rows: Indices
+) -> tuple[sparse.coo_array, Indices, Indices]:
+    """The rows that are not local, with a slack for each inequality and a copy for each linking entry."""
+    a = program.matrix[rows].tocoo()
+    slacked = np.flatnonzero(program.sense[rows] != EQUAL).astype(np.int32)
+    on_link = structure.linking[a.col]
+    copied = a.col[on_link]
+    first_copy = a.shape[1] + len(slacked)
+    a.col[on_link] = first_copy + np.arange(len(copied))
+    where = np.append(a.row, slacked), np.append(a.col, np.arange(a.shape[1], first_copy, dtype=np.int32))
+    shape = len(rows), first_copy + len(copied)
+    return sparse.coo_array((np.append(a.data, np.ones(len(slacked))), where), shape), rows[slacked], copied
+
+
+def _assign_blocks(structure: Structure, slacks: int, copied: Indices) -> _Variables:
+    linking, mate = structure.linking, structure.mate
+    own = np.arange(len(linking), dtype=np.int32)
+    link_number = np.append(np.cumsum(linking) - 1, linking.sum()).astype(np.int32)  # [-1] is the spare
+    link = link_number[np.concatenate([np.where(linking, own, structure.link), np.full(slacks, -1), copied])]
+    kind = np.full(len(link), SINGLE, np.int8)
+    kind[own[mate >= 0]] = PAIR
+    kind[own[linking]] = kind[len(own) + slacks :] = TIED
+
+    first = np.flatnonzero(mate > own)
+    leading = np.append(first, np.flatnonzero(kind != PAIR))
+    block = np.empty(len(link), np.int32)
+    block[leading] = np.arange(len(leading))
+    block[mate[first]] = block[first]
+    return _Variables(block, mate[first], kind[leading], link[leading])
+
+
+def _entries_by_block(a: sparse.coo_array, variables: _Variables) -> sparse.csr_array:
+    """Blocks by rows. A pair's two coefficients in a row merge as the parts of one complex number."""
+    unit = np.ones(a.shape[1], complex)
+    unit[variables.second] = 1j
+    shape = len(variables.kind), a.shape[0]
+    return sparse.csr_array((a.data * unit[a.col], (variables.block[a.col], a.row)), shape)
+
+
+def _inequalities(
+    program: Program, structure: Structure, variables: _Variables, slack_rows: Indices
+) -> _Inequalities:
+    """The local rows, the finite bounds and the slacks' signs."""
+    rows, columns = program.matrix.shape
+    second = np.zeros(columns)
+    second[variables.second] = 1
+    local = np.flatnonzero(structure.owner >= 0)
+    low, high = np.flatnonzero(np.isfinite(program.lower)), np.flatnonzero(np.isfinite(program.upper))
+    slacks = columns + np.arange(len(slack_rows))
+
+    def coefficients(chosen: Floats, on_bounds: Floats, on_slacks: float) -> Floats:
+        on_rows = (program.matrix @ chosen)[local]
+        return np.concatenate([on_rows, -on_bounds[low], on_bounds[high], np.full(len(slacks), on_slacks)])
+
+    origins = [local, rows + 2 * low, rows + 2 * high + 1, slack_rows]
+    return _Inequalities(
+        block=variables.block[np.concatenate([structure.owner[local], low, high, slacks], dtype=np.int32)],
+        origin=np.concatenate(origins, dtype=np.int32),
+        g0=coefficients(1 - second - structure.linking, 1 - second, -1),
+        g1=coefficients(second, second, 0),
+        gz=coefficients(structure.linking.astype(float), np.zeros(columns), 0),
+        h=np.concatenate(
+            [program.rhs[local], -program.lower[low], program.upper[high], np.zeros(len(slacks))]
+        ),
+    )

@@ -1,0 +1,88 @@
+"""Find a program's structure from its pattern alone: linking variables, and blocks with local rows.
+
+A linking variable, such as a capacity, limits many others. A block is one other variable or a pair,
+such as a flow and its loss. A local row is an inequality on one block and that block's one link.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flowassets.solver.compiled import Indices, Mask, kernel
+from flowassets.solver.program import EQUAL, Program
+
+MIN_VARIABLES_LIMITED = 8
+MIN_DENSE_COLUMN = 500
+MAX_LINKS = 10_000  # they form a dense matrix
+
+
+class Structure(NamedTuple):
+    linking: Mask
+    mate: Indices
+    """The other variable of a pair, or -1."""
+    link: Indices
+    """The linking variable in the local rows of a variable's block, or -1."""
+    owner: Indices
+    """A variable of the block that a row is local to, or -1."""
+
+
+def find_structure(program: Program) -> Structure:
+    """Any choice gives the same Newton step; a good one makes it cheap."""
+    a = program.matrix
+    inequality = program.sense != EQUAL
+    limited, entries = _count_uses(a.indptr, a.indices, inequality, a.shape[1])
+    candidates = np.flatnonzero((limited >= MIN_VARIABLES_LIMITED) | (entries >= MIN_DENSE_COLUMN))
+    linking = np.zeros(a.shape[1], np.bool_)
+    linking[candidates[np.argsort(-entries[candidates], kind="stable")[:MAX_LINKS]]] = True
+    return Structure(linking, *_group(a.indptr, a.indices, inequality, linking))
+
+
+@kernel
+def _count_uses(start: Indices, column: Indices, inequality: Mask, columns: int) -> tuple[Indices, Indices]:
+    """For each variable: about how many different sets it shares short inequalities with, and its entries."""
+    limited, entries = np.zeros(columns, np.int32), np.zeros(columns, np.int32)
+    last_company = np.full(columns, -1, np.int64)
+    for row in range(len(inequality)):
+        short = inequality[row] and start[row + 1] - start[row] <= 3
+        company = 0
+        for q in range(start[row], start[row + 1]):
+            company += column[q]
+        for q in range(start[row], start[row + 1]):
+            j = column[q]
+            entries[j] += 1
+            if short and last_company[j] != company:
+                last_company[j] = company
+                limited[j] += 1
+    return limited, entries
+
+
+@kernel
+def _group(
+    start: Indices, column: Indices, inequality: Mask, linking: Mask
+) -> tuple[Indices, Indices, Indices]:
+    """Make each inequality local unless that contradicts the pairs and links of earlier rows."""
+    mate, link = np.full(len(linking), -1, np.int32), np.full(len(linking), -1, np.int32)
+    owner = np.full(len(inequality), -1, np.int32)
+    for row in range(len(inequality)):
+        if not inequality[row]:
+            continue
+        first, last, shared, members, links = -1, -1, -1, 0, 0
+        for q in range(start[row], start[row + 1]):
+            j = column[q]
+            if linking[j]:
+                shared, links = j, links + 1
+            else:
+                first, last, members = (first if members else j), j, members + 1
+        if links > 1 or not 1 <= members <= 2:
+            continue
+        if members == 2 and mate[first] != last and (mate[first] >= 0 or mate[last] >= 0):
+            continue
+        wanted = max(shared, link[first], link[last])
+        if 0 <= shared < wanted or 0 <= link[first] < wanted or 0 <= link[last] < wanted:
+            continue
+        if members == 2:
+            mate[first], mate[last] = last, first
+        owner[row], link[first] = first, wanted
+        if mate[first] >= 0:
+            link[mate[first]] = wanted
+    return mate, link, owner

@@ -1,0 +1,74 @@
+"""When the barrier stops, and why."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from flowassets.solver.outcome import Status
+from flowassets.solver.residuals import Residuals
+
+MAX_ITERATIONS = 500
+PATIENCE = 20  # iterations without progress that make a stall
+PROGRESS = 0.9
+CERTAIN = 1e7  # a ray must rule out every point within this many typical quantities or prices
+
+
+class Errors(NamedTuple):
+    """The three relative measures of optimality, or the tolerances on them."""
+
+    gap: float
+    primal: float
+    dual: float
+
+    def over(self, tolerances: "Errors") -> float:
+        """The largest error as a multiple of its tolerance; NaN if any is."""
+        return float(np.max(np.divide(self, tolerances)))
+
+
+@dataclass
+class Referee:
+    """Follows the iterates of one run."""
+
+    tolerances: Errors
+    constant: float
+    """The part of the objective that presolve took out."""
+    unit: float
+    """What one unit of the scaled objective is in the original."""
+    idle: int = 0
+    """Iterations since the last progress."""
+    _best: np.ndarray = field(default_factory=lambda: np.full(3, np.inf))
+    _was_feasible: bool = False
+
+    def objective(self, residuals: Residuals) -> float:
+        return float(residuals.objective * self.unit + self.constant)
+
+    def errors(self, residuals: Residuals) -> Errors:
+        gap = max(abs(residuals.objective - residuals.dual_objective), residuals.complementarity)
+        return Errors(float(gap / self._size(residuals)), float(residuals.primal), float(residuals.dual))
+
+    def enough_complementarity(self, residuals: Residuals) -> float:
+        """Going below this would only worsen the conditioning, while the residuals still have to fall."""
+        return 0.3 * self.tolerances.gap * self._size(residuals)
+
+    def verdict(self, residuals: Residuals, iteration: int) -> Status | None:
+        errors = self.errors(residuals)
+        if errors.over(self.tolerances) <= 1:
+            return Status.OPTIMAL
+        if not np.isfinite([*errors, residuals.objective, residuals.dual_objective]).all():
+            return Status.STALLED
+        self._was_feasible |= errors.primal <= self.tolerances.primal
+        if not self._was_feasible and residuals.dual_objective > CERTAIN * max(residuals.dual_ray, 1e-3):
+            return Status.INFEASIBLE
+        if -residuals.objective > CERTAIN * max(residuals.primal_ray, 1e-3):
+            return Status.UNBOUNDED if self._was_feasible else Status.INFEASIBLE_OR_UNBOUNDED
+
+        # The relative gap can stand still while the objective falls with it, so progress is absolute.
+        measures = np.array([errors.gap * self._size(residuals), errors.primal, errors.dual])
+        better = (measures < PROGRESS * self._best) & np.greater(errors, self.tolerances)
+        self._best[better] = measures[better]
+        self.idle = 0 if better.any() else self.idle + 1
+        return Status.STALLED if self.idle >= PATIENCE or iteration >= MAX_ITERATIONS else None
+
+    def _size(self, residuals: Residuals) -> float:
+        return (1 + abs(self.objective(residuals))) / self.unit

@@ -1,0 +1,41 @@
+"""Threads that run kernels side by side. Work is shared out statically, so results repeat exactly."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Self, TypeVar
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+Result = TypeVar("Result")
+
+
+class Workers:
+    """A pool of threads. While it is open, BLAS keeps to the thread that calls it."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self.cancelled = np.zeros(1, np.bool_)
+        """Long kernels poll this, so that Ctrl-C need not wait for them."""
+
+    def __enter__(self) -> Self:
+        self._pool = ThreadPoolExecutor(self.count, thread_name_prefix="barrier")
+        self._blas = threadpool_limits(1, user_api="blas")
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.cancelled[0] = True
+        self._pool.shutdown()
+        self._blas.restore_original_limits()
+
+    def each(self, task: Callable[[int], Result]) -> list[Result]:
+        """Call `task` once with every thread's number."""
+        return [task(0)] if self.count == 1 else self.interruptibly(task)
+
+    def interruptibly(self, task: Callable[[int], Result]) -> list[Result]:
+        """As `each`, but the calling thread only waits, and so stays free to take a signal."""
+        return list(self._pool.map(task, range(self.count)))
+
+    def slices(self, length: int, task: Callable[[slice], Result]) -> list[Result]:
+        """Call `task` on equal parts of a range."""
+        return self.each(lambda t: task(slice(length * t // self.count, length * (t + 1) // self.count)))
