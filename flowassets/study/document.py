@@ -18,6 +18,8 @@ MAX_BYTES = 256 * 1024
 MAX_DEPTH = 12
 MAX_VALUES = 50_000
 
+# A long text counts as several values, or aliases could multiply it without limit.
+_CHARACTERS_PER_VALUE = 100
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -51,8 +53,8 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _parse(text: str, source: str) -> tuple[Any, list[Problem]]:
-    # Text pasted from a web page is often indented with no-break spaces.
-    text = re.sub(r"(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), text)
+    # Text pasted from a web page often has no-break spaces in its indents and after its colons.
+    text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
     builder = _Builder(yaml.parse(text, Loader=yaml.SafeLoader), source)
     try:
         return builder.document(), builder.problems
@@ -103,6 +105,7 @@ class _Builder:
         elif isinstance(event, yaml.MappingStartEvent):
             value = self._mapping(depth + 1)
         else:
+            self._admit(event, len(event.value) // _CHARACTERS_PER_VALUE, depth)
             value = event.value if event.style else _plain_value(event.value)
         if event.anchor:
             self.anchors[event.anchor] = _Anchored(value, self.size - size_before)

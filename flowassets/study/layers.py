@@ -14,12 +14,13 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from flowassets.study.keys import BadKey, KeyPath, leaves, nested, plain
-from flowassets.study.problems import Problem, suggest
+from flowassets.study.problems import InputError, Problem, suggest
 from flowassets.study.settings import BUILT_IN, Download, Scenario, Settings
 
 Layer = dict[KeyPath, Any]
 Group = TypeVar("Group", bound=Settings)
 
+MAX_PROBLEMS = 100
 NETWORK = ("network",)
 _FLOW_MODELS = ("flow_models",)
 _TIME = {("resolution",), ("segments",)}
@@ -46,6 +47,9 @@ class LayerReader:
 
     def complain(self, path: KeyPath, cause: str, mend: str) -> None:
         self.problems.append(Problem(self.source, ".".join(path) or "settings", cause, mend))
+        if len(self.problems) >= MAX_PROBLEMS:
+            cause = f"reading stopped after {MAX_PROBLEMS} problems"
+            raise InputError([*self.problems, Problem(self.source, "settings", cause, "Mend these first")])
 
     def layer(self, settings: object, where: KeyPath) -> Layer:
         """Some settings of a scenario, with their values in the one form that the models hold."""

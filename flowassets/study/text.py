@@ -48,7 +48,7 @@ def _unicode_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     start = data[:200]
-    if b"\0" in start:
+    if start.count(0) > len(start) // 8:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     return "utf-8" if data.isascii() or _decoded(data, "utf-8") else None
 

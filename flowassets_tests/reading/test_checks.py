@@ -103,6 +103,14 @@ def test_a_grid_without_ratings_warns(n):
     assert line.startswith("warning") and "most lines have no capacity" in line
 
 
+def test_components_left_out_of_a_series_warn(n):
+    n.add("Load", "mill", bus="01")
+    n.add("Generator", "more wind", bus="01", carrier="wind", p_nom=5)
+    load, wind = check(n)
+    assert load.startswith("warning: grid.nc: loads 'mill'")
+    assert wind.startswith("warning: grid.nc: generators 'more wind'")
+
+
 def test_no_load(n):
     n.loads_t.p_set["town"] = 0.0
     (line,) = check(n)
@@ -134,7 +142,9 @@ def test_global_constraints(n, attributes, start, message):
 def test_periods_are_refused_from_two_on(n):
     single = n.copy()
     single.investment_periods = [2030]
-    assert check(single, resolution="24h", clusters=2) == []
+    single.carriers.loc["wind", "max_growth"] = 100
+    (line,) = check(single, resolution="24h", clusters=2)
+    assert line.startswith("warning: grid.nc: carriers 'wind': max_growth")
     n.investment_periods = [2030, 2040]
     (line,) = check(n, resolution="24h")
     assert "several investment periods" in line

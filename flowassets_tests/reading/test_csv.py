@@ -62,10 +62,23 @@ def test_the_snapshots_settle_the_order_of_day_and_month_in_a_series(tmp_path):
     assert (n.loads_t.p_set.town["2030-03-01"], n.generators_t.p_max_pu.wind["2030-03-01"]) == (2, 0.2)
 
 
+def test_numbers_as_names_accents_in_two_parts_and_the_time_in_the_last_column(tmp_path):
+    changes = {
+        "loads": "name,bus\n0,01\n1,01\n2,Zu\u0308rich\n",
+        "loads-p_set": ";2\n0;1\n1;0,1\n2;0\n",
+        "generators-p_max_pu": "WIND,Time\n" + "".join(f"0.5,{time}\n" for time in TIMES),
+    }
+    n = read_changed(tmp_path, changes)
+    assert n.loads_t.p_set.to_dict("list") == {"2": [1, 0.1, 0]}
+    assert n.loads.bus["2"] in n.buses.index
+    assert n.generators_t.p_max_pu.to_dict("list") == {"wind": [0.5] * 3}
+
+
 def test_further_ports_empty_cells_and_own_types(tmp_path):
     changes = {
         "buses": "name,carrier\nZürich,\n01,AC\n7,heat\n",
         "links": "name,bus0,bus1,Bus2,Efficiency2\nchp,Zürich,01,7,40%\ncable,Zürich,01,,\n",
+        "carriers": TABLES["carriers"] + ",0\n",
         "line_types": "name,r_per_length\nAl/St 240/40 4-bundle 380.0,0.5\n",
     }
     n = read_changed(tmp_path, changes)
@@ -108,6 +121,7 @@ ROWS = [f"{time},1" for time in TIMES]
         ({"loads": "name,bus\ntown,01\n,01\n"}, "line 3.* is no name"),
         ({"loads": "name,bus,p_set [GW]\ntown,01,1\n"}, "Name it 'p_set', with its values in MW"),
         ({"loads": 'name,bus\ntown,"01\nvillage,01\n'}, "quot"),
+        ({"buses": TABLES["buses"] + "Total,760,\n"}, "line 4.* row of totals"),
         ({"loads": ""}, "the table is empty"),
         ({"loads": None}, "loads.csv: is missing, and loads-p_set.csv needs it"),
         ({"snapshots": None}, "snapshots.csv: is missing"),

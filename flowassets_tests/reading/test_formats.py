@@ -62,6 +62,15 @@ def test_a_truncated_file_is_refused(exported, name, tmp_path):
         read_network(tmp_path / name)
 
 
+def test_classic_netcdf_is_read_whole_or_not_at_all(n, tmp_path):
+    path = tmp_path / "classic.nc"
+    n.export_to_netcdf().to_netcdf(path, format="NETCDF3_64BIT")
+    assert inputs(read_network(path)) == inputs(n)
+    path.write_bytes(path.read_bytes()[:-40])
+    with pytest.raises(InputError, match="is truncated"):
+        read_network(path)
+
+
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [

@@ -21,6 +21,10 @@ def test_the_traps_of_old_yaml_are_not_sprung(load):
     assert study.scenarios["1.10"].co2_cap_t == 1000
 
 
+def test_no_break_spaces_from_a_web_page_are_spaces(load):
+    assert load("grid:\n\xa0\xa0max_loading:\xa00.5").scenarios["study"].grid.max_loading == 0.5
+
+
 def test_anchors_and_merges(load):
     study = load("""
         scenarios:
@@ -70,6 +74,8 @@ def alias_chain(levels, width):
         pytest.param("a: " + "[" * 100_000, "limit of 12 levels", id="nesting"),
         pytest.param(alias_chain(30, 1), "limit of 12 levels", id="nesting by alias"),
         pytest.param(alias_chain(9, 10), "limit of 50,000 values", id="alias expansion"),
+        pytest.param(f"a: &a {'x' * 10_000}\nb: [{'*a, ' * 1000}]", "50,000 values", id="long text by alias"),
+        pytest.param("".join(f"k{i}: 1\n" for i in range(200)), "stopped after 100", id="many problems"),
         ("a: &a [*a]", "*a refers to nothing"),
         ("clusters: !!python/name:math.pi", "YAML tag"),
         ("clusters: 1\n---\nclusters: 2", "line 2: starts a second YAML document"),

@@ -28,6 +28,7 @@ def check_network(
             *coverage.features(n),
             *structure.connections(n),
             *structure.supply_and_demand(n),
+            *structure.forgotten_series(n),
             *structure.time(n),
             *structure.global_constraints(n),
             *values.numbers(n),

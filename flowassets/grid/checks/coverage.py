@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 import pypsa
 
@@ -22,6 +23,12 @@ def uncertainty_and_periods(n: pypsa.Network) -> Iterator[Finding]:
 
 
 def features(n: pypsa.Network) -> Iterator[Finding]:
+    if isinstance(n.snapshots, pd.MultiIndex):
+        cause = "max_growth limits the step between investment periods, and is not applied"
+        limited = np.isfinite(n.carriers.max_growth.astype(float))
+        yield from where(
+            n.c["Carrier"], limited, cause, "Use a tech_capacity_expansion_limit instead", "warning"
+        )
     for c, static in assets(n):
         for switch, feature in _SWITCHES.items():
             if switch in static:

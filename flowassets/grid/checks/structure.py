@@ -47,6 +47,20 @@ def supply_and_demand(n: pypsa.Network) -> Iterator[Finding]:
         yield Finding("buses", "there is no electricity bus", "Give the grid's buses the carrier AC or DC")
 
 
+def forgotten_series(n: pypsa.Network) -> Iterator[Finding]:
+    """A component that is missing from a series gets the default, which is seldom meant."""
+    loads, generators = in_use(n, "Load"), in_use(n, "Generator")
+    if not n.loads_t.p_set.empty:
+        idle = (loads.p_set == 0) & ~loads.index.isin(n.loads_t.p_set.columns)
+        cause = "there is no p_set, so the load is 0"
+        yield from where(n.c["Load"], idle, cause, "Add a series, unless that is meant", "warning")
+    varies = generators.index.to_series().isin(n.generators_t.p_max_pu.columns)
+    mostly_varies = varies.groupby(generators.carrier).transform("mean") >= 0.5
+    firm = ~varies & mostly_varies & (generators.p_max_pu == 1) & (generators.carrier != "")
+    cause = "always fully available, while others of the carrier have a series p_max_pu"
+    yield from where(n.c["Generator"], firm, cause, "Add a series, unless that is meant", "warning")
+
+
 def time(n: pypsa.Network) -> Iterator[Finding]:
     snapshots = n.snapshots
     if snapshots.has_duplicates:

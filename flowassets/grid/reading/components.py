@@ -15,6 +15,8 @@ logger = logging.getLogger(__name__)
 
 _NUMBERED = ("bus", "efficiency", "rate", "delay", "cyclic_delay")
 _HIGHEST_PORT = 20
+_TIME_HEADERS = ("snapshot", "timestep", "time", "timestamp", "datetime")
+_TOTALS = ("total", "totals", "sum", "summe", "gesamt")
 
 
 def attributes(defaults: pd.DataFrame) -> pd.DataFrame:
@@ -32,9 +34,15 @@ def static_table(sheet: Sheet, component: str, known: pd.DataFrame) -> pd.DataFr
     header = _standard_header(sheet, known)
     name_at = _name_column(sheet, header, component, known)
     names = sheet.columns[name_at].to_list()
-    if "" in names:
+    # PyPSA-Eur has a carrier without a name, for the components that name none.
+    if "" in names and component != "Carrier":
         raise InputError(
             [sheet.fault(names.index(""), name_at, "is no name", f"Give every {component} a name")]
+        )
+    # A row of totals would pass for a bus. Under other components it has no bus, which is checked later.
+    if component == "Bus" and len(names) > 2 and names[-1].casefold() in _TOTALS:
+        raise InputError(
+            [sheet.fault(-1, name_at, "looks like a row of totals", "Remove it, or rename the bus")]
         )
     kinds = {
         at: _kind(sheet, at, known.typ.get(name)) for at, name in enumerate(header) if name and at != name_at
@@ -56,13 +64,13 @@ def static_table(sheet: Sheet, component: str, known: pd.DataFrame) -> pd.DataFr
 
 def series_table(sheet: Sheet, timeline: Timeline, names: pd.Index) -> pd.DataFrame:
     """One row for each snapshot, in their order, and one column for each component that varies."""
-    label_at = 1 if timeline.period is not None and squeezed(sheet.header[0]) == "period" else 0
-    written = dict(enumerate(sheet.header[label_at + 1 :], start=label_at + 1))
-    loose = pd.Series(names, index=names.map(squeezed))
+    loose = pd.Series(names, index=names.map(_folded))
     loose = loose[~loose.index.duplicated(keep=False)]
-    columns = pd.Index(
-        [name if name in names else loose.get(squeezed(name), name) for name in written.values()]
-    )
+    header = [name if name in names else loose.get(_folded(name), name) for name in sheet.header]
+    label_at = _time_column(header, names)
+    skipped = {label_at, *(at for at, name in enumerate(header[:label_at]) if _folded(name) == "period")}
+    written = [at for at in range(len(header)) if at not in skipped]
+    columns = pd.Index([header[at] for at in written])
     problems = []
     if len(unknown := columns[~columns.isin(names)]):
         cause = f"no component is named {first_few(unknown)}"
@@ -70,6 +78,16 @@ def series_table(sheet: Sheet, timeline: Timeline, names: pd.Index) -> pd.DataFr
     raise_errors([*problems, *_repeats(sheet, columns)])
     values = numbers(sheet, written)
     return pd.DataFrame(values, copy=False).set_axis(columns, axis=1).iloc[timeline.rows(sheet, label_at)]
+
+
+def _folded(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
+def _time_column(header: list[str], names: pd.Index) -> int:
+    """The first column, unless another one is headed as the time."""
+    headed = (at for at, name in enumerate(header) if _folded(name) in _TIME_HEADERS and name not in names)
+    return next(headed, 0)
 
 
 def _standard_header(sheet: Sheet, known: pd.DataFrame) -> list[str]:

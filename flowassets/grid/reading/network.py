@@ -10,6 +10,7 @@ from zipfile import BadZipFile, ZipFile
 import netCDF4
 import pypsa
 from pypsa.network.io import _ImporterHDF5, _ImporterNetCDF
+from scipy.io import netcdf_file
 
 from flowassets.grid.reading.audit import audit, drop_orphan_series
 from flowassets.grid.reading.books import csv_folder, workbook
@@ -91,6 +92,9 @@ def _importer(path: Path, source: str, blank: pypsa.Network) -> AbstractContextM
         start = file.read(64)
     if start.startswith(b"\x89HDF") and _is_pandas_store(path):
         return _ImporterHDF5(path)
+    if start.startswith((b"CDF\x01", b"CDF\x02")):
+        # netCDF4 reads zeros beyond the end of a truncated classic file, where SciPy fails.
+        netcdf_file(path, mmap=False).close()
     if start.startswith((b"\x89HDF", b"CDF")):
         return _ImporterNetCDF(path)
     if start.startswith(b"PK") and _is_workbook(path):

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
+from unicodedata import normalize
 
 import polars as pl
 
@@ -47,15 +48,15 @@ def squeezed(word: str) -> str:
 def read_csv(path: Path, expected: Collection[str]) -> Sheet:
     """The table whose header holds some of the expected words."""
     source = str(path)
-    text = decode(path.read_bytes(), source).removesuffix("\x1a")
+    text = normalize("NFC", decode(path.read_bytes(), source)).removesuffix("\x1a")
     words = set(map(squeezed, expected))
     csv.field_size_limit(_MAX_CELL_CHARACTERS)
 
-    def recognised(delimiter: str) -> int:
+    def fit(delimiter: str) -> tuple[bool, int, int, int]:
         start = islice(_csv_rows(text, delimiter), _HEADER_SEARCH_ROWS)
-        return max((_known(cells, words) for _, cells in start), default=0)
+        return max((_header_score(row, words) for row in start), default=(False, 0, 0, 0))
 
-    delimiter = max(_DELIMITERS, key=recognised)
+    delimiter = max(_DELIMITERS, key=fit)
     rows = _without_open_quotes(source, _csv_rows(text, delimiter), delimiter)
     return _sheet(source, rows, words, point_is_usual=delimiter == ",")
 
@@ -93,11 +94,14 @@ def _cell_text(cell: object) -> str:
     if isinstance(cell, dt.datetime):
         # Excel keeps times as fractions of a day, which filling down leaves a hair short.
         return (cell + dt.timedelta(milliseconds=500)).isoformat(" ", "seconds")
-    return "" if cell is None else str(cell).strip(_INVISIBLE)
+    return "" if cell is None else normalize("NFC", str(cell)).strip(_INVISIBLE)
 
 
-def _known(cells: list[str], words: set[str]) -> int:
-    return len(words.intersection(map(squeezed, cells)))
+def _header_score(row: Row, words: set[str]) -> tuple[bool, int, int, int]:
+    """More expected words win, then the earlier line. Components named 1 or 2 also occur as data."""
+    line, cells = row
+    known = words.intersection(map(squeezed, cells))
+    return bool(known), sum(not word.isdigit() for word in known), -line, len(known)
 
 
 def _sheet(source: str, rows: Iterator[Row], words: set[str], *, point_is_usual: bool) -> Sheet:
@@ -122,8 +126,8 @@ def _sheet(source: str, rows: Iterator[Row], words: set[str], *, point_is_usual:
 def _header_row(source: str, start: list[Row], words: set[str]) -> int:
     if not start:
         raise InputError([Problem(source, "header", "the table is empty", "Fill it in, or remove it")])
-    at = max(range(len(start)), key=lambda row: _known(start[row][1], words))
-    if not _known(start[at][1], words):
+    at = max(range(len(start)), key=lambda row: _header_score(start[row], words))
+    if words.isdisjoint(map(squeezed, start[at][1])):
         cause = f"no column has a name that belongs in this table (it starts {' '.join(start[0][1])[:60]!r})"
         raise InputError(
             [Problem(source, "header", cause, "Name the columns in the first row, as PyPSA does")]
