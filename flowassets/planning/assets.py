@@ -7,11 +7,17 @@ import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
+from linopy.csr import Grid
 from pypsa.descriptors import nominal_attrs
+from scipy.sparse import csr_array
 
 from flowassets import electrical
 
 Expression = linopy.Variable | linopy.LinearExpression
+Values = float | pd.Series | np.ndarray
+"""One number, one a component, or one a snapshot and component."""
+Terms = list[tuple[Values, linopy.Variable]]
+"""A sum of coefficients times variables."""
 
 
 @dataclass(frozen=True)
@@ -38,81 +44,81 @@ class Assets:
     def max_capacity(self) -> pd.Series:
         return self.static[f"{self.nominal}_max"].where(self.extendable, self.static[self.nominal])
 
-    def array(self, values: pd.Series | np.ndarray | float) -> xr.DataArray:
-        """One value a component, labelled for the model."""
-        names = self.static.index.astype(object).rename("name")
-        return xr.DataArray(np.broadcast_to(values, len(names)).copy(), coords=[names])
+    @property
+    def coords(self) -> list[pd.Index]:
+        return [self.n.snapshots, pd.Index(self.static.index, dtype=object, name="name")]
 
-    def attribute(self, name: str) -> xr.DataArray:
+    def array(self, values: Values) -> xr.DataArray:
+        """Label values for linopy's arithmetic."""
+        coords = self.coords if np.ndim(values) == 2 else self.coords[1:]
+        return xr.DataArray(np.broadcast_to(values, [len(index) for index in coords]), coords=coords)
+
+    def attribute(self, name: str) -> np.ndarray:
         """An attribute by component, and by snapshot too if it varies."""
-        if self.n.c[self.component].dynamic.get(name, pd.DataFrame()).empty:
-            return self.array(self.static[name])
-        return self._everywhere(self.array(0.0)).copy(data=electrical.series(self.n, self.component, name))
+        varying = self.n.c[self.component].dynamic.get(name)
+        if varying is None or varying.empty:
+            return self.static[name].to_numpy(float)
+        return electrical.series(self.n, self.component, name)
 
     def variable(
-        self,
-        name: str,
-        lower: xr.DataArray | float = -np.inf,
-        upper: xr.DataArray | float = np.inf,
-        where: xr.DataArray | None = None,
+        self, name: str, lower: Values = -np.inf, upper: Values = np.inf, where: Values = True
     ) -> linopy.Variable:
         """Add a variable for each snapshot and component."""
-        grid = self._everywhere(self.array(0.0))
-        return self.n.model.add_variables(
-            grid + lower, grid + upper, name=f"{self.component}-{name}", mask=where
-        )
+        low, high = (self.array(self._everywhere(bound).astype(float)) for bound in (lower, upper))
+        mask = None if np.all(where) else self.array(self._everywhere(where))
+        return self.n.model.add_variables(low, high, name=f"{self.component}-{name}", mask=mask)
 
     def limited_variable(
-        self,
-        name: str,
-        lower_pu: xr.DataArray | float,
-        upper_pu: xr.DataArray | float,
-        where: xr.DataArray | None = None,
+        self, name: str, lower_pu: Values, upper_pu: Values, where: Values = True
     ) -> linopy.Variable:
         """Add a variable between two multiples of the capacity. Only an extendable one needs rows."""
-        lower_pu, upper_pu = self.array(0.0) + lower_pu, self.array(0.0) + upper_pu
-        variable = self.variable(name, self._bound(lower_pu, -np.inf), self._bound(upper_pu, np.inf), where)
-        extendable = self.array(self.extendable) & (True if where is None else where)
-        self.limit(f"{name}-lower", variable, ">=", lower_pu, where=extendable & (lower_pu != 0))
-        self.limit(f"{name}-upper", variable, "<=", upper_pu, where=extendable & (upper_pu != 0))
+        low, high, extendable = np.asarray(lower_pu), np.asarray(upper_pu), self.extendable.to_numpy()
+        lower = np.where(extendable & (low != 0), -np.inf, self._of_rating(low))
+        upper = np.where(extendable & (high != 0), np.inf, self._of_rating(high))
+        variable = self.variable(name, lower, upper, where)
+        extendable = extendable & np.asarray(where)
+        self.limit(f"{name}-lower", [(1, variable)], ">=", low, where=extendable & (low != 0))
+        self.limit(f"{name}-upper", [(1, variable)], "<=", high, where=extendable & (high != 0))
         return variable
 
-    def limit(
-        self,
-        name: str,
-        expression: Expression,
-        sign: str,
-        per_unit: xr.DataArray,
-        where: xr.DataArray | bool = True,
-    ) -> None:
-        """Constrain `expression` against `per_unit` times the capacity, be that a variable or a constant."""
-        rating = self.array(self.static[self.nominal].mask(self.extendable, 0.0))
-        constant = _times(per_unit, rating)
-        where = where & np.isfinite(per_unit) & np.isfinite(constant)
-        used = np.flatnonzero(where.any(set(where.dims) - {"name"}))
-        if not len(used):
+    def limit(self, name: str, lhs: Terms, sign: str, per_unit: Values, where: Values = True) -> None:
+        """Constrain `lhs` against `per_unit` times the capacity, be that a variable or a constant."""
+        share = np.asarray(per_unit)
+        if self.extendable.any():
+            lhs = [*lhs, (-share, self.n.model[f"{self.component}-{self.nominal}"])]
+        rhs = np.where(self.extendable, 0.0, self._of_rating(share))
+        self.constrain(name, lhs, sign, rhs, np.asarray(where) & np.isfinite(share))
+
+    def constrain(self, name: str, lhs: Terms, sign: str, rhs: Values, where: Values = True) -> None:
+        """Add a row for each snapshot and component that has a finite `rhs`.
+
+        The rows go straight into linopy's sparse form, which spares the copies and the alignment of its
+        arithmetic: for a small network, most of the time of a solve.
+        """
+        model, rows = self.n.model, self._everywhere(np.asarray(where) & np.isfinite(np.asarray(rhs)))
+        if not rows.any():
             return
-        expression = expression.isel(name=used)
-        where, per_unit, constant = (array.isel(name=used) for array in (where, per_unit, constant))
-        if self.extendable.iloc[used].any():
-            capacity = self.n.model[f"{self.component}-{self.nominal}"].to_linexpr()
-            capacity = capacity.reindex(name=where.indexes["name"]).fillna(0)
-            expression = expression - capacity * per_unit.where(where, 0.0)
-        self.constrain(name, expression, sign, constant.where(where, 0.0), where)
+        labels = np.column_stack([self._everywhere(self._labels(variable))[rows] for _, variable in lhs])
+        factors = np.column_stack([self._everywhere(factor)[rows] for factor, _ in lhs]).astype(float)
+        present = labels >= 0
+        starts = np.zeros(len(labels) + 1, labels.dtype)
+        np.cumsum(present.sum(axis=1), out=starts[1:])
+        matrix = csr_array((factors[present], labels[present], starts), shape=(len(labels), model.shape[1]))
+        matrix.sum_duplicates()
+        constant = self._everywhere(rhs)[rows].astype(float)
+        grid = Grid.from_coords(self.coords)
+        constraint = linopy.CSRConstraint(matrix, np.flatnonzero(rows), constant, sign, grid, model)
+        model.add_constraints(constraint, name=f"{self.component}-{name}")
 
-    def constrain(
-        self, name: str, lhs: Expression, sign: str, rhs: xr.DataArray, where: xr.DataArray | None = None
-    ) -> None:
-        self.n.model.add_constraints(lhs, sign, rhs, name=f"{self.component}-{name}", mask=where)
+    def _labels(self, variable: linopy.Variable) -> np.ndarray:
+        """The variable's number for each component; -1 for those that lack it."""
+        columns = variable.indexes["name"].get_indexer(self.static.index)
+        return np.where(columns >= 0, variable.labels.to_numpy()[..., columns], -1)
 
-    def _bound(self, per_unit: xr.DataArray, unbounded: float) -> xr.DataArray:
-        known = ~self.array(self.extendable) & np.isfinite(per_unit) | (per_unit == 0)
-        return _times(per_unit, self.array(self.static[self.nominal])).where(known, unbounded)
+    def _of_rating(self, per_unit: np.ndarray) -> np.ndarray:
+        """A multiple of the rating. None of an infinite rating is nothing, and no limit stays no limit."""
+        rating = self.static[self.nominal].to_numpy(float)
+        return per_unit * np.where((per_unit == 0) | np.isinf(per_unit), 1.0, rating)
 
-    def _everywhere(self, values: xr.DataArray) -> xr.DataArray:
-        return values.expand_dims(snapshot=self.n.snapshots)
-
-
-def _times(per_unit: xr.DataArray, capacity: xr.DataArray) -> xr.DataArray:
-    """The product, in which nothing of an infinite capacity is nothing."""
-    return (per_unit * capacity).fillna(0.0)
+    def _everywhere(self, values: Values) -> np.ndarray:
+        return np.broadcast_to(np.asarray(values), (len(self.n.snapshots), len(self.static)))

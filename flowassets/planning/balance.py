@@ -56,8 +56,7 @@ def add_balance(n: pypsa.Network, feeds: list[Expression]) -> None:
 
 
 def _load(n: pypsa.Network) -> xr.DataArray:
-    names = Assets(n, "Bus").array(0.0).indexes["name"]
-    return xr.DataArray(electrical.load(n), coords={"snapshot": n.snapshots, "name": names})
+    return Assets(n, "Bus").array(electrical.load(n))
 
 
 def _devices(n: pypsa.Network) -> Iterator[linopy.LinearExpression]:

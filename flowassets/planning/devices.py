@@ -13,15 +13,8 @@ from pypsa.optimization.window import SnapshotWindow
 
 from flowassets.planning.assets import Assets
 
-DISPATCH = (
-    ("Generator", "p"),
-    ("Link", "p"),
-    ("Process", "p"),
-    ("Store", "e"),
-    ("StorageUnit", "p_dispatch"),
-    ("StorageUnit", "p_store"),
-    ("StorageUnit", "state_of_charge"),
-)
+RAMP_LIMITS = ("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down")
+SET_POINTS = ("p", "e", "p_dispatch", "p_store", "state_of_charge")
 
 
 def start_model(n: pypsa.Network) -> None:
@@ -49,16 +42,23 @@ def add_capacities(n: pypsa.Network) -> None:
 
 def add_dispatch(n: pypsa.Network) -> None:
     snapshots = n.snapshots
-    for component, attribute in DISPATCH:
-        if not n.c[component].empty:
-            Assets(n, component).limited_variable(attribute, *n.c[component].get_bounds_pu(attribute))
-            constraints.define_ramp_limit_constraints(n, snapshots, component, attribute)
-            constraints.define_fixed_operation_constraints(n, snapshots, component, attribute)
+    for component, name in (("Generator", "p"), ("Link", "p"), ("Process", "p"), ("Store", "e")):
+        units = Assets(n, component)
+        if not units.static.empty:
+            units.limited_variable(name, units.attribute(f"{name}_min_pu"), units.attribute(f"{name}_max_pu"))
+    storage = Assets(n, "StorageUnit")
+    if not storage.static.empty:
+        storage.limited_variable("p_dispatch", 0, storage.attribute("p_max_pu"))
+        storage.limited_variable("p_store", 0, -storage.attribute("p_min_pu"))
+        storage.limited_variable("state_of_charge", 0, storage.attribute("max_hours"))
     variables.define_spillage_variables(n, snapshots)
     variables.define_operational_variables(n, snapshots, "Store", "p")
-    for component in ("StorageUnit", "Store"):
-        if not n.c[component].empty:
-            constraints.define_fixed_operation_constraints(n, snapshots, component, "p")
+    for component in ("Generator", "Link", "Process", "StorageUnit", "Store"):
+        if _is_given(n, component, *RAMP_LIMITS):
+            constraints.define_ramp_limit_constraints(n, snapshots, component, "p")
+        for name in SET_POINTS:
+            if _is_given(n, component, f"{name}_set"):
+                constraints.define_fixed_operation_constraints(n, snapshots, component, name)
     constraints.define_storage_unit_constraints(n, snapshots)
     constraints.define_store_constraints(n, snapshots)
     constraints.define_total_supply_constraints(n, snapshots)
@@ -84,3 +84,9 @@ def add_objective(n: pypsa.Network, further_costs: list[linopy.LinearExpression]
         # Where nothing costs anything, every feasible plan is optimal.
         total = (np.float64(0) * n.model[next(iter(n.model.variables))]).sum()
     n.model.objective = sum(further_costs, total)
+
+
+def _is_given(n: pypsa.Network, component: str, *attributes: str) -> bool:
+    """PyPSA would expand these attributes over all snapshots just to find them empty."""
+    units = Assets(n, component)
+    return any(not np.isnan(units.attribute(name)).all() for name in attributes if name in units.static)

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import linopy
 import numpy as np
-import pandas as pd
-import xarray as xr
 
-from flowassets.planning.assets import Assets, Expression
+from flowassets.planning.assets import Assets, Expression, Values
 from flowassets.study import Scenario
 
 
@@ -26,14 +25,14 @@ class Branches(Assets):
     scenario: Scenario
 
     @property
-    def max_loading(self) -> xr.DataArray:
+    def max_loading(self) -> np.ndarray:
         return self.attribute("s_max_pu")
 
-    def flow_with_loss(self, loss: Expression) -> Expression:
+    def flow_with_loss(self, loss: linopy.Variable) -> linopy.Variable:
         """Add a flow that shares the usable capacity with its loss: |p| + ψ ≤ p̄P."""
         flow = self.variable("s")
-        self.limit("s-lower", flow - loss, ">=", -self.max_loading)
-        self.limit("s-upper", flow + loss, "<=", self.max_loading)
+        self.limit("s-lower", [(1, flow), (-1, loss)], ">=", -self.max_loading)
+        self.limit("s-upper", [(1, flow), (1, loss)], "<=", self.max_loading)
         return flow
 
 
@@ -59,7 +58,7 @@ class FlowModel:
         """Add the variables and constraints of `branches`. The balance and the voltage law follow."""
         raise NotImplementedError
 
-    def describe_losses(self, branches: Branches) -> dict[str, pd.Series | float]:
+    def describe_losses(self, branches: Branches) -> dict[str, Values]:
         """Columns for the solved branches that say where the loss parabola and its tangents lie."""
         return {"tangent_step_mw": np.nan}
 
@@ -98,18 +97,18 @@ class Lossy(Lossless):
     needs_resistance = True
 
     def add_flows(self, branches: Branches) -> Flows:
-        r, tangents = branches.array(branches.static.r_pu_planned), branches.scenario.losses.tangents
-        max_flow = (branches.max_loading * branches.array(branches.max_capacity)).where(r > 0, 0.0)
+        r, tangents = branches.attribute("r_pu_planned"), branches.scenario.losses.tangents
+        max_flow = branches.max_loading * np.where(r > 0, branches.max_capacity, 0.0)
         loss = branches.variable("loss", 0, r * max_flow**2)
         flow = branches.flow_with_loss(loss)
         for k in range(1, tangents + 1):
             p = k / tangents * max_flow
             for side, sign in (("forward", 1), ("backward", -1)):
-                tangent = loss - flow * (sign * 2 * r * p)
+                tangent = [(1, loss), (-sign * 2 * r * p, flow)]
                 branches.constrain(f"tangent-{k}-{side}", tangent, ">=", -r * p**2, where=r > 0)
         return Flows(flow, loss)
 
-    def describe_losses(self, branches: Branches) -> dict[str, pd.Series | float]:
+    def describe_losses(self, branches: Branches) -> dict[str, Values]:
         return {
             "tangent_step_mw": _peak_loading(branches)
             * branches.max_capacity
@@ -121,18 +120,18 @@ class CapacityAware(Lossy):
     """Losses above tangent planes to r₀P₀·p²/P, which is convex in the flow p and the capacity P."""
 
     def add_flows(self, branches: Branches) -> Flows:
-        r_times_capacity = branches.array(_r_times_capacity(branches))
+        r_times_capacity = _r_times_capacity(branches)
         loss = branches.limited_variable("loss", 0, r_times_capacity * branches.max_loading**2)
         flow = branches.flow_with_loss(loss)
         for k in range(1, branches.scenario.losses.tangents + 1):
-            loading = k * branches.array(_loading_step(branches))
+            loading = k * _loading_step(branches)
             for side, sign in (("forward", 1), ("backward", -1)):
-                plane = loss - flow * (sign * 2 * r_times_capacity * loading)
+                plane = [(1, loss), (-sign * 2 * r_times_capacity * loading, flow)]
                 offset = -r_times_capacity * loading**2
                 branches.limit(f"tangent-{k}-{side}", plane, ">=", offset, where=r_times_capacity > 0)
         return Flows(flow, loss)
 
-    def describe_losses(self, branches: Branches) -> dict[str, pd.Series | float]:
+    def describe_losses(self, branches: Branches) -> dict[str, Values]:
         static = branches.static
         return {
             "r_pu_planned": static.r_pu_built.where(np.isfinite(static.r_pu_built), static.r_pu_planned),
@@ -140,10 +139,10 @@ class CapacityAware(Lossy):
         }
 
 
-def _r_times_capacity(branches: Branches) -> pd.Series:
+def _r_times_capacity(branches: Branches) -> np.ndarray:
     """What reinforcement leaves unchanged, from PyPSA's per-unit resistance at the original rating."""
     static = branches.static
-    return (static.r_pu_eff * static.s_nom).where(static.r_pu_eff > 0, 0.0)
+    return np.where(static.r_pu_eff > 0, static.r_pu_eff * static.s_nom, 0.0)
 
 
 def _loading_step(branches: Branches) -> np.ndarray | float:
@@ -154,8 +153,7 @@ def _loading_step(branches: Branches) -> np.ndarray | float:
 
 
 def _peak_loading(branches: Branches) -> np.ndarray:
-    loading = branches.max_loading
-    return loading.max(set(loading.dims) - {"name"}).to_numpy()
+    return np.atleast_2d(branches.max_loading).max(axis=0)
 
 
 FLOW_MODELS: dict[str, FlowModel] = {

@@ -11,10 +11,9 @@ import linopy
 import numpy as np
 import pandas as pd
 import pypsa
-import xarray as xr
 
 from flowassets import electrical, topology
-from flowassets.planning.assets import Assets
+from flowassets.planning.assets import Assets, Terms
 
 logger = logging.getLogger(__name__)
 
@@ -79,18 +78,16 @@ def add_backward(n: pypsa.Network) -> Backward | None:
     if n.links.empty:
         return None
     links = Assets(n, "Link")
-    lost, price = 1 - links.array(n.links.efficiency), links.attribute("marginal_cost")
-    is_priced = links.array(electrical.series(n, "Link", "marginal_cost").any(axis=0))
-    split = links.array(n.links.index.isin(two_way_links(n))) & ((lost != 0) | is_priced)
+    lost, price = 1 - links.static.efficiency.to_numpy(), links.attribute("marginal_cost")
+    split = n.links.index.isin(two_way_links(n)) & ((lost != 0) | np.atleast_2d(price).any(axis=0))
     if not split.any():
         return None
-    low, high = links.attribute("p_min_pu"), links.attribute("p_max_pu")
-    backward = links.limited_variable("backward", 0, (-low).clip(min=0), where=split).to_linexpr().fillna(0)
-    forward = n.model["Link-p"] + backward
-    links.constrain("forward-lower", forward, ">=", links.array(0.0), where=split)
-    links.limit("forward-upper", forward, "<=", high.clip(min=0), where=split)
-    backward = backward.isel(name=np.flatnonzero(split))
-    lost, price = lost[split], price.isel(name=np.flatnonzero(split))
+    backward = links.limited_variable("backward", 0, (-links.attribute("p_min_pu")).clip(min=0), where=split)
+    forward: Terms = [(1, n.model["Link-p"]), (1, backward)]
+    links.constrain("forward-lower", forward, ">=", 0, where=split)
+    links.limit("forward-upper", forward, "<=", links.attribute("p_max_pu").clip(min=0), where=split)
     # PyPSA charges the net power, which credits the backward part instead of charging it.
-    cost = backward * (2 * price * xr.DataArray(n.snapshot_weightings.objective))
-    return Backward(draw=backward * lost, cost=cost.sum())
+    charge = 2 * price * n.snapshot_weightings.objective.to_numpy()[:, None]
+    own = {"name": np.flatnonzero(split)}
+    draw, cost = (backward.isel(own) * links.array(factor).isel(own) for factor in (lost, charge))
+    return Backward(draw, cost.sum())

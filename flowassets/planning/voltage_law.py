@@ -22,12 +22,11 @@ def add_voltage_law(n: pypsa.Network, flows: dict[str, Flows]) -> None:
     drops = []
     for component, of_branches in flows.items():
         assets = Assets(n, component)
-        drop = _angle_drop(assets, of_branches.flow)
-        _limit_angle(assets, drop)
+        _limit_angle(assets, of_branches.flow)
         if cycles.size:
             own = cycles[branches.index.get_level_values(0) == component]
-            coords = {"name": drop.indexes["name"], "cycle": np.arange(cycles.shape[1])}
-            drops.append(drop @ xr.DataArray(own, coords=coords))
+            coords = {"name": assets.coords[1], "cycle": np.arange(cycles.shape[1])}
+            drops.append(_angle_drop(assets, of_branches.flow) @ xr.DataArray(own, coords=coords))
     if drops:
         n.model.add_constraints(linopy.merge(drops), "=", 0, name="Kirchhoff-Voltage-Law")
 
@@ -47,7 +46,7 @@ def _angle_drop(branches: Assets, flow: Expression) -> linopy.LinearExpression:
     drop = flow * branches.array(branches.static.x_pu_planned.replace(np.inf, 0.0))
     if branches.component != "Transformer":
         return drop
-    shift = branches.attribute("phase_shift")
+    shift = branches.array(branches.attribute("phase_shift"))
     if "Transformer-phase_shift" in branches.n.model.variables:
         chosen = branches.n.model["Transformer-phase_shift"].to_linexpr()
         is_chosen = branches.array(branches.static.phase_shift_min < branches.static.phase_shift_max)
@@ -55,7 +54,7 @@ def _angle_drop(branches: Assets, flow: Expression) -> linopy.LinearExpression:
     return drop + shift * (np.pi / 180)
 
 
-def _limit_angle(branches: Assets, drop: linopy.LinearExpression) -> None:
+def _limit_angle(branches: Assets, flow: Expression) -> None:
     """Honour the network's own v_ang_max, as PyPSA does."""
     static = branches.static
     on_ac = static.bus0.map(branches.n.buses.carrier) != "DC"
@@ -63,5 +62,8 @@ def _limit_angle(branches: Assets, drop: linopy.LinearExpression) -> None:
     if limited.any():
         per_radian = branches.array((1 / static.x_pu_planned).where(limited, 0.0))
         limit = branches.array(np.radians(static.v_ang_max).where(limited, 0.0)) * per_radian
-        branches.constrain("v_ang-lower", drop * per_radian, ">=", -limit, branches.array(limited))
-        branches.constrain("v_ang-upper", drop * per_radian, "<=", limit, branches.array(limited))
+        in_mw, where = _angle_drop(branches, flow) * per_radian, branches.array(limited)
+        for side, sign, bound in (("lower", ">=", -limit), ("upper", "<=", limit)):
+            branches.n.model.add_constraints(
+                in_mw, sign, bound, f"{branches.component}-v_ang-{side}", mask=where
+            )
