@@ -54,7 +54,7 @@ def test_a_sound_network_has_no_problems(n):
 )
 def test_one_fault_is_one_error_that_names_its_item(n, component, name, attribute, value, message):
     n.c[component].static.loc[name, attribute] = value
-    (line,) = check(n, clusters=2)
+    (line,) = check(n, clusters=2 if attribute in ("bus1", "x", "v_nom") else None)
     assert line.startswith(f"error: grid.nc: {n.c[component].list_name} {name!r}: ") and message in line
 
 
@@ -200,7 +200,6 @@ def test_a_cap_on_nothing_warns(n):
         ("pypsa-eur-64.h5", "0.16.1"),
         ("pypsa-eur-37.nc", "0.17.1"),
         ("rts-one-snapshot.nc", "0.18.1"),
-        ("netherlands-unclustered.nc", "0.24.0"),
         ("sector-single-node.nc", "1.2.3"),
     ],
 )

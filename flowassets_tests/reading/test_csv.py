@@ -5,6 +5,9 @@ import re
 import pytest
 
 from flowassets.grid import read_network
+from flowassets.grid.reading.audit import audit
+from flowassets.grid.reading.books import csv_folder
+from flowassets.grid.reading.tables import Tables
 from flowassets.study import InputError
 from flowassets_tests.reading.samples import TABLES, TIMES, inputs, read_changed, write_folder
 
@@ -136,9 +139,10 @@ ROWS = [f"{time},1" for time in TIMES]
         ({"stores": "name,bus,build_year\nheat,01,inf\n"}, "build_year is not a whole number"),
     ],
 )
-def test_refusals(tmp_path, changes, message):
+def test_refusals(tmp_path, original, changes, message):
+    book = csv_folder(write_folder(tmp_path, TABLES | changes))
     with pytest.raises(InputError, match=message):
-        read_changed(tmp_path, changes)
+        audit(Tables(book, original), original, "folder")
 
 
 def test_the_faults_of_all_files_come_at_once(tmp_path):

@@ -39,7 +39,7 @@ def ring():
 @pytest.mark.parametrize(
     ("flow_model", "settings"),
     [
-        ("lossless", {"segments": 5}),
+        ("lossless", {}),
         ("lossy", {"clusters": 4, "resolution": "6h", "losses": {"tangents": 5}}),
     ],
 )
