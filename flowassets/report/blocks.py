@@ -17,7 +17,7 @@ class Figure:
     title: str
     caption: str
     charts: Sequence[Chart]
-    width: Literal["full", "half", "small"] = "small"
+    width: Literal["full", "half", "third", "small"] = "small"
     otherwise: str = "There is nothing to show."
     legend: Sequence[tuple[str, str]] = ()
 

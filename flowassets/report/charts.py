@@ -25,7 +25,14 @@ DENSITY_LEGEND = [
     (f"{10.0**exponent:g} %", colour) for exponent, colour in enumerate(_DENSITY_COLOURS, _LOG_SHARES[0])
 ]
 
-_AXIS = {"gridcolor": RULE, "zerolinecolor": "#cbd2d9", "automargin": True, "title": {"standoff": 8}}
+_AXIS = {
+    "gridcolor": RULE,
+    "zerolinecolor": "#cbd2d9",
+    "automargin": True,
+    "ticks": "",
+    "ticklabelstandoff": 4,
+    "title": {"standoff": 8},
+}
 THEME = {
     "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
     "title": {"font": {"size": 13, "weight": 600}, "x": 0.5, "y": 1, "yanchor": "top", "pad": {"t": 10}},

@@ -26,7 +26,8 @@ def write_report(folder: ResultsFolder, thresholds: Thresholds | None = None) ->
 
     Without thresholds, those of the folder's last report apply, or else the defaults.
     """
-    directory = folder.path / "report"
+    # A folder that was moved learns its new place here, without a run.
+    directory = ResultsFolder.create(folder.path).path / "report"
     directory.mkdir(exist_ok=True)
     with folder.scratch.lock("report"), folder.scratch.directory() as aside:
         written = set()

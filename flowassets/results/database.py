@@ -83,13 +83,13 @@ def _own_directory(folder: Path) -> str:
     """SQL for the directory that the database is in now, wherever it has been moved or copied to.
 
     No DuckDB function gives that as the constant which read_parquet needs, but temp_directory is by
-    default the database's path plus .tmp. Failing that, as under ATTACH, the last known place serves.
+    default the database's path with .tmp at its end, or before a question mark. Failing that, as under
+    ATTACH, the last known place serves.
     """
-    ending = f"{DATABASE}.tmp"
-    setting = "current_setting('temp_directory')"
+    file = r"regexp_replace(current_setting('temp_directory'), '\.tmp(\?|$)', '\1')"
     return (
-        f"CASE WHEN parse_filename({setting}) = {literal(ending)} "
-        f"THEN left({setting}, -{len(ending)}) || '.' ELSE {literal(folder.as_posix())} END"
+        f"CASE WHEN parse_filename({file}) = {literal(DATABASE)} "
+        f"THEN left({file}, -{len(DATABASE)}) || '.' ELSE {literal(folder.as_posix())} END"
     )
 
 

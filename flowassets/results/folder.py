@@ -11,7 +11,7 @@ import duckdb
 
 from flowassets.results import atomic, database, parquet, skeleton
 from flowassets.results.draft import Draft
-from flowassets.results.errors import SupersededError, refusal
+from flowassets.results.errors import SupersededError
 from flowassets.results.layout import (
     DATABASE,
     FORMAT_FILE,
@@ -40,16 +40,16 @@ class ResultsFolder:
         self.path = Path(path).resolve()
         self.database = self.path / DATABASE
         self.scratch = Scratch(self.path)
+        skeleton.check_place(self.path)
         skeleton.check_format(self.path)
 
     @classmethod
     def create(cls, path: Path | str) -> "ResultsFolder":
         """Open a folder for writing: make it if need be, and clear up after killed runs."""
         path = Path(path).resolve()
+        skeleton.check_place(path)
         if (path / FORMAT_FILE).exists():
             skeleton.check_format(path)
-        elif path.is_file():
-            raise refusal(path, "results folder", "this is a file", "Name a directory with --out")
         scratch = Scratch(path)
         scratch.sweep()
         with scratch.lock("folder"), scratch.directory() as aside:

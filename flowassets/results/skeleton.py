@@ -18,6 +18,15 @@ from flowassets.results.layout import (
 from flowassets.results.schema import Stage, Table, bookkeeping, tables_of
 
 
+def check_place(folder: Path) -> None:
+    """Refuse a path at which DuckDB cannot keep a database."""
+    if folder.is_file():
+        raise refusal(folder, "results folder", "this is a file", "Name a directory with --out")
+    if any("?" in part or "\\" in part for part in folder.parts[1:]):
+        cause = "DuckDB cannot use a path with a question mark or a backslash"
+        raise refusal(folder, "results folder", cause, "Rename the folder, or choose another with --out")
+
+
 def check_format(folder: Path) -> None:
     """Refuse anything but a results folder that this version can read."""
     file = folder / FORMAT_FILE

@@ -1,5 +1,6 @@
 """Statistics of one plan, computed by the `.sql` files."""
 
+import os
 from collections.abc import Iterator
 
 from flowassets.results import database
@@ -12,6 +13,8 @@ from flowassets.study import Scenario
 
 # Beyond this DuckDB spills to disk, so that statistics never compete with a solve for memory.
 MEMORY_LIMIT = "1GB"
+# Each thread needs its own share of that memory.
+MOST_THREADS = 4
 
 
 def statistic_tables(folder: ResultsFolder, partition: Partition, scenario: Scenario) -> Iterator[Rows]:
@@ -27,6 +30,7 @@ def statistic_tables(folder: ResultsFolder, partition: Partition, scenario: Scen
         source = source.upstream
     with database.connect(folder.path, views) as connection:
         connection.sql(f"SET memory_limit = '{MEMORY_LIMIT}'")
+        connection.sql(f"SET threads = {min(os.cpu_count() or 1, MOST_THREADS)}")
         connection.sql(f"SET VARIABLE reactive_cost_eur_per_mvar = {scenario.ac.reactive_cost_eur_per_mvar}")
         connection.sql(read_sql("shared"))
         for table in tables_of(Stage.STATISTICS):

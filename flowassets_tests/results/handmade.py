@@ -177,3 +177,9 @@ def store_plan(folder, scenario, flow_model, solves, failed=(), settings=SETTING
         folder, scenario, flow_model, final, ac_frames(final, failed), outage_screen(final), settings
     )
     store_statistics(folder, scenario, flow_model, settings)
+
+
+def ask(folder, sql):
+    """Rows as tuples."""
+    with folder.connect() as connection:
+        return connection.sql(sql).fetchall()

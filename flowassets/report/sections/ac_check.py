@@ -55,8 +55,8 @@ def _failures(data: ScenarioData) -> Listing:
     return Listing(
         "failure-angles",
         "Largest planned angles in failed snapshots",
-        "Planned flow times reactance as built. These lines are the first to reinforce, "
-        "to split into shorter ones, or to hold back with grid.max_angle_deg.",
+        "Planned flow times reactance as built. These lines are the first to relieve, "
+        "to shorten with more clusters, or to hold back with grid.max_angle_deg.",
         ["Flow model", "Line", "Between", "Zone", "Length (km)", "Peak angle (°)", "Largest in (snapshots)"],
         rows,
         labels=4,

@@ -27,12 +27,12 @@ def section(data: ScenarioData) -> Section:
 
 def _against_ac(data: ScenarioData) -> Figure:
     histograms = {model: rows[0] for model, rows in data.by_model("flow_bins").items()}
-    end = reach(histograms.values(), 1)
+    end = reach(histograms.values(), 0.75)
     charts = [
         chart(
             [density(bins), guide([-end, end], [-end, end], ALERT, width=0.6)],
             axis("AC flow / capacity", range=[-end, end]),
-            axis("Planned flow / capacity", range=[-1, 1]),
+            axis("Planned flow / capacity", range=[-min(end, 1.04), min(end, 1.04)]),
             model,
         )
         for model, bins in histograms.items()
@@ -45,6 +45,7 @@ def _against_ac(data: ScenarioData) -> Figure:
 
 
 def _duration(data: ScenarioData) -> Figure:
+    top = min(1.5, 1.05 * max([0.1, *(row["y"][0] for row in data.rows("flow_curves"))]))
     charts = [
         chart(
             [
@@ -54,7 +55,7 @@ def _duration(data: ScenarioData) -> Figure:
                 for row in reversed(rows)
             ],
             axis("Share of line-snapshots (%)"),
-            axis("Flow / capacity", range=[0, 1.3]),
+            axis("Flow / capacity", range=[0, top]),
             model,
         )
         for model, rows in data.by_model("flow_curves").items()

@@ -85,6 +85,8 @@ def _by_technology(data: ScenarioData, view: str, title: str, caption: str) -> L
     models, rows = data.models, []
     for labels, by_model in values.items():
         largest = max(by_model.values())
+        if largest < 5e-4:
+            continue
         decimals = 0 if largest >= 1000 else 1 if largest >= 10 else 3
         rows.append([*labels, *(number(by_model.get(model), decimals) for model in models)])
     return Listing(view.replace("_", "-"), title, caption, ["", "Unit", *models], rows, labels=2)

@@ -7,7 +7,7 @@ import numpy as np
 from flowassets.report.blocks import Figure, Measure, Section, comparison
 from flowassets.report.charts import DENSITY_LEGEND, Trace, axis, chart, density, guide, reach
 from flowassets.report.data import Row, ScenarioData
-from flowassets.report.palette import ALERT, MUTED
+from flowassets.report.palette import ALERT, INK
 
 _SUMMARY = (
     Measure("losses_pct", "Planned losses", "% of load", 2),
@@ -46,6 +46,7 @@ def _against_flow(data: ScenarioData) -> Figure:
             axis("Flow / limit", range=[-1.04, 1.04]),
             axis("Loss / r p² at the limit", range=[-0.05, reach([bins], 1.1)]),
             model,
+            320,
         )
         for model, bins in histograms.items()
     ]
@@ -55,8 +56,9 @@ def _against_flow(data: ScenarioData) -> Figure:
         "Share of line-snapshots, scaled so that all lines have one parabola. The tangents are those of the "
         "median line: where they are spread over a line's largest allowed capacity, each line has its own.",
         charts,
+        "third",
         otherwise="No model plans losses on a line with resistance.",
-        legend=[*DENSITY_LEGEND, ("parabola", ALERT), ("tangents", MUTED)],
+        legend=[*DENSITY_LEGEND, ("parabola", ALERT), ("tangents", INK)],
     )
 
 
@@ -66,7 +68,7 @@ def _tangents(rows: list[Row]) -> Iterator[Trace]:
             touch = k * row["step_pu"]
             if touch < 2:
                 top = 2 * touch - touch**2
-                yield guide([-1, -touch / 2, None, touch / 2, 1], [top, 0, None, 0, top], dash="dot")
+                yield guide([-1, -touch / 2, None, touch / 2, 1], [top, 0, None, 0, top], INK, dash="dot")
 
 
 def _against_ac(data: ScenarioData) -> Figure:
@@ -78,6 +80,7 @@ def _against_ac(data: ScenarioData) -> Figure:
             axis("AC loss (per unit)", range=[-0.05, end]),
             axis("Planned loss (per unit)", range=[-0.05, end]),
             model,
+            320,
         )
         for model, bins in histograms.items()
     ]
@@ -87,6 +90,7 @@ def _against_ac(data: ScenarioData) -> Figure:
         "Share of converged line-snapshots. One unit is the loss of the line as built, at its limit. "
         "Above the diagonal the plan overstates the loss; values beyond 3 are drawn at 3.",
         charts,
+        "third",
         otherwise="No model both plans line losses and has a converged AC flow.",
         legend=DENSITY_LEGEND,
     )

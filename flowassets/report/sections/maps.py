@@ -30,7 +30,7 @@ def expansion_maps(data: ScenarioData) -> Figure:
     branches = data.by_model("map_branches")
     largest = max((sum(site.values()) for plan in sites.values() for site in plan.values()), default=1)
     widest = max((row["capacity_mw"] for rows in branches.values() for row in rows), default=1)
-    radius = min(0.07, 0.3 / math.sqrt(max(len(places), 1)))
+    radius = min(0.07, 0.42 / math.sqrt(max(len(places), 1)))
     colours = data.palette.technologies
     charts = []
     for model, plan in sites.items():

@@ -101,7 +101,8 @@ def _worst(data: ScenarioData, model: str) -> Listing:
     caption = f"Under {model}. No line's loss splits the grid."
     if splitting:
         more = f" and {len(splitting) - _MOST_NAMES} more" if len(splitting) > _MOST_NAMES else ""
-        caption = f"Under {model}. Losing all circuits of any of these lines splits the grid: {', '.join(splitting[:_MOST_NAMES])}{more}."
+        names = ", ".join(splitting[:_MOST_NAMES]) + more
+        caption = f"Under {model}. Losing all circuits of any of these lines splits the grid: {names}."
     header = [
         "Line that loses a circuit",
         "Line hit hardest",

@@ -1,0 +1,106 @@
+from datetime import datetime
+
+import pandas as pd
+import pypsa
+import pytest
+from pytest import approx
+
+from flowassets.grid import read_network
+from flowassets.grid.normalise import normalise
+from flowassets.planning import plan
+from flowassets.results import ResultsFolder
+from flowassets.results.tabulate import series
+from flowassets.study import Scenario
+from flowassets_tests import networks
+from flowassets_tests.results import handmade
+from flowassets_tests.results.handmade import ask
+from flowassets_tests.results.pipeline import store_scenario
+
+HIGHS = Scenario(solver={"name": "highs"})
+TOTAL_COST = "SELECT sum(capital_cost_eur + variable_cost_eur) FROM costs WHERE flow_model = 'new'"
+
+
+def test_plain_views_hold_the_final_solve_and_their_companions_all(stored):
+    wind = "WHERE name = 'wind a' AND flow_model = 'iterative_lossy'"
+    assert ask(stored, f"SELECT iteration, capacity_mw FROM capacities {wind}") == [(2, 200)]
+    every = f"SELECT iteration, is_final, capacity_mw FROM capacities_by_iteration {wind}"
+    assert ask(stored, every) == [(1, False, 400), (2, True, 200)]
+
+
+def test_rows_keep_their_names_and_times_across_pieces(folder, solves, monkeypatch):
+    monkeypatch.setattr(series, "ROWS_PER_PIECE", 3)
+    handmade.store_solution(folder, "base", "new", solves)
+    columns = "snapshot, time, weight_h, component, carrier, bus, power_mw, available_mw"
+    assert ask(folder, f"SELECT {columns} FROM dispatch WHERE flow_model = 'new' AND name = 'wind d'") == [
+        (0, datetime(2030, 1, 1, 0), 10, "generator", "wind", "d", 20, 20),
+        (1, datetime(2030, 1, 1, 10), 30, "generator", "wind", "d", 10, 10),
+    ]
+
+
+def test_a_network_read_back_from_netcdf_gives_the_same_rows(folder, solves, tmp_path):
+    solves[1].export_to_netcdf(tmp_path / "solved.nc")
+    handmade.store_solution(folder, "base", "new", [read_network(tmp_path / "solved.nc")])
+    for view in (
+        "capacities",
+        "costs",
+        "dispatch",
+        "storage_levels",
+        "link_flows",
+        "line_parameters",
+        "prices",
+    ):
+        new, old = (
+            ask(folder, f"SELECT * EXCLUDE (flow_model) FROM {view} WHERE flow_model = '{model}'")
+            for model in ("new", "iterative_lossy")
+        )
+        assert new == old
+
+
+def test_a_reversed_twin_is_built_and_paid_once(folder, solves):
+    n = solves[1].copy()
+    twin = {"carrier": "DC", "p_nom_extendable": True, "length": 1000, "capital_cost": 20}
+    n.add("Link", "cable-reversed", bus0="a", bus1="d", p_nom_opt=30, **twin)
+    handmade.store_solution(folder, "base", "new", [n])
+    assert ask(folder, TOTAL_COST) == ask(folder, TOTAL_COST.replace("new", "iterative_lossy"))
+    assert ask(folder, "SELECT name FROM capacities WHERE flow_model = 'new' AND carrier = 'DC'") == [
+        ("cable",)
+    ]
+
+
+def test_total_cost_is_what_pypsa_minimises(folder):
+    """With overnight costs, storage costs, a process, and costs weighted unlike energy."""
+    n = networks.supply_and_demand([900, 100, 500])
+    n.snapshot_weightings["objective"] = [2.0, 3.0, 4.0]
+    n.generators.loc["cheap", "p_nom"] = 300
+    new = {"p_nom_extendable": True, "overnight_cost": 9e5, "discount_rate": 0.07, "lifetime": 25}
+    n.add("Generator", "new", bus="b", fom_cost=3, marginal_cost=pd.Series([30, 20, 25], n.snapshots), **new)
+    n.add("Process", "pipe", bus0="a", bus1="b", p_nom_extendable=True, capital_cost=2, marginal_cost=1)
+    dam = {"p_nom": 50, "inflow": 120, "marginal_cost": 1, "spill_cost": 2, "marginal_cost_storage": 0.5}
+    n.add("StorageUnit", "dam", bus="b", **dam)
+    tank = {"e_nom_extendable": True, "capital_cost": 1, "marginal_cost": 0.2, "marginal_cost_storage": 0.1}
+    n.add("Store", "tank", bus="b", e_cyclic=True, **tank)
+    (solved,) = plan(normalise(n), "transport", HIGHS)
+    handmade.store_solution(folder, "base", "new", [solved])
+    n.optimize(include_objective_constant=False)
+    assert ask(folder, TOTAL_COST) == [(approx(n.objective, rel=1e-6),)]
+
+
+@pytest.mark.parametrize("snapshots", [["now"], [7], [pd.Timestamp("2030-01-01")]])
+def test_one_bus_and_one_snapshot_of_any_kind(tmp_path, snapshots):
+    n = pypsa.Network()
+    n.set_snapshots(snapshots)
+    n.add("Bus", "a")
+    n.add("Load", "town", bus="a", p_set=10)
+    n.add("Generator", "gas", bus="a", p_nom=20, marginal_cost=5)
+    folder = ResultsFolder.create(tmp_path)
+    store_scenario(folder, "base", normalise(n), HIGHS, ["transport"])
+    columns = "total_cost_eur, network_expansion_twkm, losses_pct, curtailment_pct, ac_converged_pct"
+    assert ask(folder, f"SELECT {columns} FROM indicators") == [(approx(50), 0, 0, 0, None)]
+    is_date = isinstance(snapshots[0], pd.Timestamp)
+    assert ask(folder, "SELECT label, time IS NOT NULL FROM snapshots") == [(str(snapshots[0]), is_date)]
+
+
+def test_total_cost_matches_the_reference(tmp_path, real_networks):
+    folder = ResultsFolder.create(tmp_path)
+    store_scenario(folder, "base", normalise(read_network(real_networks / "germany-5.nc")), HIGHS, ["lossy"])
+    assert ask(folder, "SELECT total_cost_eur FROM indicators") == [(approx(2.0121720e10, rel=1e-5),)]
