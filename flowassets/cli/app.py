@@ -32,12 +32,12 @@ class FileFormat(StrEnum):
     NETCDF = "netcdf"
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     """The entry point."""
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        app(prog_name="flowassets")
+        app(arguments, prog_name="flowassets")
     except Exception as error:
         sys.exit(terminal.explain(error))
 

@@ -31,7 +31,7 @@ def run(selection: Selection, out: Path, *, force: bool, dask: str | None) -> in
     existing = ResultsFolder(out) if (out / FORMAT_FILE).exists() else None
     inspected = checking.check(selection, existing, solved_here=not dask)
     cases = [case for case, _ in inspected]
-    project = Project(out=str(out.resolve()), study=selection.study and str(selection.study), dask=dask)
+    project = Project.at(out, selection.study, dask)
     # Solves in one process would share their threads and their memory peak, so here they take turns.
     at_once = project.runs_at_once() if dask else 1
     folder = ResultsFolder.create(out)

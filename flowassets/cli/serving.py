@@ -22,7 +22,7 @@ def serve(study: Path | None, out: Path, port: int, dask: str | None) -> None:
         read_study(study)
     _require_free(port)
     folder = ResultsFolder.create(out)
-    project = Project(out=str(folder.path), study=study and str(study.resolve()), dask=dask)
+    project = Project.at(out, study, dask)
     with history.open_instance(folder) as instance:
         history.close_dead_runs(instance, folder)
         _, errors = backlog.take_stock(instance, project)

@@ -40,7 +40,7 @@ def _stage_asset(
 
     @dg.multi_asset(
         name=name,
-        specs=[spec.replace_attributes(skippable=True) for spec in (*parts, whole)],
+        specs=[*parts, whole],
         check_specs=metadata.check_specs(stage, partitions_def),
         partitions_def=partitions_def,
         code_version=keys.code_version(*keys.SOURCES[stage]),
@@ -74,7 +74,7 @@ ac_flow = _stage_asset(
 statistics = _stage_asset(
     Stage.STATISTICS,
     ac_flow,
-    "plans",
+    "statistics",
     "The plan's indicators and every other table that SQL derives from it.",
-    parts=metadata.table_specs(tables_of(Stage.STATISTICS), "statistics"),
+    parts=metadata.table_specs(tables_of(Stage.STATISTICS), "statistics", group="statistics"),
 )

@@ -41,7 +41,7 @@ class Launcher:
     def unrecorded(self, wanted: list[Job]) -> list[Job]:
         """Those that the history does not show as done, perhaps because their run was killed at its end."""
         recorded = {
-            stage: self.instance.get_materialized_partitions(dg.AssetKey(metadata.ASSET_OF[stage]))
+            stage: self.instance.get_materialized_partitions(metadata.stage_key(stage))
             for stage in (Stage.NETWORK, Stage.STATISTICS)
         }
         return [job for job in wanted if job.partition_key not in recorded[job.last_stage]]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,6 +23,10 @@ ASSET_OF = {
 }
 
 
+def stage_key(stage: Stage) -> dg.AssetKey:
+    return dg.AssetKey(ASSET_OF[stage])
+
+
 def table_key(name: str) -> dg.AssetKey:
     return dg.AssetKey(["tables", name])
 
@@ -36,7 +41,7 @@ def column_schema(tables: Sequence[Table]) -> dict[str, dg.TableSchema]:
     return {"dagster/column_schema": dg.TableSchema(columns)}
 
 
-def table_specs(tables: Sequence[Table], sql_folder: str) -> list[dg.AssetSpec]:
+def table_specs(tables: Sequence[Table], sql_folder: str, group: str) -> list[dg.AssetSpec]:
     """An asset for each `.sql` file. A query can only read those of these tables that come before it."""
     specs = []
     for position, table in enumerate(tables):
@@ -46,7 +51,7 @@ def table_specs(tables: Sequence[Table], sql_folder: str) -> list[dg.AssetSpec]:
             table_key(table.name),
             deps=sorted(assets_read_by(sql) - later),
             description=f"{table.description}\n\n```sql\n{sql}```",
-            group_name="tables",
+            group_name=group,
             kinds={"duckdb"},
             metadata=column_schema([table]),
         )
@@ -55,15 +60,22 @@ def table_specs(tables: Sequence[Table], sql_folder: str) -> list[dg.AssetSpec]:
 
 
 def assets_read_by(sql: str) -> set[dg.AssetKey]:
-    """The assets that hold the tables a query names, directly or through the views of shared.sql."""
-    helpers = dict(re.findall(r"CREATE VIEW (\w+) AS([^;]*)", read_sql("shared")))
+    """The assets that hold the tables a query names, directly or through the helpers of shared.sql."""
+    helpers = dict(re.findall(r"CREATE (?:VIEW|TABLE) (\w+) AS([^;]*)", read_sql("shared")))
     names = set(re.findall(r"(?:FROM|JOIN|,|\()\s*'?(\w+)\b(?!\s*\()", re.sub(r"--.*", "", sql)))
     found = {key for name in names & helpers.keys() for key in assets_read_by(helpers[name])}
     found |= {table_key(view.name) for view in comparisons.VIEWS if view.name in names}
     for table in (TABLES[name] for name in names & TABLES.keys()):
-        derived = table.stage is None or table.stage is Stage.STATISTICS
-        found.add(table_key(table.name) if derived else dg.AssetKey(ASSET_OF[Stage(str(table.stage))]))
+        stage = table.stage or Stage.STATISTICS
+        found.add(table_key(table.name) if stage is Stage.STATISTICS else stage_key(stage))
     return found
+
+
+def of_assets(stage: Stage, result: Result) -> dict[dg.AssetKey, dict[str, Any]]:
+    """The metadata of each asset of a stage, in the order of their lineage."""
+    tables = result.summary.row_counts if stage is Stage.STATISTICS else {}
+    parts = {table_key(table): {"dagster/row_count": rows} for table, rows in tables.items()}
+    return parts | {stage_key(stage): of_result(result)}
 
 
 def of_result(result: Result) -> dict[str, Any]:
@@ -79,24 +91,25 @@ def of_result(result: Result) -> dict[str, Any]:
 
 
 def check_specs(stage: Stage, partitions: dg.PartitionsDefinition) -> list[dg.AssetCheckSpec]:
-    return [
-        dg.AssetCheckSpec(
-            name,
-            asset=ASSET_OF[stage],
-            description=rule.description,
-            blocking=rule.blocking,
-            partitions_def=partitions,
-        )
-        for name, rule in RULES.items()
-        if rule.stage is stage
-    ]
+    with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
+        return [
+            dg.AssetCheckSpec(
+                name,
+                asset=ASSET_OF[stage],
+                description=rule.description,
+                blocking=rule.blocking,
+                partitions_def=partitions,
+            )
+            for name, rule in RULES.items()
+            if rule.stage is stage
+        ]
 
 
 def check_fields(check: Check) -> dict[str, Any]:
     """What a check's result and its evaluation have in common."""
     rule = RULES[check.name]
     return {
-        "asset_key": dg.AssetKey(ASSET_OF[rule.stage]),
+        "asset_key": stage_key(rule.stage),
         "check_name": check.name,
         "passed": check.passed,
         "severity": dg.AssetCheckSeverity.ERROR if rule.blocking else dg.AssetCheckSeverity.WARN,

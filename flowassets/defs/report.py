@@ -7,7 +7,7 @@ from flowassets.defs.resources import Project
 from flowassets.pipeline import reporting
 from flowassets.results.schema.comparisons import VIEWS
 
-_VIEW_SPECS = metadata.table_specs(VIEWS, "views")
+_VIEW_SPECS = metadata.table_specs(VIEWS, "views", group="report")
 
 
 @dg.multi_asset(specs=_VIEW_SPECS, can_subset=True)
@@ -24,6 +24,5 @@ def comparisons(context: dg.AssetExecutionContext, project: Project) -> steps.Ev
 def report(context: dg.AssetExecutionContext, project: Project) -> dg.MaterializeResult:
     """The verdict and every figure, as pages that work offline. It shows whatever results are current."""
     with steps.attended(context):
-        study = project.read_study()
-        page = reporting.write(project.folder, study and study.report)
+        page = reporting.write(project.folder, project.thresholds())
     return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(page)})

@@ -16,6 +16,7 @@ from flowassets.pipeline.task import Result, Task
 from flowassets.planning import FLOW_MODELS
 from flowassets.results import ResultsFolder
 from flowassets.study import InputError, Problem, Scenario, Study, built_in_study, load_study
+from flowassets.study.settings import Thresholds
 
 POOL = "flowassets"
 
@@ -24,21 +25,29 @@ class Project(dg.ConfigurableResource):
     """A study and its results."""
 
     out: str = Field(description="The results folder.")
-    study: str | None = Field(None, description="The study file. Without one, the folder's own scenarios.")
-    dask: str | None = Field(None, description="Address of a Dask scheduler whose workers share the folder.")
-    force: bool = Field(False, description="Compute the selected assets even if they are up to date.")
-    case: str | None = Field(None, description="Set by `flowassets run`: a scenario with its flags applied.")
+    study: str | None = Field(
+        default=None, description="The study file. Without one, the folder's own scenarios."
+    )
+    dask: str | None = Field(
+        default=None, description="Address of a Dask scheduler whose workers share the folder."
+    )
+    force: bool = Field(default=False, description="Compute the selected assets even if they are up to date.")
+    case: str | None = Field(
+        default=None, description="Set by `flowassets run`: a scenario with its flags applied."
+    )
 
     _cases: dict[str, Case] = PrivateAttr(default_factory=dict)
 
     @classmethod
+    def at(cls, out: Path | str, study: Path | str | None = None, dask: str | None = None) -> Self:
+        """With absolute paths, since runs have other working directories."""
+        absolute = str(Path(study).resolve()) if study else None
+        return cls(out=str(Path(out).resolve()), study=absolute, dask=dask or None)
+
+    @classmethod
     def from_environment(cls) -> Self:
-        study = os.environ.get("FLOWASSETS_STUDY")
-        return cls(
-            out=str(Path(os.environ.get("FLOWASSETS_OUT") or "results").resolve()),
-            study=str(Path(study).resolve()) if study else None,
-            dask=os.environ.get("FLOWASSETS_DASK") or None,
-        )
+        out, study, dask = (os.environ.get(f"FLOWASSETS_{name}") for name in ("OUT", "STUDY", "DASK"))
+        return cls.at(out or "results", study, dask)
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
@@ -57,6 +66,9 @@ class Project(dg.ConfigurableResource):
 
     def read_study(self) -> Study | None:
         return load_study(self.study, FLOW_MODELS) if self.study else None
+
+    def thresholds(self) -> Thresholds | None:
+        return study.report if (study := self.read_study()) else None
 
     def scenarios(self) -> dict[str, Scenario]:
         """Those of the study, or else those of the folder, or else the built-in one."""

@@ -1,7 +1,5 @@
 """The study's own schedule."""
 
-from collections.abc import Iterator
-
 import dagster as dg
 
 from flowassets.defs import backlog, jobs
@@ -22,7 +20,7 @@ def _rerun(cron: str) -> dg.ScheduleDefinition:
     @dg.schedule(cron_schedule=cron, job=jobs.plan_and_check, default_status=dg.DefaultScheduleStatus.RUNNING)
     def rerun_schedule(
         context: dg.ScheduleEvaluationContext, project: Project
-    ) -> Iterator[dg.RunRequest | dg.SkipReason]:
+    ) -> list[dg.RunRequest] | dg.SkipReason:
         """Rerun what is missing, stale or failed."""
         cases, errors = backlog.take_stock(context.instance, project)
         for error in errors:
@@ -30,8 +28,6 @@ def _rerun(cron: str) -> dg.ScheduleDefinition:
         # A schedule has one job. The first flow model to run makes the network if that is lacking.
         requests = backlog.run_requests(context.instance, project.folder, cases)
         plans = [request for request in requests if request.job_name == jobs.plan_and_check.name]
-        yield from plans or [
-            dg.SkipReason("\n".join(map(str, errors)) or "Everything is up to date or under way")
-        ]
+        return plans or dg.SkipReason("\n".join(map(str, errors)) or "Everything is up to date or under way")
 
     return rerun_schedule

@@ -89,10 +89,9 @@ def report_sensor(context: dg.SensorEvaluationContext, project: Project) -> dg.R
     if history.unfinished_runs(context.instance):
         return dg.SkipReason("Runs are under way")
     try:
-        study = project.read_study()
+        thresholds = project.thresholds()
     except InputError as error:
         return dg.SkipReason(str(error))
-    thresholds = study and study.report
     if not folder.records() or reporting.is_current(folder, thresholds):
         return dg.SkipReason("The report is up to date")
     # A report that failed is not tried again until something changes.

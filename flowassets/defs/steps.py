@@ -12,8 +12,8 @@ from flowassets.defs import metadata, partitions
 from flowassets.defs.resources import Project
 from flowassets.pipeline import catalog, progress
 from flowassets.pipeline.case import Case
-from flowassets.pipeline.task import Result, Task
-from flowassets.results import Partition, Stage
+from flowassets.pipeline.task import Result, Summary, Task
+from flowassets.results import Partition, Stage, tables_of
 from flowassets.study import InputError
 
 logger = logging.getLogger(__name__)
@@ -51,25 +51,36 @@ def admit(project: Project, case: Case) -> dict[str, Any]:
 
 
 def materialise(context: dg.AssetExecutionContext, project: Project, stage: Stage) -> Events:
-    """Bring the step's partition up to date. A flow model that its scenario does not list is skipped."""
+    """Bring the step's partition up to date, and report its figures and checks."""
     name, flow_model = partitions.names(context.partition_key)
+    is_first_step = not project.has_case(name)
     with attended(context):
-        is_first_step = not project.has_case(name)
         case = project.case_of(name)
-        if flow_model and flow_model not in case.flow_models:
-            context.log.warning(f"Skipped: scenario {name!r} does not list {flow_model} in its flow_models")
-            return
-        task = _task(context, project, case, case.partition(stage, flow_model))
+    if flow_model and flow_model not in case.flow_models:
+        yield from _left_empty(context, stage, f"Scenario {name!r} does not list {flow_model} in flow_models")
+        return
+    task = _task(context, project, case, case.partition(stage, flow_model))
+    with attended(context):
         if is_first_step:
             _catch_up(context, project, task)
         result = project.execute(task)
     if result.error is None:
-        yield from _materialisations(context, task, result)
+        version = dg.DataVersion(case.key(task.partition))
+        yield from _materialisations(context, metadata.of_assets(stage, result), version)
     for check in result.summary.checks:
-        if dg.AssetCheckKey(_key(stage), check.name) in context.selected_asset_check_keys:
+        if dg.AssetCheckKey(metadata.stage_key(stage), check.name) in context.selected_asset_check_keys:
             yield dg.AssetCheckResult(**metadata.check_fields(check))
     if result.error is not None:
         raise dg.Failure(result.error, allow_retries=False)
+
+
+def _left_empty(context: dg.AssetExecutionContext, stage: Stage, reason: str) -> Events:
+    """Dagster would count a partition that is skipped as a failure of its whole backfill."""
+    context.log.warning(f"Nothing to do: {reason}")
+    nothing = Summary(
+        figures={"left_empty": reason}, row_counts={table.name: 0 for table in tables_of(stage)}
+    )
+    yield from _materialisations(context, metadata.of_assets(stage, Result(nothing)), dg.DataVersion("empty"))
 
 
 def _task(context: dg.AssetExecutionContext, project: Project, case: Case, partition: Partition) -> Task:
@@ -79,37 +90,30 @@ def _task(context: dg.AssetExecutionContext, project: Project, case: Case, parti
     return Task(project.folder.path, case, partition, run.run_id, force, remote=bool(project.dask))
 
 
-def _materialisations(context: dg.AssetExecutionContext, task: Task, result: Result) -> Events:
-    version, stage = dg.DataVersion(task.case.key(task.partition)), task.partition.stage
-    tables = result.summary.row_counts if stage is Stage.STATISTICS else {}
-    details = {metadata.table_key(table): {"dagster/row_count": rows} for table, rows in tables.items()}
-    for key, entries in (details | {_key(stage): metadata.of_result(result)}).items():
+def _materialisations(
+    context: dg.AssetExecutionContext, assets: dict[dg.AssetKey, dict[str, Any]], version: dg.DataVersion
+) -> Events:
+    for key, entries in assets.items():
         if key in context.selected_asset_keys:
             yield dg.MaterializeResult(asset_key=key, metadata=entries, data_version=version)
 
 
 def _catch_up(context: dg.AssetExecutionContext, project: Project, task: Task) -> None:
     """Make whatever is missing or stale upstream, so that any partition can be launched on its own."""
-    case, instance = task.case, context.instance
+    case, record = task.case, context.instance.report_runless_asset_event
     if not catalog.is_adopted(project.folder, case):
-        made = dg.AssetMaterialization(
-            metadata.SOURCE, partition=partitions.partition_key(case.name), metadata=admit(project, case)
-        )
-        instance.report_runless_asset_event(made)
+        key = partitions.partition_key(case.name)
+        record(dg.AssetMaterialization(metadata.SOURCE, partition=key, metadata=admit(project, case)))
     for partition in _lacking_upstream(project, task):
         result = project.execute(replace(task, partition=partition, force=None))
         key = partitions.partition_key(case.name, partition.flow_model)
-        if result.error is None and result.computed:
-            made = dg.AssetMaterialization(
-                _key(partition.stage), partition=key, metadata=metadata.of_result(result)
-            )
-            instance.report_runless_asset_event(made)
-        for check in result.summary.checks:
-            instance.report_runless_asset_event(
-                dg.AssetCheckEvaluation(**metadata.check_fields(check), partition=key)
-            )
         if result.error is not None:
             raise dg.Failure(f"The {partition} failed: {result.error}", allow_retries=False)
+        if result.computed:
+            asset = metadata.stage_key(partition.stage)
+            record(dg.AssetMaterialization(asset, partition=key, metadata=metadata.of_result(result)))
+            for check in result.summary.checks:
+                record(dg.AssetCheckEvaluation(**metadata.check_fields(check), partition=key))
 
 
 def _lacking_upstream(project: Project, task: Task) -> list[Partition]:
@@ -118,7 +122,3 @@ def _lacking_upstream(project: Project, task: Task) -> list[Partition]:
         lacking.insert(0, partition)
         partition = partition.upstream
     return lacking
-
-
-def _key(stage: Stage) -> dg.AssetKey:
-    return dg.AssetKey(metadata.ASSET_OF[stage])

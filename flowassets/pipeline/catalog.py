@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from flowassets.pipeline import machine
+from flowassets.grid.free_memory import total_memory_gb
 from flowassets.pipeline.case import Case
 from flowassets.pipeline.inspection import Inspection, inspect
 from flowassets.planning import FLOW_MODELS
@@ -48,7 +48,8 @@ def is_adopted(folder: ResultsFolder, case: Case) -> bool:
 def examine(folder: ResultsFolder | None, case: Case, *, solved_here: bool = True) -> Inspection:
     """Inspect a case, unless the folder remembers the verdict. Memory matters only for solves to come."""
     needs_memory = solved_here and (folder is None or case.lacking(folder, Stage.SOLUTION))
-    available_gb = machine.memory_gb() if needs_memory else math.inf
+    # All the memory counts, not what is free now: a solve waits for the others that use it.
+    available_gb = total_memory_gb() if needs_memory else math.inf
     known = request(folder, case.name) if folder else None
     if known and known.fingerprint == case.fingerprint and known.inspection.memory_gb <= available_gb:
         return known.inspection

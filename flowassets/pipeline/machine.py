@@ -7,17 +7,15 @@ import socket
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from pathlib import Path
 
-import psutil
 from filelock import BaseFileLock, Timeout
 
+from flowassets.grid.free_memory import total_memory_gb
 from flowassets.results import ResultsFolder
 
 logger = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.2
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def cores() -> list[int]:
@@ -27,19 +25,10 @@ def cores() -> list[int]:
     return list(range(os.cpu_count() or 1))
 
 
-def memory_gb() -> float:
-    """All the memory there is, not what is free now: a solve waits for those that use the rest."""
-    limits = [psutil.virtual_memory().total]
-    for file in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(file).read_text()))
-    return min(limits) / 1e9
-
-
 def shares(threads: int | None, needed_gb: float) -> int:
     """How many cores a solve takes up, if each core comes with an equal part of the memory."""
     count = len(cores())
-    return min(count, max(threads or count, math.ceil(count * needed_gb / memory_gb())))
+    return min(count, max(threads or count, math.ceil(count * needed_gb / total_memory_gb())))
 
 
 def solves_at_once(demands: Iterable[int]) -> int:
@@ -77,7 +66,7 @@ def waiting(lock: BaseFileLock, what_for: str) -> Iterator[None]:
         yield
 
 
-def _take(locks: list[BaseFileLock], count: int, held: ExitStack) -> int:
+def _take(locks: Iterable[BaseFileLock], count: int, held: ExitStack) -> int:
     taken = 0
     for lock in locks:
         if taken < count and not lock.is_locked:

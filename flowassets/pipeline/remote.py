@@ -33,17 +33,19 @@ def execute(address: str, task: Task) -> Result:
         if not client.nthreads():
             logger.info("Waiting for a worker to join %s", address)
         client.subscribe_topic(topic, lambda event: heard.put(event[1]))
-        future = client.submit(_on_worker, task, topic, key=topic)
+        future = client.submit(_on_worker, task, task.case.fingerprint, topic, key=topic)
         while not (future.done() and heard.empty()):
             with suppress(queue.Empty):
                 logger.log(*heard.get(timeout=POLL_SECONDS))
         return future.result()
 
 
-def _on_worker(task: Task, topic: str) -> Result:
+def _on_worker(task: Task, fingerprint: str, topic: str) -> Result:
     from distributed import get_worker
 
     worker = get_worker()
+    if task.case.fingerprint != fingerprint:
+        return Result(error=f"Worker {worker.name} has another version of flowassets. Install the same one.")
     with progress.relayed(lambda *record: worker.log_event(topic, record), every_seconds=1):
         result = execution.execute(task)
     result.summary.figures["worker"] = str(worker.name)

@@ -29,7 +29,7 @@ def cluster(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     draft.write_network(n)
     size = {"buses": len(topology.electricity_buses(n)), "lines": len(n.lines), "snapshots": len(n.snapshots)}
     logger.info("%s: %s", task.label, ", ".join(f"{count} {name}" for name, count in size.items()))
-    return Result(Summary(checks=verdicts, figures=size))
+    return Result(Summary(checks=verdicts, figures={**size}))
 
 
 def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
@@ -72,8 +72,7 @@ def summarise(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
         pa.table(tables[name]).to_pylist()[0] for name in ("indicators", "fictitious_losses")
     )
     verdict = checks.fictitious_losses(losses["fictitious_pct"] or 0.0)
-    figures = {name: None if value is None else float(value) for name, value in indicators.items()}
-    return Result(Summary(checks=[verdict], figures=figures))
+    return Result(Summary(checks=[verdict], figures=indicators))
 
 
 WORK: dict[Stage, Callable[[ResultsFolder, Task, Draft], Result]] = {

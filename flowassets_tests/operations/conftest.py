@@ -1,0 +1,75 @@
+import io
+import logging
+import os
+import shutil
+import signal
+import warnings
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from typing import NamedTuple
+from unittest import mock
+
+import pytest
+
+from flowassets.cli import main
+from flowassets_tests.operations.project import Project, write_network
+
+
+class Ended(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+def _command(*arguments):
+    """Run a command in this process, and undo what it does to the process."""
+    ours, root, out, err = logging.getLogger("flowassets"), logging.getLogger(), io.StringIO(), io.StringIO()
+    with ExitStack() as undo:
+        undo.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
+        undo.callback(ours.setLevel, ours.level)
+        undo.enter_context(mock.patch.multiple(ours, handlers=[], propagate=True))
+        undo.enter_context(mock.patch.object(root, "handlers", []))
+        undo.enter_context(mock.patch.dict(os.environ))
+        undo.enter_context(warnings.catch_warnings())
+        undo.callback(logging.captureWarnings, False)
+        with redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as ending:
+            main(list(map(str, arguments)))
+    return Ended(ending.value.code or 0, out.getvalue(), err.getvalue())
+
+
+@pytest.fixture(scope="session")
+def flowassets():
+    return _command
+
+
+@pytest.fixture(autouse=True)
+def own_environment():
+    with mock.patch.dict(os.environ):
+        for name in [name for name in os.environ if name.startswith(("FLOWASSETS_", "DAGSTER_"))]:
+            del os.environ[name]
+        yield
+
+
+@pytest.fixture(scope="session")
+def _unsolved(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("unsolved"))
+    write_network(project.network)
+    project.write_study()
+    return project
+
+
+@pytest.fixture(scope="session")
+def first_run(_unsolved, tmp_path_factory):
+    """The study, run once. Tests that change anything take `solved` instead."""
+    project = Project(shutil.copytree(_unsolved.root, tmp_path_factory.mktemp("solved") / "project"))
+    return project, _command("run", *project.arguments)
+
+
+@pytest.fixture
+def project(_unsolved, tmp_path):
+    return Project(shutil.copytree(_unsolved.root, tmp_path / "project"))
+
+
+@pytest.fixture
+def solved(first_run, tmp_path):
+    """A copy in another place, so every test that takes it also shows that a moved folder works."""
+    return Project(shutil.copytree(first_run[0].root, tmp_path / "moved"))

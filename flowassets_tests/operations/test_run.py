@@ -1,0 +1,152 @@
+"""`flowassets run`, and what a second run repeats."""
+
+import json
+
+import pytest
+
+from flowassets import planning
+from flowassets.defs import history
+from flowassets_tests.operations.project import MODELS, SOLVES, cost, priced, write_network
+
+
+def changed(before, after):
+    return {
+        partition
+        for partition in before.keys() | after.keys()
+        if before.get(partition) != after.get(partition)
+    }
+
+
+def test_costs_are_those_found_by_hand(first_run):
+    project, ended = first_run
+    assert ended.code == 0, ended.err
+    assert project.costs() == pytest.approx({model: cost(model) for model in MODELS}, rel=1e-4)
+
+
+def test_twins_share_their_first_solve(first_run):
+    project, ended = first_run
+    assert f"Solved {SOLVES} linear programs" in ended.out
+    [(kept, distinct)] = project.rows("SELECT count(*), count(DISTINCT solve_seconds) FROM solves")
+    assert (kept, distinct) == (SOLVES + 1, SOLVES)
+
+
+def test_a_run_shows_progress_then_the_table_and_the_report(first_run):
+    project, ended = first_run
+    assert "base / iterative_lossless: solve 3 optimal" in ended.err
+    assert all(line.startswith(("base", "warning: ", "Writing")) for line in ended.err.splitlines())
+    *table, last = ended.out.splitlines()
+    assert any(line.split()[:2] == ["transport", "12.500"] for line in table)
+    assert "Check iteration_settled warns of iterative_lossless." in table
+    assert max(map(len, table)) <= 80
+    assert last == f"Report: {project.out / 'report/index.html'}"
+    assert (project.out / "report/index.html").exists()
+
+
+def test_provenance_names_runs_of_the_folders_history(solved):
+    with history.open_instance(solved.folder) as instance:
+        succeeded = {run.run_id for run in instance.get_runs() if run.is_success}
+        assert not instance.telemetry_enabled
+    named = {run_id for (run_id,) in solved.rows("SELECT dagster_run_id FROM provenance")}
+    assert len(named) == 1 + len(MODELS)
+    assert named <= succeeded
+
+
+def test_nothing_is_repeated_if_only_things_without_effect_change(flowassets, solved):
+    before = solved.revisions()
+    solved.network.touch()
+    solved.write_study(solver={"threads": 1, "time_limit_s": 100})
+    ended = flowassets("run", *solved.arguments)
+    assert "Nothing to solve" in ended.out
+    assert solved.revisions() == before
+    assert solved.rows("SELECT solver_threads FROM scenarios") == [(1,)]
+
+
+def test_an_ac_setting_repeats_no_solve_and_withdraws_models_that_were_not_run(flowassets, solved):
+    before = solved.revisions()
+    solved.write_study(ac={"slack": "single"})
+    ended = flowassets("run", *solved.arguments, "--models", "lossless")
+    assert "Nothing to solve" in ended.out
+    assert changed(before, solved.revisions()) == {(s, m) for s in ("ac_flow", "statistics") for m in MODELS}
+    assert list(solved.costs()) == ["lossless"]
+
+
+def test_new_network_content_is_solved_again(flowassets, solved):
+    write_network(solved.network, peak=1200)
+    assert flowassets("run", *solved.arguments, "--models", "lossless").code == 0
+    assert solved.costs() == pytest.approx({"lossless": cost("lossless", peak=1200)}, rel=1e-4)
+
+
+def test_a_twin_is_not_solved_again_after_its_iterative_model_ran_alone(flowassets, project):
+    project.write_study(iteration={"max_solves": 1})
+    assert "Solved 2 " in flowassets("run", *project.arguments, "--models", "iterative_lossless").out
+    assert "Nothing to solve" in flowassets("run", *project.arguments, "--models", "lossless").out
+    assert project.costs()["lossless"] == pytest.approx(cost("lossless"), rel=1e-4)
+
+
+def test_force_solves_twins_once_and_leaves_other_models_alone(flowassets, solved):
+    before = solved.revisions()
+    ended = flowassets("run", *solved.arguments, "--force", "--models", "lossless,iterative_lossless")
+    assert f"Solved {SOLVES - 1} " in ended.out
+    assert {model for _, model in changed(before, solved.revisions())} == set(MODELS[1:])
+
+
+def test_an_infeasible_model_fails_alone_and_its_old_result_is_not_shown(flowassets, solved):
+    solved.write_study(
+        flow_models=MODELS[:2],
+        shedding={"enabled": False},
+        grid={"line_max_factor": 1, "line_max_added_mw": 0},
+    )
+    write_network(solved.network, gas_mw=0)
+    ended = flowassets("run", *solved.arguments)
+    assert ended.code == 1
+    assert "error: base / lossless: " in ended.err
+    assert "infeasible" in ended.err
+    assert "Traceback" not in ended.err
+    assert ["lossless", "failed"] in [line.split() for line in ended.out.splitlines()]
+    assert "Report: " in ended.out
+    assert list(solved.costs()) == ["transport"]
+    assert solved.rows("SELECT flow_model FROM partitions WHERE status = 'failed'") == [("lossless",)]
+
+
+def test_a_plan_that_fails_a_blocking_check_is_kept_nowhere(flowassets, project, monkeypatch):
+    def unbalanced(*arguments, **options):
+        for n in honest(*arguments, **options):
+            n.generators_t.p.iloc[0, 0] += 5
+            yield n
+
+    honest = planning.plan
+    monkeypatch.setattr(planning, "plan", unbalanced)
+    ended = flowassets("run", *project.arguments, "--models", "transport")
+    assert ended.code == 1
+    assert "energy_balance check failed: off by 5 MW" in ended.err
+    assert project.rows("SELECT count(*) FROM capacities_by_iteration") == [(0,)]
+    assert not list(project.out.rglob("solve-*.nc"))
+
+
+@pytest.mark.parametrize("fault", ["study", "network"])
+def test_bad_input_is_refused_and_loses_nothing(flowassets, solved, fault):
+    before = solved.revisions()
+    solved.write_study(costs=priced(20), **({"clustrs": 2} if fault == "study" else {}))
+    if fault == "network":
+        solved.network.write_bytes(solved.network.read_bytes()[:1000])
+    ended = flowassets("run", *solved.arguments)
+    assert ended.code == 2
+    assert getattr(solved, fault).name in ended.err
+    assert "Traceback" not in ended.err
+    assert solved.revisions() == before
+
+
+def test_a_network_alone_runs_at_its_own_size_under_any_name(flowassets, project):
+    name = "it's a|b, [c]/../%41 é..."
+    arguments = ["--network", project.network, "--models", "transport", "--out", project.out]
+    ended = flowassets("run", *arguments, "--scenario", name)
+    assert ended.code == 0, ended.err
+    printed = flowassets(
+        "sql",
+        "SELECT scenario, count(*) AS buses FROM buses GROUP BY ALL",
+        *arguments[-2:],
+        "--format",
+        "json",
+    )
+    assert json.loads(printed.out) == [{"scenario": name, "buses": 3}]
+    assert project.costs(name) == pytest.approx({"transport": cost("transport")}, rel=1e-4)
