@@ -67,7 +67,7 @@ def meshed():
     )
     n.lines_t["s_max_pu"] = pd.DataFrame({"ne": profile(1, 0.6, 1, 0.5, 1, 1)})
     transformer = {"r": 0.004, "x": 0.12, "g": 1e-3, "b": -5e-3}
-    n.add("Transformer", "tapped", bus0="south", bus1="city", s_nom=900, tap_ratio=1.03, **transformer)
+    n.add("Transformer", "tapped", bus0="south", bus1="city", s_nom=1400, tap_ratio=1.03, **transformer)
     extendable = {"s_nom": 300, "s_nom_min": 300, "s_nom_extendable": True, "capital_cost": 3000}
     n.add("Transformer", "shifting", bus0="west", bus1="suburb", phase_shift=2, **extendable, **transformer)
     cable = {"p_min_pu": -1, "p_nom_extendable": True, "capital_cost": 15_000, "length": 400}

@@ -60,7 +60,7 @@ def _load(n: pypsa.Network) -> xr.DataArray:
 
 
 def _devices(n: pypsa.Network) -> Iterator[linopy.LinearExpression]:
-    """PyPSA's own terms for generators, storage and links, with their delays and efficiency curves."""
+    """PyPSA's own terms for generators, storage and links, with the links' ports and delays."""
     with _hidden(n, "Line", "Transformer", "Load", "ShuntImpedance"):
         counts = get_bus_counts(n).reindex(n.buses.index).dropna()
         for _, group in counts.groupby(np.searchsorted(DEVICE_COUNT_BINS, counts)):

@@ -35,9 +35,8 @@ def add_capacities(n: pypsa.Network) -> None:
             for end in ("min", "max")
         )
         n.model.add_variables(lower, upper, name=f"{component}-{nominal}")
-        variables.define_modular_variables(n, component, nominal)
-        constraints.define_modular_constraints(n, component, nominal)
-        constraints.define_fixed_nominal_constraints(n, component, nominal)
+        if (assets.extendable & assets.static[f"{nominal}_set"].notna()).any():
+            constraints.define_fixed_nominal_constraints(n, component, nominal)
 
 
 def add_dispatch(n: pypsa.Network) -> None:
@@ -82,7 +81,7 @@ def add_objective(n: pypsa.Network, further_costs: list[linopy.LinearExpression]
         if "assigned costs" not in str(error):
             raise
         # Where nothing costs anything, every feasible plan is optimal.
-        total = (np.float64(0) * n.model[next(iter(n.model.variables))]).sum()
+        total = (0 * n.model[next(iter(n.model.variables))]).sum()
     n.model.objective = sum(further_costs, total)
 
 

@@ -28,7 +28,7 @@ def add_headroom(n: pypsa.Network, share: float) -> None:
     """Raise the grid's optimised capacities by `share`, as far as their limits allow."""
     for assets, names in extendable_grid(n):
         static, nominal = assets.static, assets.nominal
-        names = names[(static[f"{nominal}_set"].isna() & (static[f"{nominal}_mod"] == 0))[names].to_numpy()]
+        names = names[static[f"{nominal}_set"][names].isna().to_numpy()]
         raised = static[f"{nominal}_opt"] * (1 + share)
         static.loc[names, f"{nominal}_opt"] = raised.clip(upper=static[f"{nominal}_max"])[names]
 

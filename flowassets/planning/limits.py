@@ -37,5 +37,5 @@ def _loading_cap(n: pypsa.Network, limits: GridLimits) -> pd.Series:
 def _fill_maximum(static: pd.DataFrame, nominal: str, default: pd.Series, among: pd.Index) -> None:
     maximum = static[f"{nominal}_max"]
     missing = static[f"{nominal}_extendable"] & ~np.isfinite(maximum) & static.index.isin(among)
-    required = np.fmax(static[f"{nominal}_min"], static[f"{nominal}_set"])
+    required = static[[f"{nominal}_min", f"{nominal}_set"]].astype(float).max(axis="columns")
     static[f"{nominal}_max"] = maximum.mask(missing, np.fmax(default, required))

@@ -53,8 +53,6 @@ def _assign_flows(problem: Problem) -> None:
 
 def _assign_prices(n: pypsa.Network) -> None:
     constraints = n.model.constraints
-    if len(n.model.integers) or len(n.model.binaries):
-        return  # A problem with whole modules has no duals.
     hours = n.snapshot_weightings.objective
     duals = _frame(n, "Bus", constraints[BALANCE].dual.transpose("snapshot", "name").to_pandas())
     n.buses_t["marginal_price"] = duals.div(hours.where(hours > 0), axis="index")

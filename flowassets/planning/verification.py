@@ -92,11 +92,11 @@ def _dispatch_limits(n: pypsa.Network) -> list[Excess]:
 
 
 def _capacity_limits(n: pypsa.Network) -> list[Excess]:
-    breaches = []
+    breaches, twins = [], topology.reversed_twins(n).index
     for component in ("Generator", "StorageUnit", "Store", "Link", *electrical.BRANCHES):
         assets = Assets(n, component)
         # A reversed twin has the limits of its forward link.
-        chosen = assets.extendable & ~assets.static.index.isin(topology.reversed_twins(n).index)
+        chosen = assets.extendable & ~assets.static.index.isin(twins if component == "Link" else [])
         least, built, most = (
             assets.static.loc[chosen, f"{assets.nominal}_{end}"] for end in ("min", "opt", "max")
         )

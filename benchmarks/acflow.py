@@ -1,0 +1,83 @@
+"""Time the AC check beside PyPSA's power flow: python benchmarks/acflow.py NETWORK [--snapshots 2920]
+
+A network that flowassets solved is taken as it is, and any other is planned first. Its snapshots are
+repeated up to the number asked for. PyPSA is timed on a sample of the snapshots that converge, without its
+set-up; ours on all of them, set-up included.
+"""
+
+import argparse
+import logging
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from flowassets import grid, planning
+from flowassets.acflow import ac_flow, screen_outages
+from flowassets.grid.editing import all_series, set_time
+from flowassets.grid.normalise import normalise
+from flowassets.study import Scenario
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from flowassets_tests.acflow.oracle import as_built, largest_difference, pypsa_flow
+
+
+def planned(path: Path, flow_model: str) -> pypsa.Network:
+    n = grid.read_network(path)
+    if "solve" in n.meta["flowassets"]:
+        return n
+    return list(planning.plan(normalise(n), flow_model, Scenario()))[-1]
+
+
+def keep_snapshots(n: pypsa.Network, rows: np.ndarray) -> None:
+    hours = pd.date_range("2030-01-01", periods=len(rows), freq="h")
+    series = {key: frame.iloc[rows] for key, frame in all_series(n).items()}
+    set_time(n, n.snapshot_weightings.iloc[rows].set_axis(hours), series)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """The best of three runs."""
+    times = []
+    for _ in range(3):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("network", type=Path)
+    parser.add_argument("--snapshots", type=int, default=2920)
+    parser.add_argument("--sample", type=int, default=50, help="snapshots on which PyPSA is timed")
+    parser.add_argument("--flow-model", default="lossy", choices=planning.FLOW_MODELS)
+    arguments = parser.parse_args()
+    logging.disable(logging.WARNING)
+
+    n, settings = planned(arguments.network, arguments.flow_model), Scenario().ac
+    keep_snapshots(n, np.arange(arguments.snapshots) % len(n.snapshots))
+    converged = ac_flow(n, settings)["converged"].all(axis=1)
+    ours, screen = seconds(lambda: ac_flow(n, settings)), seconds(lambda: screen_outages(n))
+    print(
+        f"{len(n.buses)} buses, {len(n.snapshots)} snapshots, {converged.mean():.1%} converged in all zones"
+    )
+
+    keep_snapshots(n, np.flatnonzero(converged)[: arguments.sample])
+    oracle = as_built(n)
+    set_up = seconds(lambda: pypsa_flow(oracle, snapshots=oracle.snapshots[:1]))
+    each = (seconds(lambda: pypsa_flow(oracle)) - set_up) / (len(n.snapshots) - 1)
+    theirs = each * arguments.snapshots
+    print(f"flowassets  {ours:9.3f} s")
+    print(
+        f"PyPSA       {theirs:9.3f} s, from {len(n.snapshots)} snapshots: {theirs / ours:.0f} times as long"
+    )
+    print(f"N-1 screen  {screen:9.3f} s")
+    print(f"Largest difference: {largest_difference(ac_flow(n, settings), oracle):.1e} MW or Mvar")
+
+
+if __name__ == "__main__":
+    main()

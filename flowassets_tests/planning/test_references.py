@@ -1,0 +1,36 @@
+"""Total costs of published networks, as PyPSA and HiGHS gave them under the default settings."""
+
+import functools
+
+import pytest
+
+from flowassets import grid, planning
+from flowassets_tests.planning.solving import Plans, record, total_cost
+
+COSTS = {
+    ("germany-5.nc", "transport"): 1.9804332e10,
+    ("germany-5.nc", "lossy_transport"): 1.9999480e10,
+    ("germany-5.nc", "lossless"): 1.9878621e10,
+    ("germany-5.nc", "iterative_lossless"): 1.9872722e10,
+    ("germany-5.nc", "lossy"): 2.0121720e10,
+    ("germany-5.nc", "iterative_lossy"): 2.0136514e10,
+    ("germany-5.nc", "capacity_aware"): 2.0168348e10,
+    ("germany-5.nc", "iterative_capacity_aware"): 2.0174354e10,
+    ("pypsa-eur-37.nc", "lossy_transport"): 2.4968572e11,
+    ("pypsa-eur-37.nc", "lossy"): 2.5751186e11,
+}
+
+
+@functools.cache
+def plans_of(path):
+    return Plans(grid.read_network(path))
+
+
+@pytest.mark.parametrize(("file", "flow_model"), COSTS)
+def test_total_cost(real_networks, file, flow_model):
+    solved = plans_of(real_networks / file).result(flow_model)
+    # Equally cheap plans can lead an iteration apart.
+    tolerance = 2e-4 if planning.FLOW_MODELS[flow_model].iterative else 1e-5
+    assert total_cost(solved) == pytest.approx(COSTS[file, flow_model], rel=tolerance)
+    assert record(solved)["solver"] == "barrier"
+    assert all(violation.passed for violation in planning.verify(solved, flow_model).values())
