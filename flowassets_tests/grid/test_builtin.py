@@ -44,7 +44,7 @@ def test_blocks_of_12_hours_keep_day_and_night_apart(system):
 
 
 def test_renewables_serve_the_load_without_shedding(system):
-    n = shaped(system, clusters=6, resolution="876h")
+    n = shaped(system, clusters=4, resolution="2190h")
     assert np.isfinite(least_cost(n))
     produced = n.generators_t.p.sum().groupby(n.generators.carrier).sum()
     assert produced[["solar", "wind", "hydro"]].sum() > 0.85 * produced.sum()

@@ -42,13 +42,22 @@ def test_an_unknown_type_is_named():
         {"type": LINE_TYPE, "length": 5.0, "num_parallel": 0, "s_nom": 900.0},
     ],
 )
-def test_a_line_without_capacity_neither_blocks_nor_carries(dead, caplog):
+def test_a_line_without_capacity_is_dropped_with_a_warning(dead, caplog):
     n = two_towns()
     n.add("Line", "dead", bus0="a2", bus1="b1", **dead)
+    assert list(normalise(n).lines.index) == ["a", "b", "ab"]
+    assert "1 lines with no capacity: 'dead'" in caplog.text
+
+
+def test_dead_lines_neither_block_nor_carry():
+    n = two_towns()
+    n.add("Line", "unrated", bus0="a2", bus1="b1", x=1.0)
+    n.add(
+        "Line", "no circuits", bus0="a2", bus1="b1", type=LINE_TYPE, length=5.0, num_parallel=0, s_nom=900.0
+    )
     n.lines.loc["ab", "s_nom"] = 15.0
     n.add("Generator", ["cheap", "dear"], bus=["a1", "b1"], p_nom=100.0, marginal_cost=[1.0, 10.0])
     assert least_cost(normalise(n)) == pytest.approx(2 * (35 * 1 + 5 * 10))
-    assert "1 lines with no capacity: 'dead'" in caplog.text
 
 
 def test_a_line_that_must_be_built_is_rated_at_its_minimum():

@@ -82,6 +82,7 @@ def test_custom_columns_keep_only_what_a_cluster_agrees_on(tmp_path):
     assert buses.coastal.tolist() == pytest.approx([1, np.nan], nan_ok=True)
 
 
+@pytest.fixture(scope="module")
 def coupled():
     """Hydrogen and, beyond it, heat at every bus; and gas from one supply for all, burnt in CHP plants."""
     n = two_towns()
@@ -101,19 +102,18 @@ def coupled():
     return n
 
 
-def test_side_buses_follow_their_cluster_at_an_unchanged_cost():
-    n = coupled()
-    result = shaped(n, clusters=2)
+def test_side_buses_follow_their_cluster_at_an_unchanged_cost(coupled):
+    result = shaped(coupled, clusters=2)
     suffixes = ["", " H2", " heat", " water"]
     assert set(result.buses.index) == {"gas", *(f"cluster {i}{end}" for i in (0, 1) for end in suffixes)}
     assert result.links.bus2[result.links.carrier == "CHP"].tolist() == ["cluster 0 heat", "cluster 1 heat"]
     assert list(result.links.index[result.links.carrier == "pipe"]) == ["long"]
     assert result.buses.y["cluster 1 water"] == pytest.approx(51)
-    assert least_cost(result) == pytest.approx(least_cost(n))
+    assert least_cost(result) == pytest.approx(least_cost(coupled.copy()))
 
 
-def test_side_buses_that_differ_stay_apart_down_the_chain():
-    n = coupled()
+def test_side_buses_that_differ_stay_apart_down_the_chain(coupled):
+    n = coupled.copy()
     n.links.loc["a1 H2 in", "efficiency"] = 0.5
     moved = busmap(shaped(n, clusters=2))
     assert [moved[f"a1 {kind}"] for kind in ("H2", "heat", "tank")] == ["a1 H2", "a1 heat", "a1 tank"]

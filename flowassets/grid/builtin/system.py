@@ -1,21 +1,20 @@
 """RTS-GMLC's grid, load and weather, with the options and limits of an expansion problem."""
 
-import numpy as np
 import pandas as pd
 import pypsa
 
 from flowassets.grid.builtin import rts
 from flowassets.grid.builtin.costs import technology_costs
-from flowassets.grid.clustering.geography import on_sphere, route_km
+from flowassets.grid.clustering.geography import route_km
 
 BASE_MVA = 100.0
 KM_PER_MILE = 1.609344
 
 LOAD_GROWTH = 1.5
 GAS_SHARE = 0.05
-LINE_MAX_FACTOR = 3.0
-HVDC_MAX_MW = 1000.0
-SOLAR_MW_PER_BUS = 500.0
+LINE_MAX_FACTOR = 2.0
+HVDC_MAX_MW = 2000.0
+SOLAR_MW_PER_SITE = 2000.0
 WIND_MW_PER_SITE = 4000.0
 BATTERY_HOURS = 6.0
 HYDROGEN_HOURS = 168.0
@@ -100,24 +99,20 @@ def _add_load(n: pypsa.Network, buses: pd.DataFrame) -> None:
 
 
 def _add_renewables(n: pypsa.Network, plants: pd.DataFrame, costs: pd.DataFrame) -> None:
-    """Wind may grow where it stands. Solar may be built anywhere, with the nearest plant's weather."""
-    for carrier, potential in (("solar", SOLAR_MW_PER_BUS), ("wind", WIND_MW_PER_SITE)):
+    """Solar and wind may grow only where they stand, mostly far from the load."""
+    for carrier, potential in (("solar", SOLAR_MW_PER_SITE), ("wind", WIND_MW_PER_SITE)):
         existing, profile = _sites(plants, carrier)
-        buses = n.buses.index if carrier == "solar" else existing.index
-        offsets = on_sphere(n.buses.loc[buses])[:, None] - on_sphere(n.buses.loc[existing.index])
-        nearest = existing.index[np.linalg.norm(offsets, axis=2).argmin(axis=1)]
-        existing = existing.reindex(buses, fill_value=0.0)
         n.add(
             "Generator",
-            buses,
+            existing.index,
             suffix=f" {carrier}",
-            bus=buses,
+            bus=existing.index,
             carrier=carrier,
             p_nom=existing,
             p_nom_extendable=True,
             p_nom_min=existing,
             p_nom_max=potential,
-            p_max_pu=profile[nearest].set_axis(buses, axis=1),
+            p_max_pu=profile,
             **costs.loc[carrier, ["capital_cost", "marginal_cost"]],
         )
 
