@@ -29,8 +29,15 @@ SELECT scenario, count(*) AS snapshots, sum(weight_h) AS hours FROM snapshots GR
 
 CREATE VIEW report.grid_buses AS SELECT scenario, bus, x, y FROM buses WHERE is_electricity ORDER BY zone, bus;
 
+-- About forty bins, each a multiple of 10 km wide.
 CREATE VIEW report.lengths AS
-SELECT scenario, count(*) AS lines, list(length_km) AS length_km FROM lines GROUP BY ALL;
+WITH binned AS (
+    SELECT scenario, length_km, 10 * greatest(1, round(max(length_km) OVER (PARTITION BY scenario) / 400)) AS width_km
+    FROM lines
+)
+SELECT scenario, width_km, (floor(length_km / width_km) + 0.5) * width_km AS middle_km, count(*) AS lines,
+    bool_or(length_km > 0) AS has_length
+FROM binned GROUP BY ALL;
 
 CREATE VIEW report.plans AS
 WITH overloading AS (

@@ -22,16 +22,16 @@ Rows = tuple[str, Mapping[str, Any]]
 class Draft(ExitStack):
     """The files of one partition. Every table of the stage gets one, even if it stays empty."""
 
-    def __init__(self, directory: Path, partition: Partition) -> None:
+    def __init__(self, directory: Path, partition: Partition, key: str) -> None:
         super().__init__()
         self.directory = directory
         self.row_counts = Counter({table.name: 0 for table in tables_of(partition.stage)})
-        self._keys: dict[str, str | None] = {"scenario": partition.scenario}
+        self._partition_columns: dict[str, str | None] = {"scenario": partition.scenario}
         if partition.stage is not Stage.NETWORK:
-            self._keys["flow_model"] = partition.flow_model
+            self._partition_columns["flow_model"] = partition.flow_model
         self._writers = {
             name: self.enter_context(
-                parquet.open_writer(directory / f"{name}.parquet", TABLES[name].arrow_schema)
+                parquet.open_writer(directory / f"{name}.parquet", TABLES[name].arrow_schema, key)
             )
             for name in self.row_counts
         }
@@ -39,7 +39,7 @@ class Draft(ExitStack):
     def write(self, tables: Iterable[Rows]) -> None:
         """Append rows, as the functions of `tabulate` yield them."""
         for name, columns in tables:
-            rows = parquet.conform(TABLES[name], {**self._keys, **columns})
+            rows = parquet.conform(TABLES[name], {**self._partition_columns, **columns})
             if rows.num_rows:
                 self._writers[name].write_table(rows)
                 self.row_counts[name] += rows.num_rows

@@ -125,7 +125,7 @@ class ResultsFolder:
         if partition.upstream and based_on is None:
             raise SupersededError(f"The {partition.upstream} is not current. Compute it first.")
         with self.scratch.directory() as aside:
-            with Draft(aside, partition) as draft:
+            with Draft(aside, partition, origin.key) as draft:
                 yield draft
             Record.new(partition, origin, based_on).write(aside)
             atomic.flush_tree(aside)
@@ -210,7 +210,7 @@ class ResultsFolder:
     def _placeholder(self, record: Record) -> Iterator[Path]:
         """A partition without rows. A query that has already listed its files still finds them all."""
         with self.scratch.directory() as aside:
-            Draft(aside, record.partition).close()
+            Draft(aside, record.partition, record.key).close()
             record.write(aside)
             atomic.flush_tree(aside)
             yield aside

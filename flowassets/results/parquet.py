@@ -1,6 +1,8 @@
 """Rows in the shape of a table's definition, and their Parquet files."""
 
-from collections.abc import Mapping
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from flowassets.results.schema import Table
+
+_LARGEST_SHIFT = 2048
 
 
 def conform(table: Table, columns: Mapping[str, Any]) -> pa.Table:
@@ -20,10 +24,19 @@ def conform(table: Table, columns: Mapping[str, Any]) -> pa.Table:
     return pa.table([_array(columns[field.name], field.type, length) for field in schema], schema=schema)
 
 
-def open_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
+@contextmanager
+def open_writer(path: Path, schema: pa.Schema, key: str = "") -> Iterator[pq.ParquetWriter]:
+    """A writer whose data starts at an offset that depends on `key`.
+
+    DuckDB reads a file's index, then opens it again by name for the data. If a new result has taken its
+    place in between, the shift makes the query fail, where it might have read the wrong rows unawares.
+    """
     # Measured values hardly repeat, so a dictionary for them is time lost.
     repeating = [f.name for f in schema if not pa.types.is_floating(f.type) or f.name == "weight_h"]
-    return pq.ParquetWriter(path, schema, compression="zstd", use_dictionary=repeating, store_schema=False)
+    options = {"compression": "zstd", "use_dictionary": repeating, "store_schema": False}
+    with pa.OSFile(str(path), "wb") as file, pq.ParquetWriter(file, schema, **options) as writer:
+        file.write(bytes(zlib.crc32(key.encode()) % _LARGEST_SHIFT))
+        yield writer
 
 
 def write(path: Path, rows: pa.Table) -> None:

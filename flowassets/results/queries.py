@@ -1,5 +1,7 @@
 """A user's SQL, run on a results folder."""
 
+from contextlib import suppress
+
 import duckdb
 import pyarrow as pa
 from duckdb import StatementType
@@ -21,14 +23,22 @@ def query(folder: ResultsFolder, sql: str) -> pa.Table:
     flowassets.duckdb is opened only for the user's own tables: to write them, or to read them.
     """
     try:
-        with folder.connect() as connection:
-            if not any(statement.type in _WRITING for statement in connection.extract_statements(sql)):
-                return _read(folder, connection, sql)
-        with _open(folder) as connection:
-            return _run(connection, sql)
+        if _writes(sql):
+            with _open(folder) as connection:
+                return _run(connection, sql)
+        with suppress(duckdb.Error), folder.connect() as connection:
+            return _read(folder, connection, sql)
+        # A run may have replaced a file under the query. Only the second try makes runs wait.
+        with folder.reading() as connection:
+            return _read(folder, connection, sql)
     except duckdb.Error as error:
         mend = "`flowassets sql 'SHOW TABLES'` lists the views, and 'DESCRIBE name' the columns of one"
         raise refusal(folder.path, "query", str(error).rstrip(". \n"), mend) from None
+
+
+def _writes(sql: str) -> bool:
+    with duckdb.connect(":memory:") as parser:
+        return any(statement.type in _WRITING for statement in parser.extract_statements(sql))
 
 
 def _read(folder: ResultsFolder, connection: duckdb.DuckDBPyConnection, sql: str) -> pa.Table:

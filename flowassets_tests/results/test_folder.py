@@ -1,11 +1,11 @@
 import errno
-import io
 import json
 import shutil
 
+import pyarrow.parquet as pq
 import pytest
 
-from flowassets.results import Partition, ResultsFolder, Stage, SupersededError, atomic, parquet
+from flowassets.results import Partition, ResultsFolder, Stage, SupersededError, atomic
 from flowassets.results.layout import slug
 from flowassets.results.tabulate import solution_tables
 from flowassets.study import InputError, Scenario
@@ -44,6 +44,14 @@ def test_a_rerun_replaces_its_partition_and_withdraws_what_followed_from_it(fold
     assert not folder.restore(AC_FLOW, "key"), "it belongs to the old solution"
 
 
+def test_a_reader_with_the_old_files_index_fails_rather_than_misread_the_new(folder, solves):
+    file = folder.path / SOLUTION.directory / "prices.parquet"
+    old_index = pq.read_metadata(file)
+    handmade.store_solution(folder, "base", "iterative_lossy", solves[::-1], key="new")
+    with pytest.raises(OSError, match="page header"):
+        pq.ParquetFile(file, metadata=old_index).read()
+
+
 def test_stale_results_leave_the_views_and_can_come_back(folder, either_swap):
     before = ask(folder, "FROM indicators WHERE flow_model = 'iterative_lossy'")
     folder.mark_stale(NETWORK)
@@ -77,16 +85,12 @@ def test_a_result_of_a_replaced_solution_is_not_published(folder, solves):
 
 @pytest.mark.parametrize("noticed", ["on writing", "on flushing"])
 def test_a_full_disk_leaves_the_old_partition_and_no_litter(folder, solves, monkeypatch, noticed):
-    class FullFile(io.BytesIO):
-        def write(self, data):
-            return full() if self.tell() > 100 else super().write(data)
-
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    before, open_writer = contents(folder.path), parquet.open_writer
+    before = contents(folder.path)
     if noticed == "on writing":
-        monkeypatch.setattr(parquet, "open_writer", lambda _, schema: open_writer(FullFile(), schema))
+        monkeypatch.setattr(pq.ParquetWriter, "write_table", full)
     else:
         monkeypatch.setattr(atomic, "flush", full)
     with pytest.raises(OSError, match="No space"):

@@ -121,6 +121,17 @@ def test_price_differences_by_state_of_the_line(select):
     assert sorted(ranges) == [("all", 0, 60), ("congested", 60, 60), ("idle", 0, 0)]
 
 
+def test_congestion_and_overloading_follow_a_rating_that_varies(folder, solves):
+    n = solves[1].copy()
+    n.lines_t.s_max_pu["ab"] = [0.505, 0.7]
+    handmade.store_plan(folder, "base", "rated", [n])
+    congested = "FROM price_differences WHERE flow_model = 'rated' AND line_state = 'congested'"
+    assert ask(folder, f"SELECT min(difference_eur_per_mwh) {congested}") == [(15,)]
+    assert ask(folder, "SELECT max(over_limit_pct) FROM ac_overloading WHERE flow_model = 'rated'") == [
+        (100,)
+    ]
+
+
 def test_flow_duration(select):
     curves = {row[:2]: row[2] for row in select("source, exceeded_pct, loading_pu", "flow_duration")}
     assert [curves["planned", 10], curves["ac", 10], curves["ac", 30], curves["ac", 100]] == approx(

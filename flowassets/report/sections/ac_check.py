@@ -1,7 +1,5 @@
 """Where AC flow fails, and the angles and lengths that explain it."""
 
-import numpy as np
-
 from flowassets.report.blocks import Figure, Listing, Section, number
 from flowassets.report.charts import axis, bars, categories, chart
 from flowassets.report.data import ScenarioData
@@ -84,16 +82,15 @@ def _angles(data: ScenarioData) -> Figure:
 
 
 def _lengths(data: ScenarioData) -> Figure:
-    lengths = np.nan_to_num(np.array(data.rows("lengths")[0]["length_km"], float), posinf=0)
+    bins = [row for row in data.rows("lengths") if row["has_length"]]
     shares = {row["length_class"]: row["share_pct"] for row in data.rows("length_classes")}
-    step = 10 * max(1, round(lengths.max() / 400))
-    counts, edges = np.histogram(lengths, np.arange(0, lengths.max() + 2 * step, step))
-    trace = bars((edges[:-1] + step / 2).tolist(), counts.tolist(), "lines", MUTED, width=0.94 * step)
+    middles, counts = [row["middle_km"] for row in bins], [row["lines"] for row in bins]
+    trace = bars(middles, counts, "lines", MUTED, width=[0.94 * row["width_km"] for row in bins])
     marks = [_marker(80, ALERT), _marker(250, ALERT)]
     figure = chart([trace], axis("Length (km)", rangemode="tozero"), axis("Lines"), shapes=marks)
     classes = ", ".join(f"{shares.get(name, 0):.0f} % are {name}" for name in ("short", "medium", "long"))
     caption = f"Of the lines, {classes}, divided at 80 and 250 km. The Π model suits long lines least."
-    charts = [figure] if lengths.any() else []
+    charts = [figure] if bins else []
     return Figure("line-lengths", "Line lengths", caption, charts, "full", "The network gives no lengths.")
 
 

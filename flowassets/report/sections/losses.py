@@ -73,12 +73,12 @@ def _tangents(rows: list[Row]) -> Iterator[Trace]:
 
 def _against_ac(data: ScenarioData) -> Figure:
     histograms = _with_losses(data, "loss_bins")
-    end = reach(histograms.values(), 1.1)
+    ends = {model: reach([bins], 1.1) for model, bins in histograms.items()}
     charts = [
         chart(
-            [density(bins), guide([0, end], [0, end], ALERT)],
-            axis("AC loss (per unit)", range=[-0.05, end]),
-            axis("Planned loss (per unit)", range=[-0.05, end]),
+            [density(bins), guide([0, 3], [0, 3], ALERT)],
+            axis("AC loss (per unit)", range=[-0.05, ends[model]]),
+            axis("Planned loss (per unit)", range=[-0.05, ends[model]]),
             model,
             320,
         )

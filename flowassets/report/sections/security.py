@@ -47,7 +47,7 @@ def _by_bus(data: ScenarioData, model: str) -> Figure:
         bars(buses, [row["capacitive_mvar"] for row in rows], "capacitive", "#1565a8"),
         bars(buses, [-row["inductive_mvar"] for row in rows], "inductive", "#d1600a"),
     ]
-    x = categories(buses, title={"text": "Bus"})
+    x = categories(buses, title={"text": "Bus"}, tickangle=-45)
     figure = chart(traces, x, axis("Reactive power (Mvar)"), height=320, barmode="relative", showlegend=True)
     caption = f"The buses that need most to hold their voltage under {model}."
     otherwise = "No bus needs any." if data.plans[model]["ac_converged_pct"] else NOTHING_CONVERGED

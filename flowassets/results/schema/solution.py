@@ -82,7 +82,14 @@ TABLES = (
         level_mwh=number("Stored energy at the end of the snapshot"),
         spill_mw=number("Inflow let go; NULL for stores"),
     ),
-    _table("line_flows", "Planned flows and losses of AC lines.", **SNAPSHOT, **LINE, **BRANCH_FLOW),
+    _table(
+        "line_flows",
+        "Planned flows and losses of AC lines.",
+        **SNAPSHOT,
+        **LINE,
+        **BRANCH_FLOW,
+        limit_mw=number("Most that flow and loss may take up together"),
+    ),
     _table(
         "transformer_flows",
         "Planned flows and losses of transformers.",

@@ -16,9 +16,9 @@ FROM prices SEMI JOIN (FROM buses WHERE is_electricity) USING (bus);
 CREATE VIEW built_lines AS
 SELECT
     line, bus0, bus1, zone, capacity_mw, x_built_pu, r_planned_pu,
-    capacity_mw * max_loading_pu AS limit_mw,
-    r_planned_pu * limit_mw ^ 2 AS planned_loss_at_limit_mw,
-    r_built_pu * limit_mw ^ 2 AS built_loss_at_limit_mw
+    capacity_mw * max_loading_pu AS peak_limit_mw,
+    r_planned_pu * peak_limit_mw ^ 2 AS planned_loss_at_limit_mw,
+    r_built_pu * peak_limit_mw ^ 2 AS built_loss_at_limit_mw
 FROM lines JOIN line_parameters USING (line)
 WHERE capacity_mw > 1e-3;
 

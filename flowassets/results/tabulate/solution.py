@@ -77,8 +77,12 @@ def _flows(n: "pypsa.Network") -> Iterator[Rows]:
     for component in ("Line", "Transformer", "Link"):
         names, kind = n.components[component].static.index, component.lower()
         p0, p1 = output(n, component, "p0", names), output(n, component, "p1", names)
-        ends = {"p0_mw": p0, "p1_mw": p1} if component == "Link" else {}
-        yield from long_rows(f"{kind}_flows", n, {kind: names}, branch_flow(p0, p1) | ends)
+        values = branch_flow(p0, p1)
+        if component == "Line":
+            values["limit_mw"] = setting(n, "Line", "s_max_pu", names) * n.lines.s_nom_opt.to_numpy(float)
+        elif component == "Link":
+            values |= {"p0_mw": p0, "p1_mw": p1}
+        yield from long_rows(f"{kind}_flows", n, {kind: names}, values)
 
 
 def _line_parameters(n: "pypsa.Network") -> Iterator[Rows]:

@@ -5,7 +5,9 @@ WITH loadings AS (
             (flow_mw + loss_mw / 2) ^ 2 + q0_mvar ^ 2,
             (flow_mw - loss_mw / 2) ^ 2 + q1_mvar ^ 2
         )) / capacity_mw AS loading_pu
-    FROM ac_line_flows JOIN built_lines USING (line)
+    FROM ac_line_flows
+    JOIN (SELECT snapshot, line, limit_mw FROM line_flows) USING (snapshot, line)
+    JOIN built_lines USING (line)
 )
 SELECT
     line,
