@@ -26,7 +26,7 @@ def homes(n: pypsa.Network, cluster: pd.Series) -> pd.Series:
     A side bus belongs where its links lead, directly or through a chain. One that serves several
     clusters, as a continent's gas supply does, is its own home and passes on none.
     """
-    neighbours = defaultdict(set)
+    neighbours: defaultdict[str, set[str]] = defaultdict(set)
     for _, _, buses in _converters(n):
         for bus in buses:
             neighbours[bus].update(buses)
