@@ -1,6 +1,10 @@
+import os
 from pathlib import Path
 
 import pytest
+
+# Otherwise PyPSA looks online for a newer release each time an oracle opens a file.
+os.environ["PYPSA_GENERAL__ALLOW_NETWORK_REQUESTS"] = "false"
 
 NETWORKS = Path(__file__).resolve().parents[2] / "shared" / "networks"
 

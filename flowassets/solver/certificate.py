@@ -10,15 +10,18 @@ from flowassets.solver.termination import Errors
 def certify(program: Program, solution: Solution) -> Errors:
     """The relative duality gap, and the largest relative violations of primal and dual feasibility.
 
-    A violation is measured against the size of its own terms plus a typical quantity or price. Those are
-    such that the same relative violation everywhere would move the objective by no more than that share.
+    A violation is measured against the size of its own terms plus a typical quantity or price. The typical
+    quantity is the objective over the sum of all duals; the typical price is its counterpart, or the
+    median size of a column's terms if that is more.
     """
     a, (x, y) = program.matrix, solution
     activity, row_size, largest, column_size = _magnitudes(a.indptr, a.indices, a.data, x, y)
     objective = program.cost @ x
     size = 1 + abs(objective)
     quantity = min(size / max(abs(y) @ largest, 1e-300), 1 + abs(x).sum() / max(len(x), 1))
+    column_size += abs(program.cost)
     price = min(size / max(abs(x).sum(), 1e-300), 1 + abs(program.cost).max(initial=0))
+    price = max(price, np.median(column_size) if len(x) else 0)
 
     limited = np.isfinite(program.rhs)
     rhs = np.where(limited, program.rhs, 0)
@@ -32,7 +35,7 @@ def certify(program: Program, solution: Solution) -> Errors:
     loose = ~np.isfinite(bound)
     pushing = np.where(limited, program.sense * y, abs(y))
     dual = (
-        _worst(abs(reduced) * loose, column_size + abs(program.cost) + price),
+        _worst(abs(reduced) * loose, column_size + price),
         _worst(pushing * largest, price),
     )
 

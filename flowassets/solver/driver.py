@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from flowassets.solver import warm_start
@@ -38,7 +39,20 @@ def run_barrier(read: Callable[[], Program], settings: Settings) -> Result:
         run = _Run(read, settings)
     except Infeasible:
         return Result(Status.INFEASIBLE, iterations=0)
-    return run.finish()
+    result = run.finish()
+    if result.status is not Status.INFEASIBLE_OR_UNBOUNDED:
+        return result
+    # The cost can fall for ever if any point is feasible, which a run without costs tells.
+    del run
+    feasibility = _Run(
+        lambda: _without_cost(read()), replace(settings, warm_start=None, checkpoint=None)
+    ).finish()
+    verdicts = {Status.OPTIMAL: Status.UNBOUNDED, Status.INFEASIBLE: Status.INFEASIBLE}
+    return result._replace(status=verdicts.get(feasibility.status, result.status))
+
+
+def _without_cost(program: Program) -> Program:
+    return program._replace(cost=0 * program.cost)
 
 
 class _Run:
@@ -69,7 +83,7 @@ class _Run:
     def _prove(self, point: Point) -> Result:
         """Iterate until the scaled program is solved, and further if the original's errors ask for it."""
         required = self.settings.tolerances
-        asked = Errors(required.gap, required.primal / 10, required.dual / 10)
+        asked = Errors(required.gap, required.primal / 3, required.dual / 3)
         for attempt in range(PROOF_ATTEMPTS):
             status = self._improve(point, asked, remember=attempt == 0)
             if status not in (Status.OPTIMAL, Status.STALLED):

@@ -10,6 +10,7 @@ from flowassets.solver.blocks import Blocks, Point
 from flowassets.solver.compiled import Floats, kernel
 
 Span = tuple[int, int]
+FORGIVEN = 1e-6
 
 
 class Weights(NamedTuple):
@@ -177,5 +178,10 @@ def recover(
 
 @kernel
 def excess(first: float, second: float, link: float, limit: float, slack: float) -> float:
-    """An inequality's residual. It is cheaper to recompute than to store, but must round alike each time."""
-    return first + second + link - limit + slack
+    """An inequality's residual, which is cheaper to recompute than to store.
+
+    A tiny one is forgiven if the row itself holds. Otherwise a row that can only hold with equality
+    would drive its slack to zero and its multiplier beyond all bounds.
+    """
+    residual = first + second + link - limit + slack
+    return residual - min(max(residual, 0.0), slack, FORGIVEN)

@@ -16,14 +16,16 @@ from flowassets.solver.ordering import Tree
 from flowassets.solver.passes import Passes
 from flowassets.solver.residuals import Residuals
 
-PRIMAL_REGULARISATION = 1e-10
-DUAL_REGULARISATION = 1e-10
+# Every variable is held back a little, which bounds Θ. Where steps turn out inexact, it is held more.
+LEAST_STIFFNESS, MOST_STIFFNESS = 1e-10, 1e-7
+DUAL_REGULARISATION = 1e-12
 FREE_VARIABLE_STIFFNESS = 1e-3  # times μ: as stiff as a bound about thirty units away
+NEARLY_FEASIBLE = 1e-3  # until then, more stiffness would hide an unbounded program
 MAX_REFINEMENTS = 4
 
 
 class Direction(NamedTuple):
-    """A step. Those of s and λ are relative to their values, for which single precision is enough."""
+    """A step. Those of s and λ are relative to their values; for s, single precision is then enough."""
 
     dx: Floats
     dz: Floats
@@ -34,7 +36,7 @@ class Direction(NamedTuple):
     @classmethod
     def like(cls, point: Point) -> Self:
         absolute = (np.empty_like(part) for part in (point.x, point.z, point.y))
-        return cls(*absolute, np.empty(len(point.s), np.float32), np.empty(len(point.s), np.float32))
+        return cls(*absolute, np.empty(len(point.s), np.float32), np.empty_like(point.lam))
 
 
 class NewtonSystem:
@@ -42,13 +44,15 @@ class NewtonSystem:
         self._passes = passes
         blocks = passes.blocks
         self._cholesky = Cholesky(blocks, tree, passes.workers)
+        self._floor = self._next_floor = LEAST_STIFFNESS
         variables = len(blocks.cost)
         self._weights = elimination.Weights(np.empty(variables), np.empty(blocks.pairs), np.empty(variables))
 
     def factorise(self, point: Point, residuals: Residuals, mu: float) -> None:
         self._point, self._residuals = point, residuals
-        free_floor = max(FREE_VARIABLE_STIFFNESS * mu, PRIMAL_REGULARISATION)
-        sums = self._passes.total(elimination.weigh, point, PRIMAL_REGULARISATION, free_floor, self._weights)
+        self._floor = self._next_floor
+        free_floor = max(FREE_VARIABLE_STIFFNESS * mu, 10 * self._floor)
+        sums = self._passes.total(elimination.weigh, point, self._floor, free_floor, self._weights)
         self._stiffness = sums.links
         self._cholesky.factorise(self._weights, sums.equalities, DUAL_REGULARISATION, sums.links[:-1])
 
@@ -72,7 +76,8 @@ class NewtonSystem:
             previous, error = error, abs(on_equalities).max(initial=relative.max())
             if error <= accuracy or error > previous / 2:
                 break
-        self.error, self.rounds = error, _
+        if error > 3 * accuracy and residuals.dual < NEARLY_FEASIBLE:
+            self._next_floor = min(10 * self._floor, MOST_STIFFNESS)
         passes.run(elimination.recover, point, step.dx, step.dz, step.ds, step.dlam)
 
     def _solve_reduced(self, on_equalities: Floats, on_links: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """Run a kernel over all blocks on all threads, and add up what the threads found."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ class Passes:
         self.blocks, self.workers = blocks, workers
         work = blocks.row_start.astype(float) + blocks.entry_start + np.arange(len(blocks.row_start))
         cuts = np.searchsorted(work, np.linspace(0, work[-1], workers.count + 1)).tolist()
-        self._spans = list(zip(cuts[:-1], cuts[1:], strict=True))
+        self._spans = list(pairwise(cuts))
 
     def run(self, kernel: Callable[..., None], *arguments: object) -> None:
         self.workers.each(lambda thread: kernel(self._spans[thread], self.blocks, *arguments))

@@ -25,17 +25,17 @@ class Residuals:
     complementarity: float
     """s · λ."""
     dual_ray: float
-    """‖Aᵀ y + Gᵀ λ‖∞: small beside the dual objective, it proves the program infeasible."""
+    """‖Aᵀ y + Gᵀ λ‖₁: small beside the dual objective, it proves the program infeasible."""
     primal_ray: float
-    """The largest of |A x| and G x: small beside a negative objective, it proves the dual infeasible."""
+    """‖A x‖₁ + ‖max(G x, 0)‖₁: small beside a negative objective, it proves the dual infeasible."""
 
 
 def measure(passes: Passes, point: Point) -> Residuals:
     blocks = passes.blocks
     variables = np.empty_like(point.x)
     sums, parts = passes.collect(_measure, point, variables)
-    primal, dual, dual_ray, primal_ray = np.max([worst for worst, _ in parts], axis=0)
-    cost, limits, complementarity = np.sum([totals for _, totals in parts], axis=0)
+    primal, dual = np.max([worst for worst, _ in parts], axis=0)
+    cost, limits, complementarity, dual_ray, primal_ray = np.sum([totals for _, totals in parts], axis=0)
     equalities, links = sums.equalities - blocks.b, sums.links + blocks.link_cost
     return Residuals(
         equalities,
@@ -46,8 +46,8 @@ def measure(passes: Passes, point: Point) -> Residuals:
         objective=cost + blocks.link_cost @ point.z,
         dual_objective=-limits - blocks.b @ point.y,
         complementarity=complementarity,
-        dual_ray=abs(sums.links).max(initial=dual_ray),
-        primal_ray=abs(sums.equalities).max(initial=primal_ray),
+        dual_ray=dual_ray + abs(sums.links).sum(),
+        primal_ray=primal_ray + abs(sums.equalities).sum(),
     )
 
 
@@ -68,8 +68,8 @@ def _measure(
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
             g, s, lam = g1[r] if pair else 0.0, point.s[r], point.lam[r]
             r0, r1, rz = r0 + g0[r] * lam, r1 + g * lam, rz + gz[r] * lam
-            primal = max(primal, abs(excess(g0[r] * x0, g * x1, gz[r] * z, h[r], s)) / (1 + abs(h[r])))
-            primal_ray = max(primal_ray, g0[r] * x0 + g * x1 + gz[r] * z)
+            primal = max(primal, abs(excess(g0[r] * x0, g * x1, gz[r] * z, h[r], s)) / (1 + abs(h[r]) + s))
+            primal_ray += max(0.0, g0[r] * x0 + g * x1 + gz[r] * z)
             limits, complementarity = limits + h[r] * lam, complementarity + s * lam
         if k >= blocks.first_tied:
             r0, rz = 0.0, rz + r0
@@ -81,5 +81,5 @@ def _measure(
             residual[count + k] = c1 + r1
         cost += c0 * x0 + c1 * x1
         dual = max(dual, abs(c0 + r0) / (1 + abs(c0)), abs(c1 + r1) / (1 + abs(c1)))
-        dual_ray = max(dual_ray, abs(r0), abs(r1))
-    return (primal, dual, dual_ray, primal_ray), (cost, limits, complementarity)
+        dual_ray += abs(r0) + abs(r1)
+    return (primal, dual), (cost, limits, complementarity, dual_ray, primal_ray)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowassets.solver.blocks import Blocks, Point
-from flowassets.solver.compiled import Floats, kernel
+from flowassets.solver.compiled import kernel
 
 # Far inside the bounds, in typical quantities and prices. A start that is too near costs many short steps.
 SLACK = 10.0

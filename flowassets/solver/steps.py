@@ -15,8 +15,7 @@ from flowassets.solver.newton import Direction
 from flowassets.solver.workers import Workers
 
 KEPT = 0.1  # no slack or multiplier falls below this share of itself in one step
-FURTHEST = 4.0
-GRID = 128  # step lengths that are tried
+FURTHEST = 4.0  # the most that a step may be, as a multiple of one that overshoots nowhere
 NEIGHBOURHOOD = 10.0  # products s·λ within this factor of their target count as central
 
 
@@ -24,23 +23,42 @@ class Lengths(NamedTuple):
     primal: float
     dual: float
 
+    def stretched(self) -> "Lengths":
+        """What a corrector may hope for."""
+        return Lengths(*(min(1.0, 1.5 * length + 0.15) for length in self))
+
 
 def longest(workers: Workers, step: Direction, overshoot: float) -> Lengths:
     """The longest steps whose relative overshoots average at most `overshoot` over all inequalities."""
+    return Lengths(_longest(workers, step.ds, overshoot), _longest(workers, step.dlam, overshoot))
 
-    def along(change: Floats) -> float:
-        parts = workers.slices(len(change), lambda part: _blocking(change[part]))
-        counts, falls = np.cumsum(np.sum([histogram for histogram, _ in parts], axis=0), axis=1)
-        lengths = np.arange(1, GRID + 1) / GRID
-        allowed = lengths[lengths * falls - (1 - KEPT) * counts <= overshoot * len(change)]
-        safe = (1 - KEPT) / max(steepest for _, steepest in parts)
-        return min(float(allowed.max(initial=safe)), FURTHEST * safe)
 
-    return Lengths(along(step.ds), along(step.dlam))
+def _longest(workers: Workers, change: Floats, overshoot: float) -> float:
+    room = 1 - KEPT
+    safe = room / float(-min(workers.slices(len(change), lambda part: change[part].min(initial=-room))))
+    if not overshoot:
+        return safe
+    length = min(1.0, FURTHEST * safe)
+    falls = -np.concatenate(
+        workers.slices(len(change), lambda part: change[part][change[part] < -room / length])
+    )
+    # The total overshoot is convex and piecewise linear in the length: Newton's method ends exactly.
+    while len(falls):
+        length = min(length, (overshoot * len(change) + room * len(falls)) / float(falls.sum(dtype=float)))
+        still = falls > room / length
+        if still.all():
+            break
+        falls = falls[still]
+    return length
 
 
 def complementarity_after(workers: Workers, point: Point, step: Direction, lengths: Lengths) -> float:
     return sum(workers.slices(len(point.s), lambda part: _product_sum(*_parts(point, step, part), *lengths)))
+
+
+def aim_at_optimum(step: Direction) -> None:
+    """Aim `step` at s·λ = 0."""
+    step.dlam[:] = -1
 
 
 def aim_at_centre(workers: Workers, point: Point, step: Direction, target: float, trust: float) -> None:
@@ -67,20 +85,6 @@ def advance(workers: Workers, point: Point, step: Direction, lengths: Lengths) -
 
 def _parts(point: Point, step: Direction, part: slice) -> tuple[Floats, Floats, Floats, Floats]:
     return point.s[part], point.lam[part], step.ds[part], step.dlam[part]
-
-
-@kernel
-def _blocking(change: Floats) -> tuple[Floats, float]:
-    """Count and sum the falls by the step length at which they start to overshoot; find the steepest."""
-    histogram, steepest = np.zeros((2, GRID)), 1 - KEPT
-    for i in range(len(change)):
-        fall = -change[i]
-        if fall > 1 - KEPT:
-            bucket = min(int(GRID * (1 - KEPT) / fall), GRID - 1)
-            histogram[0, bucket] += 1
-            histogram[1, bucket] += fall
-            steepest = max(steepest, fall)
-    return histogram, steepest
 
 
 @summing_kernel

@@ -58,9 +58,9 @@ class Referee:
         if not np.isfinite([*errors, residuals.objective, residuals.dual_objective]).all():
             return Status.STALLED
         self._was_feasible |= errors.primal <= self.tolerances.primal
-        if not self._was_feasible and residuals.dual_objective > CERTAIN * max(residuals.dual_ray, 1e-3):
+        if not self._was_feasible and residuals.dual_objective > CERTAIN * max(residuals.dual_ray, 1.0):
             return Status.INFEASIBLE
-        if -residuals.objective > CERTAIN * max(residuals.primal_ray, 1e-3):
+        if -residuals.objective > CERTAIN * max(residuals.primal_ray, 1.0):
             return Status.UNBOUNDED if self._was_feasible else Status.INFEASIBLE_OR_UNBOUNDED
 
         # The relative gap can stand still while the objective falls with it, so progress is absolute.

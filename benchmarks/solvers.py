@@ -1,0 +1,67 @@
+"""Time the barrier beside HiGHS on one LP: python benchmarks/solvers.py NETWORK [--flow-model lossy]
+
+Each solver runs in a fresh process, with the same threads and tolerance and no crossover. Time runs from
+the built model to the solution in it; memory is the process's peak. A HiGHS method is stopped once it has
+taken longer than the one before it.
+"""
+
+import argparse
+import logging
+import resource
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+from flowassets import grid, planning, solver
+from flowassets.grid.normalise import normalise
+from flowassets.study import Scenario
+
+
+def measure(
+    name: str, arguments: argparse.Namespace, time_limit: float | None
+) -> tuple[solver.Outcome, float]:
+    logging.disable(logging.WARNING)
+    network = normalise(grid.read_network(arguments.network))
+    if name == "barrier":  # load or compile its kernels
+        first_day = network.copy(snapshots=network.snapshots[:24])
+        solver.solve(planning.build_model(first_day, arguments.flow_model, Scenario()))
+    outcome = solver.solve(
+        planning.build_model(network, arguments.flow_model, Scenario()),
+        "barrier" if name == "barrier" else "highs",
+        tolerance=arguments.tolerance,
+        threads=arguments.threads,
+        time_limit=time_limit,
+        options={} if name == "barrier" else {"solver": name, "run_crossover": "off"},
+    )
+    return outcome, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("network", type=Path)
+    parser.add_argument("--flow-model", default="lossy", choices=planning.FLOW_MODELS)
+    parser.add_argument("--solvers", nargs="+", default=["barrier", "hipo", "ipx"])
+    parser.add_argument("--tolerance", type=float, default=1e-6)
+    parser.add_argument("--threads", type=int, default=2)
+    arguments = parser.parse_args()
+
+    ours = best_of_highs = None
+    print("| Solver | Status | Seconds | Iterations | Peak GB | Objective |\n|---|---|--:|--:|--:|--:|")
+    for name in arguments.solvers:
+        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
+            limit = None if name == "barrier" else best_of_highs
+            outcome, memory = process.submit(measure, name, arguments, limit).result()
+        status = outcome.fallback_reason or outcome.status
+        objective = "" if outcome.objective is None else f"{outcome.objective:.7e}"
+        cells = name, status, f"{outcome.seconds:.1f}", outcome.iterations, f"{memory:.2f}", objective
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
+        if name == "barrier":
+            ours = outcome.seconds
+        elif outcome.status is solver.Status.OPTIMAL:
+            best_of_highs = min(outcome.seconds, best_of_highs or outcome.seconds)
+    if ours and best_of_highs:
+        print(f"\nThe barrier is {best_of_highs / ours:.1f} times as fast as the fastest other.")
+
+
+if __name__ == "__main__":
+    main()

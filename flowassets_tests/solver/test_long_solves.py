@@ -1,0 +1,83 @@
+"""Threads, warm starts, checkpoints and interruptions."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from flowassets import solver
+from flowassets.solver import checkpoint, driver
+from flowassets_tests.solver.programs import expansion_model
+
+
+def model(**changes):
+    return expansion_model(hours=200, sites=6, **changes)
+
+
+def interrupt_at(iteration):
+    def progress(state):
+        if state.iteration == iteration:
+            raise KeyboardInterrupt
+
+    return progress
+
+
+@pytest.fixture(scope="module")
+def cold():
+    return solver.solve(model())
+
+
+@pytest.fixture
+def interrupted(tmp_path, monkeypatch):
+    monkeypatch.setattr(checkpoint, "SECONDS_BETWEEN_SAVES", 0)
+    path = tmp_path / "iterate.npz"
+    with pytest.raises(KeyboardInterrupt):
+        solver.solve(model(), checkpoint=path, progress=interrupt_at(8))
+    return path
+
+
+@pytest.mark.parametrize("threads", [2, 5])
+def test_any_number_of_threads_repeats_itself_exactly(threads, cold, monkeypatch):
+    monkeypatch.setattr(driver, "INEQUALITIES_PER_THREAD", 1)
+    first, second, alive = model(), model(), []
+    outcome = solver.solve(first, threads=threads, progress=lambda _: alive.append(threading.active_count()))
+    solver.solve(second, threads=threads)
+    assert (outcome.solver, outcome.objective) == ("barrier", pytest.approx(cold.objective, rel=1e-6))
+    np.testing.assert_array_equal(first.solution["wind"], second.solution["wind"])
+    assert max(alive) > threading.active_count()
+
+
+def test_a_warm_start_shortens_a_similar_solve(cold):
+    warm = solver.WarmStart()
+    solver.solve(model(gas_price=62), warm_start=warm)
+    outcome = solver.solve(model(), warm_start=warm)
+    assert outcome.objective == pytest.approx(cold.objective, rel=1e-6)
+    assert outcome.iterations < cold.iterations
+
+
+@pytest.mark.parametrize("other", [lambda: model(seed=1), expansion_model], ids=["same shape", "other shape"])
+def test_an_unfit_warm_start_does_no_harm(other, cold):
+    warm = solver.WarmStart()
+    solver.solve(other(), warm_start=warm)
+    outcome = solver.solve(model(), warm_start=warm)
+    assert (outcome.solver, outcome.objective) == ("barrier", pytest.approx(cold.objective, rel=1e-6))
+
+
+def test_a_solve_resumes_from_its_checkpoint(interrupted, cold):
+    seen = []
+    outcome = solver.solve(model(), checkpoint=interrupted, progress=seen.append)
+    assert seen[0].iteration == 7
+    assert (outcome.iterations, outcome.objective) == (cold.iterations, cold.objective)
+    assert not list(interrupted.parent.iterdir())
+
+
+def test_a_checkpoint_of_another_program_is_passed_over(interrupted):
+    seen = []
+    solver.solve(model(gas_price=61), checkpoint=interrupted, progress=seen.append)
+    assert seen[0].iteration == 0
+
+
+def test_a_damaged_checkpoint_is_passed_over(interrupted, cold, caplog):
+    interrupted.write_bytes(interrupted.read_bytes()[:1000])
+    assert solver.solve(model(), checkpoint=interrupted).objective == cold.objective
+    assert "unreadable" in caplog.text
