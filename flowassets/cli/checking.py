@@ -17,7 +17,7 @@ def check(
 ) -> list[tuple[Case, Inspection]]:
     """Print each scenario's size and all warnings. Raises InputError with the errors of all scenarios."""
     with terminal.live_progress():
-        cases, missing = cases_of(selection.scenarios, selection.study)
+        cases, missing = cases_of(selection.scenarios, selection.study, selection.flags)
         inspections = {}
         # Scenarios that share a network follow each other, so that it is read once.
         for case in sorted(cases, key=lambda case: case.checksum):

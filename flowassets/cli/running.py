@@ -1,26 +1,22 @@
 """`flowassets run`: check, launch what is lacking, then compare."""
 
-import logging
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 
+import duckdb
+import sqlalchemy.exc
+
 from flowassets.cli import checking, comparison, terminal
+from flowassets.cli.batch import Batch
 from flowassets.cli.selection import Selection
-from flowassets.defs import partitions
-from flowassets.defs.backlog import Job, jobs_of
-from flowassets.defs.launching import Ending, Launcher
+from flowassets.defs.launching import Launcher
 from flowassets.defs.resources import Project
-from flowassets.pipeline import catalog, keys, machine, networks, reporting
+from flowassets.pipeline import catalog, keys, machine
 from flowassets.pipeline.case import Case
-from flowassets.planning import FLOW_MODELS
+from flowassets.pipeline.execution import explain
 from flowassets.results import ResultsFolder
 from flowassets.results.layout import FORMAT_FILE
-from flowassets.study.settings import Thresholds
-
-logger = logging.getLogger(__name__)
 
 # Scenarios share this many locks, since a process may have few files open and a sweep many scenarios.
 SCENARIO_LOCKS = 128
@@ -30,16 +26,15 @@ def run(selection: Selection, out: Path, *, force: bool, dask: str | None) -> in
     """Returns the exit code."""
     existing = ResultsFolder(out) if (out / FORMAT_FILE).exists() else None
     inspected = checking.check(selection, existing, solved_here=not dask)
-    cases = [case for case, _ in inspected]
-    project = Project.at(out, selection.study, dask)
+    cases, project = [case for case, _ in inspected], Project.at(out, selection.study, dask)
     # Solves in one process would share their threads and their memory peak, so here they take turns.
     at_once = project.runs_at_once() if dask else 1
-    folder = ResultsFolder.create(out)
-    with terminal.live_progress(), _alone_with(folder, cases):
+    with terminal.live_progress(), _writing_to(out) as folder, _alone_with(folder, cases):
         for case, inspection in inspected:
             catalog.adopt(folder, case, inspection)
-        batch = Batch(Launcher(project, verbose=terminal.is_debugging()), force, at_once)
-        with batch.interruptible():
+        if selection.study:
+            catalog.withdraw_outdated(folder, selection.others, selection.study)
+        with Batch(Launcher(project, verbose=terminal.is_debugging()), force, at_once) as batch:
             batch.bring_up_to_date(cases)
             page = batch.report(selection.thresholds)
     comparison.show(folder, cases)
@@ -49,86 +44,12 @@ def run(selection: Selection, out: Path, *, force: bool, dask: str | None) -> in
     return terminal.FAILED if batch.failures else 0
 
 
-@dataclass
-class Batch:
-    """The runs of one command. They run in threads, so that this one can answer Ctrl-C at once."""
-
-    launcher: Launcher
-    force: bool
-    at_once: int
-    solves: int = 0
-    failures: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.folder = self.launcher.folder
-        self.threads = ThreadPoolExecutor(self.at_once)
-
-    @contextmanager
-    def interruptible(self) -> Iterator[None]:
-        try:
-            yield
-        except KeyboardInterrupt:
-            try:
-                terminal.console.show_cursor()
-                logger.info("Interrupted. Finished solves are kept; the same command carries on from them.")
-                self.launcher.cancel()
-            finally:
-                terminal.abandon(terminal.INTERRUPTED)
-        finally:
-            self.threads.shutdown(cancel_futures=True)
-            self.launcher.instance.dispose()
-
-    def bring_up_to_date(self, cases: list[Case]) -> None:
-        """All networks come first, so that no source network stays in memory during the solves."""
-        partitions.add_scenarios(self.launcher.instance, [case.name for case in cases])
-        # The network that was checked last is still in memory.
-        by_network = sorted(cases, key=lambda case: case.checksum, reverse=True)
-        self._launch([Job(case) for case in by_network])
-        networks.release()
-        plans = [job for case in cases if Job(case).is_done(self.folder) for job in jobs_of(case)[1:]]
-        if self.at_once > 1:
-            # An iterative model would hold a worker while it waits for its twin.
-            plans.sort(key=lambda job: FLOW_MODELS[str(job.flow_model)].iterative)
-        self._launch(plans)
-
-    def report(self, thresholds: Thresholds | None) -> Path | None:
-        if not reporting.is_current(self.folder, thresholds):
-            ending = self.threads.submit(self.launcher.write_report).result()
-            if not self._count("the report", ending):
-                return None
-        return reporting.page(self.folder)
-
-    def outcome(self) -> str:
-        if self.failures:
-            return f"Failed: {terminal.printable(', '.join(self.failures))}."
-        if not self.solves:
-            return "Nothing to solve: every solution is up to date."
-        return f"Solved {self.solves} linear program{'s' * (self.solves > 1)}."
-
-    def _launch(self, jobs: list[Job]) -> None:
-        unrecorded = {job.partition_key for job in self.launcher.unrecorded(jobs)}
-        due = [
-            job
-            for job in jobs
-            if self._is_forced(job) or job.partition_key in unrecorded or not job.is_done(self.folder)
-        ]
-        endings = self.threads.map(lambda job: self.launcher.launch(job, force=self._is_forced(job)), due)
-        for job, ending in zip(due, endings, strict=True):
-            self._count(" / ".join(filter(None, [job.case.name, job.flow_model])), ending)
-
-    def _is_forced(self, job: Job) -> bool:
-        """A new network would withdraw the results of flow models that this command does not run again."""
-        if not self.force or job.flow_model:
-            return self.force
-        stored = {r.flow_model for r in self.folder.records(job.case.name) if r.status == "current"}
-        return stored <= {None, *job.case.flow_models}
-
-    def _count(self, label: str, ending: Ending) -> bool:
-        self.solves += ending.solves
-        if ending.error is not None:
-            logger.error("%s: %s", label, ending.error)
-            self.failures.append(label)
-        return ending.error is None
+@contextmanager
+def _writing_to(out: Path) -> Iterator[ResultsFolder]:
+    try:
+        yield ResultsFolder.create(out)
+    except (OSError, duckdb.IOException, sqlalchemy.exc.OperationalError) as error:
+        raise OSError(f"{out}: cannot be written. {explain(str(error), out)}") from error
 
 
 @contextmanager

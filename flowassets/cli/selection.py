@@ -1,9 +1,19 @@
 """From arguments and flags to the scenarios that they mean."""
 
-from dataclasses import dataclass, replace
+import os
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from flowassets.study import InputError, Problem, Scenario, Study, built_in_study, load_study, revise
+from flowassets.study import (
+    BUILT_IN,
+    InputError,
+    Problem,
+    Scenario,
+    Study,
+    built_in_study,
+    load_study,
+    revise,
+)
 from flowassets.study.problems import nearest
 from flowassets.study.settings import Thresholds
 
@@ -26,8 +36,9 @@ class Flags:
         models = (
             None if self.models is None else [name.strip() for name in self.models.split(",") if name.strip()]
         )
+        is_file = self.network not in (None, BUILT_IN) and os.path.lexists(str(self.network))
         settings = {
-            "network": self.network,
+            "network": str(Path(str(self.network)).absolute()) if is_file else self.network,
             "clusters": self.clusters,
             "resolution": self.resolution,
             "segments": self.segments,
@@ -43,6 +54,9 @@ class Selection:
     scenarios: dict[str, Scenario]
     study: Path | None = None
     thresholds: Thresholds | None = None
+    flags: dict[str, object] = field(default_factory=dict)
+    others: dict[str, Scenario] = field(default_factory=dict)
+    """The study's scenarios that were not picked."""
 
 
 def select(source: Path | None, names: list[str], flags: Flags) -> Selection:
@@ -50,7 +64,8 @@ def select(source: Path | None, names: list[str], flags: Flags) -> Selection:
     if source and source.suffix.lower() in STUDY_SUFFIXES:
         study = read_study(source)
         chosen = {name: _revised(study.scenarios[name], flags) for name in _picked(study, names, source)}
-        return Selection(chosen, source.resolve(), study.report)
+        others = {name: scenario for name, scenario in study.scenarios.items() if name not in chosen}
+        return Selection(chosen, source.resolve(), study.report, flags.changes(), others)
     if source and flags.network:
         raise _refusal(
             str(source), "is no study, and --network is given too", "Name a .yaml file, or one network"

@@ -92,6 +92,7 @@ def explain(error: Exception) -> int:
 
 def abandon(code: int) -> None:
     """End the process now, whatever its threads are computing. The folder is safe against that."""
+    console.show_cursor()
     sys.stdout.flush()
     sys.stderr.flush()
     os._exit(code)

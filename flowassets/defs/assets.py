@@ -8,7 +8,7 @@ from flowassets.defs import metadata, partitions, steps
 from flowassets.defs.partitions import BY_PLAN, BY_SCENARIO
 from flowassets.defs.resources import POOL, Project
 from flowassets.pipeline import keys
-from flowassets.results import Stage, tables_of
+from flowassets.results import TABLES, Stage, tables_of
 
 
 @dg.asset(partitions_def=BY_SCENARIO, group_name="networks", kinds={"pypsa"}, pool=POOL)
@@ -35,7 +35,7 @@ def _stage_asset(
         description=description,
         group_name=group,
         kinds={"parquet"},
-        metadata=metadata.column_schema(tables_of(stage)),
+        metadata=metadata.column_schema([TABLES["indicators"]] if parts else tables_of(stage)),
     )
 
     @dg.multi_asset(

@@ -1,6 +1,7 @@
 """A scenario tied to the content that its network had at one moment."""
 
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
@@ -24,6 +25,8 @@ class Case(BaseModel):
     checksum: str
     study: Path | None = None
     """The file that the scenario came from, if any."""
+    flags: dict[str, Any] = {}
+    """The settings, by dotted key, in which a command overrode that file."""
 
     @property
     def flow_models(self) -> tuple[str, ...]:
@@ -58,7 +61,9 @@ class Case(BaseModel):
         return [model for model in self.flow_models if not self.is_current(folder, stage, model)]
 
 
-def cases_of(scenarios: dict[str, Scenario], study: Path | None) -> tuple[list[Case], list[Problem]]:
+def cases_of(
+    scenarios: dict[str, Scenario], study: Path | None, flags: dict[str, Any] | None = None
+) -> tuple[list[Case], list[Problem]]:
     """The cases of those scenarios whose network exists, and the problems of the others."""
     checksums, problems = {}, list[Problem]()
     for network in dict.fromkeys(scenario.network for scenario in scenarios.values()):
@@ -67,7 +72,9 @@ def cases_of(scenarios: dict[str, Scenario], study: Path | None) -> tuple[list[C
         except InputError as error:
             problems += error.problems
     cases = [
-        Case(name=name, scenario=scenario, checksum=checksums[scenario.network], study=study)
+        Case(
+            name=name, scenario=scenario, checksum=checksums[scenario.network], study=study, flags=flags or {}
+        )
         for name, scenario in scenarios.items()
         if scenario.network in checksums
     ]

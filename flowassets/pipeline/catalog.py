@@ -2,16 +2,18 @@
 
 import math
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
 from flowassets.grid.free_memory import total_memory_gb
-from flowassets.pipeline.case import Case
+from flowassets.pipeline.case import Case, cases_of
 from flowassets.pipeline.inspection import Inspection, inspect
 from flowassets.planning import FLOW_MODELS
 from flowassets.results import ResultsFolder, Stage, atomic
 from flowassets.results.layout import SCENARIOS, slug
+from flowassets.study import InputError, Scenario, revise
 
 REQUEST_FILE = "request.json"
 
@@ -72,6 +74,19 @@ def adopt(folder: ResultsFolder, case: Case, inspection: Inspection) -> None:
             with folder.scratch.directory() as aside:
                 (aside / REQUEST_FILE).write_text(new.model_dump_json(), encoding="utf-8")
                 atomic.move(aside / REQUEST_FILE, _file(folder, case.name))
+
+
+def withdraw_outdated(folder: ResultsFolder, scenarios: dict[str, Scenario], study: Path) -> None:
+    """For scenarios of a study that are not being run: withdraw what has gone stale since they last were."""
+    wanted = {}
+    for name, known in requests(folder).items():
+        if name in scenarios and study in known.study_paths(folder):
+            with suppress(InputError):
+                wanted[name] = revise(scenarios[name], known.case.flags, FLOW_MODELS)
+    cases, _ = cases_of(wanted, study)
+    with folder.scratch.lock("catalog"):
+        for case in cases:
+            _sort_results(folder, case)
 
 
 def _sort_results(folder: ResultsFolder, case: Case) -> None:

@@ -46,8 +46,13 @@ def _on_worker(task: Task, fingerprint: str, topic: str) -> Result:
     worker = get_worker()
     if task.case.fingerprint != fingerprint:
         return Result(error=f"Worker {worker.name} has another version of flowassets. Install the same one.")
-    with progress.relayed(lambda *record: worker.log_event(topic, record), every_seconds=1):
-        result = execution.execute(task)
+    try:
+        with progress.relayed(lambda *record: worker.log_event(topic, record), every_seconds=1):
+            result = execution.execute(task)
+    except Exception as error:
+        # Dask leaves a task pending for ever if it cannot pickle the exception, so only text goes back.
+        logger.exception("The %s failed", task.partition)
+        return Result(error=f"{type(error).__name__}: {error} (see the log of worker {worker.name})")
     result.summary.figures["worker"] = str(worker.name)
     return result
 
