@@ -53,7 +53,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("network", type=Path)
     parser.add_argument("--snapshots", type=int, default=2920)
-    parser.add_argument("--sample", type=int, default=50, help="snapshots on which PyPSA is timed")
+    parser.add_argument("--sample", type=int, default=300, help="snapshots on which PyPSA is timed")
     parser.add_argument("--flow-model", default="lossy", choices=planning.FLOW_MODELS)
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
@@ -70,6 +70,8 @@ def main() -> None:
     oracle = as_built(n)
     set_up = seconds(lambda: pypsa_flow(oracle, snapshots=oracle.snapshots[:1]))
     each = (seconds(lambda: pypsa_flow(oracle)) - set_up) / (len(n.snapshots) - 1)
+    if each <= 0:
+        parser.error("the sample is too small to time PyPSA apart from its set-up")
     theirs = each * arguments.snapshots
     print(f"flowassets  {ours:9.3f} s")
     print(

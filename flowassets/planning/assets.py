@@ -1,6 +1,7 @@
 """The components of one kind in a model, and the variables and limits that scale with their capacity."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import linopy
 import numpy as np
@@ -13,10 +14,10 @@ from scipy.sparse import csr_array
 
 from flowassets import electrical
 
-Expression = linopy.Variable | linopy.LinearExpression
-Values = float | pd.Series | np.ndarray
+Expression: TypeAlias = linopy.Variable | linopy.LinearExpression
+Values: TypeAlias = float | pd.Series | np.ndarray
 """One number, one a component, or one a snapshot and component."""
-Terms = list[tuple[Values, linopy.Variable]]
+Terms: TypeAlias = list[tuple[Values, linopy.Variable]]
 """A sum of coefficients times variables."""
 
 

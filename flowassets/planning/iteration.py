@@ -67,7 +67,7 @@ class _Planner:
     def solve_after(self, previous: pypsa.Network | None) -> pypsa.Network:
         began, settings = time.perf_counter(), self.scenario.iteration
         before = {"iteration": 0, "capacity_change": np.inf} if previous is None else _record(previous)
-        iteration = before["iteration"] + 1
+        iteration = int(before["iteration"]) + 1
         fixed = iteration > settings.max_solves or before["capacity_change"] < settings.tolerance
         with PeakMemory() as memory:
             solved = (

@@ -48,7 +48,8 @@ def test_cost_capacities_and_prices(flow_model, losses):
         lambda n: n.generators.p_nom_opt,
         lambda n: n.lines.s_nom_opt,
         lambda n: n.global_constraints.mu,
-        lambda n: n.buses_t.marginal_price.stack(),
+        # The price of hydrogen is not unique while its store is empty.
+        lambda n: n.buses_t.marginal_price.drop(columns="hydrogen").stack(),
     ):
         pd.testing.assert_series_equal(attribute(ours), attribute(theirs), rtol=1e-4, atol=0.01)
 

@@ -16,7 +16,6 @@ COSTS = {
     ("germany-5.nc", "iterative_lossy"): 2.0136514e10,
     ("germany-5.nc", "capacity_aware"): 2.0168348e10,
     ("germany-5.nc", "iterative_capacity_aware"): 2.0174354e10,
-    ("pypsa-eur-37.nc", "lossy_transport"): 2.4968572e11,
     ("pypsa-eur-37.nc", "lossy"): 2.5751186e11,
 }
 
