@@ -10,7 +10,7 @@ from flowassets.solver.blocks import Blocks, Point
 from flowassets.solver.compiled import Floats, kernel
 
 Span = tuple[int, int]
-FORGIVEN = 1e-6
+FORGIVEN = 1e-9
 
 
 class Weights(NamedTuple):

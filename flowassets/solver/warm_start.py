@@ -14,7 +14,7 @@ from flowassets.solver.ordering import Orderings
 from flowassets.solver.presolve import Reduction
 from flowassets.solver.standard_form import StandardForm
 
-REMEMBERED_GAP = 0.03
+REMEMBERED_GAP = 0.1
 
 
 class _Iterate(NamedTuple):

@@ -1,0 +1,75 @@
+"""Run networks under every flow model: python benchmarks/networks.py NETWORK... [--clusters N] [--highs 300]
+
+Prints one table row for each network and model: the barrier's iterations in each solve, its time, and any
+fallback. With --highs, each model that is solved once is also given to HiGHS for that many seconds, and the
+relative difference in cost is shown.
+"""
+
+import argparse
+import logging
+from pathlib import Path
+
+import pypsa
+
+from flowassets import grid, planning, solver
+from flowassets.acflow import ac_flow
+from flowassets.grid.normalise import normalise
+from flowassets.grid.shaping import shape
+from flowassets.study import Scenario, revise
+
+COLUMNS = "Network", "Flow model", "Iterations", "Seconds", "Objective", "Faults", "Against HiGHS"
+
+
+def against_highs(
+    network: pypsa.Network, flow_model: str, scenario: Scenario, ours: float, seconds: float
+) -> str:
+    model = planning.build_model(network, flow_model, scenario)
+    outcome = solver.solve(model, "highs", tolerance=1e-7, time_limit=seconds)
+    return outcome.status if outcome.objective is None else f"{ours / outcome.objective - 1:.0e}"
+
+
+def run(path: Path, scenario: Scenario, highs_seconds: float | None) -> None:
+    network = shape(normalise(grid.read_network(path)), scenario)
+    solves: dict[str | None, list[pypsa.Network]] = {None: []}
+    for name, flow_model in planning.FLOW_MODELS.items():
+        first = solves[flow_model.twin]
+        solves[name] = [*first, *planning.plan(network, name, scenario, done=first)]
+        result = solves[name][-1]
+        ac_flow(result, scenario.ac)
+        records = [solved.meta["flowassets"]["solve"] for solved in solves[name]]
+        faults = [record["fallback_reason"] for record in records if record["fallback_reason"]]
+        faults += [
+            check for check, violation in planning.verify(result, name).items() if not violation.passed
+        ]
+        objective, compared = records[-1]["objective"], highs_seconds and not flow_model.iterative
+        print_row(
+            path.name,
+            name,
+            " + ".join(str(record["iterations"]) for record in records),
+            " + ".join(f"{record['seconds']:.1f}" for record in records),
+            f"{objective:.7e}",
+            ", ".join(faults),
+            against_highs(network, name, scenario, objective, highs_seconds) if compared else "",
+        )
+
+
+def print_row(*cells: str) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("networks", type=Path, nargs="+")
+    parser.add_argument("--clusters", type=int)
+    parser.add_argument("--highs", type=float, metavar="SECONDS")
+    arguments = parser.parse_args()
+    logging.disable(logging.WARNING)
+    scenario = revise(Scenario(), {"clusters": arguments.clusters}, planning.FLOW_MODELS)
+    print_row(*COLUMNS)
+    print_row(*["---"] * len(COLUMNS))
+    for path in arguments.networks:
+        run(path, scenario, arguments.highs)
+
+
+if __name__ == "__main__":
+    main()
