@@ -29,6 +29,9 @@ class Launcher:
         self.project, self.folder = project, project.folder
         self.instance = history.open_instance(self.folder)
         history.close_dead_runs(self.instance, self.folder)
+        # Dagster reconfigures logging for every run, which deadlocks with a run that is logging. So: once.
+        handlers = self.instance.get_yaml_python_handlers()
+        self.instance.get_yaml_python_handlers = lambda: handlers  # type: ignore[method-assign]
         definitions = build_definitions(project)
         self._jobs = {
             job.name: definitions.resolve_job_def(job.name)

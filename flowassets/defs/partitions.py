@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from urllib.parse import unquote
 
 import dagster as dg
+from sqlalchemy.exc import IntegrityError
 
 from flowassets.planning import FLOW_MODELS
 
@@ -33,8 +35,11 @@ def names(key: str) -> tuple[str, str | None]:
 
 def add_scenarios(instance: dg.DagsterInstance, scenarios: Iterable[str]) -> None:
     known = set(instance.get_dynamic_partitions(SCENARIOS))
-    if new := [key for key in map(partition_key, scenarios) if key not in known]:
-        instance.add_dynamic_partitions(SCENARIOS, new)
+    for key in map(partition_key, dict.fromkeys(scenarios)):
+        if key not in known:
+            # The sensor, the schedule and a command may all add the same one at once.
+            with suppress(IntegrityError):
+                instance.add_dynamic_partitions(SCENARIOS, [key])
 
 
 def remove_scenarios(instance: dg.DagsterInstance, scenarios: Iterable[str]) -> None:

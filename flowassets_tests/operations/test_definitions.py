@@ -14,7 +14,7 @@ from flowassets.pipeline import catalog, checks, execution, machine
 from flowassets.pipeline.task import Task
 from flowassets.results import ResultsFolder, Stage, tables_of
 from flowassets_tests.networks import two_buses
-from flowassets_tests.operations.project import MODELS, cost, priced
+from flowassets_tests.operations.project import MODELS, cost, priced, write_network
 
 
 class Daemon:
@@ -128,6 +128,9 @@ def test_the_sensor_leaves_a_file_alone_while_it_is_open_or_broken(solved):
     assert daemon.settle() == []
     assert "truncated" in daemon.last.skip_message
     assert solved.revisions() == before
+    write_network(solved.network, peak=1200)
+    assert {"base", "lossless|base", "new", "lossless|new"} <= set(daemon.settle())
+    assert solved.revisions() == {}
 
 
 def test_a_result_that_an_edit_has_overtaken_is_not_published(solved):

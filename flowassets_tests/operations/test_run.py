@@ -70,6 +70,20 @@ def test_an_ac_setting_repeats_no_solve_and_withdraws_models_that_were_not_run(f
     assert list(solved.costs()) == ["lossless"]
 
 
+def test_a_run_of_one_scenario_withdraws_another_only_if_that_has_gone_stale(flowassets, solved):
+    scenarios = {"base": {}, "other": {"flow_models": ["transport"]}}
+    solved.write_study(scenarios, solver={"tolerance": 1e-5})
+    assert (
+        "Nothing to solve"
+        in flowassets("run", *solved.arguments, "--scenario", "base", "--tolerance", 1e-6).out
+    )
+    flowassets("run", *solved.arguments, "--scenario", "other")
+    assert len(solved.costs()) == len(MODELS)
+    solved.write_study(scenarios | {"base": {"costs": priced(20)}}, solver={"tolerance": 1e-5})
+    assert "Nothing to solve" in flowassets("run", *solved.arguments, "--scenario", "other").out
+    assert solved.costs() == {}
+
+
 def test_new_network_content_is_solved_again(flowassets, solved):
     write_network(solved.network, peak=1200)
     assert flowassets("run", *solved.arguments, "--models", "lossless").code == 0
