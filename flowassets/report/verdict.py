@@ -72,7 +72,7 @@ def judge(data: ScenarioData, thresholds: Thresholds) -> Verdict:
 
 def _criteria(plan: Row, thresholds: Thresholds) -> list[Criterion]:
     return [
-        Criterion("AC converged", plan["ac_converged_pct"], thresholds.min_converged_pct, is_minimum=True),
+        Criterion("AC convergence", plan["ac_converged_pct"], thresholds.min_converged_pct, is_minimum=True),
         Criterion("Flow error", plan["flow_error_pct"], thresholds.max_flow_error_pct),
         Criterion("Loss error", plan["loss_error_pct"], thresholds.max_loss_error_pct),
     ]
@@ -97,8 +97,10 @@ def _rejection(nearest: str, criteria: list[Criterion]) -> tuple[str, str]:
     advice = "Long, heavily loaded lines are the usual cause: try more clusters, or set grid.max_angle_deg."
     if any(criterion.value is None for criterion in criteria):
         return headline, f"AC flow converged for no plan, so their errors are unknown. {advice}"
-    misses = "; ".join(f"{c.label}: {number(c.value)} %, not {c.demand}" for c in criteria if not c.met)
-    return headline, f"{nearest} comes nearest. {misses}. {'' if criteria[0].met else advice}".strip()
+    misses = " ".join(
+        f"{c.label} is {number(c.value)} % and should be {c.demand}." for c in criteria if not c.met
+    )
+    return headline, f"{nearest} comes nearest. {misses} {'' if criteria[0].met else advice}".strip()
 
 
 def _difference(row: Row) -> str:

@@ -62,7 +62,7 @@ def test_the_others_are_measured_against_it():
 def test_when_none_passes_the_nearest_is_named_but_not_recommended():
     verdict = judge(scenario(), Thresholds(max_flow_error_pct=0.5))
     assert (verdict.recommended, verdict.reference) == (None, "iterative_capacity_aware")
-    assert "Flow error: 1.0 %, not at most 0.5 %" in verdict.explanation
+    assert "Flow error is 1.0 % and should be at most 0.5 %" in verdict.explanation
 
 
 def test_shed_load_stale_models_and_unsettled_iterations_are_named():

@@ -62,7 +62,7 @@ def _cost_bars(data: ScenarioData) -> Figure:
         for name in technologies
     ]
     rows = categories(models, autorange="reversed")
-    height = max(110 + 36 * len(models), 50 + 20 * min(len(traces), 18))
+    height = max(110 + 36 * len(models), 110 + 20 * min(len(traces), 18))
     legend = {"traceorder": "normal"}
     figure = chart(
         traces,

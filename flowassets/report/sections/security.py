@@ -59,10 +59,11 @@ def _by_bus(data: ScenarioData, model: str) -> Figure:
 def _margins(data: ScenarioData) -> Figure:
     by_model = data.by_model("margins")
     top = max([1.1, *(y or 0 for rows in by_model.values() for row in rows for y in row["y"])])
+    right = max([1, *(x or 0 for rows in by_model.values() for row in rows for x in row["x"])])
     charts = [
         chart(
-            [*map(_lines, rows), guide([0, 1], [1, 1], ALERT, dash="dot")],
-            axis("Intact (flow / capacity)", range=[0, 1.02]),
+            [*map(_lines, rows), guide([0, right], [1, 1], ALERT, dash="dot")],
+            axis("Intact (flow / capacity)", range=[0, 1.03 * min(right, 3)]),
             axis("After the worst outage", range=[0, 1.05 * min(top, 3)]),
             model,
         )
