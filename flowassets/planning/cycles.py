@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -9,15 +10,19 @@ from scipy.sparse import coo_array
 Edge = tuple[int, int]
 
 
-def cycle_basis(edges: Sequence[Edge]) -> coo_array:
+def cycle_basis(edges: Sequence[Edge], tiers: Sequence[int] | None = None) -> coo_array:
     """Edges by cycles: +1 where a cycle runs along an edge, -1 where against it.
 
     Horton's method: take candidates shortest first, and keep those that are independent of the ones
     kept. A set of edges is the bits of an integer, so that adding two cycles is one XOR.
+
+    With `tiers`, a cycle is never the sum of cycles that hold edges of a higher tier than its own.
     """
+    tiers = tiers or [0] * len(edges)
+    subgraphs = ({e: ends for e, ends in enumerate(edges) if tiers[e] <= top} for top in sorted(set(tiers)))
     reduced: dict[int, int] = {}
     entries: list[tuple[int, int, int]] = []
-    for cycle in sorted(_candidates(edges), key=int.bit_count):
+    for cycle in chain.from_iterable(sorted(_candidates(graph), key=int.bit_count) for graph in subgraphs):
         rest = cycle
         while rest.bit_length() in reduced:
             rest ^= reduced[rest.bit_length()]
@@ -28,10 +33,10 @@ def cycle_basis(edges: Sequence[Edge]) -> coo_array:
     return coo_array((signs.astype(float), (rows, columns)), shape=(len(edges), len(reduced)))
 
 
-def _candidates(edges: Sequence[Edge]) -> Iterator[int]:
+def _candidates(edges: dict[int, Edge]) -> Iterator[int]:
     """Cycles of two shortest paths from their lowest node and one edge more."""
     neighbours: dict[int, list[Edge]] = defaultdict(list)
-    for edge, (start, end) in enumerate(edges):
+    for edge, (start, end) in edges.items():
         neighbours[start].append((end, edge))
         neighbours[end].append((start, edge))
     for root in sorted(neighbours):

@@ -35,11 +35,24 @@ def _scaled_cycles(buses: pd.Index, branches: pd.DataFrame) -> np.ndarray:
     """The cycles of the closed branches, each scaled so that its row is in MW on its weakest branch."""
     closed = np.isfinite(branches.x_pu_planned).to_numpy()
     ends = (buses.get_indexer(branches[bus][closed]).tolist() for bus in ("bus0", "bus1"))
-    basis = cycle_basis(list(zip(*ends, strict=True))).toarray()
-    largest = np.abs(basis * branches.x_pu_planned.to_numpy()[closed, None]).max(axis=0, initial=0)
+    reactance = np.abs(branches.x_pu_planned.to_numpy()[closed])
+    basis = cycle_basis(list(zip(*ends, strict=True)), _tiers(reactance)).toarray()
+    largest = np.abs(basis * reactance[:, None]).max(axis=0, initial=0)
     cycles = np.zeros((len(branches), np.count_nonzero(largest)))
     cycles[closed] = basis[:, largest > 0] / largest[largest > 0]
     return cycles
+
+
+def _tiers(reactance: np.ndarray) -> list[int]:
+    """Group reactances by factors of a hundred.
+
+    A row holds only as exactly as its weakest branch allows, so strong branches need cycles of their own.
+    """
+    positive = reactance[reactance > 0]
+    if not len(positive):
+        return [0] * len(reactance)
+    decades = np.log10(reactance.clip(min=positive.min()) / np.median(positive))
+    return np.round(decades / 2).astype(int).tolist()
 
 
 def _angle_drop(branches: Assets, flow: Expression) -> linopy.LinearExpression:

@@ -32,3 +32,12 @@ def test_parallel_branches_and_loops_make_their_own_cycles():
 
 def test_a_tree_has_no_cycles():
     assert cycle_basis([(0, 1), (1, 2)]).shape == (2, 0)
+
+
+def test_strong_edges_get_a_cycle_of_their_own():
+    """The two triangles of a square with a diagonal are shortest, but hide the square behind the diagonal."""
+    square_and_diagonal = [(0, 1), (1, 2), (2, 3), (3, 0), (0, 2)]
+    assert cycle_basis(square_and_diagonal).toarray()[4].all()
+    basis = cycle_basis(square_and_diagonal, tiers=[0, 0, 0, 0, 1]).toarray()
+    assert abs(basis).sum(axis=0).tolist() == [4, 3]
+    assert basis[4, 0] == 0

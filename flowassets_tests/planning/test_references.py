@@ -18,18 +18,26 @@ COSTS = {
     ("germany-5.nc", "iterative_capacity_aware"): 2.0174354e10,
     ("pypsa-eur-37.nc", "lossy"): 2.5751186e11,
 }
+CASES = [("barrier", *case) for case in COSTS] + [("highs", *case) for case in COSTS if "germany" in case[0]]
 
 
 @functools.cache
-def plans_of(path):
-    return Plans(grid.read_network(path))
+def plans_of(path, solver):
+    return Plans(grid.read_network(path), solver={"name": solver})
 
 
-@pytest.mark.parametrize(("file", "flow_model"), COSTS)
-def test_total_cost(real_networks, file, flow_model):
-    solved = plans_of(real_networks / file).result(flow_model)
+@pytest.mark.parametrize(("solver", "file", "flow_model"), CASES)
+def test_total_cost(real_networks, solver, file, flow_model):
+    solved = plans_of(real_networks / file, solver).result(flow_model)
     # Equally cheap plans can lead an iteration apart.
     tolerance = 2e-4 if planning.FLOW_MODELS[flow_model].iterative else 1e-5
     assert total_cost(solved) == pytest.approx(COSTS[file, flow_model], rel=tolerance)
-    assert record(solved)["solver"] == "barrier"
+    assert record(solved)["solver"] == solver
     assert all(violation.passed for violation in planning.verify(solved, flow_model).values())
+
+
+def test_the_voltage_law_holds_where_most_branches_shrink_to_nothing(real_networks):
+    """Reactances then span seven orders of magnitude."""
+    model = "iterative_capacity_aware"
+    for solved in plans_of(real_networks / "rts-one-snapshot.nc", "barrier")[model]:
+        assert planning.verify(solved, model)["voltage_law"].worst < 1e-3
