@@ -15,7 +15,7 @@ distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.system
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-INDICATORS = "SELECT * EXCLUDE (scenario, flow_model, solve_seconds, peak_memory_gb) FROM indicators ORDER BY flow_model"
+INDICATORS = "SELECT * EXCLUDE (scenario, flow_model, solve_seconds, peak_memory_gb) FROM indicators"
 # Whichever worker makes the iterative model's second solve is killed as soon as it has kept it.
 DYING = """
 import os, signal
@@ -53,7 +53,9 @@ def test_workers_give_the_local_indicators_and_a_killed_one_loses_nothing(flowas
 
     assert ended.code == 0, ended.err
     assert "iterative_lossless: solve 3 optimal" in ended.err
-    for remote_row, local_row in zip(project.rows(INDICATORS), first_run[0].rows(INDICATORS), strict=True):
+    for remote_row, local_row in zip(
+        *(sorted(p.rows(INDICATORS)) for p in (project, first_run[0])), strict=True
+    ):
         assert remote_row == pytest.approx(local_row, rel=1e-6, abs=1e-6)
     with history.open_instance(project.folder) as instance:
         records = instance.fetch_materializations(dg.AssetKey("solution"), limit=9).records

@@ -122,12 +122,13 @@ def test_the_sensor_and_the_schedule_under_plain_dagster_dev(solved, tmp_path):
             found = instance.get_runs(dg.RunsFilter(tags={f"dagster/{tag}_name": name}))
             return [run.tags.get("dagster/partition") for run in found if run.is_success]
 
+        def has_seen_the_study():
+            states = instance.all_instigator_state(instigator_type=InstigatorType.SENSOR)
+            return any('"base"' in (state.instigator_data.cursor or "") for state in states)
+
         [pool] = wait_for(instance.event_log_storage.get_pool_limits, "the pool's limit")
         assert pool.limit == 1
-        wait_for(
-            lambda: solved.rows("SELECT 1 FROM scenarios WHERE flow_models = 'transport,lossless'"),
-            "the sensor",
-        )
+        wait_for(has_seen_the_study, "the sensor")
         solved.folder.remove("base", "lossless")
         assert wait_for(lambda: runs("schedule", "rerun_schedule"), "the schedule") == ["lossless|base"]
         assert solved.costs()["lossless"] == pytest.approx(cost("lossless"), rel=1e-4)
