@@ -16,12 +16,12 @@ def certify(program: Program, solution: Solution) -> Errors:
     """
     a, (x, y) = program.matrix, solution
     activity, row_size, largest, column_size = _magnitudes(a.indptr, a.indices, a.data, x, y)
-    objective = program.cost @ x
+    objective = float(program.cost @ x)
     size = 1 + abs(objective)
-    quantity = min(size / max(abs(y) @ largest, 1e-300), 1 + abs(x).sum() / max(len(x), 1))
+    quantity = min(size / max(float(abs(y) @ largest), 1e-300), 1 + abs(x).sum() / max(len(x), 1))
     column_size += abs(program.cost)
     price = min(size / max(abs(x).sum(), 1e-300), 1 + abs(program.cost).max(initial=0))
-    price = max(price, np.median(column_size) if len(x) else 0)
+    price = max(price, float(np.median(column_size)) if len(x) else 0)
 
     limited = np.isfinite(program.rhs)
     rhs = np.where(limited, program.rhs, 0)

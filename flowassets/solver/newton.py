@@ -35,8 +35,8 @@ class Direction(NamedTuple):
 
     @classmethod
     def like(cls, point: Point) -> Self:
-        absolute = (np.empty_like(part) for part in (point.x, point.z, point.y))
-        return cls(*absolute, np.empty(len(point.s), np.float32), np.empty_like(point.lam))
+        dx, dz, dy, ds, dlam = map(np.empty_like, point)
+        return cls(dx, dz, dy, np.empty_like(ds, np.float32), dlam)
 
 
 class NewtonSystem:

@@ -1,7 +1,7 @@
 """The order in which equalities are eliminated, and their grouping into a tree of dense fronts."""
 
 import hashlib
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymetis
@@ -88,8 +88,8 @@ def _dissect(pattern: sparse.csr_array, known: Orderings) -> Indices:
 
 
 @kernel
-def front_cost(pivots: Floats, inner: Floats, border: Floats) -> Floats:
-    """The time that a front takes in one iteration, in floating-point operations."""
+def front_cost(pivots: Any, inner: Any, border: Any) -> Any:
+    """The time that a front, or each of an array, takes in one iteration, in floating-point operations."""
     rest = inner + border - pivots
     arithmetic = pivots * (rest * (rest + pivots) + pivots * pivots / 3)
     stored = pivots * (inner - pivots / 2)

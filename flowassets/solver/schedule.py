@@ -31,7 +31,7 @@ def schedule(tree: Tree, threads: int) -> Schedule:
     for thread, mine in enumerate(_share(roots, total, threads)):
         for root in mine:
             in_subtree[root - size[root] + 1 : root + 1] = thread
-    waves = [[np.flatnonzero(in_subtree == thread) for thread in range(threads)]]
+    waves: list[list[Indices]] = [[np.flatnonzero(in_subtree == thread) for thread in range(threads)]]
     level = np.zeros(len(cost) + 1, np.int64)
     for front in np.sort(above):
         level[tree.parent[front]] = max(level[tree.parent[front]], level[front] + 1)
