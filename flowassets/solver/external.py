@@ -44,7 +44,8 @@ def run_external(model: linopy.Model, name: str, settings: Settings, options: Ma
             "output_flag": False,
         }
         highspy.Highs.resetGlobalScheduler(True)  # or HiGHS refuses a new thread count
-        model.solve(name, io_api="direct", **{**defaults, **_limits(name, settings), **options})
+        # Through a file, since linopy's direct interface lets HiGHS print before it can be silenced.
+        model.solve(name, io_api="lp", progress=False, **{**defaults, **_limits(name, settings), **options})
         iterations = model.solver_model.getInfo().ipm_iteration_count
         model.solver = None  # frees HiGHS's copy of the program
         result = _result(model, iterations if iterations >= 0 else None)
