@@ -61,10 +61,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("networks", type=Path, nargs="+")
     parser.add_argument("--clusters", type=int)
+    parser.add_argument("--resolution")
     parser.add_argument("--highs", type=float, metavar="SECONDS")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
-    scenario = revise(Scenario(), {"clusters": arguments.clusters}, planning.FLOW_MODELS)
+    size = {"clusters": arguments.clusters, "resolution": arguments.resolution}
+    scenario = revise(Scenario(), size, planning.FLOW_MODELS)
     print_row(*COLUMNS)
     print_row(*["---"] * len(COLUMNS))
     for path in arguments.networks:

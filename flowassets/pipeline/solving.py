@@ -108,8 +108,11 @@ class Solves:
         progress.show(f"{self.task.label}: solve {number}, iteration {state.iteration}, gap {state.gap:.1e}")
 
     def _count(self, solved: pypsa.Network) -> None:
-        self.made += 1
         solve = checks.solve_record(solved)
+        if not solve["solver_seconds"]:
+            logger.info("%s: the grid cannot grow, so there is nothing to iterate", self.task.label)
+            return
+        self.made += 1
         facts = [f"solve {solve['iteration']} optimal"]
         facts += [f"{solve['iterations']} iterations"] if solve["iterations"] else []
         facts += [] if solve["gap"] is None else [f"gap {solve['gap']:.0e}"]
