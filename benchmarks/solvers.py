@@ -14,6 +14,7 @@ from pathlib import Path
 
 from flowassets import grid, planning, solver
 from flowassets.grid.normalise import normalise
+from flowassets.solver.rehearsal import rehearse
 from flowassets.study import Scenario
 
 
@@ -22,9 +23,8 @@ def measure(
 ) -> tuple[solver.Outcome, float]:
     logging.disable(logging.WARNING)
     network = normalise(grid.read_network(arguments.network))
-    if name == "barrier":  # load or compile its kernels
-        first_day = network.copy(snapshots=network.snapshots[:24])
-        solver.solve(planning.build_model(first_day, arguments.flow_model, Scenario()))
+    if name == "barrier":
+        rehearse()
     outcome = solver.solve(
         planning.build_model(network, arguments.flow_model, Scenario()),
         "barrier" if name == "barrier" else "highs",

@@ -20,6 +20,7 @@ from flowassets.planning.flow_models import FLOW_MODELS, FlowModel
 from flowassets.planning.memory import PeakMemory
 from flowassets.planning.problem import Grid, build_problem
 from flowassets.planning.solution import solved_network
+from flowassets.solver.rehearsal import rehearse
 from flowassets.study import Scenario
 
 logger = logging.getLogger(__name__)
@@ -44,6 +45,8 @@ def plan(
     planner = _Planner(network, FLOW_MODELS[flow_model], scenario, progress, checkpoint)
     last = done[-1] if done else None
     hvdc.warn_of_replaced_efficiencies(network)
+    if scenario.solver.name == "barrier":
+        rehearse()
     while last is None or not planner.is_result(last):
         last = planner.solve_after(last)
         if planner.is_result(last):

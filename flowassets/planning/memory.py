@@ -1,5 +1,7 @@
 """The peak memory of a stretch of work."""
 
+import ctypes
+import platform
 import threading
 from typing import Self
 
@@ -18,6 +20,7 @@ class PeakMemory:
         self._sampler = threading.Thread(target=self._watch, name="peak-memory", daemon=True)
 
     def __enter__(self) -> Self:
+        _return_freed_memory()
         self._sampler.start()
         return self
 
@@ -32,3 +35,9 @@ class PeakMemory:
 
     def _sample(self) -> None:
         self.gigabytes = max(self.gigabytes, self._process.memory_info().rss / 1e9)
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps what earlier work has freed, which would count as resident."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)

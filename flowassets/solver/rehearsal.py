@@ -1,0 +1,27 @@
+"""A tiny solve that loads or compiles the barrier's kernels, so that no real solve is timed with that."""
+
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+
+from flowassets.solver.driver import run_barrier
+from flowassets.solver.program import AT_MOST, EQUAL, Program
+from flowassets.solver.settings import Settings
+
+HOURS = 20
+
+
+@cache
+def rehearse() -> None:
+    """One plant, and a dear alternative, serve a rising load."""
+    hourly, capacity = np.eye(HOURS), np.ones((HOURS, 1))
+    program = Program(
+        sparse.csr_array(np.block([[hourly, hourly, 0 * capacity], [hourly, 0 * hourly, -capacity]])),
+        sense=np.repeat([EQUAL, AT_MOST], HOURS).astype(np.int8),
+        rhs=np.append(np.arange(1.0, HOURS + 1), np.zeros(HOURS)),
+        cost=np.repeat([1.0, 10.0, 50.0], [HOURS, HOURS, 1]),
+        lower=np.zeros(2 * HOURS + 1),
+        upper=np.full(2 * HOURS + 1, np.inf),
+    )
+    run_barrier(lambda: program, Settings(1e-6, None, 1, None, None, None))
