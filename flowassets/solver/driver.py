@@ -15,7 +15,7 @@ from flowassets.solver.presolve import Infeasible, presolve
 from flowassets.solver.program import Program, Solution
 from flowassets.solver.settings import Settings
 from flowassets.solver.standard_form import standard_form
-from flowassets.solver.start import cold_start
+from flowassets.solver.start import cold_starts
 from flowassets.solver.termination import Errors, Referee
 from flowassets.solver.workers import Workers
 
@@ -64,11 +64,14 @@ class _Run:
         self.iteration = 0
 
     def finish(self) -> Result:
-        """A start from earlier work is only a short cut: what fails from there is tried again cold."""
+        """Try one start after another. Earlier work is only a short cut, so it decides no failure."""
         point = self._earlier_point()
-        result = None if point is None else self._prove(point)
-        if result is None or result.status not in (Status.OPTIMAL, Status.TIME_LIMIT):
-            result = self._prove(cold_start(self.form.blocks))
+        result = Result(Status.STALLED) if point is None else self._prove(point)
+        if result.status not in (Status.OPTIMAL, Status.TIME_LIMIT):
+            for point in cold_starts(self.form.blocks):
+                result = self._prove(point)
+                if result.status is not Status.STALLED:
+                    break
         if result.status is not Status.TIME_LIMIT:
             self.checkpoint.discard()
         return result

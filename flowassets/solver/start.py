@@ -1,25 +1,35 @@
 """The first iterate."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from flowassets.solver.blocks import Blocks, Point
 from flowassets.solver.compiled import kernel
 
-# Far inside the bounds, in typical quantities and prices. A start that is too near costs many short steps.
-SLACK = 10.0
-MULTIPLIER = 10.0
+# Slacks and multipliers, in typical quantities and prices. A start should exceed those of the optimum:
+# one that is too far costs a few iterations, one that is too near can jam.
+NEAR = 10.0, 10.0
+FAR = 300.0, 1e4
+PENALTY = 100.0  # typical prices
 
 
-def cold_start(blocks: Blocks) -> Point:
-    """A central point at x = 0, except that every cost already rests on its variable's bound."""
-    x, z, y = np.zeros(len(blocks.cost)), np.zeros(len(blocks.link_cost)), np.zeros(len(blocks.b))
-    point = Point(x, z, y, np.empty(len(blocks.h)), np.empty(len(blocks.h)))
-    _centre(blocks, point, SLACK, SLACK * MULTIPLIER)
-    return point
+def cold_starts(blocks: Blocks) -> Iterator[Point]:
+    """Central points at x = 0, the more promising one first.
+
+    Where no capacity can be bought, prices may rise to a penalty such as that of shedding load.
+    """
+    scarce = not blocks.link_cost.any() and blocks.cost.max(initial=0) > PENALTY
+    for slack, multiplier in (FAR, NEAR) if scarce else (NEAR, FAR):
+        x, z, y = np.zeros(len(blocks.cost)), np.zeros(len(blocks.link_cost)), np.zeros(len(blocks.b))
+        point = Point(x, z, y, np.empty(len(blocks.h)), np.empty(len(blocks.h)))
+        _centre(blocks, point, slack, slack * multiplier)
+        yield point
 
 
 @kernel
 def _centre(blocks: Blocks, point: Point, slack: float, mu: float) -> None:
+    """Every product s·λ is `mu`, and every cost already rests on its variable's bound."""
     for k in range(len(blocks.link)):
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
             point.s[r] = max(blocks.h[r], slack)

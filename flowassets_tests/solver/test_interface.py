@@ -2,8 +2,9 @@ import linopy
 import numpy as np
 import pytest
 
-from flowassets import solver
+from flowassets import planning, solver
 from flowassets.solver import Status, termination
+from flowassets.study import Scenario
 from flowassets_tests import networks
 from flowassets_tests.solver.programs import expansion_model
 
@@ -114,3 +115,17 @@ def test_a_model_that_presolve_finishes():
 def test_an_unknown_solver_is_refused_with_the_known_ones():
     with pytest.raises(ValueError, match=r"'gurobbi'.*barrier.*highs"):
         solver.solve(workshop(), "gurobbi")
+
+
+def test_seasonal_storage_under_scarcity_needs_no_fallback():
+    """Prices reach the cost of shedding, far above any that the other costs suggest."""
+    hours = np.arange(3000)
+    n = networks.blank("a", snapshots=len(hours))
+    n.add("Load", "town", bus="a", p_set=1000 + 300 * np.sin(2 * np.pi * hours / len(hours)))
+    n.add("Generator", ["wind", "sun", "coal"], bus="a", p_nom=300, marginal_cost=[0.01, 0.02, 30])
+    n.add("StorageUnit", "dam", bus="a", p_nom=500, max_hours=2000, inflow=80, marginal_cost=0.01)
+    n.storage_units.cyclic_state_of_charge = True
+    outcome = solver.solve(planning.build_model(n, "transport", Scenario()))
+    shed = 1000 - 900 - 80
+    assert outcome.solver == "barrier"
+    assert outcome.objective == pytest.approx(len(hours) * (1e5 * shed + 300 * 30.03), rel=1e-5)
