@@ -17,7 +17,7 @@ from flowassets.study import InputError, Problem, Scenario
 
 # Peak memory is the libraries, plus the model by variable, plus the barrier's factor by equality row.
 BASE_GB = 0.75
-BYTES_PER_VARIABLE = 500
+BYTES_PER_VARIABLE = 600
 BYTES_PER_FACTOR_ENTRY = 8
 FACTOR_ENTRIES_PER_ROW = 40
 FACTOR_ENTRIES_PER_ROW_AND_BUS = 0.9
