@@ -23,7 +23,7 @@ def find_scaling(program: Program, linking: Mask) -> Scaling:
     """Keep the modeller's units where they agree with each other, and turn ≥ rows into ≤ rows."""
     a = program.matrix
     row, column = _equilibrate(a.indptr, a.indices, a.data, linking)
-    quantity = typical_quantity(
+    quantity = _typical_quantity(
         row * program.rhs, program.sense == EQUAL, program.lower / column, program.upper / column
     )
     price = _typical_price(abs(program.cost) * column, a, linking)
@@ -43,7 +43,7 @@ def rescale(program: Program, scaling: Scaling) -> None:
     program.upper[:] /= scaling.column
 
 
-def typical_quantity(rhs: Floats, equality: Mask, lower: Floats, upper: Floats) -> float:
+def _typical_quantity(rhs: Floats, equality: Mask, lower: Floats, upper: Floats) -> float:
     """The usual size of a variable: that of the equalities' right-hand sides, else of any limit."""
     for limits in (rhs[equality], rhs, lower, upper):
         sizes = abs(limits[np.isfinite(limits) & (limits != 0)])
