@@ -1,8 +1,7 @@
-"""This machine's cores and memory, and their sharing among the solves of a results folder."""
+"""The sharing of this machine's cores and memory among the solves of a results folder."""
 
 import logging
 import math
-import os
 import socket
 import time
 from collections.abc import Iterable, Iterator
@@ -11,18 +10,12 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from filelock import BaseFileLock, Timeout
 
 from flowassets.grid.free_memory import total_memory_gb
+from flowassets.hardware import cores
 from flowassets.results import ResultsFolder
 
 logger = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.2
-
-
-def cores() -> list[int]:
-    """The cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return sorted(os.sched_getaffinity(0))
-    return list(range(os.cpu_count() or 1))
 
 
 def shares(threads: int | None, needed_gb: float) -> int:

@@ -1,11 +1,11 @@
 """The peak memory of a stretch of work."""
 
-import ctypes
-import platform
 import threading
 from typing import Self
 
 import psutil
+
+from flowassets.hardware import return_freed_memory
 
 SAMPLE_SECONDS = 0.05
 
@@ -20,7 +20,7 @@ class PeakMemory:
         self._sampler = threading.Thread(target=self._watch, name="peak-memory", daemon=True)
 
     def __enter__(self) -> Self:
-        _return_freed_memory()
+        return_freed_memory()
         self._sampler.start()
         return self
 
@@ -35,9 +35,3 @@ class PeakMemory:
 
     def _sample(self) -> None:
         self.gigabytes = max(self.gigabytes, self._process.memory_info().rss / 1e9)
-
-
-def _return_freed_memory() -> None:
-    """glibc keeps what earlier work has freed, which would count as resident."""
-    if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).malloc_trim(0)

@@ -1,8 +1,8 @@
 """Statistics of one plan, computed by the `.sql` files."""
 
-import os
 from collections.abc import Iterator
 
+from flowassets.hardware import cores
 from flowassets.results import database
 from flowassets.results.draft import Rows
 from flowassets.results.folder import ResultsFolder
@@ -30,7 +30,7 @@ def statistic_tables(folder: ResultsFolder, partition: Partition, scenario: Scen
         source = source.upstream
     with database.connect(folder.path, views) as connection:
         connection.sql(f"SET memory_limit = '{MEMORY_LIMIT}'")
-        connection.sql(f"SET threads = {min(os.cpu_count() or 1, MOST_THREADS)}")
+        connection.sql(f"SET threads = {min(len(cores()), MOST_THREADS)}")
         connection.sql(f"SET VARIABLE reactive_cost_eur_per_mvar = {scenario.ac.reactive_cost_eur_per_mvar}")
         connection.sql(read_sql("shared"))
         for table in tables_of(Stage.STATISTICS):

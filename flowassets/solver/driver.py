@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from flowassets.hardware import return_freed_memory
 from flowassets.solver import warm_start
 from flowassets.solver.barrier import iterate
 from flowassets.solver.blocks import Point
@@ -58,6 +59,7 @@ def _without_cost(program: Program) -> Program:
 class _Run:
     def __init__(self, read: Callable[[], Program], settings: Settings) -> None:
         self.read, self.settings, self.warm = read, settings, settings.warm_start
+        return_freed_memory()
         reduced, self.reduction = presolve(read())
         self.form = standard_form(reduced, self.warm._orderings if self.warm else {})
         self.checkpoint = Checkpoint(settings.checkpoint, self.form.blocks)
@@ -108,6 +110,7 @@ class _Run:
 
     def _improve(self, point: Point, tolerances: Errors, remember: bool) -> Status:
         form, settings, first = self.form, self.settings, self.iteration
+        return_freed_memory()
         referee = Referee(tolerances, self.reduction.constant, form.scaling.objective)
         with Workers(max(1, min(settings.threads, len(point.s) // INEQUALITIES_PER_THREAD))) as workers:
             iterates = iterate(form.blocks, form.tree, point, referee, workers)

@@ -1,12 +1,12 @@
 """The one entry point: choose a solver, run it, and write its answer into the model."""
 
 import logging
-import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import linopy
 
+from flowassets.hardware import cores
 from flowassets.solver.driver import Result, run_barrier
 from flowassets.solver.external import run_external
 from flowassets.solver.outcome import Outcome, Progress, Status
@@ -47,7 +47,7 @@ def solve(
     if not tolerance > 0:
         raise ValueError(f"The tolerance must be above zero, not {tolerance}.")
     path = Path(checkpoint) if checkpoint else None
-    settings = Settings(tolerance, time_limit, threads or _cores(), progress, warm_start, path)
+    settings = Settings(tolerance, time_limit, threads or len(cores()), progress, warm_start, path)
     result = fallback_reason = None
     if solver == "barrier":
         result, fallback_reason = _try_barrier(model, settings)
@@ -81,7 +81,3 @@ def _try_barrier(model: linopy.Model, settings: Settings) -> tuple[Result | None
     if result.solution is not None and result.objective is not None:
         write_solution(model, result.solution, result.objective)
     return result, None
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
