@@ -1,4 +1,4 @@
-"""SciPy's BLAS and LAPACK for kernels, on parts of column-major matrices held in flat arrays.
+"""SciPy's BLAS for kernels, on parts of column-major matrices held in flat arrays.
 
 A matrix is passed as the array from its first element on, with the distance between its columns.
 """
@@ -6,7 +6,6 @@ A matrix is passed as the array from its first element on, with the distance bet
 from typing import Any
 
 import llvmlite.binding
-import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
@@ -14,18 +13,16 @@ from numba.extending import get_cython_function_address, intrinsic
 from flowassets.solver.compiled import Floats, kernel
 
 
-def _bind(library: str, name: str, arguments: int) -> Any:
+def _bind(name: str, arguments: int) -> Any:
     # Called by symbol name rather than by address, so that callers can be cached on disk.
     symbol = f"flowassets_{name}"
-    llvmlite.binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+    llvmlite.binding.add_symbol(symbol, get_cython_function_address("scipy.linalg.cython_blas", name))
     return types.ExternalFunction(symbol, types.void(*[types.voidptr] * arguments))
 
 
-_dpotrf = _bind("lapack", "dpotrf", 5)
-_dtrsm = _bind("blas", "dtrsm", 11)
-_dsyrk = _bind("blas", "dsyrk", 10)
-_dgemm = _bind("blas", "dgemm", 13)
-_LOWER, _RIGHT, _TRANSPOSED, _PLAIN = b"LRTN"
+_dsyrk = _bind("dsyrk", 10)
+_dgemm = _bind("dgemm", 13)
+_LOWER, _TRANSPOSED, _PLAIN = b"LTN"
 
 
 @intrinsic
@@ -38,23 +35,6 @@ def _ref(_typing: Any, scalar: Any) -> Any:
         return builder.bitcast(cgutils.alloca_once_value(builder, value), cgutils.voidptr_t)
 
     return types.voidptr(scalar), generate
-
-
-@kernel
-def cholesky(a: Floats, size: int, stride: int) -> bool:
-    """Overwrite the lower triangle of A with its Cholesky factor; False if a pivot is not positive."""
-    info = np.zeros(1, np.int32)
-    _dpotrf(_ref(_LOWER), _ref(size), a.ctypes, _ref(stride), info.ctypes)
-    return info[0] == 0
-
-
-@kernel
-def divide(b: Floats, factor: Floats, rows: int, columns: int, stride: int) -> None:
-    """B ← B L⁻ᵀ."""
-    _dtrsm(
-        _ref(_RIGHT), _ref(_LOWER), _ref(_TRANSPOSED), _ref(_PLAIN), _ref(rows), _ref(columns),
-        _ref(1.0), factor.ctypes, _ref(stride), b.ctypes, _ref(stride),
-    )  # fmt: skip
 
 
 @kernel

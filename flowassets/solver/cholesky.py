@@ -8,9 +8,10 @@ import scipy.linalg
 from flowassets.solver.blocks import Blocks
 from flowassets.solver.compiled import Floats, Indices
 from flowassets.solver.elimination import Weights
-from flowassets.solver.frontal import Scratch, Storage, eliminate, factorise_dense
+from flowassets.solver.frontal import Scratch, Storage, eliminate
 from flowassets.solver.fronts import find_fronts
 from flowassets.solver.ordering import Tree
+from flowassets.solver.panel import factorise_panel
 from flowassets.solver.schedule import schedule
 from flowassets.solver.substitution import backward, forward
 from flowassets.solver.workers import Workers
@@ -29,7 +30,7 @@ class Cholesky:
         self._scratch = [
             Scratch(
                 front=np.empty((height * tree.inner).max(initial=0)),
-                square=np.empty(np.diff(tree.pivot_start).max(initial=links) ** 2),
+                square=np.empty(links**2),
                 slot=np.empty(equalities + links, np.uint32),
                 places=np.empty(height.max(initial=0), np.uint32),
                 schur=np.empty(links**2),
@@ -57,8 +58,7 @@ class Cholesky:
         for scratch in others:
             schur -= scratch.schur
         schur[:: links + 1] += link_diagonal
-        if links:
-            factorise_dense(schur, links, links, schur[:: links + 1].copy(), first.square)
+        factorise_panel(schur, links, links, schur[:: links + 1].copy())
         self._schur_factor = schur.reshape((links, links), order="F")
 
     def solve_equalities(self, x: Floats) -> Floats:

@@ -1,0 +1,42 @@
+"""Dense Cholesky of a matrix's leading columns.
+
+LAPACK would stop at a pivot that rounding has wiped out, and its triangular solve runs at a third of the
+speed of a matrix product. Here nearly all the work is in products.
+"""
+
+import numpy as np
+
+from flowassets.solver import blas
+from flowassets.solver.compiled import Floats, kernel
+
+STRIP = 4  # columns, a power of two
+LOST_PIVOT = 1e-13
+
+
+@kernel
+def factorise_panel(matrix: Floats, height: int, columns: int, diagonal: Floats) -> None:
+    """Factorise in place, spoiling the upper triangle. A lost pivot is raised, relative to `diagonal`."""
+    for first in range(0, columns, STRIP):
+        # As in recursive halving: the half that has just been finished updates the half that follows.
+        half = first & -first
+        if half:
+            done, width = matrix[(first - half) * height + first :], min(half, columns - first)
+            blas.subtract_product(
+                matrix[first * height + first :], done, done, height - first, width, half, height
+            )
+        for j in range(first, min(first + STRIP, columns)):
+            _factorise_column(matrix, height, first, j, LOST_PIVOT * diagonal[j])
+
+
+@kernel
+def _factorise_column(matrix: Floats, height: int, first: int, j: int, least_pivot: float) -> None:
+    column = matrix[j * height + j : (j + 1) * height]
+    for before in range(first, j):
+        done = matrix[before * height + j :]
+        multiplier = done[0]
+        for i in range(len(column)):
+            column[i] -= multiplier * done[i]
+    pivot = np.sqrt(abs(column[0]) if column[0] > 0 else max(-column[0], least_pivot))
+    for i in range(len(column)):
+        column[i] *= 1 / pivot
+    column[0] = pivot
