@@ -1,22 +1,23 @@
 """Where a step aims, how long it may be, and how it is taken.
 
 A textbook step stops short of the first slack or multiplier that would reach zero, so among millions a
-handful of outliers keep every step short. Ours may overshoot for a small share of them. Those are
+handful of outliers keep every step short. Ours may go a few times further. The outliers are then
 reflected back inside, and the residual that this leaves is removed by the next steps like any other.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from flowassets.solver.blocks import Point
-from flowassets.solver.compiled import Floats, kernel, summing_kernel
+from flowassets.solver.compiled import Floats, kernel
 from flowassets.solver.newton import Direction
 from flowassets.solver.workers import Workers
 
 KEPT = 0.1  # no slack or multiplier falls below this share of itself in one step
-FURTHEST = 4.0  # the most that a step may be, as a multiple of one that overshoots nowhere
 NEIGHBOURHOOD = 10.0  # products s·λ within this factor of their target count as central
+SHARES = np.array([1, 0.75, 0.5, 0.3, 0.15, 0])  # of a corrector, that a step may take
 
 
 class Lengths(NamedTuple):
@@ -25,35 +26,37 @@ class Lengths(NamedTuple):
 
     def stretched(self) -> "Lengths":
         """What a corrector may hope for."""
-        return Lengths(*(min(1.0, 1.5 * length + 0.15) for length in self))
+        return Lengths(*(min(1.0, 2 * length + 0.3) for length in self))
 
 
-def longest(workers: Workers, step: Direction, overshoot: float) -> Lengths:
-    """The longest steps whose relative overshoots average at most `overshoot` over all inequalities."""
-    return Lengths(_longest(workers, step.ds, overshoot), _longest(workers, step.dlam, overshoot))
+def longest(workers: Workers, step: Direction, reach: float) -> Lengths:
+    """`reach` times the lengths that overshoot nowhere, up to a full step."""
+
+    def steepest(change: Floats) -> float:
+        return min(workers.slices(len(change), lambda part: change[part].min(initial=0)))
+
+    return Lengths(_length(steepest(step.ds), reach), _length(steepest(step.dlam), reach))
 
 
-def _longest(workers: Workers, change: Floats, overshoot: float) -> float:
-    room = 1 - KEPT
-    safe = room / float(-min(workers.slices(len(change), lambda part: change[part].min(initial=-room))))
-    if not overshoot:
-        return safe
-    length = min(1.0, FURTHEST * safe)
-    falls = -np.concatenate(
-        workers.slices(len(change), lambda part: change[part][change[part] < -room / length])
-    )
-    # The total overshoot is convex and piecewise linear in the length: Newton's method ends exactly.
-    while len(falls):
-        length = min(length, (overshoot * len(change) + room * len(falls)) / float(falls.sum(dtype=float)))
-        still = falls > room / length
-        if still.all():
-            break
-        falls = falls[still]
-    return length
+def blend(workers: Workers, step: Direction, trial: Direction, reach: float) -> Lengths:
+    """Move `step` towards `trial`, its primal and its dual half each as far as makes it longest."""
+    primal, primal_fall = _best_share(workers, step.ds, trial.ds)
+    dual, dual_fall = _best_share(workers, step.dlam, trial.dlam)
+    for share, mine, theirs in zip((primal, primal, dual, primal, dual), step, trial, strict=True):
+        if share:
+            workers.slices(len(mine), partial(_move, mine, theirs, share))
+    return Lengths(_length(primal_fall, reach), _length(dual_fall, reach))
 
 
-def complementarity_after(workers: Workers, point: Point, step: Direction, lengths: Lengths) -> float:
-    return sum(workers.slices(len(point.s), lambda part: _product_sum(*_parts(point, step, part), *lengths)))
+def _best_share(workers: Workers, change: Floats, other: Floats) -> tuple[float, float]:
+    """The share of `other` under which the steepest relative fall is least, and that fall."""
+    falls = np.min(workers.slices(len(change), lambda part: _steepest(change[part], other[part])), axis=0)
+    return SHARES[falls.argmax()], falls.max()
+
+
+def _length(steepest_fall: float, reach: float) -> float:
+    room = reach * (1 - KEPT)
+    return room / max(room, -float(steepest_fall))
 
 
 def aim_at_optimum(step: Direction) -> None:
@@ -87,12 +90,27 @@ def _parts(point: Point, step: Direction, part: slice) -> tuple[Floats, Floats, 
     return point.s[part], point.lam[part], step.ds[part], step.dlam[part]
 
 
-@summing_kernel
-def _product_sum(s: Floats, lam: Floats, ds: Floats, dlam: Floats, primal: float, dual: float) -> float:
-    total = 0.0
-    for i in range(len(s)):
-        total += s[i] * lam[i] * abs((1 + primal * ds[i]) * (1 + dual * dlam[i]))
-    return total
+def _move(values: Floats, towards: Floats, share: float, part: slice) -> None:
+    _mix(values[part], towards[part], share)
+
+
+@kernel
+def _steepest(change: Floats, other: Floats) -> Floats:
+    """The lowest element under each of the `SHARES`, unless that leaves room for a full step."""
+    highest = KEPT - 1
+    lowest = np.full(len(SHARES), highest)
+    for i in range(len(change)):
+        if min(change[i], other[i]) < highest:
+            for k, share in enumerate(SHARES):
+                lowest[k] = min(lowest[k], change[i] + share * (other[i] - change[i]))
+            highest = lowest.max()
+    return lowest
+
+
+@kernel
+def _mix(values: Floats, towards: Floats, share: float) -> None:
+    for i in range(len(values)):
+        values[i] += share * (towards[i] - values[i])
 
 
 @kernel
