@@ -43,20 +43,33 @@ def browser():
 
 def launch(page, url, flow_models, button):
     """On the job's page, materialise scenario "base" under these flow models."""
-    page.goto(f"{url}/locations/flowassets.defs.definitions/jobs/plan_and_check")
-    page.get_by_role("button", name="Materialize all").click()
+    from playwright.sync_api import TimeoutError
+
+    # The dialog is drawn anew when late data arrives, which closes an open menu for good.
+    for seconds in (15, 30, 60, 120):
+        page.goto(f"{url}/locations/flowassets.defs.definitions/jobs/plan_and_check")
+        page.get_by_role("button", name="Materialize all").click()
+        with suppress(TimeoutError):
+            ready = choose(page, flow_models, button, timeout=1000 * seconds)
+            return ready.click()
+    pytest.fail(f"the dialog never offered to {button}")
+
+
+def choose(page, flow_models, button, timeout):
     dialog = page.get_by_role("dialog")
     # Dagster asks first while the network has never been made.
     confirm, field = dialog.get_by_role("button", name="Confirm"), dialog.get_by_text("Select a partition")
-    confirm.or_(field).first.wait_for()
+    confirm.or_(field).first.wait_for(timeout=timeout)
     if confirm.is_visible():
-        confirm.click()
-    field.first.click()
+        confirm.click(timeout=timeout)
+    field.first.click(timeout=timeout)
     for model in flow_models:
-        page.get_by_role("menuitem", name=f"{model} {model}", exact=True).click()
-    dialog.get_by_text("Launch runs to materialize").click()
-    dialog.get_by_role("button", name="All", exact=True).last.click()
-    dialog.get_by_role("button", name=button).click()
+        page.get_by_role("menuitem", name=f"{model} {model}", exact=True).click(timeout=timeout)
+    dialog.get_by_text("Launch runs to materialize").click(timeout=timeout)
+    dialog.get_by_role("button", name="All", exact=True).last.click(timeout=timeout)
+    ready = dialog.get_by_role("button", name=button)
+    ready.click(trial=True, timeout=timeout)
+    return ready
 
 
 def test_a_partition_and_a_backfill_launched_in_the_browser_can_be_queried(project, browser, tmp_path):
