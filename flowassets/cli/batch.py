@@ -13,6 +13,7 @@ from flowassets.defs.launching import Ending, Launcher
 from flowassets.pipeline import networks, reporting
 from flowassets.pipeline.case import Case
 from flowassets.planning import FLOW_MODELS
+from flowassets.signals import result_of
 from flowassets.study.settings import Thresholds
 
 logger = logging.getLogger(__name__)
@@ -60,7 +61,7 @@ class Batch:
 
     def report(self, thresholds: Thresholds | None) -> Path | None:
         if not reporting.is_current(self.folder, thresholds):
-            ending = self.threads.submit(self.launcher.write_report).result()
+            ending = result_of(self.threads.submit(self.launcher.write_report))
             if not self._count("the report", ending):
                 return None
         return reporting.page(self.folder)
@@ -79,9 +80,12 @@ class Batch:
             for job in jobs
             if self._is_forced(job) or job.partition_key in unrecorded or not job.is_done(self.folder)
         ]
-        endings = self.threads.map(lambda job: self.launcher.launch(job, force=self._is_forced(job)), due)
-        for job, ending in zip(due, endings, strict=True):
-            self._count(" / ".join(filter(None, [job.case.name, job.flow_model])), ending)
+        runs = [self.threads.submit(self._run, job) for job in due]
+        for job, run in zip(due, runs, strict=True):
+            self._count(" / ".join(filter(None, [job.case.name, job.flow_model])), result_of(run))
+
+    def _run(self, job: Job) -> Ending:
+        return self.launcher.launch(job, force=self._is_forced(job))
 
     def _is_forced(self, job: Job) -> bool:
         """A new network would withdraw the results of flow models that this command does not run again."""

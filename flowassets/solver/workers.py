@@ -7,6 +7,8 @@ from typing import Self, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from flowassets.signals import result_of
+
 Result = TypeVar("Result")
 
 
@@ -34,7 +36,8 @@ class Workers:
 
     def interruptibly(self, task: Callable[[int], Result]) -> list[Result]:
         """As `each`, but the calling thread only waits, and so stays free to take a signal."""
-        return list(self._pool.map(task, range(self.count)))
+        futures = [self._pool.submit(task, thread) for thread in range(self.count)]
+        return [result_of(future) for future in futures]
 
     def slices(self, length: int, task: Callable[[slice], Result]) -> list[Result]:
         """Call `task` on equal parts of a range."""

@@ -66,6 +66,8 @@ def hang_in_second_solve(sign):
 
     def hanging(*arguments, **options):
         if next(count) == 2:
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.siginterrupt(number, False)  # as METIS and Polars leave them
             sign.touch()
             time.sleep(3600)
         return solve(*arguments, **options)
@@ -149,11 +151,12 @@ def test_a_full_disk_ends_in_a_message_and_the_next_run_recovers(solved, whole):
     finish(solved, 20)
 
 
-def test_ctrl_c_ends_a_solve_and_the_next_run_carries_on(project):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "sigterm"])
+def test_a_signal_ends_a_solve_and_the_next_run_carries_on(project, number):
     sign, arguments = project.root / "solving", ["run", *project.arguments, "--models", "iterative_lossless"]
     command = Command(project.root / "run.log", *arguments, prepare=partial(hang_in_second_solve, sign))
     wait_for(sign.exists, "the second solve")
-    os.kill(command.process.pid, signal.SIGINT)
+    os.kill(command.process.pid, number)
     assert command.wait() == 130
     assert "Traceback" not in command.output
     with history.open_instance(project.folder) as instance:
