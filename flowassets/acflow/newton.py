@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowassets.acflow.pattern import Pattern
-from flowassets.acflow.threads import kernel
+from flowassets.compiled import kernel
 
 
 class Circuit(NamedTuple):

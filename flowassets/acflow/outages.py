@@ -7,7 +7,8 @@ import pandas as pd
 import pypsa
 
 from flowassets import electrical
-from flowassets.acflow.threads import kernel, share_out
+from flowassets.acflow.threads import share_out
+from flowassets.compiled import kernel
 
 # A usual circuit: four bundled Al/St 240/40 conductors, which carry 2.58 kA at 380 kV.
 CIRCUIT_KA, CIRCUIT_KV = 2.58, 380.0

@@ -19,8 +19,8 @@ SOURCES = {
         "results/tabulate/series.py",
     ),
     Stage.SOLUTION: (
-        "planning", "solver", "electrical", "results/schema/solution.py", "results/tabulate/solution.py",
-        "results/tabulate/units.py",
+        "planning", "solver", "electrical", "compiled.py", "results/schema/solution.py",
+        "results/tabulate/solution.py", "results/tabulate/units.py",
     ),
     Stage.AC_FLOW: ("acflow", "results/schema/ac_flow.py", "results/tabulate/ac_flow.py"),
     Stage.STATISTICS: ("results/schema", "results/sql", "results/statistics.py"),

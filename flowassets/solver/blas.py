@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-from flowassets.solver.compiled import Floats, kernel
+from flowassets.compiled import Floats, kernel
 
 
 def _bind(name: str, arguments: int) -> Any:

@@ -10,7 +10,7 @@ pair is x[blocks + k]. Blocks without a link point at a last, spare element of z
 
 from typing import NamedTuple
 
-from flowassets.solver.compiled import Floats, Indices
+from flowassets.compiled import Floats, Indices
 
 
 class Blocks(NamedTuple):

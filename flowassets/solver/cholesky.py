@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
+from flowassets.compiled import Floats, Indices
 from flowassets.solver.blocks import Blocks
-from flowassets.solver.compiled import Floats, Indices
 from flowassets.solver.elimination import Weights
 from flowassets.solver.frontal import Scratch, Storage, eliminate
 from flowassets.solver.fronts import find_fronts

@@ -61,7 +61,7 @@ class _Run:
         self.read, self.settings, self.warm = read, settings, settings.warm_start
         return_freed_memory()
         reduced, self.reduction = presolve(read())
-        self.form = standard_form(reduced, self.warm._orderings if self.warm else {})
+        self.form = standard_form(reduced, self.warm.orderings if self.warm else {})
         self.checkpoint = Checkpoint(settings.checkpoint, self.form.blocks)
         self.iteration = 0
 
@@ -83,7 +83,7 @@ class _Run:
             point, self.iteration = saved
             logger.info("The solve carries on from its checkpoint at iteration %d.", self.iteration)
             return point
-        return self.warm._recall(self.form, self.reduction) if self.warm else None
+        return self.warm.recall(self.form, self.reduction) if self.warm else None
 
     def _prove(self, point: Point) -> Result:
         """Iterate until the scaled program is solved, and further if the original's errors ask for it."""
@@ -126,7 +126,7 @@ class _Run:
                 if settings.seconds_left <= 0:
                     return Status.TIME_LIMIT
                 if remember and self.warm and errors.gap < warm_start.REMEMBERED_GAP:
-                    self.warm._remember(point, form, self.reduction)
+                    self.warm.remember(point, form, self.reduction)
                     remember = False
                 self.checkpoint.save_if_due(point, self.iteration)
                 self.iteration += 1

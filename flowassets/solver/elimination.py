@@ -6,8 +6,8 @@ F = −Θ Gᵀ w G_z. Each kernel works on the blocks in `span` and adds to its 
 
 from typing import NamedTuple
 
+from flowassets.compiled import Floats, kernel
 from flowassets.solver.blocks import Blocks, Point
-from flowassets.solver.compiled import Floats, kernel
 
 Span = tuple[int, int]
 FORGIVEN = 1e-9

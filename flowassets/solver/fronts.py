@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowassets.compiled import Indices, kernel
 from flowassets.solver.blocks import Blocks
-from flowassets.solver.compiled import Indices, kernel
 from flowassets.solver.ordering import Tree
 
 

@@ -8,10 +8,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from flowassets.compiled import Floats
 from flowassets.solver import elimination
 from flowassets.solver.blocks import Point
 from flowassets.solver.cholesky import Cholesky
-from flowassets.solver.compiled import Floats
 from flowassets.solver.ordering import Tree
 from flowassets.solver.passes import Passes
 from flowassets.solver.residuals import Residuals

@@ -7,7 +7,7 @@ import numpy as np
 import pymetis
 from scipy import sparse
 
-from flowassets.solver.compiled import Floats, Indices, kernel
+from flowassets.compiled import Floats, Indices, kernel
 
 Orderings = dict[bytes, Indices]
 """Nested dissections already found, by a digest of their graph."""

@@ -6,8 +6,8 @@ speed of a matrix product. Here nearly all the work is in products.
 
 import numpy as np
 
+from flowassets.compiled import Floats, kernel
 from flowassets.solver import blas
-from flowassets.solver.compiled import Floats, kernel
 
 STRIP = 4  # columns, a power of two
 LOST_PIVOT = 1e-13

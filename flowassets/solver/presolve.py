@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowassets.solver.compiled import Floats, Indices, Mask, kernel
+from flowassets.compiled import Floats, Indices, Mask, kernel
 from flowassets.solver.program import AT_LEAST, AT_MOST, Program, Solution
 
 ROUNDING = 1e-9

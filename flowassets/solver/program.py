@@ -8,7 +8,7 @@ from linopy import constants
 from linopy.matrices import MatrixAccessor
 from scipy import sparse
 
-from flowassets.solver.compiled import Floats, Indices
+from flowassets.compiled import Floats, Indices
 from flowassets.solver.outcome import Status
 
 AT_MOST, EQUAL, AT_LEAST = 1, 0, -1

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flowassets.compiled import Floats, kernel
 from flowassets.solver.blocks import Blocks, Point
-from flowassets.solver.compiled import Floats, kernel
 from flowassets.solver.elimination import Span, Sums, excess
 from flowassets.solver.passes import Passes
 

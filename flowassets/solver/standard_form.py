@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from flowassets.compiled import Floats, Indices
 from flowassets.solver.blocks import Blocks, Point
-from flowassets.solver.compiled import Floats, Indices
 from flowassets.solver.ordering import Orderings, Tree, elimination_tree
 from flowassets.solver.program import EQUAL, Program, Solution
 from flowassets.solver.scaling import Scaling, find_scaling, rescale

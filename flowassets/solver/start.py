@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from flowassets.compiled import kernel
 from flowassets.solver.blocks import Blocks, Point
-from flowassets.solver.compiled import kernel
 
 # Slacks and multipliers, in typical quantities and prices. A start should exceed those of the optimum:
 # one that is too far costs a few iterations, one that is too near can jam.

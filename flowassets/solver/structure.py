@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowassets.solver.compiled import Indices, Mask, kernel
+from flowassets.compiled import Indices, Mask, kernel
 from flowassets.solver.program import EQUAL, Program
 
 MIN_VARIABLES_LIMITED = 8

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowassets.compiled import Floats, Indices
 from flowassets.solver.blocks import Point
-from flowassets.solver.compiled import Floats, Indices
 from flowassets.solver.ordering import Orderings
 from flowassets.solver.presolve import Reduction
 from flowassets.solver.standard_form import StandardForm
@@ -30,10 +30,10 @@ class WarmStart:
     """Pass one of these to each of several solves whose LPs differ only in their numbers."""
 
     def __init__(self) -> None:
-        self._orderings: Orderings = {}
+        self.orderings: Orderings = {}
         self._iterate: _Iterate | None = None
 
-    def _remember(self, point: Point, form: StandardForm, reduction: Reduction) -> None:
+    def remember(self, point: Point, form: StandardForm, reduction: Reduction) -> None:
         rows, columns = len(reduction.rows), len(reduction.columns)
         iterate = _Iterate(*(np.zeros(n, np.float32) for n in (columns, rows, *[rows + 2 * columns] * 2)))
         row, (inequality, unit) = np.flatnonzero(reduction.rows), _origins(form, reduction)
@@ -46,7 +46,7 @@ class WarmStart:
         iterate.multipliers[inequality] = point.lam * scaling.objective / unit
         self._iterate = iterate
 
-    def _recall(self, form: StandardForm, reduction: Reduction) -> Point | None:
+    def recall(self, form: StandardForm, reduction: Reduction) -> Point | None:
         """The remembered iterate in the terms of `form`, if it is from a program of the same shape."""
         iterate, blocks, scaling = self._iterate, form.blocks, form.scaling
         shape = len(reduction.columns), len(reduction.rows)

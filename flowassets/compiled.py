@@ -1,4 +1,4 @@
-"""How the solver's inner loops are compiled."""
+"""How inner loops are compiled. Division by zero gives inf or NaN in them, as in NumPy."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
