@@ -10,6 +10,7 @@ import logging
 from pathlib import Path
 
 import pypsa
+from measuring import print_header, print_row
 
 from flowassets import grid, planning, solver
 from flowassets.acflow import ac_flow
@@ -53,10 +54,6 @@ def run(path: Path, scenario: Scenario, highs_seconds: float | None) -> None:
         )
 
 
-def print_row(*cells: str) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("networks", type=Path, nargs="+")
@@ -67,8 +64,7 @@ def main() -> None:
     logging.disable(logging.WARNING)
     size = {"clusters": arguments.clusters, "resolution": arguments.resolution}
     scenario = revise(Scenario(), size, planning.FLOW_MODELS)
-    print_row(*COLUMNS)
-    print_row(*["---"] * len(COLUMNS))
+    print_header(*COLUMNS)
     for path in arguments.networks:
         run(path, scenario, arguments.highs)
 

@@ -5,18 +5,15 @@ python benchmarks/report.py --snapshots 500 --keep /tmp/report
 """
 
 import argparse
-import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from measuring import in_own_process, peak_gb
 
 from flowassets import topology
 from flowassets.report import write_report
@@ -162,13 +159,7 @@ def measure(step: Callable[..., int], *arguments: object) -> tuple[int, float, f
     """The step's result, its seconds and its process's peak memory in GB."""
     began = time.perf_counter()
     result = step(*arguments)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return result, time.perf_counter() - began, peak / 1e9
-
-
-def in_own_process(step: Callable[..., int], *arguments: object) -> tuple[int, float, float]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure, step, *arguments).result()
+    return result, time.perf_counter() - began, peak_gb()
 
 
 def main() -> None:
@@ -182,8 +173,8 @@ def main() -> None:
     for snapshots in options.snapshots:
         with tempfile.TemporaryDirectory() as temporary:
             path = options.keep or Path(temporary)
-            rows, storing, _ = in_own_process(store_rows, path, options.buses, snapshots)
-            page, seconds, peak = in_own_process(summarise, path)
+            rows, storing, _ = in_own_process(measure, store_rows, path, options.buses, snapshots)
+            page, seconds, peak = in_own_process(measure, summarise, path)
         print(
             f"| {snapshots} | {rows / 1e6:.1f} | {storing:.1f} "
             f"| {seconds:.1f} | {peak:.2f} | {page / 1e6:.1f} |"

@@ -7,10 +7,9 @@ taken longer than the one before it.
 
 import argparse
 import logging
-import resource
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
+
+from measuring import in_own_process, peak_gb, print_header, print_row
 
 from flowassets import grid, planning, solver
 from flowassets.grid.normalise import normalise
@@ -33,7 +32,7 @@ def measure(
         time_limit=time_limit,
         options={} if name == "barrier" else {"solver": name, "run_crossover": "off"},
     )
-    return outcome, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    return outcome, peak_gb()
 
 
 def main() -> None:
@@ -46,15 +45,13 @@ def main() -> None:
     arguments = parser.parse_args()
 
     ours = best_of_highs = None
-    print("| Solver | Status | Seconds | Iterations | Peak GB | Objective |\n|---|---|--:|--:|--:|--:|")
+    print_header("Solver", "Status", "Seconds", "Iterations", "Peak GB", "Objective")
     for name in arguments.solvers:
-        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
-            limit = None if name == "barrier" else best_of_highs
-            outcome, memory = process.submit(measure, name, arguments, limit).result()
+        limit = None if name == "barrier" else best_of_highs
+        outcome, memory = in_own_process(measure, name, arguments, limit)
         status = outcome.fallback_reason or outcome.status
         objective = "" if outcome.objective is None else f"{outcome.objective:.7e}"
-        cells = name, status, f"{outcome.seconds:.1f}", outcome.iterations, f"{memory:.2f}", objective
-        print("|", " | ".join(map(str, cells)), "|", flush=True)
+        print_row(name, status, f"{outcome.seconds:.1f}", outcome.iterations, f"{memory:.2f}", objective)
         if name == "barrier":
             ours = outcome.seconds
         elif outcome.status is solver.Status.OPTIMAL:
