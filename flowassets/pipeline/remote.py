@@ -62,7 +62,7 @@ def _client(address: str) -> Iterator["distributed.Client"]:
     try:
         from distributed import Client
     except ImportError:
-        mend = "Install flowassets with its extra: pip install 'flowassets[dask]'"
+        mend = "Install flowassets with its extra; in a clone: pip install '.[dask]'"
         raise InputError([Problem(address, "Dask scheduler", "needs Dask", mend)]) from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
