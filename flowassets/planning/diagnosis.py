@@ -60,8 +60,9 @@ def _limits(n: pypsa.Network) -> Iterator[tuple[str, linopy.Constraint]]:
 
 def _unreachable_limits(n: pypsa.Network) -> Iterator[str]:
     """Global constraints that no values within the variables' bounds can meet."""
-    for description, limit in _limits(n):
+    for description, sparse_limit in _limits(n):
         lower, upper = _bounds(n.model)
+        limit = sparse_limit.mutable()
         labels, coefficients = limit.vars.to_numpy(), limit.coeffs.to_numpy()
         used = (labels >= 0) & (coefficients != 0)
         ends = coefficients[used] * np.stack([lower[labels[used]], upper[labels[used]]])
