@@ -19,8 +19,8 @@ from flowassets.study import InputError, Problem, Scenario
 BASE_GB = 0.75
 BYTES_PER_VARIABLE = 600
 BYTES_PER_FACTOR_ENTRY = 8
-FACTOR_ENTRIES_PER_ROW = 40
-FACTOR_ENTRIES_PER_ROW_AND_BUS = 0.9
+# A row of the factor grows with the root of the bus count: 80 entries at 50 buses, and 165 at 250.
+FACTOR_ENTRIES_PER_ROW_AND_ROOT = 11
 
 _RESOLUTIONS = ("1h", "2h", "3h", "4h", "6h", "12h", "24h")
 _LAST_RESORTS = ("48h", "168h", "720h")
@@ -47,7 +47,7 @@ class _Block:
 
     def over(self, snapshots: int) -> Size:
         variables = self.capacities + snapshots * self.variables
-        row_entries = FACTOR_ENTRIES_PER_ROW + FACTOR_ENTRIES_PER_ROW_AND_BUS * self.buses
+        row_entries = FACTOR_ENTRIES_PER_ROW_AND_ROOT * self.buses**0.5
         factor = BYTES_PER_FACTOR_ENTRY * snapshots * self.equalities * row_entries
         memory_gb = BASE_GB + (variables * BYTES_PER_VARIABLE + factor) / 1e9
         return Size(int(variables), int(snapshots * (self.equalities + self.inequalities)), float(memory_gb))
