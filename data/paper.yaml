@@ -16,8 +16,7 @@ defaults:
     tolerance: 1e-3
 
 scenarios:
-  paper:
-    flow_models: [transport, lossy_transport, lossless, iterative_lossless, lossy, iterative_lossy]
+  paper: {}    # the paper's six flow models, and the two capacity-aware ones
 
   # Tangents in each direction: the paper's "6 tangents" are 3.
   tangents:

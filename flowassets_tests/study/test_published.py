@@ -52,11 +52,11 @@ def test_the_starter_shows_true_defaults_and_working_examples(load):
 
 
 def test_the_paper_study_has_the_papers_settings():
-    scenarios = load_study(ROOT / "data" / "paper.yaml", MODELS).scenarios
+    scenarios = load_study(ROOT / "data" / "paper.yaml", ALL_MODELS).scenarios
     assert {(s.clusters, s.resolution, s.co2_cap_t, s.solver.tolerance) for s in scenarios.values()} == {
         (250, "2h", 0, 1e-3)
     }
-    assert scenarios["paper"].flow_models == tuple(MODELS)
+    assert scenarios["paper"].flow_models == tuple(ALL_MODELS)
 
 
 def dotted(settings, prefix=""):
