@@ -2,21 +2,25 @@
 #
 # The experiment of Neumann, Hagenmeyer and Brown, "Approximating Power Flow and Transmission Losses in
 # Coordinated Capacity Expansion Problems": Europe at 250 buses, a year of two-hour snapshots, no CO2.
-# It needs a PyPSA-Eur network of at least 250 buses, and a large machine:
+# It needs a PyPSA-Eur network. This size takes hours a model, so start with fewer buses or snapshots:
 #
 #     flowassets check data/paper.yaml --network elec.nc
-#     flowassets run data/paper.yaml --network elec.nc --scenario paper
+#     flowassets run data/paper.yaml --network elec.nc --scenario paper --clusters 120 --resolution 4h
+#
+# docs/reproduction.md sets the results beside the paper's.
 
 defaults:
   network: pypsa-eur.nc    # not part of this project: name yours with --network
   clusters: 250
   resolution: 2h
   co2_cap_t: 0
-  solver:
-    tolerance: 1e-3
 
 scenarios:
-  paper: {}    # the paper's six flow models, and the two capacity-aware ones
+  # The paper's six flow models and the two capacity-aware ones, at the paper's tolerance.
+  # That settles costs and capacities, but overstates losses in hours when power is free.
+  paper:
+    solver:
+      tolerance: 1e-3
 
   # Tangents in each direction: the paper's "6 tangents" are 3.
   tangents:
@@ -25,7 +29,7 @@ scenarios:
       losses.tangents: [1, 2, 3, 6]
 
   iterations:
-    flow_models: [iterative_lossless, iterative_lossy]
+    flow_models: [iterative_lossy]
     iteration:
       tolerance: 0    # never stop early
     sweep:
