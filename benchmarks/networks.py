@@ -2,13 +2,16 @@
 
 Prints one table row for each network and model: the barrier's iterations in each solve, its time, and any
 fallback. With --highs, each model that is solved once is also given to HiGHS for that many seconds, and the
-relative difference in cost is shown.
+relative difference in cost is shown. Once HiGHS runs out of time, it is spared that network's larger LPs.
 """
 
 import argparse
 import logging
+import math
+from dataclasses import dataclass
 from pathlib import Path
 
+import linopy
 import pypsa
 from measuring import print_header, print_row
 
@@ -21,15 +24,23 @@ from flowassets.study import Scenario, revise
 COLUMNS = "Network", "Flow model", "Iterations", "Seconds", "Objective", "Faults", "Against HiGHS"
 
 
-def against_highs(
-    network: pypsa.Network, flow_model: str, scenario: Scenario, ours: float, seconds: float
-) -> str:
-    model = planning.build_model(network, flow_model, scenario)
-    outcome = solver.solve(model, "highs", tolerance=1e-7, time_limit=seconds)
-    return outcome.status if outcome.objective is None else f"{ours / outcome.objective - 1:.0e}"
+@dataclass
+class Reference:
+    """HiGHS on the LPs of one network."""
+
+    seconds: float
+    too_many_rows: float = math.inf
+
+    def difference(self, model: linopy.Model, ours: float) -> str:
+        if model.ncons >= self.too_many_rows:
+            return "not tried"
+        outcome = solver.solve(model, "highs", tolerance=1e-7, time_limit=self.seconds)
+        if outcome.status is solver.Status.TIME_LIMIT:
+            self.too_many_rows = model.ncons
+        return outcome.status if outcome.objective is None else f"{ours / outcome.objective - 1:.0e}"
 
 
-def run(path: Path, scenario: Scenario, highs_seconds: float | None) -> None:
+def run(path: Path, scenario: Scenario, reference: Reference | None) -> None:
     network = shape(normalise(grid.read_network(path)), scenario)
     solves: dict[str | None, list[pypsa.Network]] = {None: []}
     for name, flow_model in planning.FLOW_MODELS.items():
@@ -42,7 +53,9 @@ def run(path: Path, scenario: Scenario, highs_seconds: float | None) -> None:
         faults += [
             check for check, violation in planning.verify(result, name).items() if not violation.passed
         ]
-        objective, compared = records[-1]["objective"], highs_seconds and not flow_model.iterative
+        objective, difference = records[-1]["objective"], ""
+        if reference and not flow_model.iterative:
+            difference = reference.difference(planning.build_model(network, name, scenario), objective)
         print_row(
             path.name,
             name,
@@ -50,7 +63,7 @@ def run(path: Path, scenario: Scenario, highs_seconds: float | None) -> None:
             " + ".join(f"{record['seconds']:.1f}" for record in records),
             f"{objective:.7e}",
             ", ".join(faults),
-            against_highs(network, name, scenario, objective, highs_seconds) if compared else "",
+            difference,
         )
 
 
@@ -66,7 +79,7 @@ def main() -> None:
     scenario = revise(Scenario(), size, planning.FLOW_MODELS)
     print_header(*COLUMNS)
     for path in arguments.networks:
-        run(path, scenario, arguments.highs)
+        run(path, scenario, Reference(arguments.highs) if arguments.highs else None)
 
 
 if __name__ == "__main__":
