@@ -8,9 +8,15 @@ it, and carry its bounds or one of its entries in A. Block k's variable is x[k];
 pair is x[blocks + k]. Blocks without a link point at a last, spare element of z that stays zero.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from flowassets.compiled import Floats, Indices
+
+INEQUALITY = np.dtype([("g0", float), ("g1", float), ("gz", float), ("h", float)])
+"""A row's coefficients of its block's two variables and of the link, and its limit."""
 
 
 class Blocks(NamedTuple):
@@ -30,10 +36,10 @@ class Blocks(NamedTuple):
 
     row_start: Indices
     """Where each block's rows of G begin."""
-    g0: Floats
-    g1: Floats
-    gz: Floats
-    h: Floats
+    row_kind: Indices
+    """Each row's place in `kinds`."""
+    kinds: NDArray[Any]
+    """Every distinct `INEQUALITY` once. Most recur in each snapshot, so this stays in the cache."""
 
 
 class Point(NamedTuple):

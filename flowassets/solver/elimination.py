@@ -4,7 +4,7 @@ With w = λ/s, a block's Hessian is H = Gᵀ w G, and its step is dx = Θ (r −
 F = −Θ Gᵀ w G_z. Each kernel works on the blocks in `span` and adds to its thread's own `Sums`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flowassets.compiled import Floats, kernel
 from flowassets.solver.blocks import Blocks, Point
@@ -38,22 +38,24 @@ def weigh(
 
     Schur complements are formed as sums of squares, since differences would cancel.
     """
-    count, g0, g1, gz, s, lam = len(blocks.link), blocks.g0, blocks.g1, blocks.gz, point.s, point.lam
+    count, kinds, kind, s, lam = len(blocks.link), blocks.kinds, blocks.row_kind, point.s, point.lam
     for k in range(*span):
         pair, rows = k < blocks.pairs, range(blocks.row_start[k], blocks.row_start[k + 1])
         inverse1 = slope = pull1 = 0.0
         if pair:
             h11, h01 = floor, 0.0
             for r in rows:
-                weighted = lam[r] / s[r] * g1[r]
-                h11, h01, pull1 = h11 + weighted * g1[r], h01 + weighted * g0[r], pull1 + weighted * gz[r]
+                row = kinds[kind[r]]
+                weighted = lam[r] / s[r] * row.g1
+                h11, h01, pull1 = h11 + weighted * row.g1, h01 + weighted * row.g0, pull1 + weighted * row.gz
             inverse1, slope = 1 / h11, h01 / h11
 
         h00, pull0 = floor * (1 + slope * slope) if len(rows) else free_floor, 0.0
         for r in rows:
-            g = g0[r] - slope * g1[r] if pair else g0[r]
+            row = kinds[kind[r]]
+            g = row.g0 - slope * row.g1
             weighted = lam[r] / s[r] * g
-            h00, pull0 = h00 + weighted * g, pull0 + weighted * gz[r]
+            h00, pull0 = h00 + weighted * g, pull0 + weighted * row.gz
         inverse0, follow0 = (1 / h00, -pull0 / h00) if k < blocks.first_tied else (0.0, 1.0)
         follow1 = -inverse1 * pull1 - slope * follow0
         out.inverse[k], out.follow[k] = inverse0, follow0
@@ -62,7 +64,8 @@ def weigh(
 
         stiffness = floor * (follow0 * follow0 + follow1 * follow1)
         for r in rows:
-            moved = g0[r] * follow0 + gz[r] + (g1[r] * follow1 if pair else 0.0)
+            row = kinds[kind[r]]
+            moved = row.g0 * follow0 + row.gz + row.g1 * follow1
             stiffness += lam[r] / s[r] * moved * moved
         sums.links[blocks.link[k]] += stiffness
         for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
@@ -87,15 +90,15 @@ def condense(
 
     `residual` is the dual one, and `aim` the relative change wanted in each product s·λ.
     """
-    count, g0, g1, gz, s = len(blocks.link), blocks.g0, blocks.g1, blocks.gz, point.s
+    count, s = len(blocks.link), point.s
     for k in range(*span):
         pair = k < blocks.pairs
         x0, x1, z = point.x[k], point.x[count + k] if pair else 0.0, point.z[blocks.link[k]]
         r0, r1, rz = -residual[k], -residual[count + k] if pair else 0.0, 0.0
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
-            g = g1[r] if pair else 0.0
-            force = point.lam[r] * (aim[r] + excess(g0[r] * x0, g * x1, gz[r] * z, blocks.h[r], s[r]) / s[r])
-            r0, r1, rz = r0 - g0[r] * force, r1 - g * force, rz - gz[r] * force
+            row = blocks.kinds[blocks.row_kind[r]]
+            force = point.lam[r] * (aim[r] + excess(row, x0, x1, z, s[r]) / s[r])
+            r0, r1, rz = r0 - row.g0 * force, r1 - row.g1 * force, rz - row.gz * force
 
         rz += weights.follow[k] * r0
         dx0, dx1 = weights.inverse[k] * r0, 0.0
@@ -163,25 +166,29 @@ def recover(
     span: Span, blocks: Blocks, point: Point, dx: Floats, dz: Floats, ds: Floats, aim: Floats
 ) -> None:
     """Set ds to the slacks' relative change, and turn `aim` into the multipliers'."""
-    count, g0, g1, gz, s = len(blocks.link), blocks.g0, blocks.g1, blocks.gz, point.s
+    count, s = len(blocks.link), point.s
     for k in range(*span):
         pair, link = k < blocks.pairs, blocks.link[k]
         x0, x1, z = point.x[k], point.x[count + k] if pair else 0.0, point.z[link]
         dx0, dx1, moved = dx[k], dx[count + k] if pair else 0.0, dz[link]
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
-            g = g1[r] if pair else 0.0
-            over = excess(g0[r] * x0, g * x1, gz[r] * z, blocks.h[r], s[r])
-            change = -(over + (g0[r] * dx0 + g * dx1 + gz[r] * moved)) / s[r]
+            row = blocks.kinds[blocks.row_kind[r]]
+            change = -(excess(row, x0, x1, z, s[r]) + activity(row, dx0, dx1, moved)) / s[r]
             ds[r] = change
             aim[r] -= change
 
 
 @kernel
-def excess(first: float, second: float, link: float, limit: float, slack: float) -> float:
+def activity(row: Any, x0: float, x1: float, z: float) -> float:
+    return row.g0 * x0 + row.g1 * x1 + row.gz * z
+
+
+@kernel
+def excess(row: Any, x0: float, x1: float, z: float, slack: float) -> float:
     """An inequality's residual, which is cheaper to recompute than to store.
 
     A tiny one is forgiven if the row itself holds. Otherwise a row that can only hold with equality
     would drive its slack to zero and its multiplier beyond all bounds.
     """
-    residual = first + second + link - limit + slack
+    residual = activity(row, x0, x1, z) - row.h + slack
     return residual - min(max(residual, 0.0), slack, FORGIVEN)

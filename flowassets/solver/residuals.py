@@ -6,7 +6,7 @@ import numpy as np
 
 from flowassets.compiled import Floats, kernel
 from flowassets.solver.blocks import Blocks, Point
-from flowassets.solver.elimination import Span, Sums, excess
+from flowassets.solver.elimination import Span, Sums, activity, excess
 from flowassets.solver.passes import Passes
 
 
@@ -55,22 +55,22 @@ def measure(passes: Passes, point: Point) -> Residuals:
 def _measure(
     span: Span, sums: Sums, blocks: Blocks, point: Point, residual: Floats
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    count, g0, g1, gz, h = len(blocks.link), blocks.g0, blocks.g1, blocks.gz, blocks.h
+    count = len(blocks.link)
     primal = dual = dual_ray = primal_ray = cost = limits = complementarity = 0.0
     for k in range(*span):
         pair = k < blocks.pairs
         x0, x1, z = point.x[k], point.x[count + k] if pair else 0.0, point.z[blocks.link[k]]
         r0 = r1 = rz = 0.0
         for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
-            row, a1 = blocks.entry_row[q], blocks.a1[q] if pair else 0.0
-            sums.equalities[row] += blocks.a0[q] * x0 + a1 * x1
-            r0, r1 = r0 + blocks.a0[q] * point.y[row], r1 + a1 * point.y[row]
+            equality, a1 = blocks.entry_row[q], blocks.a1[q] if pair else 0.0
+            sums.equalities[equality] += blocks.a0[q] * x0 + a1 * x1
+            r0, r1 = r0 + blocks.a0[q] * point.y[equality], r1 + a1 * point.y[equality]
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
-            g, s, lam = g1[r] if pair else 0.0, point.s[r], point.lam[r]
-            r0, r1, rz = r0 + g0[r] * lam, r1 + g * lam, rz + gz[r] * lam
-            primal = max(primal, abs(excess(g0[r] * x0, g * x1, gz[r] * z, h[r], s)) / (1 + abs(h[r]) + s))
-            primal_ray += max(0.0, g0[r] * x0 + g * x1 + gz[r] * z)
-            limits, complementarity = limits + h[r] * lam, complementarity + s * lam
+            row, s, lam = blocks.kinds[blocks.row_kind[r]], point.s[r], point.lam[r]
+            r0, r1, rz = r0 + row.g0 * lam, r1 + row.g1 * lam, rz + row.gz * lam
+            primal = max(primal, abs(excess(row, x0, x1, z, s)) / (1 + abs(row.h) + s))
+            primal_ray += max(0.0, activity(row, x0, x1, z))
+            limits, complementarity = limits + row.h * lam, complementarity + s * lam
         if k >= blocks.first_tied:
             r0, rz = 0.0, rz + r0
         sums.links[blocks.link[k]] += rz

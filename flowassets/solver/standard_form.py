@@ -1,13 +1,15 @@
 """From a presolved program to the barrier's blocks, and from an iterate back to a solution."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 from scipy import sparse
 
 from flowassets.compiled import Floats, Indices
-from flowassets.solver.blocks import Blocks, Point
+from flowassets.solver.blocks import INEQUALITY, Blocks, Point
 from flowassets.solver.ordering import Orderings, Tree, elimination_tree
 from flowassets.solver.program import EQUAL, Program, Solution
 from flowassets.solver.scaling import Scaling, find_scaling, rescale
@@ -58,10 +60,8 @@ class _Variables(NamedTuple):
 class _Inequalities(NamedTuple):
     block: Indices
     origin: Indices
-    g0: Floats
-    g1: Floats
-    gz: Floats
-    h: Floats
+    kind: Indices
+    kinds: NDArray[Any]
 
 
 def standard_form(program: Program, orderings: Orderings) -> StandardForm:
@@ -92,6 +92,7 @@ def standard_form(program: Program, orderings: Orderings) -> StandardForm:
     entries = entries[order]
     rows = np.argsort(rank[inequalities.block], kind="stable")
     row_start = np.append(0, np.cumsum(row_counts[order])).astype(np.uint32)
+    row_kind, first_used = pd.factorize(inequalities.kind[rows])
 
     pairs = len(variables.second)
     place = rank[variables.block[: len(program.cost)]]
@@ -110,10 +111,8 @@ def standard_form(program: Program, orderings: Orderings) -> StandardForm:
         a1=entries.data.imag[: entries.indptr[pairs]].copy(),
         b=program.rhs[equalities],
         row_start=row_start,
-        g0=inequalities.g0[rows],
-        g1=inequalities.g1[rows[: row_start[pairs]]],
-        gz=inequalities.gz[rows],
-        h=inequalities.h[rows],
+        row_kind=row_kind.astype(np.uint32),
+        kinds=inequalities.kinds[first_used],
     )
     slack_place = rank[variables.block[len(place) :][: len(slack_rows)]]
     origins = equalities.astype(np.int32), inequalities.origin[rows]
@@ -176,13 +175,25 @@ def _inequalities(
         return np.concatenate([on_rows, -on_bounds[low], on_bounds[high], np.full(len(slacks), on_slacks)])
 
     origins = [local, rows + 2 * low, rows + 2 * high + 1, slack_rows]
+    limits = [program.rhs[local], -program.lower[low], program.upper[high], np.zeros(len(slacks))]
     return _Inequalities(
-        block=variables.block[np.concatenate([structure.owner[local], low, high, slacks], dtype=np.int32)],
-        origin=np.concatenate(origins, dtype=np.int32),
-        g0=coefficients(1 - second - structure.linking, 1 - second, -1),
-        g1=coefficients(second, second, 0),
-        gz=coefficients(structure.linking.astype(float), np.zeros(columns), 0),
-        h=np.concatenate(
-            [program.rhs[local], -program.lower[low], program.upper[high], np.zeros(len(slacks))]
+        variables.block[np.concatenate([structure.owner[local], low, high, slacks], dtype=np.int32)],
+        np.concatenate(origins, dtype=np.int32),
+        *_distinct(
+            coefficients(1 - second - structure.linking, 1 - second, -1),
+            coefficients(second, second, 0),
+            coefficients(structure.linking.astype(float), np.zeros(columns), 0),
+            np.concatenate(limits),
         ),
     )
+
+
+def _distinct(*fields: Floats) -> tuple[Indices, NDArray[Any]]:
+    """Each inequality's number among the distinct ones, and those."""
+    kind = np.zeros(len(fields[0]), np.int64)
+    for field in fields:
+        codes, values = pd.factorize(field, use_na_sentinel=False)
+        kind, distinct = pd.factorize(kind * len(values) + codes)
+    example = np.empty(len(distinct), np.int64)
+    example[kind] = np.arange(len(kind))
+    return kind.astype(np.int32), np.rec.fromarrays([field[example] for field in fields], INEQUALITY)

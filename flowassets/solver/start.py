@@ -22,7 +22,7 @@ def cold_starts(blocks: Blocks) -> Iterator[Point]:
     scarce = not blocks.link_cost.any() and blocks.cost.max(initial=0) > PENALTY
     for slack, multiplier in (FAR, NEAR) if scarce else (NEAR, FAR):
         x, z, y = np.zeros(len(blocks.cost)), np.zeros(len(blocks.link_cost)), np.zeros(len(blocks.b))
-        point = Point(x, z, y, np.empty(len(blocks.h)), np.empty(len(blocks.h)))
+        point = Point(x, z, y, np.empty(len(blocks.row_kind)), np.empty(len(blocks.row_kind)))
         _centre(blocks, point, slack, slack * multiplier)
         yield point
 
@@ -32,10 +32,11 @@ def _centre(blocks: Blocks, point: Point, slack: float, mu: float) -> None:
     """Every product s·λ is `mu`, and every cost already rests on its variable's bound."""
     for k in range(len(blocks.link)):
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
-            point.s[r] = max(blocks.h[r], slack)
+            row = blocks.kinds[blocks.row_kind[r]]
+            point.s[r] = max(row.h, slack)
             point.lam[r] = mu / point.s[r]
             if k >= blocks.first_tied:
-                point.lam[r] = max(point.lam[r], -blocks.g0[r] * blocks.link_cost[blocks.link[k]])
-            elif k >= blocks.pairs and blocks.gz[r] == 0:
-                point.lam[r] = max(point.lam[r], -blocks.g0[r] * blocks.cost[k])
+                point.lam[r] = max(point.lam[r], -row.g0 * blocks.link_cost[blocks.link[k]])
+            elif k >= blocks.pairs and row.gz == 0:
+                point.lam[r] = max(point.lam[r], -row.g0 * blocks.cost[k])
                 point.s[r] = mu / point.lam[r]
