@@ -105,7 +105,10 @@ class Solves:
         progress.show(f"{self.task.label}: solve {number}, building the LP")
 
     def _show(self, number: int, state: solver.Progress) -> None:
-        progress.show(f"{self.task.label}: solve {number}, iteration {state.iteration}, gap {state.gap:.1e}")
+        progress.show(
+            f"{self.task.label}: solve {number}, iteration {state.iteration}, gap {state.gap:.1e}, "
+            f"residual {max(state.primal_residual, state.dual_residual):.0e}"
+        )
 
     def _count(self, solved: pypsa.Network) -> None:
         solve = checks.solve_record(solved)
