@@ -64,6 +64,11 @@ def aim_at_optimum(step: Direction) -> None:
     step.dlam[:] = -1
 
 
+def aim_at_feasibility(step: Direction) -> None:
+    """Aim `step` at the residuals alone, leaving every s·λ as it is."""
+    step.dlam[:] = 0
+
+
 def aim_at_centre(workers: Workers, point: Point, step: Direction, target: float, trust: float) -> None:
     """Aim `step`, so far the predictor, at s·λ = target, allowing for `trust` of its second-order term."""
     workers.slices(len(point.s), lambda part: _centre(*_parts(point, step, part), target, trust))

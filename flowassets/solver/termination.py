@@ -47,6 +47,9 @@ class Referee:
         gap = max(abs(residuals.objective - residuals.dual_objective), residuals.complementarity)
         return Errors(float(gap / self._size(residuals)), float(residuals.primal), float(residuals.dual))
 
+    def accepts_gap(self, residuals: Residuals) -> bool:
+        return self.errors(residuals).gap <= self.tolerances.gap
+
     def enough_complementarity(self, residuals: Residuals) -> float:
         """Going below this would only worsen the conditioning, while the residuals still have to fall."""
         return 0.3 * self.tolerances.gap * self._size(residuals)

@@ -1,4 +1,4 @@
-"""Threads, warm starts, checkpoints and interruptions."""
+"""Threads, warm starts, short steps, checkpoints and interruptions."""
 
 import threading
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flowassets import solver
-from flowassets.solver import checkpoint, driver
+from flowassets.solver import barrier, checkpoint, driver
 from flowassets_tests.solver.programs import expansion_model
 
 
@@ -61,6 +61,18 @@ def test_an_unfit_warm_start_does_no_harm(other, cold):
     solver.solve(other(), warm_start=warm)
     outcome = solver.solve(model(), warm_start=warm)
     assert (outcome.solver, outcome.objective) == ("barrier", pytest.approx(cold.objective, rel=1e-6))
+
+
+def test_short_steps_leave_a_gap_that_is_small_enough(monkeypatch):
+    monkeypatch.setattr(barrier, "SHORT_STEP", 2)  # only huge programs take short steps by themselves
+    seen, tolerance = [], 0.05
+    outcome = solver.solve(model(), tolerance=tolerance, progress=seen.append)
+    first, *later = [state for state in seen if state.gap <= tolerance]
+    assert first.dual_residual > 1e-3
+    assert later[-1].gap == pytest.approx(first.gap, rel=0.1)
+    assert outcome.solver == "barrier"
+    assert max(outcome.primal_residual, outcome.dual_residual) <= 1e-6
+    assert 1 <= outcome.objective / solver.solve(model(), "highs").objective <= 1 + tolerance
 
 
 def test_a_solve_resumes_from_its_checkpoint(interrupted, cold):
