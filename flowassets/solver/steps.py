@@ -16,6 +16,7 @@ from flowassets.solver.newton import Direction
 from flowassets.solver.workers import Workers
 
 KEPT = 0.1  # no slack or multiplier falls below this share of itself in one step
+FURTHEST = 15.0  # times the safe length; a step that needs more has a poor direction
 NEIGHBOURHOOD = 10.0  # products s·λ within this factor of their target count as central
 SHARES = np.array([1, 0.75, 0.5, 0.3, 0.15, 0])  # of a corrector, that a step may take
 
@@ -29,16 +30,24 @@ class Lengths(NamedTuple):
         return Lengths(*(min(1.0, 2 * length + 0.3) for length in self))
 
 
-def longest(workers: Workers, step: Direction, reach: float) -> Lengths:
-    """`reach` times the lengths that overshoot nowhere, up to a full step."""
+class Reach(NamedTuple):
+    """How long a step may be: some times the safe length, which overshoots nowhere, or a least length."""
 
+    times: float
+    least: float
+
+
+SAFE = Reach(times=1, least=0)
+
+
+def longest(workers: Workers, step: Direction, reach: Reach) -> Lengths:
     def steepest(change: Floats) -> float:
         return min(workers.slices(len(change), lambda part: change[part].min(initial=0)))
 
     return Lengths(_length(steepest(step.ds), reach), _length(steepest(step.dlam), reach))
 
 
-def blend(workers: Workers, step: Direction, trial: Direction, reach: float) -> Lengths:
+def blend(workers: Workers, step: Direction, trial: Direction, reach: Reach) -> Lengths:
     """Move `step` towards `trial`, its primal and its dual half each as far as makes it longest."""
     primal, primal_fall = _best_share(workers, step.ds, trial.ds)
     dual, dual_fall = _best_share(workers, step.dlam, trial.dlam)
@@ -54,9 +63,12 @@ def _best_share(workers: Workers, change: Floats, other: Floats) -> tuple[float,
     return SHARES[falls.argmax()], falls.max()
 
 
-def _length(steepest_fall: float, reach: float) -> float:
-    room = reach * (1 - KEPT)
-    return room / max(room, -float(steepest_fall))
+def _length(steepest_fall: float, reach: Reach) -> float:
+    def times_safe(times: float) -> float:
+        room = times * (1 - KEPT)
+        return room / max(room, -float(steepest_fall))
+
+    return max(times_safe(reach.times), min(reach.least, times_safe(FURTHEST)))
 
 
 def aim_at_optimum(step: Direction) -> None:

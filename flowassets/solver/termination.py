@@ -39,6 +39,7 @@ class Referee:
     """Iterations since the last progress."""
     _best: np.ndarray = field(default_factory=lambda: np.full(3, np.inf))
     _was_feasible: bool = False
+    _gap_was_accepted: bool = False
 
     def objective(self, residuals: Residuals) -> float:
         return float(residuals.objective * self.unit + self.constant)
@@ -48,7 +49,8 @@ class Referee:
         return Errors(float(gap / self._size(residuals)), float(residuals.primal), float(residuals.dual))
 
     def accepts_gap(self, residuals: Residuals) -> bool:
-        return self.errors(residuals).gap <= self.tolerances.gap
+        """With a margin, since the original program's gap will differ a little."""
+        return self.errors(residuals).gap <= 0.9 * self.tolerances.gap
 
     def enough_complementarity(self, residuals: Residuals) -> float:
         """Going below this would only worsen the conditioning, while the residuals still have to fall."""
@@ -66,6 +68,9 @@ class Referee:
         if -residuals.objective > CERTAIN * max(residuals.primal_ray, 1.0):
             return Status.UNBOUNDED if self._was_feasible else Status.INFEASIBLE_OR_UNBOUNDED
 
+        # Overshooting raises the residuals on the way, so their progress counts anew at the end.
+        if not self._gap_was_accepted and self.accepts_gap(residuals):
+            self._gap_was_accepted, self._best[1:] = True, np.inf
         # The relative gap can stand still while the objective falls with it, so progress is absolute.
         measures = np.array([errors.gap * self._size(residuals), errors.primal, errors.dual])
         better = (measures < PROGRESS * self._best) & np.greater(errors, self.tolerances)
