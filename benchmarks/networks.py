@@ -1,4 +1,4 @@
-"""Run networks under every flow model: python benchmarks/networks.py NETWORK... [--clusters N] [--highs 300]
+"""Run networks under every flow model: python benchmarks/networks.py NETWORK... [--models M...] [--highs 300]
 
 Prints one table row for each network and model: the barrier's iterations in each solve, its time, and any
 fallback. With --highs, each model that is solved once is also given to HiGHS for that many seconds, and the
@@ -40,11 +40,12 @@ class Reference:
         return outcome.status if outcome.objective is None else f"{ours / outcome.objective - 1:.0e}"
 
 
-def run(path: Path, scenario: Scenario, reference: Reference | None) -> None:
+def run(path: Path, scenario: Scenario, models: list[str], reference: Reference | None) -> None:
     network = shape(normalise(grid.read_network(path)), scenario)
     solves: dict[str | None, list[pypsa.Network]] = {None: []}
-    for name, flow_model in planning.FLOW_MODELS.items():
-        first = solves[flow_model.twin]
+    for name in models:
+        flow_model = planning.FLOW_MODELS[name]
+        first = solves.get(flow_model.twin, [])
         solves[name] = [*first, *planning.plan(network, name, scenario, done=first)]
         result = solves[name][-1]
         ac_flow(result, scenario.ac)
@@ -70,6 +71,7 @@ def run(path: Path, scenario: Scenario, reference: Reference | None) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("networks", type=Path, nargs="+")
+    parser.add_argument("--models", nargs="+", choices=planning.FLOW_MODELS, default=[*planning.FLOW_MODELS])
     parser.add_argument("--clusters", type=int)
     parser.add_argument("--resolution")
     parser.add_argument("--highs", type=float, metavar="SECONDS")
@@ -79,7 +81,7 @@ def main() -> None:
     scenario = revise(Scenario(), size, planning.FLOW_MODELS)
     print_header(*COLUMNS)
     for path in arguments.networks:
-        run(path, scenario, Reference(arguments.highs) if arguments.highs else None)
+        run(path, scenario, arguments.models, Reference(arguments.highs) if arguments.highs else None)
 
 
 if __name__ == "__main__":
