@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     import pypsa
 
 TWIN_SUFFIX = "-reversed"
+# The column that holds the capacity which a new branch's impedance belongs to.
+UNBUILT = "s_nom_unbuilt"
+# A usual circuit: four bundled Al/St 240/40 conductors, which carry 2.58 kA at 380 kV.
+CIRCUIT_KA, CIRCUIT_KV = 2.58, 380.0
 
 _GRID_CARRIER = r"^(?:|(?:hv)?[ad]c|el|elec|electric|electricity|power)$"
 _DC_CARRIER = r"^(?:hv)?dc$"
@@ -25,6 +29,7 @@ _OTHER_ENERGY = (
     r"(?<![a-z])(?:hydrogen|h2|heat|heating|cooling|steam|gas|methane|oil|coal|lignite|biomass|uranium"
     r"|fuel|co2|ammonia|methanol|water|reservoir|battery|storage|store|b?ev)(?![a-z])"
 )
+_SHEDDING = r"(?:load[ _-]?)?shed(?:ding)?|lost[ _-]?load|voll|unserved.*"
 # Conversions by the port that is not electric.
 _CONVERSIONS = {
     "bus0": r"fuel[ _]?cell|discharg|turbine|[oc]cgt|chp|v2g",
@@ -38,7 +43,7 @@ def electricity_buses(n: pypsa.Network) -> pd.Index:
     A bus with a line or a transformer is one, whatever its carrier. For the others the carrier
     decides, except that "AC" is PyPSA's default and is often left on a heat or storage bus.
     """
-    buses, links, carriers = n.buses.index, n.links, n.buses.carrier
+    buses, links, carriers = n.buses.index, _links_and_processes(n), n.buses.carrier
     wired = {*n.lines.bus0, *n.lines.bus1, *n.transformers.bus0, *n.transformers.bus1}
     cables = _matching(links.carrier, _DC_CARRIER)
     cabled = _among(buses, {*links.bus0[cables], *links.bus1[cables]})
@@ -51,6 +56,19 @@ def electrical_loads(n: pypsa.Network) -> pd.Index:
     """Loads on electricity buses and on the "low voltage" buses below them."""
     distribution = n.buses.index[_matching(n.buses.carrier, _DISTRIBUTION_CARRIER)]
     return n.loads.index[n.loads.bus.isin(electricity_buses(n).union(distribution))]
+
+
+def shedding_generators(n: pypsa.Network) -> pd.Index:
+    """The network's own load shedding: generators whose carrier says so, or without one, their name."""
+    units = n.generators
+    by_carrier = _matching(units.carrier, f"^(?:load|{_SHEDDING})$")
+    by_name = _matching(units.index, f"(?<![a-z])(?:{_SHEDDING})(?![a-z])") & (units.carrier == "")
+    return units.index[(by_carrier | by_name) & (units.sign > 0) & (units.p_max_pu > 0)]
+
+
+def rating(branches: pd.DataFrame) -> pd.Series:
+    """The capacity that the r, x, g and b of normalised lines or transformers belong to."""
+    return branches.s_nom + branches[UNBUILT].fillna(0.0) if UNBUILT in branches else branches.s_nom
 
 
 def dc_buses(n: pypsa.Network) -> pd.Index:
@@ -125,9 +143,13 @@ def link_ports(static: pd.DataFrame) -> list[str]:
     return sorted((c for c in static.columns if re.fullmatch(r"bus\d*", c)), key=lambda c: (len(c), c))
 
 
+def _links_and_processes(n: pypsa.Network) -> pd.DataFrame:
+    return n.links if n.processes.empty else pd.concat([n.links, n.processes])
+
+
 def _serves_other_energy(n: pypsa.Network) -> np.ndarray:
     """Buses behind a link that their name, their links or their lone stores show not to be electric."""
-    buses, links = n.buses.index, n.links
+    buses, links = n.buses.index, _links_and_processes(n)
     linked = _among(buses, {bus for port in link_ports(links) for bus in links[port]})
     purpose = [f"{carrier} {name}" for name, carrier in links.carrier.items()]
     converted = {bus for port, kind in _CONVERSIONS.items() for bus in links[port][_matching(purpose, kind)]}

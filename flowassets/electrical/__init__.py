@@ -8,7 +8,7 @@ from flowassets.electrical.branches import (
     mid_line_flows,
     set_branch_columns,
 )
-from flowassets.electrical.injections import by_bus, injections, load, series
+from flowassets.electrical.injections import by_bus, injections, load, load_shed, series
 from flowassets.electrical.linear_flow import LinearFlow, phase_shifts
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "by_bus",
     "injections",
     "load",
+    "load_shed",
     "mid_line_flows",
     "phase_shifts",
     "series",

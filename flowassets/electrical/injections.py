@@ -34,6 +34,14 @@ def load(n: pypsa.Network, attribute: str = "p_set") -> np.ndarray:
     return by_bus(n, -n.loads.sign.to_numpy(float) * series(n, "Load", attribute), n.loads.bus)
 
 
+def load_shed(n: pypsa.Network) -> np.ndarray:
+    """The load that a plan leaves unserved, by the scenario's shedding or by the network's own generators."""
+    units = n.generators
+    scale = units.sign.where(units.index.isin(topology.shedding_generators(n)), 0.0).to_numpy(float)
+    own = scale * series(n, "Generator", "p").clip(min=0)
+    return series(n, "Bus", "load_shed") + by_bus(n, own, units.bus)
+
+
 def injections(n: pypsa.Network) -> np.ndarray:
     """The active power that a solved network's dispatch feeds into each bus, less the load served."""
     total = series(n, "Bus", "load_shed") - load(n)
