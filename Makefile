@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
+# Replaces file $(1) by what Python prints with the arguments $(2), unless that fails or is nothing.
+generate = $(BIN)/python $(2) > $(VENV)/generated && test -s $(VENV)/generated && mv $(VENV)/generated $(1)
+
 .PHONY: run ui test lint format generated
 
 run: $(INSTALLED)  ## the built-in scenario, or: make run ARGS="study.yaml"
@@ -24,8 +27,8 @@ format: $(INSTALLED)
 	$(BIN)/ruff format .
 
 generated: $(INSTALLED)  ## the files that are made from the code
-	$(BIN)/python -m flowassets.study.schema > data/study.schema.json
-	$(BIN)/python -m flowassets.results.manual > docs/schema.md
+	$(call generate,data/study.schema.json,-c "import json; from flowassets.study import study_schema; print(json.dumps(study_schema(), indent=2))")
+	$(call generate,docs/schema.md,-m flowassets.results.manual)
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
