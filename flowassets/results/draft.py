@@ -46,7 +46,9 @@ class Draft(ExitStack):
 
     def write_network(self, network: "pypsa.Network") -> None:
         """Keep the network of the network stage."""
-        network.export_to_netcdf(self.directory / NETWORK_FILE)
+        from flowassets.results import netcdf  # Readers of the folder do without PyPSA's slow import.
+
+        netcdf.write_network(network, self.directory / NETWORK_FILE)
 
     def adopt(self, file: Path) -> None:
         """Keep a finished file, such as a solved network, under its own name."""

@@ -75,9 +75,11 @@ class Checkpoints:
 
     def add(self, solved: "pypsa.Network") -> None:
         """Keep the next solve."""
+        from flowassets.results import netcdf  # Readers of the folder do without PyPSA's slow import.
+
         with self._scratch.directory() as aside:
             name = solve_file(len(self.files()) + 1)
-            solved.export_to_netcdf(aside / name)
+            netcdf.write_network(solved, aside / name)
             atomic.move(aside / name, self.directory / name)
 
     def clear(self) -> None:
