@@ -7,6 +7,7 @@ import pypsa
 from pypsa.components import Components
 
 from flowassets import planning
+from flowassets.constraints import prices
 from flowassets.grid import check_network, overrides
 from flowassets.grid.editing import components, drop, editable_copy
 from flowassets.grid.normalise import DERIVED_COLUMNS, normalise
@@ -17,7 +18,17 @@ logger = logging.getLogger(__name__)
 
 SOURCE = "optimize"
 # The other settings choose or reshape the network, or concern what a study does with the plan.
-SETTINGS = ("co2_cap_t", "costs", "grid", "losses", "iteration", "shedding", "solver")
+SETTINGS = (
+    "co2_cap_t",
+    "costs",
+    "grid",
+    "losses",
+    "iteration",
+    "shedding",
+    "rules",
+    "extra_functionality",
+    "solver",
+)
 
 
 def optimize(
@@ -85,8 +96,8 @@ def _copy_results(solved: pypsa.Network, target: pypsa.Network) -> None:
     for c in components(solved):
         _copy_outputs(c, target.c[c.name])
     target._objective, target._objective_constant = solved.objective, solved.objective_constant
-    record = {**target.meta.get("flowassets", {}), "solve": solved.meta["flowassets"]["solve"]}
-    target.meta = {**target.meta, "flowassets": record}
+    record = {"solve": solved.meta["flowassets"]["solve"], "added": prices.added(solved)}
+    target.meta = {**target.meta, "flowassets": target.meta.get("flowassets", {}) | record}
 
 
 def _copy_outputs(source: Components, target: Components) -> None:

@@ -9,6 +9,7 @@ import pypsa
 from pypsa.components import Components
 
 from flowassets import topology
+from flowassets.constraints.rules import ATMOSPHERE, atmosphere
 from flowassets.grid.editing import CAPACITY, annualise, drop, refuse
 from flowassets.study.problems import suggest
 from flowassets.study.settings import CostOverride
@@ -49,11 +50,20 @@ def override_costs(n: pypsa.Network, costs: Mapping[str, CostOverride]) -> None:
 
 
 def cap_co2(n: pypsa.Network, tonnes: float) -> None:
-    """Replace the network's CO2 cap in place."""
+    """Replace the network's CO2 cap in place. One on the atmosphere stays one on the atmosphere."""
     limits = n.global_constraints
-    own = (limits.type == "primary_energy") & (limits.carrier_attribute == "co2_emissions")
+    own = limits.type.isin(["primary_energy", ATMOSPHERE]) & (limits.carrier_attribute == "co2_emissions")
+    in_atmosphere = (limits.type[own] == ATMOSPHERE).any() and len(atmosphere(n, "co2_emissions"))
+    kind = ATMOSPHERE if in_atmosphere else "primary_energy"
     drop(n.c["GlobalConstraint"], limits.index[own | (limits.index == CO2_LIMIT)])
-    n.add("GlobalConstraint", CO2_LIMIT, carrier_attribute="co2_emissions", sense="<=", constant=tonnes)
+    n.add(
+        "GlobalConstraint",
+        CO2_LIMIT,
+        type=kind,
+        carrier_attribute="co2_emissions",
+        sense="<=",
+        constant=tonnes,
+    )
 
 
 def _carriers(n: pypsa.Network) -> dict[str, pd.DataFrame]:

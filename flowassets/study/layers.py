@@ -13,8 +13,9 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from flowassets.study.function import Function
 from flowassets.study.keys import BadKey, KeyPath, leaves, nested, plain
-from flowassets.study.problems import InputError, Problem, suggest
+from flowassets.study.problems import InputError, Problem, gathering, suggest
 from flowassets.study.settings import BUILT_IN, Download, Scenario, Settings
 
 Layer = dict[KeyPath, Any]
@@ -23,6 +24,7 @@ Group = TypeVar("Group", bound=Settings)
 MAX_PROBLEMS = 100
 NETWORK = ("network",)
 _FLOW_MODELS = ("flow_models",)
+FUNCTION = ("extra_functionality",)
 _TIME = {("resolution",), ("segments",)}
 
 
@@ -58,6 +60,8 @@ class LayerReader:
             layer[NETWORK] = self._network(layer[NETWORK], (*where, *NETWORK))
         if _FLOW_MODELS in layer:
             layer[_FLOW_MODELS] = self._flow_models(layer[_FLOW_MODELS], (*where, *_FLOW_MODELS))
+        if FUNCTION in layer:
+            layer[FUNCTION] = self._function(layer[FUNCTION], (*where, *FUNCTION))
         scenario = self.validate(Scenario, layer, where)
         return {path: _look_up(scenario, path) for path in layer} if scenario else {}
 
@@ -103,6 +107,17 @@ class LayerReader:
         elif plain(text) not in ("built_in", "builtin"):
             return Path(os.path.abspath(self.folder / os.path.expanduser(text)))  # noqa: PTH100, PTH111
         return BUILT_IN
+
+    def _function(self, value: object, where: KeyPath) -> object:
+        if value is None or callable(value):
+            return value
+        if isinstance(value, str | Path) and str(value).isprintable():
+            with gathering(self.problems):
+                return Function.read(str(value), self.folder)
+        else:
+            remedy = "Write `constraints.py`, or `constraints.py:my_function`"
+            self.complain(where, f"{reprlib.repr(value)} names no function", remedy)
+        return None
 
     def _flow_models(self, value: object, where: KeyPath) -> tuple[str, ...] | None:
         if value is None or value == "all":

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from flowassets.study import sweeps
 from flowassets.study.document import read_document
 from flowassets.study.keys import KeyPath, nested, plain
-from flowassets.study.layers import NETWORK, Layer, LayerReader, stack
+from flowassets.study.layers import FUNCTION, NETWORK, Layer, LayerReader, stack
 from flowassets.study.problems import InputError, Problem, nearest, raise_errors
 from flowassets.study.settings import BUILT_IN_SIZE, Scenario, Study
 
@@ -61,7 +61,8 @@ def revise(
     current = reader.flatten(Scenario, scenario.model_dump(exclude_defaults=True), ())
     changed = reader.layer(changes, ())
     raise_errors(reader.problems)
-    return Scenario.model_validate(nested(stack(current | {NETWORK: scenario.network}, changed)))
+    whole = {NETWORK: scenario.network, FUNCTION: scenario.extra_functionality}
+    return Scenario.model_validate(nested(stack(current | whole, changed)))
 
 
 def built_in_study() -> Study:

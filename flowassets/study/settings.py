@@ -1,10 +1,20 @@
 """Every setting of a scenario, with its unit and its default."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
+from flowassets.study.function import Function
 from flowassets.study.values import Cron, Keyword, Resolution, SecureUrl
 
 BUILT_IN = "built-in"
@@ -91,6 +101,27 @@ class Shedding(Settings):
     """The price of unserved load."""
 
 
+class Rules(Settings):
+    """The constraints that PyPSA-Eur, PyPSA-Earth and PyPSA-USA add at solve time."""
+
+    battery_power: bool = True
+    """A battery's charger is its discharger times the efficiency."""
+    reverse_links: bool = True
+    """A link and its reverse are built as one."""
+    heat_store_power: bool = True
+    """A heat store's charger is its discharger times the efficiency."""
+    heat_store_energy: bool = True
+    """A heat store's energy is its charger times the energy to power ratio."""
+    pipeline_retrofit: bool = True
+    """A retrofitted hydrogen pipeline replaces gas pipeline."""
+    solar_potential: bool = True
+    """Fixed and tracking solar share a bus's solar potential."""
+    co2_atmosphere: bool = True
+    """Global constraints of type co2_atmosphere cap the CO2 in the atmosphere."""
+    co2_sequestration: bool = True
+    """The workflow's configuration caps CO2 sequestration, where no global constraint does."""
+
+
 class Solver(Settings):
     """Who solves the linear programs, and how exactly."""
 
@@ -140,8 +171,21 @@ class Scenario(Settings):
     losses: Losses = Losses()
     iteration: Iteration = Iteration()
     shedding: Shedding = Shedding()
+    rules: Rules = Rules()
+    extra_functionality: Annotated[
+        Function | Callable[[Any, Any], object] | None, WithJsonSchema({"type": ["string", "null"]})
+    ] = None
+    """FILE.py or FILE.py:FUNCTION. A run executes this code to add constraints, as PyPSA does."""
     solver: Solver = Solver()
     ac: ACCheck = ACCheck()
+
+    @property
+    def function_name(self) -> str:
+        """What messages call `extra_functionality`; empty without one."""
+        function = self.extra_functionality
+        if function is None or isinstance(function, Function):
+            return str(function or "")
+        return getattr(function, "__name__", type(function).__name__)
 
     @model_validator(mode="after")
     def _one_way_to_shorten_time(self) -> Self:
