@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import planning
+from flowassets import electrical, planning
 from flowassets.results import Stage
 
 TOTALS_TOLERANCE = 1e-6
@@ -25,7 +25,9 @@ class Rule(NamedTuple):
 
 RULES = {
     "clustering_totals": Rule(Stage.NETWORK, True, "Load, capacities, potentials and energy are kept."),
-    "optimality": Rule(Stage.SOLUTION, True, "Every solve ended in a proven optimum."),
+    "optimality": Rule(
+        Stage.SOLUTION, True, "Every solve ended in a proven optimum; under `ac`, a local one."
+    ),
     "energy_balance": Rule(Stage.SOLUTION, True, "Power balances at every bus and snapshot."),
     "voltage_law": Rule(Stage.SOLUTION, True, "Flows obey the voltage law, if the flow model has it."),
     "limits": Rule(Stage.SOLUTION, True, "Flows, dispatch and capacities are within their limits."),
@@ -74,7 +76,8 @@ def clustering_totals(before: pd.Series, after: pd.Series) -> Check:
 def solve_checks(solved: pypsa.Network, flow_model: str) -> list[Check]:
     """The blocking checks of one solve."""
     solve = solve_record(solved)
-    ending = f"solve {solve['iteration']} ended {solve['status']} under {solve['solver']}"
+    outcome = "in a local optimum" if solve.get("local_optimum") else solve["status"]
+    ending = f"solve {solve['iteration']} ended {outcome} under {solve['solver']}"
     checks = [Check("optimality", solve["status"] == "optimal", float(solve["gap"] or 0.0), ending)]
     for law, breach in planning.verify(solved, flow_model).items():
         place = f" at {breach.where}" if breach.where else ""
@@ -89,9 +92,9 @@ def worst_of(checks: list[Check]) -> list[Check]:
 
 
 def load_shed(solved: pypsa.Network) -> Check:
-    shed = solved.buses_t.get("load_shed", pd.DataFrame(index=solved.snapshots))
-    energy = float(solved.snapshot_weightings.generators @ shed.sum(axis=1))
-    passed = not (shed.to_numpy() > SHEDDING_TOLERANCE_MW).any()
+    shed = electrical.load_shed(solved)
+    energy = float(solved.snapshot_weightings.generators.to_numpy() @ shed.sum(axis=1))
+    passed = not (shed > SHEDDING_TOLERANCE_MW).any()
     return Check("load_shed", passed, energy, f"{energy:,.0f} MWh of load are not served")
 
 
