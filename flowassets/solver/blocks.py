@@ -20,6 +20,8 @@ INEQUALITY = np.dtype([("g0", float), ("g1", float), ("gz", float), ("h", float)
 
 
 class Blocks(NamedTuple):
+    nonlinear: int
+    """The first pairs belong to a nonlinear term. Their second variable is a copy of their link."""
     pairs: int
     first_tied: int
     link: Indices

@@ -41,8 +41,11 @@ class Cholesky:
 
     def factorise(
         self, weights: Weights, diagonal: Floats, regularisation: float, link_diagonal: Floats
-    ) -> None:
-        """`diagonal` is that of S, which gains `regularisation`; `link_diagonal` is Z."""
+    ) -> Floats:
+        """`diagonal` is that of S, which gains `regularisation`; `link_diagonal` is Z.
+
+        Returns what Z had to gain for the Schur complement to be positive definite.
+        """
 
         def run(wave: list[Indices], thread: int) -> None:
             system = self._fronts, self._blocks, weights, diagonal, regularisation
@@ -58,8 +61,19 @@ class Cholesky:
         for scratch in others:
             schur -= scratch.schur
         schur[:: links + 1] += link_diagonal
-        factorise_panel(schur, links, links, schur[:: links + 1].copy())
         self._schur_factor = schur.reshape((links, links), order="F")
+        if not self._blocks.nonlinear or not links:
+            factorise_panel(schur, links, links, schur[:: links + 1].copy())
+            return np.zeros(links)
+        scale = abs(link_diagonal)
+        shift = 0.0
+        while True:
+            factor, failed = scipy.linalg.lapack.dpotrf(self._schur_factor + np.diag(shift * scale), lower=1)
+            if not failed or shift > 1e9:
+                self._schur_factor = factor
+                self.shift = shift
+                return shift * scale
+            shift = max(10 * shift, 1e-8)
 
     def solve_equalities(self, x: Floats) -> Floats:
         """x ← S⁻¹ x."""

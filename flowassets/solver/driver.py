@@ -5,12 +5,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from flowassets.hardware import return_freed_memory
 from flowassets.solver import warm_start
 from flowassets.solver.barrier import iterate
 from flowassets.solver.blocks import Point
 from flowassets.solver.certificate import certify
 from flowassets.solver.checkpoint import Checkpoint
+from flowassets.solver.linearisation import Linearisation
+from flowassets.solver.nonlinear import NonlinearTerm, tangent_program
+from flowassets.solver.nonlinear_barrier import iterate_nonlinear
 from flowassets.solver.outcome import Progress, Status
 from flowassets.solver.presolve import Infeasible, presolve
 from flowassets.solver.program import Program, Solution
@@ -34,10 +39,10 @@ class Result(NamedTuple):
     solution: Solution | None = None
 
 
-def run_barrier(read: Callable[[], Program], settings: Settings) -> Result:
+def run_barrier(read: Callable[[], Program], settings: Settings, term: NonlinearTerm | None = None) -> Result:
     """`read` gives the program. It is called again for the proof, so that no copy is held meanwhile."""
     try:
-        run = _Run(read, settings)
+        run = _Run(read, settings, term)
     except Infeasible:
         return Result(Status.INFEASIBLE, iterations=0)
     result = run.finish()
@@ -46,7 +51,7 @@ def run_barrier(read: Callable[[], Program], settings: Settings) -> Result:
     # The cost can fall for ever if any point is feasible, which a run without costs tells.
     del run
     feasibility = _Run(
-        lambda: _without_cost(read()), replace(settings, warm_start=None, checkpoint=None)
+        lambda: _without_cost(read()), replace(settings, warm_start=None, checkpoint=None), term
     ).finish()
     verdicts = {Status.OPTIMAL: Status.UNBOUNDED, Status.INFEASIBLE: Status.INFEASIBLE}
     return result._replace(status=verdicts.get(feasibility.status, result.status))
@@ -57,11 +62,16 @@ def _without_cost(program: Program) -> Program:
 
 
 class _Run:
-    def __init__(self, read: Callable[[], Program], settings: Settings) -> None:
+    def __init__(self, read: Callable[[], Program], settings: Settings, term: NonlinearTerm | None) -> None:
         self.read, self.settings, self.warm = read, settings, settings.warm_start
         return_freed_memory()
-        reduced, self.reduction = presolve(read())
-        self.form = standard_form(reduced, self.warm.orderings if self.warm else {})
+        reduced, self.reduction = presolve(read(), term)
+        inner = term and term.renumbered(*map(np.flatnonzero, (self.reduction.columns, self.reduction.rows)))
+        self.form = standard_form(reduced, self.warm.orderings if self.warm else {}, inner)
+        self.term, self.linearisation = term, None
+        if term and inner:
+            fixed_z = term.z(self.reduction.values(np.zeros(len(reduced.cost))))
+            self.linearisation = Linearisation(self.form, reduced, inner, fixed_z)
         self.checkpoint = Checkpoint(settings.checkpoint, self.form.blocks)
         self.iteration = 0
 
@@ -93,27 +103,37 @@ class _Run:
             status = self._improve(point, asked, remember=attempt == 0)
             if status not in (Status.OPTIMAL, Status.STALLED):
                 return Result(status, self.iteration)
-            program = self.read()
-            solution = self.reduction.restore(program, self.form.solution(point))
-            errors = certify(program, solution)
+            solution, objective, errors = self._certified(point)
             if errors.over(required) <= 1:
-                return Result(
-                    Status.OPTIMAL, self.iteration, float(program.cost @ solution.values), errors, solution
-                )
+                return Result(Status.OPTIMAL, self.iteration, objective, errors, solution)
             if status is Status.STALLED:
                 break
             asked = Errors(
                 asked.gap / (10 if errors.gap > required.gap else 1), asked.primal / 30, asked.dual / 30
             )
-            del program, solution
+            del solution
         return Result(Status.STALLED, self.iteration, errors=errors)
+
+    def _certified(self, point: Point) -> tuple[Solution, float, Errors]:
+        """The iterate as a solution of the original program, with its objective and its errors there."""
+        program, reduced = self.read(), self.form.solution(point)
+        cost, values = program.cost, self.reduction.values(reduced.values)
+        if self.term and self.linearisation:
+            values[self.term.argument] = self.linearisation.arguments(point)
+            program = tangent_program(program, self.term, values)
+        solution = Solution(values, self.reduction.duals(program, reduced.duals))
+        return solution, float(cost @ values), certify(program, solution)
 
     def _improve(self, point: Point, tolerances: Errors, remember: bool) -> Status:
         form, settings, first = self.form, self.settings, self.iteration
         return_freed_memory()
         referee = Referee(tolerances, self.reduction.constant, form.scaling.objective)
         with Workers(max(1, min(settings.threads, len(point.s) // INEQUALITIES_PER_THREAD))) as workers:
-            iterates = iterate(form.blocks, form.tree, point, referee, workers)
+            iterates = (
+                iterate_nonlinear(self.linearisation, form.tree, point, referee, workers)
+                if self.linearisation
+                else iterate(form.blocks, form.tree, point, referee, workers)
+            )
             while True:
                 residuals = next(iterates)
                 errors = referee.errors(residuals)

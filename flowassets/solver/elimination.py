@@ -39,7 +39,7 @@ def weigh(
     Schur complements are formed as sums of squares, since differences would cancel.
     """
     count, kinds, kind, s, lam = len(blocks.link), blocks.kinds, blocks.row_kind, point.s, point.lam
-    for k in range(*span):
+    for k in range(max(span[0], blocks.nonlinear), span[1]):
         pair, rows = k < blocks.pairs, range(blocks.row_start[k], blocks.row_start[k + 1])
         inverse1 = slope = pull1 = 0.0
         if pair:
@@ -73,6 +73,46 @@ def weigh(
             sums.equalities[blocks.entry_row[q]] += (
                 inverse0 * (blocks.a0[q] - slope * a1) ** 2 + inverse1 * a1**2
             )
+
+
+@kernel
+def weigh_nonlinear(
+    span: Span,
+    sums: Sums,
+    blocks: Blocks,
+    point: Point,
+    floor: float,
+    hessian: Floats,
+    keep: Floats,
+    out: Weights,
+) -> None:
+    """As `weigh`, for blocks whose H also holds the Lagrangian's second derivatives by x and by z.
+
+    Where those would wipe out the pivot of x, they are raised, so that A Θ Aᵀ stays positive definite. Any
+    negative curvature that remains is in Z.
+    """
+    count, kinds, kind, s, lam = len(blocks.link), blocks.kinds, blocks.row_kind, point.s, point.lam
+    for k in range(span[0], min(span[1], blocks.nonlinear)):
+        rows = range(blocks.row_start[k], blocks.row_start[k + 1])
+        barrier, pull = floor, 0.0
+        for r in rows:
+            row = kinds[kind[r]]
+            weighted = lam[r] / s[r] * row.g0
+            barrier, pull = barrier + weighted * row.g0, pull + weighted * row.gz
+        xx, xz, zz = hessian[k]
+        xx = max(xx, keep[k] * (barrier + abs(xx)) - barrier)
+        inverse = 1 / (barrier + xx)
+        follow = -(pull + xz) * inverse
+        out.inverse[k], out.follow[k] = inverse, follow
+        out.inverse[count + k], out.follow[count + k], out.slope[k] = 0.0, 1.0, 0.0
+
+        stiffness = (floor + xx) * follow * follow + 2 * xz * follow + zz
+        for r in rows:
+            row = kinds[kind[r]]
+            stiffness += lam[r] / s[r] * (row.g0 * follow + row.gz) ** 2
+        sums.links[blocks.link[k]] += stiffness
+        for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
+            sums.equalities[blocks.entry_row[q]] += inverse * blocks.a0[q] ** 2
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The one entry point: choose a solver, run it, and write its answer into the model."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import linopy
@@ -9,6 +9,7 @@ import linopy
 from flowassets.hardware import cores
 from flowassets.solver.driver import Result, run_barrier
 from flowassets.solver.external import run_external
+from flowassets.solver.nonlinear import NonlinearTerm, joined
 from flowassets.solver.outcome import Outcome, Progress, Status
 from flowassets.solver.program import beyond_linear, read_program, write_failure, write_solution
 from flowassets.solver.settings import Settings
@@ -28,6 +29,7 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     warm_start: WarmStart | None = None,
     checkpoint: Path | None = None,
+    nonlinear: Sequence[NonlinearTerm] = (),
 ) -> Outcome:
     """Solve `model` in place: its solution, duals, objective and status are set as by `model.solve()`.
 
@@ -43,13 +45,17 @@ def solve(
         progress: Called in each of the barrier's iterations.
         warm_start: Shortens the barrier's later solves of programs that differ only in their numbers.
         checkpoint: A file where the barrier saves its iterate every few minutes, and resumes from.
+        nonlinear: Variables that are functions of others. Only the barrier takes them, so nothing falls
+            back to HiGHS, and the optimum is a local one.
     """
     if not tolerance > 0:
         raise ValueError(f"The tolerance must be above zero, not {tolerance}.")
     path = Path(checkpoint) if checkpoint else None
     settings = Settings(tolerance, time_limit, threads or len(cores()), progress, warm_start, path)
     result = fallback_reason = None
-    if solver == "barrier":
+    if term := joined(nonlinear):
+        result = _solve_nonlinear(model, term, solver, settings)
+    elif solver == "barrier":
         result, fallback_reason = _try_barrier(model, settings)
     if fallback_reason:
         logger.warning("HiGHS takes over from the barrier: %s.", fallback_reason)
@@ -67,7 +73,8 @@ def solve(
         fallback_reason,
         result.iterations,
         model.objective.value,
-        *(result.errors or ()),
+        *(result.errors or (None, None, None)),
+        local_optimum=term is not None and result.status is Status.OPTIMAL,
     )
 
 
@@ -75,9 +82,24 @@ def _try_barrier(model: linopy.Model, settings: Settings) -> tuple[Result | None
     """The barrier's result, or the reason why there is none."""
     if reason := beyond_linear(model):
         return None, reason
-    result = run_barrier(lambda: read_program(model), settings)
+    result = _run(model, settings, None)
     if result.status is Status.STALLED:
         return None, f"it stalled after {result.iterations} iterations"
+    return result, None
+
+
+def _solve_nonlinear(model: linopy.Model, term: NonlinearTerm, solver: str, settings: Settings) -> Result:
+    if reason := f"the solver is {solver}" if solver != "barrier" else beyond_linear(model):
+        raise ValueError(f"A nonlinear term needs the barrier and an otherwise linear model, but {reason}.")
+    labels = model.variables.label_index.vlabels, model.constraints.label_index.clabels
+    term = term.renumbered(*labels)
+    if (term.limits < 0).any():
+        raise ValueError("The rows that limit a nonlinear term's arguments must stay in the model.")
+    return _run(model, settings, term)
+
+
+def _run(model: linopy.Model, settings: Settings, term: NonlinearTerm | None) -> Result:
+    result = run_barrier(lambda: read_program(model), settings, term)
     if result.solution is not None and result.objective is not None:
         write_solution(model, result.solution, result.objective)
-    return result, None
+    return result

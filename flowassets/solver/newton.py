@@ -48,13 +48,23 @@ class NewtonSystem:
         variables = len(blocks.cost)
         self._weights = elimination.Weights(np.empty(variables), np.empty(blocks.pairs), np.empty(variables))
 
-    def factorise(self, point: Point, residuals: Residuals, mu: float) -> None:
+    def factorise(
+        self, point: Point, residuals: Residuals, hessian: Floats | None = None, keep: Floats | None = None
+    ) -> None:
+        """`hessian` holds the Lagrangian's second derivatives in the nonlinear blocks."""
         self._point, self._residuals = point, residuals
         self._floor = self._next_floor
-        free_floor = max(FREE_VARIABLE_STIFFNESS * mu, 10 * self._floor)
+        free_floor = max(FREE_VARIABLE_STIFFNESS * residuals.mu, 10 * self._floor)
         sums = self._passes.total(elimination.weigh, point, self._floor, free_floor, self._weights)
+        if hessian is not None:
+            more = self._passes.total(
+                elimination.weigh_nonlinear, point, self._floor, hessian, keep, self._weights
+            )
+            sums = elimination.Sums(*map(np.add, sums, more))
         self._stiffness = sums.links
-        self._cholesky.factorise(self._weights, sums.equalities, DUAL_REGULARISATION, sums.links[:-1])
+        self._stiffness[:-1] += self._cholesky.factorise(
+            self._weights, sums.equalities, DUAL_REGULARISATION, sums.links[:-1]
+        )
 
     def solve(self, step: Direction, accuracy: float = np.inf) -> None:
         """Fill in `step`, whose `dlam` holds on entry the relative change wanted in each product s·λ.

@@ -42,3 +42,5 @@ class Outcome:
     gap: float | None = None
     primal_residual: float | None = None
     dual_residual: float | None = None
+    local_optimum: bool = False
+    """Whether the program is nonlinear, so that a cheaper solution may exist elsewhere."""

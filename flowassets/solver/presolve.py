@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowassets.compiled import Floats, Indices, Mask, kernel
-from flowassets.solver.program import AT_LEAST, AT_MOST, Program, Solution
+from flowassets.solver.nonlinear import NonlinearTerm
+from flowassets.solver.program import AT_LEAST, AT_MOST, Program, rows_with
 
 ROUNDING = 1e-9
 MAX_SWEEPS = 20
@@ -31,23 +32,28 @@ class Reduction:
     bounding_row: Indices
     """For each variable, the rows that gave its lower and its upper bound, or -1."""
 
-    def restore(self, program: Program, reduced: Solution) -> Solution:
-        """The solution of the whole program, with duals for the rows that became bounds."""
+    def values(self, reduced: Floats) -> Floats:
+        """The values of all the program's variables."""
         values = np.empty(len(self.columns))
-        values[self.columns], values[~self.columns] = reduced.values, self.fixed_values
+        values[self.columns], values[~self.columns] = reduced, self.fixed_values
+        return values
+
+    def duals(self, program: Program, reduced: Floats) -> Floats:
+        """The duals of all the program's rows, those that became bounds included."""
         duals = np.zeros(len(self.rows))
-        duals[self.rows] = reduced.duals
+        duals[self.rows] = reduced
         a = program.matrix
         reduced_cost = program.cost - a.T @ duals
         _price_removed_rows(a.indptr, a.indices, a.data, self.removed, self.bounding_row, reduced_cost, duals)
-        return Solution(values, duals)
+        return duals
 
 
-def presolve(program: Program) -> tuple[Program, Reduction]:
+def presolve(program: Program, term: NonlinearTerm | None = None) -> tuple[Program, Reduction]:
     """A smaller program with the same optimum. Raises `Infeasible` on a plain contradiction."""
     a = program.matrix
     lower, upper = program.lower.copy(), program.upper.copy()
-    rows = np.ones(a.shape[0], np.bool_)
+    needed_rows, needed_columns = _needed_by(term, program)
+    rows = ~needed_rows
     bounding_row = np.full((a.shape[1], 2), -1, np.int32)
     removed = []
     for _ in range(MAX_SWEEPS):
@@ -66,7 +72,8 @@ def presolve(program: Program) -> tuple[Program, Reduction]:
     ):
         raise Infeasible
 
-    columns = upper - lower > ROUNDING
+    rows |= needed_rows
+    columns = (upper - lower > ROUNDING) | needed_columns
     fixed = np.where(columns, 0.0, lower)
     reduced = Program(
         a[rows][:, columns],
@@ -78,6 +85,16 @@ def presolve(program: Program) -> tuple[Program, Reduction]:
     )
     constant = float(program.cost @ fixed)
     return reduced, Reduction(rows, columns, fixed[~columns], constant, np.concatenate(removed), bounding_row)
+
+
+def _needed_by(term: NonlinearTerm | None, program: Program) -> tuple[Mask, Mask]:
+    """The rows and the variables that must stay for the sake of a nonlinear term."""
+    rows, columns = (np.zeros(size, np.bool_) for size in program.matrix.shape)
+    if term:
+        columns[term.dependents] = True
+        rows = rows_with(program.matrix, columns)
+        rows[term.limits] = columns[term.argument] = True
+    return rows, columns
 
 
 @kernel

@@ -8,7 +8,7 @@ from linopy import constants
 from linopy.matrices import MatrixAccessor
 from scipy import sparse
 
-from flowassets.compiled import Floats, Indices
+from flowassets.compiled import Floats, Indices, Mask
 from flowassets.solver.outcome import Status
 
 AT_MOST, EQUAL, AT_LEAST = 1, 0, -1
@@ -31,6 +31,13 @@ class Solution(NamedTuple):
 
     values: Floats
     duals: Floats
+
+
+def rows_with(matrix: sparse.csr_array, columns: Mask) -> Mask:
+    """The rows that have an entry in any of these columns."""
+    rows = np.zeros(matrix.shape[0], np.bool_)
+    rows[np.searchsorted(matrix.indptr, np.flatnonzero(columns[matrix.indices]), "right") - 1] = True
+    return rows
 
 
 def beyond_linear(model: linopy.Model) -> str | None:

@@ -24,6 +24,8 @@ class Residuals:
     dual_objective: float
     complementarity: float
     """s · λ."""
+    mu: float
+    """The mean of the products s·λ."""
     dual_ray: float
     """‖Aᵀ y + Gᵀ λ‖₁: small beside the dual objective, it proves the program infeasible."""
     primal_ray: float
@@ -46,6 +48,7 @@ def measure(passes: Passes, point: Point) -> Residuals:
         objective=cost + blocks.link_cost @ point.z,
         dual_objective=-limits - blocks.b @ point.y,
         complementarity=complementarity,
+        mu=complementarity / max(len(point.s), 1),
         dual_ray=dual_ray + abs(sums.links).sum(),
         primal_ray=primal_ray + abs(sums.equalities).sum(),
     )
@@ -71,11 +74,13 @@ def _measure(
             primal = max(primal, abs(excess(row, x0, x1, z, s)) / (1 + abs(row.h) + s))
             primal_ray += max(0.0, activity(row, x0, x1, z))
             limits, complementarity = limits + row.h * lam, complementarity + s * lam
+        c0, c1 = blocks.cost[k], blocks.cost[count + k] if pair else 0.0
         if k >= blocks.first_tied:
             r0, rz = 0.0, rz + r0
+        elif k < blocks.nonlinear:
+            r1, rz = -c1, rz + r1 + c1
         sums.links[blocks.link[k]] += rz
 
-        c0, c1 = blocks.cost[k], blocks.cost[count + k] if pair else 0.0
         residual[k] = c0 + r0
         if pair:
             residual[count + k] = c1 + r1

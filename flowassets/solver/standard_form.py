@@ -10,12 +10,13 @@ from scipy import sparse
 
 from flowassets.compiled import Floats, Indices
 from flowassets.solver.blocks import INEQUALITY, Blocks, Point
+from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.solver.ordering import Orderings, Tree, elimination_tree
 from flowassets.solver.program import EQUAL, Program, Solution
 from flowassets.solver.scaling import Scaling, find_scaling, rescale
 from flowassets.solver.structure import Structure, find_structure
 
-PAIR, SINGLE, TIED = range(3)
+NONLINEAR, PAIR, SINGLE, TIED = range(4)
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class _Variables(NamedTuple):
 
     block: Indices
     second: Indices
-    """The second variable of each pair; pairs are the first blocks."""
+    """The second variables of pairs, which are the first blocks."""
     kind: Indices
     link: Indices
     """Of each block."""
@@ -64,9 +65,9 @@ class _Inequalities(NamedTuple):
     kinds: NDArray[Any]
 
 
-def standard_form(program: Program, orderings: Orderings) -> StandardForm:
+def standard_form(program: Program, orderings: Orderings, term: NonlinearTerm | None) -> StandardForm:
     """Scale `program` in place, split it into blocks, and sort them for the factorisation."""
-    structure = find_structure(program)
+    structure = find_structure(program, term)
     scaling = find_scaling(program, structure.linking)
     rescale(program, scaling)
 
@@ -94,12 +95,13 @@ def standard_form(program: Program, orderings: Orderings) -> StandardForm:
     row_start = np.append(0, np.cumsum(row_counts[order])).astype(np.uint32)
     row_kind, first_used = pd.factorize(inequalities.kind[rows])
 
-    pairs = len(variables.second)
+    pairs = int((variables.kind <= PAIR).sum())
     place = rank[variables.block[: len(program.cost)]]
     place[variables.second] += len(order)
     cost = np.zeros(len(order) + pairs)
     cost[place] = np.where(structure.linking, 0, program.cost)
     blocks = Blocks(
+        nonlinear=int(structure.nonlinear.sum()),
         pairs=pairs,
         first_tied=int((variables.kind != TIED).sum()),
         link=variables.link[order].astype(np.uint32),
@@ -143,12 +145,13 @@ def _assign_blocks(structure: Structure, slacks: int, copied: Indices) -> _Varia
     kind[own[mate >= 0]] = PAIR
     kind[own[linking]] = kind[len(own) + slacks :] = TIED
 
-    first = np.flatnonzero(mate > own)
+    first, second = np.flatnonzero((mate >= 0) & ~structure.second), np.flatnonzero(structure.second)
     leading = np.append(first, np.flatnonzero(kind != PAIR))
+    kind[own[structure.nonlinear]] = NONLINEAR
     block = np.empty(len(link), np.int32)
     block[leading] = np.arange(len(leading))
-    block[mate[first]] = block[first]
-    return _Variables(block, mate[first], kind[leading], link[leading])
+    block[second] = block[mate[second]]
+    return _Variables(block, second, kind[leading], link[leading])
 
 
 def _entries_by_block(a: sparse.coo_array, variables: _Variables) -> sparse.csr_array:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowassets.compiled import Indices, Mask, kernel
-from flowassets.solver.program import EQUAL, Program
+from flowassets.solver.nonlinear import NonlinearTerm
+from flowassets.solver.program import EQUAL, Program, rows_with
 
 MIN_VARIABLES_LIMITED = 8
 MIN_DENSE_COLUMN = 500
@@ -24,9 +25,13 @@ class Structure(NamedTuple):
     """The linking variable in the local rows of a variable's block, or -1."""
     owner: Indices
     """A variable of the block that a row is local to, or -1."""
+    second: Mask
+    """The second variables of pairs. All dependent variables of a nonlinear block count as its second."""
+    nonlinear: Mask
+    """The arguments of a nonlinear term."""
 
 
-def find_structure(program: Program) -> Structure:
+def find_structure(program: Program, term: NonlinearTerm | None) -> Structure:
     """Any choice gives the same Newton step; a good one makes it cheap."""
     a = program.matrix
     inequality = program.sense != EQUAL
@@ -34,7 +39,19 @@ def find_structure(program: Program) -> Structure:
     candidates = np.flatnonzero((limited >= MIN_VARIABLES_LIMITED) | (entries >= MIN_DENSE_COLUMN))
     linking = np.zeros(a.shape[1], np.bool_)
     linking[candidates[np.argsort(-entries[candidates], kind="stable")[:MAX_LINKS]]] = True
-    return Structure(linking, *_group(a.indptr, a.indices, inequality, linking))
+    mate, link = np.full((2, a.shape[1]), -1, np.int32)
+    nonlinear, dependent = np.zeros((2, a.shape[1]), np.bool_)
+    if term:
+        nonlinear[term.argument] = dependent[term.dependents] = linking[term.linking[term.linking >= 0]] = (
+            True
+        )
+        linking[nonlinear | dependent] = False
+        mate[term.argument], mate[term.dependents] = term.dependents[0], term.argument
+        link[term.argument] = term.linking
+        inequality &= ~rows_with(a, dependent)
+    owner = _group(a.indptr, a.indices, inequality, linking, mate, link)
+    second = dependent | (mate >= 0) & (mate < np.arange(len(mate))) & ~nonlinear
+    return Structure(linking, mate, link, owner, second, nonlinear)
 
 
 @kernel
@@ -58,10 +75,9 @@ def _count_uses(start: Indices, column: Indices, inequality: Mask, columns: int)
 
 @kernel
 def _group(
-    start: Indices, column: Indices, inequality: Mask, linking: Mask
-) -> tuple[Indices, Indices, Indices]:
+    start: Indices, column: Indices, inequality: Mask, linking: Mask, mate: Indices, link: Indices
+) -> Indices:
     """Make each inequality local unless that contradicts the pairs and links of earlier rows."""
-    mate, link = np.full(len(linking), -1, np.int32), np.full(len(linking), -1, np.int32)
     owner = np.full(len(inequality), -1, np.int32)
     for row in range(len(inequality)):
         if not inequality[row]:
@@ -85,4 +101,4 @@ def _group(
         owner[row], link[first] = first, wanted
         if mate[first] >= 0:
             link[mate[first]] = wanted
-    return mate, link, owner
+    return owner

@@ -56,6 +56,10 @@ class Referee:
         """Going below this would only worsen the conditioning, while the residuals still have to fall."""
         return 0.3 * self.tolerances.gap * self._size(residuals)
 
+    def step_accuracy(self, residuals: Residuals) -> float:
+        """The residual that a step may leave through round-off."""
+        return 0.1 * max(min(residuals.primal, residuals.dual, 1e-3), self.tolerances.primal)
+
     def verdict(self, residuals: Residuals, iteration: int) -> Status | None:
         errors = self.errors(residuals)
         if errors.over(self.tolerances) <= 1:
