@@ -6,7 +6,9 @@ from typing import ClassVar
 import linopy
 import numpy as np
 
+from flowassets.planning.ac.formulation import add_branches
 from flowassets.planning.assets import Assets, Expression, Values
+from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.study import Scenario
 
 
@@ -16,6 +18,13 @@ class Flows:
 
     flow: Expression
     loss: Expression | None = None
+    linear_flow: Expression | None = None
+    """The angle over the planned reactance, where that is not the flow itself."""
+    nonlinear: NonlinearTerm | None = None
+
+    @property
+    def angle_over_reactance(self) -> Expression:
+        return self.flow if self.linear_flow is None else self.linear_flow
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,8 @@ class FlowModel:
     """Whether lines and HVDC links lose power."""
     needs_resistance: ClassVar[bool] = False
     needs_length: ClassVar[bool] = False
+    nonlinear: ClassVar[bool] = False
+    """Whether flows obey the AC equations, which only the barrier can solve."""
 
     @property
     def iterative(self) -> bool:
@@ -139,6 +150,23 @@ class CapacityAware(Lossy):
         }
 
 
+class AC(FlowModel):
+    """The AC power flow at given voltage magnitudes, with impedances that follow the capacity."""
+
+    needs_reactance = has_losses = needs_resistance = nonlinear = True
+
+    def add_flows(self, branches: Branches) -> Flows:
+        return Flows(*add_branches(branches, branches.scenario.grid.max_angle_deg))
+
+    def describe_losses(self, branches: Branches) -> dict[str, Values]:
+        static = branches.static
+        return {
+            "r_pu_planned": static.r_pu_built,
+            "x_pu_planned": static.x_pu_built,
+            "tangent_step_mw": np.nan,
+        }
+
+
 def _r_times_capacity(branches: Branches) -> np.ndarray:
     """What reinforcement leaves unchanged, from PyPSA's per-unit resistance at the original rating."""
     static = branches.static
@@ -167,5 +195,6 @@ FLOW_MODELS: dict[str, FlowModel] = {
         Lossy("iterative_lossy", twin="lossy"),
         CapacityAware("capacity_aware"),
         CapacityAware("iterative_capacity_aware", twin="capacity_aware"),
+        AC("ac"),
     )
 }

@@ -14,9 +14,11 @@ import pypsa
 
 from flowassets import electrical, solver
 from flowassets.planning import advice, hvdc
+from flowassets.planning.ac.formulation import require_reactance
+from flowassets.planning.ac.voltages import solve_until_flows_agree
 from flowassets.planning.diagnosis import PlanningError, explain
 from flowassets.planning.fixed_grid import extendable_grid
-from flowassets.planning.flow_models import FLOW_MODELS, FlowModel
+from flowassets.planning.flow_models import FLOW_MODELS, FlowModel, Lossy
 from flowassets.planning.memory import PeakMemory
 from flowassets.planning.problem import Grid, build_problem
 from flowassets.planning.solution import solved_network
@@ -45,7 +47,13 @@ def plan(
     planner = _Planner(network, FLOW_MODELS[flow_model], scenario, progress, checkpoint)
     last = done[-1] if done else None
     hvdc.warn_of_replaced_efficiencies(network)
-    if scenario.solver.name == "barrier":
+    if planner.flow_model.nonlinear:
+        require_reactance(network)
+        if scenario.solver.name != "barrier":
+            logger.warning(
+                "%s is not linear, so the barrier solves it, not %s.", flow_model, scenario.solver.name
+            )
+    if scenario.solver.name == "barrier" or planner.flow_model.nonlinear:
         rehearse()
     while last is None or not planner.is_result(last):
         last = planner.solve_after(last)
@@ -73,9 +81,12 @@ class _Planner:
         iteration = int(before["iteration"]) + 1
         fixed = iteration > settings.max_solves or before["capacity_change"] < settings.tolerance
         with PeakMemory() as memory:
-            solved = (
-                self._solve_fixed(previous, iteration) if fixed else self._solve(Grid(previous), iteration)
-            )
+            if self.flow_model.nonlinear:
+                solved = solve_until_flows_agree(self._solve)
+            elif fixed:
+                solved = self._solve_fixed(previous, iteration)
+            else:
+                solved = self._solve(Grid(previous), iteration)
         # The model is a cycle of references, and the next one needs its memory.
         gc.collect()
         change = before["capacity_change"] if fixed else _capacity_change(previous, solved)
@@ -84,7 +95,7 @@ class _Planner:
             grid_fixed=fixed,
             capacity_change=change,
             settled=None if previous is None else change < settings.tolerance,
-            tangents=self.scenario.losses.tangents if self.flow_model.needs_resistance else 0,
+            tangents=self.scenario.losses.tangents if isinstance(self.flow_model, Lossy) else 0,
             seconds=time.perf_counter() - began,
             peak_memory_gb=memory.gigabytes,
         )
@@ -110,15 +121,17 @@ class _Planner:
     def _solve(self, grid: Grid, iteration: int) -> pypsa.Network:
         problem = build_problem(self.network, self.flow_model, self.scenario, grid)
         settings, checkpoint = self.scenario.solver, self.checkpoint
+        nonlinear = self.flow_model.nonlinear
         outcome = solver.solve(
             problem.n.model,
-            settings.name,
+            "barrier" if nonlinear else settings.name,
             tolerance=settings.tolerance,
             time_limit=settings.time_limit_s,
             threads=settings.threads,
             options=settings.options,
             progress=partial(self.progress, iteration) if self.progress else None,
-            warm_start=self.warm_start if self.flow_model.iterative else None,
+            warm_start=self.warm_start if self.flow_model.iterative or nonlinear else None,
+            nonlinear=problem.nonlinear,
             checkpoint=checkpoint.with_stem(f"{checkpoint.stem}-{iteration}") if checkpoint else None,
         )
         if outcome.status is not solver.Status.OPTIMAL:

@@ -6,16 +6,20 @@ from dataclasses import dataclass
 
 import linopy
 import numpy as np
+import pandas as pd
 import pypsa
 import xarray as xr
 from pypsa.descriptors import nominal_attrs
 
 from flowassets import electrical
 from flowassets.planning import balance, devices, hvdc
+from flowassets.planning.ac.formulation import shunt_losses
+from flowassets.planning.assets import Assets
 from flowassets.planning.fixed_grid import add_headroom, fix_grid
 from flowassets.planning.flow_models import FLOW_MODELS, Branches, FlowModel, Flows
 from flowassets.planning.limits import apply_limits
 from flowassets.planning.voltage_law import add_voltage_law
+from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.study import Scenario
 
 
@@ -27,6 +31,10 @@ class Problem:
     flows: dict[str, Flows]
     backward: hvdc.Backward | None
 
+    @property
+    def nonlinear(self) -> list[NonlinearTerm]:
+        return [flows.nonlinear for flows in self.flows.values() if flows.nonlinear]
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -36,6 +44,10 @@ class Grid:
     fixed: bool = False
     headroom: float = 0.0
     """The share by which a fixed grid is larger than that of `previous`."""
+    voltages: pd.DataFrame | None = None
+    """Magnitudes by snapshot and bus, for AC physics; 1 pu by default."""
+    unbuilt: tuple[tuple[str, str], ...] = ()
+    """Branches that stay open under AC physics, by component and name."""
 
 
 def build_model(network: pypsa.Network, flow_model: str, scenario: Scenario) -> linopy.Model:
@@ -45,9 +57,14 @@ def build_model(network: pypsa.Network, flow_model: str, scenario: Scenario) -> 
 
 def build_problem(network: pypsa.Network, flow_model: FlowModel, scenario: Scenario, grid: Grid) -> Problem:
     n = network.copy()
-    apply_limits(n, scenario.grid)
+    # AC physics limits the angle itself, where the linear models limit the loading in its place.
+    apply_limits(
+        n, scenario.grid.model_copy(update={"max_angle_deg": None}) if flow_model.nonlinear else scenario.grid
+    )
     hvdc.prepare_links(n, scenario.losses.hvdc_per_1000km if flow_model.has_losses else 0.0)
     _start_from(n, grid)
+    if flow_model.nonlinear:
+        _start_ac_from(n, grid)
     with strict_arithmetic():
         problem = _formulate(n, flow_model, scenario)
         if grid.fixed:
@@ -76,6 +93,9 @@ def _formulate(n: pypsa.Network, flow_model: FlowModel, scenario: Scenario) -> P
         feeds.append(balance.feed(n, component, of_branches.flow, bus0=-1, bus1=1))
         if of_branches.loss is not None:
             feeds.append(balance.feed(n, component, of_branches.loss, bus0=-0.5, bus1=-0.5))
+
+    if flow_model.nonlinear and (drawn := shunt_losses(n)).any():
+        feeds.append(linopy.LinearExpression.from_constant(n.model, Assets(n, "Bus").array(-drawn)))
 
     backward = hvdc.add_backward(n)
     if backward:
@@ -110,3 +130,14 @@ def _start_from(n: pypsa.Network, grid: Grid) -> None:
     # While it may yet be rebuilt, an open branch stays in the voltage law. Afterwards it would only block.
     drop_factor = table.drop_factor.mask(table.is_open & grid.fixed, np.inf)
     electrical.set_branch_columns(n, r_pu_planned=table.loss_factor, x_pu_planned=drop_factor)
+
+
+def _start_ac_from(n: pypsa.Network, grid: Grid) -> None:
+    """Take over the voltages, and open the branches that can have no capacity."""
+    if grid.voltages is not None:
+        n.buses_t["v_mag_pu"] = grid.voltages.reindex(columns=n.buses.index, fill_value=1.0)
+    for component in electrical.BRANCHES:
+        branches = Assets(n, component)
+        unbuilt = branches.static.index.isin([name for kind, name in grid.unbuilt if kind == component])
+        ruled_out = (branches.max_capacity == 0) | branches.extendable & (branches.static.s_nom_set == 0)
+        branches.static.loc[unbuilt | ruled_out, "x_pu_planned"] = np.inf

@@ -24,6 +24,7 @@ def solved_network(
     with strict_arithmetic():
         n.optimize.assign_solution()
         _assign_flows(problem)
+        _assign_angles(problem)
         _assign_prices(n)
         _assign_shedding(n)
     n._model = n._optimize_window = None
@@ -45,10 +46,25 @@ def _assign_flows(problem: Problem) -> None:
             if f"{component}-{variable}" in n.model.variables:
                 del series[variable]
         series["p0"], series["p1"] = half_loss + flow, half_loss - flow
+        if flows.nonlinear:
+            for side in ("lower", "upper"):
+                dual = n.model.constraints[f"{component}-s-{side}"].dual
+                series[f"mu_{side}"] = _frame(n, component, dual.transpose("snapshot", "name").to_pandas())
     if problem.backward:
         del n.links_t["backward"]
         draw = _values(n, "Link", problem.backward.draw)
         n.links_t["p0"], n.links_t["p1"] = n.links_t.p0 + draw, n.links_t.p1 + draw
+
+
+def _assign_angles(problem: Problem) -> None:
+    n = problem.n
+    flows = [_values(n, component, flows.angle_over_reactance) for component, flows in problem.flows.items()]
+    grid = electrical.LinearFlow(
+        n.buses.index, electrical.branch_table(n), electrical.branch_column(n, "x_pu_planned")
+    )
+    injections = np.hstack([np.empty((len(n.snapshots), 0)), *flows]) @ grid.incidence.T
+    angles = grid.angles(injections, electrical.phase_shifts(n)) * (n.buses.carrier != "DC").to_numpy()
+    n.buses_t["v_ang"] = pd.DataFrame(angles, n.snapshots, n.buses.index)
 
 
 def _assign_prices(n: pypsa.Network) -> None:
@@ -99,12 +115,6 @@ def _assign_bus_results(n: pypsa.Network) -> None:
     loads = electrical.series(n, "Load", "p_set")
     n.loads_t["p"] = pd.DataFrame(loads, n.snapshots, n.loads.index)
     n.buses_t["p"] = pd.DataFrame(electrical.injections(n), n.snapshots, n.buses.index)
-    branches = electrical.branch_table(n)
-    grid = electrical.LinearFlow(n.buses.index, branches, electrical.branch_column(n, "x_pu_planned"))
-    angles = grid.angles(electrical.mid_line_flows(n) @ grid.incidence.T, electrical.phase_shifts(n))
-    n.buses_t["v_ang"] = pd.DataFrame(
-        angles * (n.buses.carrier != "DC").to_numpy(), n.snapshots, n.buses.index
-    )
 
 
 def _values(n: pypsa.Network, component: str, expression: Expression) -> pd.DataFrame:

@@ -7,6 +7,8 @@ import pandas as pd
 import pypsa
 
 from flowassets import electrical, topology
+from flowassets.acflow.admittances import branch_admittances
+from flowassets.planning.ac.formulation import shunt_losses, voltages
 from flowassets.planning.assets import Assets
 from flowassets.planning.flow_models import FLOW_MODELS, FlowModel
 
@@ -36,9 +38,10 @@ def verify(solved: pypsa.Network, flow_model: str) -> dict[str, Violation]:
         np.abs(np.nan_to_num(power)).max(initial=1.0) for power in (injections, electrical.load(solved))
     )
     allowed = float(max(ALLOWED_SHARE, 10 * residual) * scale)
+    voltage_law = _ac_equations if model.nonlinear else _voltage_law
     breaches = {
-        "energy_balance": _energy_balance(solved, injections),
-        "voltage_law": _voltage_law(solved) if model.needs_reactance else (0.0, ""),
+        "energy_balance": _energy_balance(solved, injections - model.nonlinear * shunt_losses(solved)),
+        "voltage_law": voltage_law(solved) if model.needs_reactance else (0.0, ""),
         "limits": max(_branch_limits(solved, model) + _dispatch_limits(solved) + _capacity_limits(solved)),
     }
     return {law: Violation(worst, allowed, where) for law, (worst, where) in breaches.items()}
@@ -58,6 +61,24 @@ def _voltage_law(n: pypsa.Network) -> Excess:
     grid = electrical.LinearFlow(n.buses.index, electrical.branch_table(n), drop_factor)
     flows = electrical.mid_line_flows(n) * np.isfinite(drop_factor.to_numpy())
     errors = np.abs(flows - grid.flows(flows @ grid.incidence.T, electrical.phase_shifts(n)))
+    return _worst_branch(n, errors)
+
+
+def _ac_equations(n: pypsa.Network) -> Excess:
+    """How far the power at each branch end is from what the buses' complex voltages drive through it."""
+    branches = electrical.branch_table(n)
+    voltage = voltages(n) * np.exp(1j * electrical.series(n, "Bus", "v_ang"))
+    v0, v1 = (voltage[:, n.buses.index.get_indexer(branches[bus])] for bus in ("bus0", "bus1"))
+    v1 = v1 * np.exp(1j * electrical.phase_shifts(n))
+    own0, own1, mutual = branch_admittances(branches).T
+    driven = v0 * (own0 * v0 + mutual * v1).conj(), v1 * (own1 * v1 + mutual * v0).conj()
+    errors = [abs(power.real - electrical.branch_series(n, f"p{end}")) for end, power in enumerate(driven)]
+    # The angles hold no voltage drop of a DC line, and are too coarse for a branch without impedance.
+    by_angle = ~branches.is_open & ~branches.is_dc & (branches.x != 0)
+    return _worst_branch(n, np.where(by_angle, np.maximum(*errors), 0.0))
+
+
+def _worst_branch(n: pypsa.Network, errors: np.ndarray) -> Excess:
     on_lines, on_transformers = np.split(errors, [len(n.lines)], axis=1)
     return max(_worst(n, on_lines, "Line"), _worst(n, on_transformers, "Transformer"))
 

@@ -22,11 +22,13 @@ def add_voltage_law(n: pypsa.Network, flows: dict[str, Flows]) -> None:
     drops = []
     for component, of_branches in flows.items():
         assets = Assets(n, component)
-        _limit_angle(assets, of_branches.flow)
+        _limit_angle(assets, of_branches)
         if cycles.size:
             own = cycles[branches.index.get_level_values(0) == component]
             coords = {"name": assets.coords[1], "cycle": np.arange(cycles.shape[1])}
-            drops.append(_angle_drop(assets, of_branches.flow) @ xr.DataArray(own, coords=coords))
+            drops.append(
+                _angle_drop(assets, of_branches.angle_over_reactance) @ xr.DataArray(own, coords=coords)
+            )
     if drops:
         n.model.add_constraints(linopy.merge(drops), "=", 0, name="Kirchhoff-Voltage-Law")
 
@@ -67,15 +69,17 @@ def _angle_drop(branches: Assets, flow: Expression) -> linopy.LinearExpression:
     return drop + shift * (np.pi / 180)
 
 
-def _limit_angle(branches: Assets, flow: Expression) -> None:
+def _limit_angle(branches: Assets, flows: Flows) -> None:
     """Honour the network's own v_ang_max, as PyPSA does."""
     static = branches.static
     on_ac = static.bus0.map(branches.n.buses.carrier) != "DC"
     limited = np.isfinite(static.v_ang_max) & on_ac & static.x_pu_planned.between(0, np.inf, "neither")
+    if flows.nonlinear:  # its own limits cover all but a phase shift that is yet to be chosen
+        limited &= static.get("phase_shift_min", 0) < static.get("phase_shift_max", 0)
     if limited.any():
         per_radian = branches.array((1 / static.x_pu_planned).where(limited, 0.0))
         limit = branches.array(np.radians(static.v_ang_max).where(limited, 0.0)) * per_radian
-        in_mw, where = _angle_drop(branches, flow) * per_radian, branches.array(limited)
+        in_mw, where = _angle_drop(branches, flows.angle_over_reactance) * per_radian, branches.array(limited)
         for side, sign, bound in (("lower", ">=", -limit), ("upper", "<=", limit)):
             branches.n.model.add_constraints(
                 in_mw, sign, bound, f"{branches.component}-v_ang-{side}", mask=where

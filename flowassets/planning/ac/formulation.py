@@ -1,0 +1,125 @@
+"""The variables and rows of branches under AC physics, and the nonlinear term that ties them together."""
+
+from dataclasses import dataclass
+
+import linopy
+import numpy as np
+import pandas as pd
+import pypsa
+
+from flowassets import electrical
+from flowassets.acflow.admittances import shunt_admittances
+from flowassets.planning.ac.equations import BranchEquations
+from flowassets.planning.assets import Assets
+from flowassets.solver.nonlinear import NonlinearTerm
+from flowassets.study.problems import InputError, Problem, first_few
+
+
+def add_branches(
+    branches: Assets, max_angle_deg: float | None
+) -> tuple[linopy.Variable, linopy.Variable, linopy.Variable, NonlinearTerm | None]:
+    """Add the flow, the loss, and the angle over the planned reactance, which like the others is in MW."""
+    n, static = branches.n, branches.static
+    closed = np.isfinite(static.x_pu_planned.to_numpy())
+    flow, loss, drop = (branches.variable(name, where=closed) for name in ("s", "loss", "linear_flow"))
+
+    table = electrical.branch_table(n).loc[branches.component]
+    table["capacity"] = table.capacity.replace(np.inf, 1.0)  # an unlimited branch's loading is its flow
+    voltage = voltages(n)
+    equations = BranchEquations.of(
+        table, *(voltage[:, n.buses.index.get_indexer(table[b])] for b in ("bus0", "bus1"))
+    )
+    is_unlimited = np.isinf(branches.max_capacity.to_numpy())
+    max_loading = np.where(is_unlimited, np.inf, branches.attribute("s_max_pu"))
+    lower, upper = equations.loading_limits(max_loading, *_angle_limits(branches, max_angle_deg))
+
+    fixed = np.where(branches.extendable, 0.0, table.capacity)
+    capacity = n.model[f"{branches.component}-s_nom"] if branches.extendable.any() else None
+    if capacity is not None and not closed.all():
+        is_closed = branches.array(closed).sel(name=capacity.indexes["name"])
+        capacity.update(upper=capacity.upper.where(is_closed, capacity.lower))
+    for side, sign, limit in (("lower", ">=", lower), ("upper", "<=", upper)):
+        terms = [(1, flow)] if capacity is None else [(1, flow), (-limit, capacity)]
+        branches.constrain(f"s-{side}", terms, sign, limit * fixed, where=closed)
+    if not closed.any():
+        return flow, loss, drop, None
+
+    def blocks(labels: np.ndarray | int) -> np.ndarray:
+        return np.broadcast_to(labels, flow.shape)[:, closed].ravel()
+
+    # A branch without impedance has no angle to speak of, and no part in the voltage law's rows.
+    reactance = static.x_pu_planned.where(static.x_pu_planned != 0, 1.0).to_numpy()
+    own = BranchEquations(*(part[..., closed] for part in vars(equations).values()))
+    term = NonlinearTerm(
+        argument=blocks(flow.labels.to_numpy()),
+        linking=blocks(_labels(capacity, static.index)),
+        limits=np.array(
+            [
+                _row_labels(n.model.constraints[f"{branches.component}-s-{side}"])
+                for side in ("lower", "upper")
+            ]
+        ),
+        dependents=np.array([blocks(variable.labels.to_numpy()) for variable in (loss, drop)]),
+        evaluate=_LossAndLinearFlow(own, fixed[closed], reactance[closed]),
+    )
+    return flow, loss, drop, term
+
+
+def require_reactance(n: pypsa.Network) -> None:
+    """Refuse AC branches of resistance alone: voltage magnitudes set their flow, and those are not planned."""
+    table = electrical.branch_table(n, "s_nom")
+    resistive = table.index[~table.is_dc & (table.x == 0) & (table.r != 0)].get_level_values("name")
+    if len(resistive):
+        cause = f"the flow model ac needs the reactance x, which is zero on {first_few(resistive)}"
+        remedy = "Give x, or choose other flow models"
+        raise InputError([Problem(n.name or "network", "lines and transformers", cause, remedy)])
+
+
+def voltages(n: pypsa.Network) -> np.ndarray:
+    """The buses' voltage magnitudes by snapshot; a single row where all hold 1 pu."""
+    given = n.buses_t.v_mag_pu
+    return (
+        np.ones((1, len(n.buses)))
+        if given.empty
+        else given.reindex(columns=n.buses.index, fill_value=1.0).to_numpy()
+    )
+
+
+def shunt_losses(n: pypsa.Network) -> np.ndarray:
+    """What shunt conductances draw from each bus, in MW."""
+    return np.broadcast_to(shunt_admittances(n).real * voltages(n) ** 2, (len(n.snapshots), len(n.buses)))
+
+
+@dataclass(frozen=True)
+class _LossAndLinearFlow:
+    equations: BranchEquations
+    fixed_capacity: np.ndarray
+    reactance: np.ndarray
+
+    def __call__(self, flow: np.ndarray, chosen_capacity: np.ndarray) -> np.ndarray:
+        shape = -1, len(self.reactance)
+        values = self.equations.evaluate(
+            flow.reshape(shape), chosen_capacity.reshape(shape) + self.fixed_capacity
+        )
+        values[1] /= self.reactance
+        return values.reshape(2, 6, -1)
+
+
+def _labels(capacity: linopy.Variable | None, names: pd.Index) -> np.ndarray | int:
+    return -1 if capacity is None else capacity.labels.to_pandas().reindex(names, fill_value=-1).to_numpy()
+
+
+def _row_labels(rows: linopy.CSRConstraint) -> np.ndarray:
+    return (rows.range[0] + rows.active_positions).astype(np.int32)
+
+
+def _angle_limits(branches: Assets, max_angle_deg: float | None) -> tuple[np.ndarray, np.ndarray]:
+    """In radians, and less the phase shift. The voltage law limits a branch whose shift is chosen."""
+    static = branches.static
+    limit = static.v_ang_max.fillna(np.inf).to_numpy(float)
+    if branches.component == "Line":
+        limit, shift = np.minimum(limit, max_angle_deg or np.inf), np.zeros(len(limit))
+    else:
+        limit = np.where(static.phase_shift_min < static.phase_shift_max, np.inf, limit)
+        shift = branches.attribute("phase_shift")
+    return np.radians(-limit - shift), np.radians(limit - shift)
