@@ -14,6 +14,7 @@ from pypsa.descriptors import nominal_attrs
 from flowassets import electrical
 from flowassets.planning import balance, devices, hvdc
 from flowassets.planning.ac.formulation import shunt_losses
+from flowassets.planning.added import Added, add_constraints
 from flowassets.planning.assets import Assets
 from flowassets.planning.fixed_grid import add_headroom, fix_grid
 from flowassets.planning.flow_models import FLOW_MODELS, Branches, FlowModel, Flows
@@ -30,6 +31,7 @@ class Problem:
     n: pypsa.Network
     flows: dict[str, Flows]
     backward: hvdc.Backward | None
+    added: Added
 
     @property
     def nonlinear(self) -> list[NonlinearTerm]:
@@ -66,10 +68,13 @@ def build_problem(network: pypsa.Network, flow_model: FlowModel, scenario: Scena
     if flow_model.nonlinear:
         _start_ac_from(n, grid)
     with strict_arithmetic():
-        problem = _formulate(n, flow_model, scenario)
-        if grid.fixed:
+        flows, backward = _formulate(n, flow_model, scenario)
+    added = add_constraints(n, flows, scenario)
+    if grid.fixed:
+        with strict_arithmetic():
             fix_grid(n)
-    return problem
+            added.admit_fixed(grid.previous)
+    return Problem(n, flows, backward, added)
 
 
 @contextmanager
@@ -80,7 +85,9 @@ def strict_arithmetic() -> Iterator[None]:
         yield
 
 
-def _formulate(n: pypsa.Network, flow_model: FlowModel, scenario: Scenario) -> Problem:
+def _formulate(
+    n: pypsa.Network, flow_model: FlowModel, scenario: Scenario
+) -> tuple[dict[str, Flows], hvdc.Backward | None]:
     devices.start_model(n)
     devices.add_capacities(n)
     devices.add_dispatch(n)
@@ -113,7 +120,7 @@ def _formulate(n: pypsa.Network, flow_model: FlowModel, scenario: Scenario) -> P
         add_voltage_law(n, flows)
     devices.add_global_constraints(n)
     devices.add_objective(n, costs)
-    return Problem(n, flows, backward)
+    return flows, backward
 
 
 def _start_from(n: pypsa.Network, grid: Grid) -> None:

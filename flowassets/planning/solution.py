@@ -26,6 +26,7 @@ def solved_network(
         _assign_flows(problem)
         _assign_angles(problem)
         _assign_prices(n)
+        problem.added.record()
         _assign_shedding(n)
     n._model = n._optimize_window = None
     n._objective_constant = 0.0
