@@ -6,21 +6,13 @@ import numpy as np
 import pypsa
 
 from flowassets import electrical
+from flowassets.planning.shedding import warn_of_shedding
+
+__all__ = ["warn_of_loss_free_flow", "warn_of_shedding"]
 
 logger = logging.getLogger(__name__)
 
 MUCH_LOSS_FREE_FLOW = 0.25
-
-
-def warn_of_shedding(solved: pypsa.Network, flow_model: str) -> None:
-    shed_mwh = solved.snapshot_weightings.generators @ solved.buses_t["load_shed"]
-    if shed_mwh.any():
-        logger.warning(
-            "%s sheds %.6g MWh of load, most of it at %r. Allow more generation or transmission there.",
-            flow_model,
-            shed_mwh.sum(),
-            shed_mwh.idxmax(),
-        )
 
 
 def warn_of_loss_free_flow(solved: pypsa.Network, flow_model: str) -> None:

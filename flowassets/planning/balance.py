@@ -13,7 +13,7 @@ from pypsa.optimization.constraints import define_nodal_balance_constraints
 
 from flowassets import electrical
 from flowassets.planning.assets import Assets, Expression
-from flowassets.planning.diagnosis import PlanningError
+from flowassets.planning.errors import PlanningError
 from flowassets.solver import Status
 
 BALANCE = "Bus-nodal_balance"
@@ -46,11 +46,13 @@ def add_balance(n: pypsa.Network, feeds: list[Expression]) -> None:
     load = _load(n)
     parts = [*_devices(n), *feeds]
     supply = linopy.merge([(1 * part).reindex(name=load.indexes["name"]).fillna(0) for part in parts])
-    stranded = (~supply.has_terms & (load != 0)).any("snapshot")
+    stranded = load.where(~supply.has_terms, 0.0).transpose("snapshot", "name").to_numpy()
     if stranded.any():
-        bus = n.buses.index[stranded.to_numpy()][0]
+        snapshot, bus = np.unravel_index(np.abs(stranded).argmax(), stranded.shape)
         raise PlanningError(
-            Status.INFEASIBLE, f"The problem is infeasible: nothing can serve the load at {bus!r}."
+            Status.INFEASIBLE,
+            f"The problem is infeasible: nothing can serve the load at {n.buses.index[bus]!r}, which is "
+            f"{stranded[snapshot, bus]:.6g} MW at {n.snapshots[snapshot]}. Connect that bus.",
         )
     n.model.add_constraints(supply, "=", load, name=BALANCE, mask=supply.has_terms)
 

@@ -1,7 +1,8 @@
-"""A solve that is not optimal gives its likely cause and no result."""
+"""A solve that is not optimal says where, when and by how much it fails, and gives no result."""
 
 import pickle
 
+import numpy as np
 import pytest
 
 from flowassets import planning
@@ -27,7 +28,7 @@ def test_a_co2_cap():
     n.add("GlobalConstraint", "cap", carrier_attribute="co2_emissions", sense="<=", constant=100)
     error = failure(n, shedding=NO_SHEDDING)
     assert "infeasible" in error.status
-    assert "Likely cause: the CO2 cap 'cap' (100) is too tight" in str(error)
+    assert "CO2 cap 'cap' (100) is 500 below the least that any plan needs" in str(error)
 
 
 def test_a_volume_limit_below_the_existing_grid():
@@ -43,8 +44,77 @@ def test_potentials():
     assert "fall 200 MW short of the load at 2030-01-01 01:00" in str(failure(n, shedding=NO_SHEDDING))
 
 
+@pytest.mark.parametrize("solver", ["barrier", "highs"])
+def test_a_plant_that_must_run(solver):
+    n = networks.triangle([900, 2301, 900])
+    n.add("Generator", "coal", bus="c", p_nom=9000, p_min_pu=[0, 1, 0.2])
+    n.add("Generator", "wind", bus="a", p_nom_extendable=True, capital_cost=5)
+    n.lines["s_nom"] = 1e4
+    message = str(failure(n, solver={"name": solver}))
+    assert "Bus 'c' cannot get rid of 6,699 MW at 2030-01-01 01:00" in message
+    assert "Generator 'coal' must give 9,000 MW, where the whole load is 2,301 MW" in message
+    assert "concerns 2 snapshots" in message
+
+
+def behind_a_bottleneck(n):
+    n.add("Load", "export", bus="a", p_set=[0, 0, -100])
+    n.add("Link", "pump", bus0="b", bus1="a", p_nom=1000, p_min_pu=[0, 0.95, 0])
+
+
+def with_a_level_out_of_reach(n):
+    n.add("Bus", "car", carrier="battery")
+    n.add("Link", "charger", bus0="a", bus1="car", p_nom=10)
+    n.add("Store", "car", bus="car", e_nom=100, e_min_pu=[0, 0.8, 0])
+
+
+def with_a_set_point_above_the_capacity(n):
+    n.add("Generator", "small", bus="b", p_nom=50, p_set=[np.nan, np.nan, 80])
+
+
+def with_a_slow_plant(n):
+    n.add(
+        "Generator", "slow", bus="b", p_nom=100, p_max_pu=[0.1, 1, 1], p_min_pu=[0, 1, 1], ramp_limit_up=0.5
+    )
+
+
+def with_too_much_energy_promised(n):
+    n.add("Generator", "contract", bus="b", p_nom=50, e_sum_min=400)
+
+
+def with_a_phase_shift_that_overloads(n):
+    n.add("Transformer", "shifter", bus0="a", bus1="b", x=0.1, s_nom=100, phase_shift=60)
+
+
+def with_crossed_bounds(n):
+    n.add("StorageUnit", "odd", bus="b", p_nom=10, p_max_pu=[1, -0.5, 1])
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (
+            behind_a_bottleneck,
+            "fall 250 MW short of the load at 2030-01-01 01:00:00: Link 'pump' must take 950",
+        ),
+        (with_a_level_out_of_reach, "Store 'car' lacks 60 MWh at 2030-01-01 01:00"),
+        (
+            with_a_set_point_above_the_capacity,
+            "Generator 'small' misses its p_set by 30 MW at 2030-01-01 02:00",
+        ),
+        (with_a_slow_plant, "Generator 'slow' misses its ramp_limit_up by 40 MW at 2030-01-01 01:00"),
+        (with_too_much_energy_promised, "Generator 'contract' misses its e_sum_min by 250 MWh"),
+        (with_a_phase_shift_that_overloads, "more around 'ab', 'shifter' than they can carry"),
+        (with_crossed_bounds, "StorageUnit-p_dispatch for odd at 2030-01-01 01:00:00 is 5 above its maximum"),
+    ],
+)
+def test_the_cause_is_named(spoil, message):
+    n = networks.two_buses([600, 600, 600])
+    spoil(n)
+    assert message in str(failure(n))
+
+
 def test_a_load_with_nothing_at_its_bus():
-    assert "nothing can serve the load at 'b'" in str(
+    assert "nothing can serve the load at 'b', which is 900 MW" in str(
         failure(networks.supply_and_demand(), shedding=NO_SHEDDING)
     )
 

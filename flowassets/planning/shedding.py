@@ -1,0 +1,150 @@
+"""Load that goes unserved: its price in the model, and where, when and why a plan sheds it."""
+
+import logging
+from collections.abc import Iterator
+
+import linopy
+import numpy as np
+import pandas as pd
+import pypsa
+import xarray as xr
+
+from flowassets import electrical, topology
+from flowassets.planning.assets import Assets
+from flowassets.planning.infeasibility import limit_name, megawatts
+from flowassets.study.problems import first_few
+from flowassets.study.settings import Shedding
+
+logger = logging.getLogger(__name__)
+
+SHED = "Bus-load_shed"
+HOURS_PER_YEAR = 8760.0
+# An interior solution sheds a trace everywhere. Below this share of the mean load, it is round-off.
+ROUND_OFF = 1e-6
+# Nor does it reach a limit exactly.
+AT_LIMIT = 0.999
+
+
+def add_shedding(n: pypsa.Network, settings: Shedding) -> tuple[linopy.Variable, linopy.LinearExpression]:
+    """Let each bus shed up to its load. Returns the power and its cost.
+
+    A snapshot of weighting 0 is there to be served, so shedding in it is charged as if it lasted a year.
+    """
+    load = Assets(n, "Bus").array(electrical.load(n))
+    shed = n.model.add_variables(0, load.clip(min=0), name=SHED, mask=load > 0)
+    hours = n.snapshot_weightings.objective.replace(0.0, HOURS_PER_YEAR)
+    return shed, (shed * (settings.cost_eur_per_mwh * xr.DataArray(hours))).sum()
+
+
+def weightless_penalty(solved: pypsa.Network, settings: Shedding) -> float:
+    """The part of the objective that is no cost: the charge for shedding in snapshots of weighting 0."""
+    weightless = solved.snapshot_weightings.objective.to_numpy() == 0
+    shed = np.nansum(electrical.series(solved, "Bus", "load_shed")[weightless])
+    return float(settings.cost_eur_per_mwh * HOURS_PER_YEAR * shed)
+
+
+def clear_round_off(solved: pypsa.Network) -> None:
+    """Leave shedding, that of the network's own generators too, only where there is some."""
+    n, load = solved, electrical.load(solved).clip(min=0)
+    round_off = ROUND_OFF * (load.sum() / np.count_nonzero(load) if load.any() else 1.0)
+    shed = pd.DataFrame(np.nan_to_num(electrical.series(n, "Bus", "load_shed")), n.snapshots, n.buses.index)
+    n.buses_t["load_shed"] = shed.where(shed > np.minimum(round_off, load / 2), 0.0).clip(upper=load)
+    if len(own := topology.shedding_generators(n)):
+        dispatch = n.generators_t.p[own]
+        n.generators_t.p[own] = dispatch.where((dispatch * n.generators.sign[own]).abs() > round_off, 0.0)
+
+
+def warn_of_shedding(solved: pypsa.Network, flow_model: str) -> None:
+    n, shed = solved, electrical.load_shed(solved)
+    if not shed.any():
+        return
+    snapshot, bus = (int(i) for i in np.unravel_index(shed.argmax(), shed.shape))
+    own = shed[snapshot, bus] > electrical.series(n, "Bus", "load_shed")[snapshot, bus]
+    logger.warning(
+        "%s sheds %s of load, at worst %s at %r at %s%s. %s",
+        flow_model,
+        megawatts(n.snapshot_weightings.generators.to_numpy() @ shed.sum(axis=1), "MWh"),
+        megawatts(shed.max()),
+        n.buses.index[bus],
+        n.snapshots[snapshot],
+        ", through the network's own shedding generators" if own else "",
+        " ".join(_advice(n, snapshot, bus, own)),
+    )
+
+
+def _advice(n: pypsa.Network, snapshot: int, bus: int, own: bool) -> Iterator[str]:
+    """Why the generators that are connected to a bus did not serve it."""
+    units = _generators(n, snapshot, bus)
+    helpful = units[units.idle | units.can_grow]
+    if helpful.empty:
+        cause = (
+            "No generator is connected to it"
+            if units.empty
+            else "All generators that reach it are at their limit"
+        )
+        yield f"{cause}: add generation or storage, raise p_nom_max, or connect it to more."
+        return
+    prices = pd.Series(electrical.series(n, "Bus", "marginal_price")[snapshot], n.buses.index)
+    full = _full_branches(n, snapshot)
+    # Without prices, in a snapshot of weighting 0, any other bus may lie behind a bottleneck.
+    cheaper = (helpful.bus != n.buses.index[bus]) & ~(helpful.bus.map(prices) > 0.9 * prices.iloc[bus])
+    if len(full) and cheaper.any():
+        gaps = (full.bus0.map(prices) - full.bus1.map(prices)).abs().sort_values(ascending=False)
+        yield (
+            f"Power is to be had elsewhere, but the grid is full at {first_few(gaps.index[:3])}: "
+            "allow more transmission, or raise grid.max_loading for lines."
+        )
+        helpful = helpful[~cheaper]
+    if limits := [limit_name(n, name) for name in _binding_limits(n, helpful.carrier)]:
+        yield f"Generation is held back by {' and '.join(limits)}: loosen that, or allow other generation."
+    elif helpful.idle.any():
+        idle = first_few(helpful.index[helpful.idle])
+        yield f"Capacity stands idle at {idle}: look at its marginal cost, ramp limits and e_sum_max."
+    elif len(helpful):
+        price = "the marginal cost of those generators" if own else "shedding.cost_eur_per_mwh"
+        yield f"Shedding costs less than building more of {first_few(helpful.index)}: raise {price}."
+
+
+def _generators(n: pypsa.Network, snapshot: int, bus: int) -> pd.DataFrame:
+    """The generators with some path to a bus, and whether each is `idle` in part, or `can_grow`."""
+    ends = [(n.c[c].static.bus0, n.c[c].static[port]) for c, port in _ports(n)]
+    island = topology.islands(n.buses.index, *(pd.concat(side) for side in zip(*ends, strict=True)))
+    units = n.generators
+    share, dispatch = (electrical.series(n, "Generator", name)[snapshot] for name in ("p_max_pu", "p"))
+    available = share * units.p_nom_opt.where(share > 0, 0.0)
+    units = units.assign(
+        idle=AT_LIMIT * available - dispatch > 1e-3,
+        can_grow=units.p_nom_extendable & (share > 0) & (units.p_nom_opt < AT_LIMIT * units.p_nom_max),
+    )
+    connected = units.bus.map(island) == island.iloc[bus]
+    return units[connected & (units.sign > 0) & ~units.index.isin(topology.shedding_generators(n))]
+
+
+def _ports(n: pypsa.Network) -> Iterator[tuple[str, str]]:
+    for component in (*electrical.BRANCHES, "Link", "Process"):
+        yield from ((component, port) for port in topology.link_ports(n.c[component].static)[1:])
+
+
+def _full_branches(n: pypsa.Network, snapshot: int) -> pd.DataFrame:
+    full = []
+    for component in (*electrical.BRANCHES, "Link", "Process"):
+        branches, is_passive = Assets(n, component), component in electrical.BRANCHES
+        p0, p1, p, share = (
+            electrical.series(n, component, name)[snapshot]
+            for name in ("p0", "p1", "p", "s_max_pu" if is_passive else "p_max_pu")
+        )
+        used = np.abs(p0 - p1) / 2 + p0 + p1 if is_passive else np.abs(p)
+        limit = share * branches.static[f"{branches.nominal}_opt"].where(share > 0, 0.0)
+        full.append(branches.static.loc[used >= AT_LIMIT * limit - 1e-3, ["bus0", "bus1"]])
+    return pd.concat(full)
+
+
+def _binding_limits(n: pypsa.Network, carriers: pd.Series) -> Iterator[str]:
+    """The global constraints that have a shadow price and count one of these carriers."""
+    limits = n.global_constraints
+    for name, limit in limits[limits.mu.abs() > 1e-3].iterrows():
+        counted = [limit.carrier_attribute]
+        if limit.type == "primary_energy":
+            counted = n.carriers.index[n.carriers[limit.carrier_attribute] > 0]
+        if carriers.isin(counted).any():
+            yield name
