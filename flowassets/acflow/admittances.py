@@ -6,8 +6,8 @@ import pypsa
 
 from flowassets import electrical
 
-# A branch without impedance is given this reactance, a few milliohms at 380 kV.
-LEAST_IMPEDANCE = 1e-8
+# This reactance, 14 microohms at 380 kV, makes one bus of the ends of a branch without impedance.
+LEAST_IMPEDANCE = 1e-10
 
 
 def branch_admittances(branches: pd.DataFrame) -> np.ndarray:

@@ -6,8 +6,6 @@ import pypsa
 
 from flowassets import electrical, topology
 
-# Networks often bring their own load shedding, as generators with a vast capacity.
-SHEDDING_CARRIER = r"load|(load[ _-]?)?shed(ding)?|lost[ _-]?load|voll|unserved.*"
 # Less than this, in MW, is what an interior solution leaves of nothing.
 LEAST_POWER_MW = 1e-3
 
@@ -17,7 +15,7 @@ class Controls:
 
     def __init__(self, n: pypsa.Network, slack: str) -> None:
         generators = n.generators
-        is_shedding = generators.carrier.astype(str).str.fullmatch(SHEDDING_CARRIER, case=False)
+        is_shedding = generators.index.isin(topology.shedding_generators(n))
         scale = generators.sign.clip(lower=0).mask(is_shedding, 0.0).to_numpy(float)
         dispatch = electrical.series(n, "Generator", "p").clip(min=0)
         capacity = np.where(np.isfinite(generators.p_nom_opt), generators.p_nom_opt, dispatch.max(axis=0))
@@ -63,16 +61,17 @@ class Controls:
 
 
 def _storage_and_converters(n: pypsa.Network) -> tuple[pd.Series, pd.Series]:
-    """Capacities by bus name: of storage and of links that feed the grid, and of links within the grid."""
-    links, electric = n.links, topology.electricity_buses(n)
-    within = links.bus0.isin(electric) & links.bus1.isin(electric)
-    storage = [
-        n.storage_units.set_index("bus").p_nom_opt,
-        n.stores.set_index("bus").e_nom_opt,
-        links[~within & (links.p_min_pu < 0)].set_index("bus0").p_nom_opt,
-    ]
-    for port in topology.link_ports(links)[1:]:
-        efficiency = links[port.replace("bus1", "bus").replace("bus", "efficiency")]
-        storage.append(links[~within & (efficiency > 0)].set_index(port).p_nom_opt)
-    converters = [links[within].set_index(port).p_nom_opt for port in ("bus0", "bus1")]
+    """Capacities by bus: of storage and what converts into electricity, and of converters within the grid."""
+    electric = topology.electricity_buses(n)
+    storage = [n.storage_units.set_index("bus").p_nom_opt, n.stores.set_index("bus").e_nom_opt]
+    converters = []
+    for component in ("Link", "Process"):
+        units = n.c[component].static
+        within = (units.bus0.isin(electric) & units.bus1.isin(electric)).to_numpy()
+        converters += [units[within].set_index(port).p_nom_opt for port in ("bus0", "bus1")]
+        low, high = (electrical.series(n, component, f"p_{end}_pu") for end in ("min", "max"))
+        for port in topology.link_ports(units):
+            rate = electrical.port_rates(n, component, port)
+            feeds = ((rate * high > 0) | (rate * low > 0)).any(axis=0)
+            storage.append(units[feeds & ~within].set_index(port).p_nom_opt)
     return pd.concat(storage), pd.concat(converters)

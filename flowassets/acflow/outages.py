@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import electrical
+from flowassets import electrical, topology
 from flowassets.acflow.threads import share_out
 from flowassets.compiled import kernel
 
-# A usual circuit: four bundled Al/St 240/40 conductors, which carry 2.58 kA at 380 kV.
-CIRCUIT_KA, CIRCUIT_KV = 2.58, 380.0
 # Less than this share of a transfer finds another way round a line whose loss splits the grid.
 LEAST_BYPASS = 1e-8
 OVERLOADED = 1 + 1e-6
@@ -41,12 +39,13 @@ def screen_outages(solved: pypsa.Network) -> pd.DataFrame:
 
     base = np.abs(flows).max(axis=1) * per_mw
     post_outage = np.maximum(base, after[screened].max(axis=0, initial=0))
-    weights = n.snapshot_weightings.generators.to_numpy()
+    hours = n.snapshot_weightings.generators.to_numpy()
     as_outage = {
         "worst_loading_pu": worst.max(axis=1),
         "worst_line": n.lines.index[after.argmax(axis=1) if lines else []],
         "worst_snapshot": n.snapshots[worst.argmax(axis=1)],
-        "overloaded_pct": 100 * (worst > OVERLOADED) @ weights / weights.sum(),
+        "overloaded_pct": 100
+        * np.average(worst > OVERLOADED, axis=1, weights=hours if hours.any() else None),
     }
     table = pd.DataFrame({"circuits": circuits, "splits_grid": splits}, n.lines.index)
     return table.join(pd.DataFrame(as_outage, n.lines.index)[screened]).assign(
@@ -58,11 +57,11 @@ def screen_outages(solved: pypsa.Network) -> pd.DataFrame:
 
 def _circuits(n: pypsa.Network) -> np.ndarray:
     """Whole, equal circuits as built. A `num_parallel` of 1 is PyPSA's default, so the rating decides."""
-    lines = n.lines
-    voltage = n.buses.v_nom.reindex(lines.bus0).clip(lower=CIRCUIT_KV).to_numpy()
-    by_rating = (lines.s_nom / (np.sqrt(3) * CIRCUIT_KA * voltage)).round().clip(lower=1)
-    existing = lines.num_parallel.where((lines.num_parallel > 0) & (lines.num_parallel != 1), by_rating)
-    built = (existing * lines.s_nom_opt / lines.s_nom).to_numpy(float)
+    lines, rating = n.lines, topology.rating(n.lines)
+    voltage = n.buses.v_nom.reindex(lines.bus0).clip(lower=topology.CIRCUIT_KV).to_numpy()
+    by_rating = (rating / (np.sqrt(3) * topology.CIRCUIT_KA * voltage)).round().clip(lower=1)
+    rated = lines.num_parallel.where((lines.num_parallel > 0) & (lines.num_parallel != 1), by_rating)
+    built = (rated * (lines.s_nom_opt / rating).fillna(1.0)).to_numpy(float)
     return np.rint(np.where(np.isfinite(built), built, 1)).clip(min=1).astype(int)
 
 

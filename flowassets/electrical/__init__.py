@@ -8,7 +8,7 @@ from flowassets.electrical.branches import (
     mid_line_flows,
     set_branch_columns,
 )
-from flowassets.electrical.injections import by_bus, injections, load, load_shed, series
+from flowassets.electrical.injections import by_bus, injections, load, load_shed, port_rates, series
 from flowassets.electrical.linear_flow import LinearFlow, phase_shifts
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "load_shed",
     "mid_line_flows",
     "phase_shifts",
+    "port_rates",
     "series",
     "set_branch_columns",
 ]

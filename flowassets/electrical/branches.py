@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from flowassets import topology
 from flowassets.electrical.injections import series
 
 BRANCHES = ("Line", "Transformer")
@@ -11,22 +12,21 @@ BRANCHES = ("Line", "Transformer")
 LEAST_BUILT_SHARE = 1e-4
 
 
-def branch_table(n: pypsa.Network, capacity: str = "s_nom_opt") -> pd.DataFrame:
+def branch_table(n: pypsa.Network, capacity: str | None = "s_nom_opt") -> pd.DataFrame:
     """One row for each line, then each transformer, with parallel circuits added up to `capacity`.
 
+    Without a `capacity`, each branch is at its `rating`: the capacity that its own impedance belongs to.
     `r`, `x`, `g` and `b` are the Π or T model's own. `loss_factor` times the squared flow is the loss,
-    and `drop_factor` times the flow is the drop in angle, or in voltage on a DC line.
+    and `drop_factor` times the flow is the drop in angle, or in voltage on a DC line. A branch of infinite
+    rating has its own impedance.
     """
     tables = {"Line": _lines(n), "Transformer": _transformers(n)}
-    table = pd.concat(
-        {
-            name: own.join(n.c[name].static[["bus0", "bus1"]]).assign(
-                rating=n.c[name].static.s_nom, capacity=n.c[name].static[capacity]
-            )
-            for name, own in tables.items()
-        },
-        names=["component", "name"],
-    )
+    for name, own in tables.items():
+        static = n.c[name].static
+        rating = topology.rating(static)
+        built = static[capacity] if capacity else rating
+        tables[name] = own.join(static[["bus0", "bus1"]]).assign(rating=rating, capacity=built)
+    table = pd.concat(tables, names=["component", "name"])
     share = table.capacity / table.rating
     circuits = share.where(np.isfinite(share), 1.0).clip(lower=LEAST_BUILT_SHARE)
     is_dc = table.bus0.isin(n.buses.index[n.buses.carrier == "DC"])
@@ -38,7 +38,7 @@ def branch_table(n: pypsa.Network, capacity: str = "s_nom_opt") -> pd.DataFrame:
         b=table.b * circuits,
         is_dc=is_dc,
         is_open=share < LEAST_BUILT_SHARE,
-        loss_factor=r * table.tap_ratio,
+        loss_factor=r.clip(lower=0) * table.tap_ratio,
         drop_factor=x.mask(is_dc, r) * table.tap_ratio,
     )
 
@@ -75,13 +75,14 @@ def _lines(n: pypsa.Network) -> pd.DataFrame:
 
 def _transformers(n: pypsa.Network) -> pd.DataFrame:
     units = n.transformers
-    base_mva = units.s_nom
+    base_mva = topology.rating(units)
+    shunt_base = base_mva.replace(np.inf, 0.0)
     return pd.DataFrame(
         {
             "r": units.r / base_mva,
             "x": units.x / base_mva,
-            "g": units.g * base_mva,
-            "b": units.b * base_mva,
+            "g": units.g * shunt_base,
+            "b": units.b * shunt_base,
             "tap_ratio": units.tap_ratio.where(units.tap_ratio > 0, 1.0),
             "tap_side": units.tap_side.astype(int),
             "is_t_model": units.model == "t",

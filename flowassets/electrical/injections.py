@@ -29,6 +29,16 @@ def by_bus(n: pypsa.Network, values: np.ndarray, buses: pd.Series) -> np.ndarray
     return values @ coo_array((np.ones(len(source)), (source, target[source])), shape=shape).tocsc()
 
 
+def port_rates(n: pypsa.Network, component: str, port: str) -> np.ndarray:
+    """What each link or process feeds into the bus at a port, for each MW of its dispatch."""
+    number = port.removeprefix("bus")
+    if component == "Process":
+        return series(n, component, f"rate{number}")
+    if number == "0":
+        return np.full((len(n.snapshots), len(n.links)), -1.0)
+    return series(n, component, "efficiency" if number == "1" else f"efficiency{number}")
+
+
 def load(n: pypsa.Network, attribute: str = "p_set") -> np.ndarray:
     """The active or reactive power that loads ask of each bus."""
     return by_bus(n, -n.loads.sign.to_numpy(float) * series(n, "Load", attribute), n.loads.bus)

@@ -23,8 +23,9 @@ class LinearFlow:
     def __init__(self, buses: pd.Index, branches: pd.DataFrame, drop_factor: pd.Series) -> None:
         drop = drop_factor.to_numpy(float)
         closed = np.isfinite(drop)
-        positive = drop[closed & (drop > 0)]
-        typical = np.median(positive) if len(positive) else 1.0
+        sizes = np.abs(drop[closed & (drop != 0)])
+        typical = np.median(sizes) if len(sizes) else 1.0
+        self._drop = np.where(closed, drop, 0.0)
         self.susceptance = 1 / np.where(drop == 0, LEAST_DROP_SHARE * typical, drop)
         ends = np.column_stack([buses.get_indexer(branches.bus0), buses.get_indexer(branches.bus1)]).ravel()
         self.incidence = csr_array(
@@ -46,6 +47,10 @@ class LinearFlow:
     def flows(self, injections: np.ndarray, shifts: np.ndarray | None = None) -> np.ndarray:
         drops = self.angles(injections, shifts) @ self.incidence
         return (drops if shifts is None else drops - shifts) * self.susceptance
+
+    def loop_flows(self, flows: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """The flows around cycles that `flows` lack to obey the voltage law."""
+        return self.flows(np.zeros((len(flows), len(self.islands))), shifts + flows * self._drop)
 
 
 def phase_shifts(n: pypsa.Network) -> np.ndarray:

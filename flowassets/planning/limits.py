@@ -15,11 +15,14 @@ def apply_limits(n: pypsa.Network, limits: GridLimits) -> None:
     varying = n.lines_t.s_max_pu
     if not varying.empty:
         n.lines_t["s_max_pu"] = varying.clip(upper=cap[varying.columns], axis="columns")
+    if limits.max_angle_deg is not None:
+        # No share of an infinite rating is a limit.
+        unlimited = np.isinf(n.lines.s_nom)
+        n.lines.loc[unlimited, "v_ang_max"] = np.fmin(n.lines.v_ang_max[unlimited], limits.max_angle_deg)
     for component in electrical.BRANCHES:
         branches = n.c[component].static
-        default = np.maximum(
-            limits.line_max_factor * branches.s_nom, branches.s_nom + limits.line_max_added_mw
-        )
+        start = branches.s_nom.where(branches.s_nom > 0, branches.s_nom_min)
+        default = np.maximum(limits.line_max_factor * start, start + limits.line_max_added_mw)
         _fill_maximum(branches, "s_nom", default, branches.index)
     _fill_maximum(n.links, "p_nom", n.links.p_nom.clip(lower=limits.hvdc_max_mw), topology.hvdc_links(n))
 
@@ -29,8 +32,8 @@ def _loading_cap(n: pypsa.Network, limits: GridLimits) -> pd.Series:
     cap = pd.Series(limits.max_loading, n.lines.index)
     if limits.max_angle_deg is None:
         return cap
-    lines = electrical.branch_table(n, "s_nom").iloc[: len(n.lines)].droplevel("component")
-    full_load_angle = (lines.x * lines.rating).where(~lines.is_dc & (lines.x > 0))
+    lines = electrical.branch_table(n, capacity=None).iloc[: len(n.lines)].droplevel("component")
+    full_load_angle = (lines.x.abs() * lines.rating).where(~lines.is_dc & np.isfinite(lines.rating))
     return np.fmin(cap, np.radians(limits.max_angle_deg) / full_load_angle)
 
 

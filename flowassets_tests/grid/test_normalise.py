@@ -3,6 +3,7 @@ import pandas as pd
 import pypsa
 import pytest
 
+from flowassets import topology
 from flowassets.grid.normalise import normalise
 from flowassets.study import InputError
 from flowassets_tests.grid.networks import least_cost, two_towns
@@ -38,7 +39,9 @@ def test_an_unknown_type_is_named():
     "dead",
     [
         {"x": 1.0},
-        {"x": 1.0, "s_nom_extendable": True},
+        {"x": 1.0, "s_nom_extendable": True, "s_nom_max": 0.0},
+        {"x": np.inf, "s_nom": 900.0},
+        {"type": LINE_TYPE, "length": 5.0, "num_parallel": 0, "s_nom_extendable": True},
         {"type": LINE_TYPE, "length": 5.0, "num_parallel": 0, "s_nom": 900.0},
     ],
 )
@@ -60,10 +63,51 @@ def test_dead_lines_neither_block_nor_carry():
     assert least_cost(normalise(n)) == pytest.approx(2 * (35 * 1 + 5 * 10))
 
 
-def test_a_line_that_must_be_built_is_rated_at_its_minimum():
+@pytest.mark.parametrize(
+    ("given", "rating"),
+    [
+        ({"s_nom_set": 70.0, "s_nom_min": 50.0}, 70),
+        ({"s_nom_min": 50.0}, 50),
+        ({"s_nom_max": 500.0}, 500),
+        ({"s_nom_max": 1e6, "num_parallel": 2}, 2 * 3**0.5 * 380 * 2.58),
+        ({"type": "243-AL1/39-ST1A 110.0", "length": 10.0}, 3**0.5 * 380 * 0.645),
+    ],
+)
+def test_the_capacity_that_a_new_lines_impedance_belongs_to(given, rating, caplog):
     n = two_towns()
-    n.add("Line", "new", bus0="a1", bus1="b2", x=9.0, s_nom_extendable=True, s_nom_min=50.0)
-    assert normalise(n).lines.s_nom["new"] == 50
+    n.buses["v_nom"] = 380.0
+    n.add("Line", "new", bus0="a1", bus1="b2", x=9.0, s_nom_extendable=True, **given)
+    lines = normalise(normalise(n)).lines
+    assert topology.rating(lines).tolist() == pytest.approx([*n.lines.s_nom[:-1], rating])
+    assert lines.s_nom["new"] == 0
+    assert caplog.text.count(f"For 'new', {rating:.6g} MW are assumed") == 1
+
+
+@pytest.mark.parametrize(
+    ("version", "limits", "in_force"),
+    [
+        ("1.4.0", (0, 0), np.inf),
+        ("1.4.0", (-360, 360), np.inf),
+        ("1.4.0", (-np.inf, 0), 0),
+        ("0.35.1", (-np.inf, 0), np.inf),
+        ("0.35.1", (-30, 30), 30),
+    ],
+)
+def test_angle_limits_that_mean_none(version, limits, in_force):
+    n = two_towns()
+    n.lines.loc["ab", ["v_ang_min", "v_ang_max"]] = limits
+    n.meta = {"flowassets": {"written_by": version}}
+    assert normalise(n).lines.v_ang_max["ab"] == in_force
+
+
+def test_old_defaults_neither_limit_ramps_nor_make_storage_cyclic():
+    n = two_towns()
+    n.add("Link", "cable", bus0="a1", bus1="b1", p_min_pu=-1, ramp_limit_start_up=1.0)
+    n.add("Store", "tank", bus="a1", e_cyclic_per_period=True)
+    n.investment_periods = [2030]
+    n.meta = {"flowassets": {"written_by": "0.35.1"}}
+    flat = normalise(n)
+    assert flat.links.ramp_limit_start_up.isna().all() and not flat.stores.e_cyclic["tank"]
 
 
 def test_earlier_results_and_inactive_components_go():

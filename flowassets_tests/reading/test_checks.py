@@ -29,10 +29,7 @@ def test_a_sound_network_has_no_problems(n):
         ("Load", "town", "bus", "Zurich", "unknown bus 'Zurich'. Write 'Zürich'"),
         ("Generator", "gas", "bus", "", "bus is empty"),
         ("Line", "1", "bus1", "02", "bus1 is the unknown bus '02'"),
-        ("Line", "1", "x", 0.0, "reactance x is zero or negative"),
-        ("Line", "1", "x", -5.0, "reactance x is zero or negative"),
         ("Line", "1", "x", np.nan, "NaN or infinite"),
-        ("Line", "1", "r", -1.0, "resistance r is negative"),
         ("Line", "1", "r", 0.0, "resistance r is missing"),
         ("Line", "1", "length", 0.0, "length is missing"),
         ("Line", "1", "length", 100_000.0, "Give it in km"),
@@ -59,7 +56,7 @@ def test_one_fault_is_one_error_that_names_its_item(n, component, name, attribut
 
 
 def test_all_faults_come_at_once_and_many_items_make_one(n):
-    add_lines(n, 8, x=0)
+    add_lines(n, 8, b=np.inf)
     n.loads_t.p_set.iloc[1:, 0] = np.nan
     n.add("Link", "chp", bus0="01", bus1="Zürich", bus2="heat")
     unknown, gaps, reactance = check(n)
@@ -67,7 +64,7 @@ def test_all_faults_come_at_once_and_many_items_make_one(n):
     assert (
         "loads 'town': the series p_set is NaN or infinite in 2 place(s), first at 2030-01-13 12:00" in gaps
     )
-    assert "'new 5' and 3 more: the reactance" in reactance
+    assert "'new 5' and 3 more: r, x" in reactance
 
 
 def test_what_takes_no_part_is_not_checked(n):
@@ -97,8 +94,33 @@ def test_a_few_ideal_lines_warn_and_a_grid_of_them_fails_the_models_that_mind(n)
     assert [line.split(":")[0] for line in check(n, NO_NEEDS)] == ["warning"]
 
 
+@pytest.mark.parametrize(
+    ("attributes", "start", "message"),
+    [
+        ({"x": 0, "r": 0, "length": 0}, "warning", "both ends act as one bus"),
+        ({"r": -1}, "warning", "take as no loss"),
+        ({"v_ang_max": 0}, "warning", "no power flows there"),
+        ({"rateB": 0, "status": 0}, "warning", "out of service in MATPOWER"),
+    ],
+)
+def test_unusual_lines_get_a_word(n, attributes, start, message):
+    add_lines(n, 2, **attributes)
+    (line,) = check(n)
+    assert line.startswith(start) and message in line
+
+
+def test_capacitors_and_unlimited_or_new_lines_are_sound_unless_they_resonate(n):
+    add_lines(n, 1, x=-3)
+    add_lines(n, 1, s_nom=np.inf)
+    add_lines(n, 4, s_nom=0, s_nom_extendable=True)
+    assert check(n) == []
+    add_lines(n, 1, x=-1 / (1 / n.lines.x).sum())
+    (line,) = check(n)
+    assert line.startswith("error") and "reactances in parallel cancel" in line
+
+
 def test_a_grid_without_ratings_warns(n):
-    add_lines(n, 2, s_nom=0, s_nom_extendable=True)
+    add_lines(n, 2, s_nom=0)
     (line,) = check(n)
     assert line.startswith("warning") and "most lines have no capacity" in line
 
@@ -114,7 +136,9 @@ def test_components_left_out_of_a_series_warn(n):
 def test_no_load(n):
     n.loads_t.p_set["town"] = 0.0
     (line,) = check(n)
-    assert "there is no load" in line
+    assert line.startswith("warning") and "there is no load" in line
+    n.generators.loc["gas", "p_min_pu"] = -1
+    assert check(n) == []
 
 
 def test_weights(n):
@@ -128,6 +152,7 @@ def test_weights(n):
     [
         ({"type": "primary energy"}, "error", "'primary_energy'"),
         ({"type": "my_own"}, "warning", "is not applied"),
+        ({"investment_period": 2030}, "error", "the network has no periods"),
         ({"sense": "<"}, "error", "the sense is not known"),
         ({"carrier_attribute": "co2_emission"}, "error", "'co2_emissions'"),
         ({"constant": np.inf, "sense": "=="}, "error", "constant"),
@@ -142,9 +167,7 @@ def test_global_constraints(n, attributes, start, message):
 def test_periods_are_refused_from_two_on(n):
     single = n.copy()
     single.investment_periods = [2030]
-    single.carriers.loc["wind", "max_growth"] = 100
-    (line,) = check(single, resolution="24h", clusters=2)
-    assert line.startswith("warning: grid.nc: carriers 'wind': max_growth")
+    assert check(single, resolution="24h", clusters=2) == []
     n.investment_periods = [2030, 2040]
     (line,) = check(n, resolution="24h")
     assert "several investment periods" in line

@@ -8,9 +8,10 @@ import pypsa
 
 from flowassets import topology
 from flowassets.grid.checks.findings import BRANCHES, Finding, Severity, in_use, where
+from flowassets.grid.placeholders import angle_limits, unrated_in_matpower
 from flowassets.study.problems import suggest
 
-# A few ideal lines are couplers. Beyond this share, a model with losses would mean nothing.
+# Where more than this share of the lines lack a value, a model with losses would mean nothing.
 _MOST = 0.5
 # A line longer than the equator was measured in metres.
 _LONGEST_KM = 40_000
@@ -22,8 +23,8 @@ def types_and_voltages(n: pypsa.Network) -> Iterator[Finding]:
         unknown = ~kind.isin(["", *known.index])
         if unknown.any():
             first = kind[unknown].iloc[0]
-            mend = f"{suggest(first, known.index)}, or define it in {name.lower()}_types"
-            yield from where(n.c[name], unknown, f"the type is not defined (first {first!r})", mend)
+            remedy = f"{suggest(first, known.index)}, or define it in {name.lower()}_types"
+            yield from where(n.c[name], unknown, f"the type is not defined (first {first!r})", remedy)
     lines = in_use(n, "Line")
     voltage = n.buses.v_nom[n.buses.index.isin([*lines.bus0, *lines.bus1])]
     unusable = ~(np.isfinite(voltage) & (voltage > 0))
@@ -38,31 +39,49 @@ def types_and_voltages(n: pypsa.Network) -> Iterator[Finding]:
 def ratings(n: pypsa.Network) -> Iterator[Finding]:
     dead = n.lines.active & ~n.lines.index.isin(in_use(n, "Line").index)
     if dead.mean() > _MOST:
-        cause = "most lines have no capacity, and are dropped even if they are extendable"
-        yield from where(n.c["Line"], dead, cause, "Give s_nom in MW, or s_nom_min for a new line", "warning")
+        cause, remedy = (
+            "most lines have no capacity, and are dropped",
+            "Give s_nom in MW, or make them extendable",
+        )
+        yield from where(n.c["Line"], dead, cause, remedy, "warning")
+    for name in BRANCHES:
+        shut = (angle_limits(n, name) == 0)[in_use(n, name).index]
+        cause, remedy = "v_ang_max is 0, so no power flows there", "Leave it empty for no limit"
+        yield from where(n.c[name], shut, cause, remedy, "warning")
+    cause = "MATPOWER gives no rating, so the import has lost the impedance"
+    remedy = "Import the case again with overwrite_zero_s_nom"
+    yield from where(n.c["Transformer"], unrated_in_matpower(in_use(n, "Transformer")), cause, remedy)
+    for name in (*BRANCHES, "Generator"):
+        units = in_use(n, name)
+        if "status" in units and {"rateB", "mva_base"} & set(units):
+            cause = "out of service in MATPOWER (status 0), but active here"
+            yield from where(n.c[name], units.status == 0, cause, "Set active to False", "warning")
 
 
 def impedances(n: pypsa.Network, *, needs_reactance: bool, needs_resistance: bool) -> Iterator[Finding]:
     for name in BRANCHES:
         c, branches = n.c[name], _with_types_applied(n, name)
-        finite = np.isfinite(branches[["r", "x", "g", "b"]]).all(axis=1)
+        finite = np.isfinite(branches[["r", "x", "g", "b"]]).all(axis=1) | unrated_in_matpower(branches)
         yield from where(c, ~finite, "r, x, g or b is NaN or infinite", "Give finite numbers")
-        yield from where(c, branches.r < 0, "the resistance r is negative", "Give a value of 0 or more")
         # Between DC buses it is the resistance that divides the flow.
-        direct = branches.bus0.map(n.buses.carrier).astype(str).str.strip().str.upper().isin(["DC", "HVDC"])
-        severity: Severity = "error" if needs_reactance else "warning"
-        mend = "Give a positive value, or a type and a length; the voltage law and the AC check need it"
-        yield from where(
-            c, ~direct & (branches.x <= 0), "the reactance x is zero or negative", mend, severity
-        )
-        yield from where(c, direct & (branches.r == 0), "a DC line has no resistance r", mend, severity)
-        if needs_resistance and name == "Line":
+        direct = branches.bus0.isin(topology.dc_buses(n))
+        yield from where(c, direct & (branches.r < 0), "the resistance r is negative", "Give 0 or more")
+        cause = "the resistance r is negative, which the linear flow models take as no loss"
+        remedy = "Give 0 or more, unless they stand for a reduced grid"
+        yield from where(c, ~direct & (branches.r < 0), cause, remedy, "warning")
+        drop = branches.x.mask(direct, branches.r)
+        cause = "there is no reactance x (between DC buses, no r), so both ends act as one bus"
+        remedy = "Give it in ohms, or a type and a length, unless they are couplers"
+        yield from where(c, (drop == 0) & ~unrated_in_matpower(branches), cause, remedy, "warning")
+        if name == "Line":
+            yield from _resonances(n, branches[~direct], "error" if needs_reactance else "warning")
+        if name == "Line" and needs_resistance:
             cause = "the resistance r is missing, so no losses arise there"
-            mend = "Give r in ohms or a line type, or choose flow models that need no resistance"
-            yield from _lacking(n, branches.r == 0, cause, mend)
+            remedy = "Give r in ohms or a line type, or choose flow models that need no resistance"
+            yield from _lacking(n, branches.r == 0, cause, remedy)
     transformers = in_use(n, "Transformer")
     yield from where(
-        n.c["Transformer"], transformers.tap_ratio <= 0, "tap_ratio is not positive", "Give 1 for none"
+        n.c["Transformer"], transformers.tap_ratio < 0, "tap_ratio is negative", "Give 1 for none"
     )
 
 
@@ -74,8 +93,8 @@ def lengths(n: pypsa.Network, *, needs_length: bool, needs_losses: bool) -> Iter
         yield from where(n.c[name], impossible, "the length is negative or too great", "Give it in km")
     missing = lines.length == 0
     if needs_length:
-        mend = "Give it in km, or choose flow models that need no length"
-        yield from _lacking(n, missing, "the length is missing, so no losses by distance arise there", mend)
+        remedy = "Give it in km, or choose flow models that need no length"
+        yield from _lacking(n, missing, "the length is missing, so no losses by distance arise there", remedy)
     else:
         cause = "the length is missing, so figures in TWkm and TWh km leave them out"
         yield from where(n.c["Line"], missing, cause, "Give it in km", "warning")
@@ -105,5 +124,20 @@ def _with_types_applied(n: pypsa.Network, component: str) -> pd.DataFrame:
     return applied[branches.type.isin(["", *types.index])]
 
 
-def _lacking(n: pypsa.Network, missing: pd.Series, cause: str, mend: str) -> Iterator[Finding]:
-    yield from where(n.c["Line"], missing, cause, mend, "error" if missing.mean() > _MOST else "warning")
+def _resonances(n: pypsa.Network, lines: pd.DataFrame, severity: Severity) -> Iterator[Finding]:
+    """Parallel lines whose susceptances cancel have no linear power flow."""
+    lines = lines[(lines.type == "") & (lines.x != 0)]
+    if (lines.x < 0).any():
+        corridors = np.sort(lines[["bus0", "bus1"]].to_numpy(str), axis=1).T
+        susceptance = (1 / lines.x).groupby(list(corridors)).transform("sum")
+        cause, remedy = "the reactances in parallel cancel", "Put a series capacitor behind a bus of its own"
+        yield from where(n.c["Line"], (susceptance * lines.x).abs() < 1e-9, cause, remedy, severity)
+
+
+def _lacking(n: pypsa.Network, missing: pd.Series, cause: str, remedy: str) -> Iterator[Finding]:
+    """Couplers need neither resistance nor length, as long as there are other lines."""
+    lines = _with_types_applied(n, "Line")
+    couplers = (lines.r == 0) & (lines.x == 0)
+    if not couplers.all():
+        missing = missing.drop(couplers.index[couplers])
+    yield from where(n.c["Line"], missing, cause, remedy, "error" if missing.mean() > _MOST else "warning")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 import pypsa
 
@@ -15,34 +14,30 @@ _SWITCHES = {"committable": "unit commitment", "maintainable": "maintenance sche
 
 def uncertainty_and_periods(n: pypsa.Network) -> Iterator[Finding]:
     if n.has_scenarios:
-        mend = "Save each scenario as a network of its own (n.get_scenario), and sweep over the files"
-        yield Finding(f"scenarios {first_few(n.scenarios)}", "stochastic networks are not covered", mend)
+        remedy = "Save each scenario as a network of its own (n.get_scenario), and sweep over the files"
+        yield Finding(f"scenarios {first_few(n.scenarios)}", "stochastic networks are not covered", remedy)
     if isinstance(n.snapshots, pd.MultiIndex) and len(periods := n.snapshots.unique(0)) > 1:
-        mend = "Save each period as a network of its own, and sweep over the files"
-        yield Finding(f"periods {first_few(periods)}", "several investment periods are not covered", mend)
+        remedy = "Save each period as a network of its own, and sweep over the files"
+        yield Finding(f"periods {first_few(periods)}", "several investment periods are not covered", remedy)
 
 
 def features(n: pypsa.Network) -> Iterator[Finding]:
-    if isinstance(n.snapshots, pd.MultiIndex):
-        cause = "max_growth limits the step between investment periods, and is not applied"
-        limited = np.isfinite(n.carriers.max_growth.astype(float))
-        yield from where(
-            n.c["Carrier"], limited, cause, "Use a tech_capacity_expansion_limit instead", "warning"
-        )
     for c, static in assets(n):
         for switch, feature in _SWITCHES.items():
             if switch in static:
-                mend = f"Set {switch} to False to plan without it"
-                yield from where(c, static[switch], f"{feature} ({switch}) is not covered", mend)
+                remedy = f"Set {switch} to False to plan without it"
+                yield from where(c, static[switch], f"{feature} ({switch}) is not covered", remedy)
         if capacity := CAPACITY.get(c.name):
             modular = static[f"{capacity}_extendable"] & (static[f"{capacity}_mod"] > 0)
             cause = f"modular capacities ({capacity}_mod) need integer variables and are not covered"
             yield from where(c, modular, cause, f"Set {capacity}_mod to 0, and round the plan afterwards")
         if "marginal_cost_quadratic" in static:
             quadratic = ever_nonzero(c, static, "marginal_cost_quadratic")
-            mend = "Set it to 0, or split the unit into steps of rising marginal_cost"
-            yield from where(c, quadratic, "quadratic costs (marginal_cost_quadratic) are not covered", mend)
+            remedy = "Set it to 0, or split the unit into steps of rising marginal_cost"
+            yield from where(
+                c, quadratic, "quadratic costs (marginal_cost_quadratic) are not covered", remedy
+            )
         for attribute, curves in c.piecewise.items():
             curved = static.index.to_series().isin(curves.columns.get_level_values(0))
-            mend = "Give one value, or split the unit into one for each piece"
-            yield from where(c, curved, f"a piecewise {attribute} is not covered", mend)
+            remedy = "Give one value, or split the unit into one for each piece"
+            yield from where(c, curved, f"a piecewise {attribute} is not covered", remedy)

@@ -7,7 +7,8 @@ import pandas as pd
 import pypsa
 
 from flowassets import topology
-from flowassets.grid.checks.findings import Finding, Severity, assets, ever_nonzero, in_use, where
+from flowassets.constraints.rules import ATMOSPHERE
+from flowassets.grid.checks.findings import Finding, Severity, assets, ever_nonzero, extreme, in_use, where
 from flowassets.study.problems import first_few, nearest, suggest
 
 _CONSTRAINT_TYPES = (
@@ -16,6 +17,7 @@ _CONSTRAINT_TYPES = (
     "tech_capacity_expansion_limit",
     "transmission_volume_expansion_limit",
     "transmission_expansion_cost_limit",
+    ATMOSPHERE,
 )
 _SENSES = ("<=", "==", ">=")
 
@@ -29,17 +31,20 @@ def connections(n: pypsa.Network) -> Iterator[Finding]:
             unknown = ~bus.isin(["", *n.buses.index])
             if len(names := bus[unknown].unique()):
                 match = nearest(names[0], n.buses.index)
-                mend = f"Write {match!r} if that is what you mean, or add the bus" if match else "Add the bus"
-                yield from where(c, unknown, f"{port} is the unknown bus {first_few(names)}", mend)
+                remedy = (
+                    f"Write {match!r} if that is what you mean, or add the bus" if match else "Add the bus"
+                )
+                yield from where(c, unknown, f"{port} is the unknown bus {first_few(names)}", remedy)
 
 
 def supply_and_demand(n: pypsa.Network) -> Iterator[Finding]:
     loads = in_use(n, "Load")
-    if not ever_nonzero(n.c["Load"], loads, "p_set").any():
-        yield Finding(
-            "loads", "there is no load, so there is nothing to plan for", "Add loads with a p_set in MW"
-        )
-    if all(in_use(n, name).empty for name in ("Generator", "StorageUnit", "Store")):
+    supplied = any(len(in_use(n, name)) for name in ("Generator", "StorageUnit", "Store"))
+    if not ever_nonzero(n.c["Load"], loads, "p_set").any() and not _has_bids(n):
+        remedy = "Add loads with a p_set in MW"
+        yield Finding("loads", "there is no load to plan for", remedy, "warning" if supplied else "error")
+    feeding = (extreme(n.c["Load"], loads, "p_set", "min") < 0) | (loads.sign > 0)
+    if not supplied and not feeding.any():
         yield Finding(
             "generators", "there is no generator and no storage", "Add some, existing or extendable"
         )
@@ -73,10 +78,13 @@ def time(n: pypsa.Network) -> Iterator[Finding]:
         yield Finding("snapshots", cause, "Sort them, unless that is meant", "warning")
     weights = n.snapshot_weightings.astype(float)
     if len(faulty := snapshots[~(np.isfinite(weights) & (weights >= 0)).all(axis=1)]):
-        mend = "Give the hours that each stands for"
-        yield Finding(f"snapshots {first_few(faulty)}", "a weighting is missing, infinite or negative", mend)
+        remedy = "Give the hours that each stands for"
+        yield Finding(
+            f"snapshots {first_few(faulty)}", "a weighting is missing, infinite or negative", remedy
+        )
     elif not weights.objective.any():
-        yield Finding("snapshots", "all objective weightings are 0", "Give the hours that each stands for")
+        cause = "all objective weightings are 0, so operation costs nothing"
+        yield Finding("snapshots", cause, "Give the hours that each stands for", "warning")
 
 
 def global_constraints(n: pypsa.Network) -> Iterator[Finding]:
@@ -89,8 +97,17 @@ def global_constraints(n: pypsa.Network) -> Iterator[Finding]:
         yield from where(c, limits.type == kind, cause, suggest(kind, _CONSTRAINT_TYPES), severity)
     applied = limits[limits.type.isin(_CONSTRAINT_TYPES)]
     yield from where(c, ~applied.sense.isin(_SENSES), "the sense is not known", f"Write {first_few(_SENSES)}")
+    if not isinstance(n.snapshots, pd.MultiIndex):
+        cause = "investment_period is given, but the network has no periods"
+        yield from where(c, applied.investment_period.notna(), cause, "Clear it")
     columns = n.carriers.select_dtypes("number").columns
     energy = applied.carrier_attribute[applied.type == "primary_energy"]
     for attribute in energy[~energy.isin(columns)].unique():
         cause = f"carriers have no numbers in a column {attribute!r}"
         yield from where(c, energy == attribute, cause, suggest(attribute, columns))
+
+
+def _has_bids(n: pypsa.Network) -> bool:
+    """Whether some generator can consume, which is how a market's demand is written."""
+    units = in_use(n, "Generator")
+    return bool(((extreme(n.c["Generator"], units, "p_min_pu", "min") < 0) | (units.sign < 0)).any())

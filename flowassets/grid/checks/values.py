@@ -69,13 +69,13 @@ def _finite_attributes(c: Any) -> pd.Index:
 
 
 def _gaps(c: Any, static: pd.DataFrame, attribute: str) -> Iterator[Finding]:
-    if port := re.fullmatch(r"efficiency(\d+)", attribute):
+    if port := re.fullmatch(r"(?:efficiency|rate)(\d+)", attribute):
         static = static[static[f"bus{port[1]}"].fillna("") != ""]
     series = c.dynamic.get(attribute, pd.DataFrame())
     series = series.loc[:, series.columns.isin(static.index)]
     constant = static[attribute].drop(series.columns).astype(float)
-    # An unlimited slack generator or store is a common device, and a sound one.
-    faulty = constant.isna() if attribute in ("p_nom", "e_nom") else ~np.isfinite(constant)
+    # An unlimited slack generator, store or line is a common device, and a sound one.
+    faulty = constant.isna() if attribute in ("p_nom", "e_nom", "s_nom") else ~np.isfinite(constant)
     yield from where(c, faulty, f"{attribute} is NaN or infinite", "Give a finite number")
     gaps = ~np.isfinite(series.astype(float))
     if count := gaps.to_numpy().sum():
