@@ -19,8 +19,8 @@ def export(
 ) -> None:
     folder, file_format = ResultsFolder(out), file_format or FORMAT_OF_SUFFIX.get(target.suffix.lower())
     if file_format is None:
-        mend = "Name a .duckdb or .nc file, or a directory with --format csv or --format parquet"
-        raise InputError([Problem(str(target), "export", "the format is not clear from this name", mend)])
+        remedy = "Name a .duckdb or .nc file, or a directory with --format csv or --format parquet"
+        raise InputError([Problem(str(target), "export", "the format is not clear from this name", remedy)])
     if views if file_format == "netcdf" else iteration is not None:
         flag = "--view" if file_format == "netcdf" else "--iteration"
         raise InputError([Problem(str(target), flag, f"does not apply to {file_format}", "Leave it out")])

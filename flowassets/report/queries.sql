@@ -65,6 +65,7 @@ JOIN (SELECT scenario, flow_model, flow_error_pct, loss_error_pct FROM flow_erro
 JOIN price_summary USING (scenario, flow_model)
 JOIN fictitious_losses USING (scenario, flow_model)
 JOIN model_sizes USING (scenario, flow_model)
+JOIN (SELECT scenario, flow_model, outdated_reason FROM partitions WHERE stage = 'statistics') USING (scenario, flow_model)
 LEFT JOIN overloading USING (scenario, flow_model)
 LEFT JOIN reactive USING (scenario, flow_model)
 LEFT JOIN security USING (scenario, flow_model);

@@ -1,6 +1,7 @@
 """The report's files: one page across scenarios, one for each scenario, and Plotly beside them."""
 
 import json
+import logging
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,8 +15,10 @@ from flowassets.report import blocks, charts, sections
 from flowassets.report.data import ScenarioData, read_scenarios
 from flowassets.report.verdict import judge
 from flowassets.results import ResultsFolder, atomic
-from flowassets.results.layout import slug
+from flowassets.results.layout import REPORT, slug
 from flowassets.study.settings import Thresholds
+
+logger = logging.getLogger(__name__)
 
 _THRESHOLDS_FILE = "thresholds.json"
 _SCENARIO_PAGE = re.compile(r"scenario-.+-[0-9a-f]{12}\.html")
@@ -27,17 +30,23 @@ def write_report(folder: ResultsFolder, thresholds: Thresholds | None = None) ->
     Without thresholds, those of the folder's last report apply, or else the defaults.
     """
     # A folder that was moved learns its new place here, without a run.
-    directory = ResultsFolder.create(folder.path).path / "report"
+    directory = ResultsFolder.create(folder.path).path / REPORT
     directory.mkdir(exist_ok=True)
     with folder.scratch.lock("report"), folder.scratch.directory() as aside:
-        written = set()
-        for name, content in _files(read_scenarios(folder), thresholds or _last_thresholds(directory)):
+        written, state = set(), folder.state()
+        damage = [f"{found} Until then the report leaves it out." for found in folder.damage()]
+        for note in damage:
+            logger.warning("%s", note)
+        for name, content in _files(
+            read_scenarios(folder), thresholds or _last_thresholds(directory), damage
+        ):
             (aside / name).write_text(content, encoding="utf-8")
             atomic.move(aside / name, directory / name)
             written.add(name)
         for file in directory.iterdir():
             if _SCENARIO_PAGE.fullmatch(file.name) and file.name not in written:
                 file.unlink()
+        folder.mark_report_unless(state)
     return directory / "index.html"
 
 
@@ -45,7 +54,9 @@ def page_name(scenario: str) -> str:
     return f"scenario-{slug(scenario)}.html"
 
 
-def _files(scenarios: list[ScenarioData], thresholds: Thresholds) -> Iterator[tuple[str, str]]:
+def _files(
+    scenarios: list[ScenarioData], thresholds: Thresholds, damage: list[str]
+) -> Iterator[tuple[str, str]]:
     """Names and contents, each file before those that refer to it."""
     yield "plotly.min.js", get_plotlyjs()
     yield _THRESHOLDS_FILE, thresholds.model_dump_json(indent=2)
@@ -61,7 +72,9 @@ def _files(scenarios: list[ScenarioData], thresholds: Thresholds) -> Iterator[tu
     content = sections.across(scenarios)
     yield (
         "index.html",
-        templates.get_template("index.html").render(scenarios=scenarios, verdicts=verdicts, sections=content),
+        templates.get_template("index.html").render(
+            scenarios=scenarios, verdicts=verdicts, sections=content, damage=damage
+        ),
     )
 
 

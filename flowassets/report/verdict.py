@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from flowassets.report.blocks import number
 from flowassets.report.data import Row, ScenarioData
+from flowassets.results import methods
 from flowassets.study.settings import Thresholds
 
 # Less than this is what an interior-point solver leaves of zero.
@@ -51,7 +52,7 @@ class Verdict:
 
 def judge(data: ScenarioData, thresholds: Thresholds) -> Verdict:
     plans = data.plans
-    warnings = _unfinished(data) + _doubts(data)
+    warnings = _unfinished(data) + _outdated(data) + _doubts(data)
     if not plans:
         return Verdict("No flow model has a current result.", "", None, None, {}, {}, warnings)
     has_lines = bool(data.rows("lengths"))
@@ -114,19 +115,31 @@ def _difference(row: Row) -> str:
 
 
 def _unfinished(data: ScenarioData) -> list[str]:
-    """A sentence for each failure, and one for the models that merely wait for a run."""
+    """A sentence for each failure and each damaged file, and one for models that merely wait for a run."""
     states, finished = data.rows("states"), set(data.models)
     failed = [row for row in states if row["status"] == "failed"]
     notes = [
         f"{row['flow_model'] or 'The scenario'} failed at the {row['stage']} stage: {row['error']}"
         for row in failed
     ]
-    waiting = (
-        {row["flow_model"] for row in states} - finished - {row["flow_model"] for row in failed} - {None}
-    )
+    damaged = [row for row in states if row["status"] == "damaged"]
+    for error in dict.fromkeys(row["error"] for row in damaged):
+        models = {row["flow_model"] or "the network" for row in damaged if row["error"] == error}
+        notes.append(f"Damaged, and left out: {', '.join(sorted(models))}. {error}")
+    explained = {row["flow_model"] for row in failed + damaged}
+    waiting = {row["flow_model"] for row in states} - finished - explained - {None}
     if waiting:
         notes.append(f"Stale or unfinished, and left out: {', '.join(sorted(waiting))}. Run the study again.")
     return notes
+
+
+def _outdated(data: ScenarioData) -> list[str]:
+    reasons = {model: plan["outdated_reason"] for model, plan in data.plans.items()}
+    return [
+        f"Outdated: {', '.join(model for model in reasons if reasons[model] == reason)}. Since they were "
+        f"computed, a release has changed the method: {reason}. To compute them again: {methods.RERUN}"
+        for reason in dict.fromkeys(filter(None, reasons.values()))
+    ]
 
 
 def _doubts(data: ScenarioData) -> list[str]:

@@ -2,9 +2,11 @@
 
 import hashlib
 import logging
+import re
 import tempfile
 import uuid
 from collections.abc import Iterable
+from itertools import count
 from pathlib import Path
 
 import duckdb
@@ -17,56 +19,92 @@ logger = logging.getLogger(__name__)
 
 # What DuckDB raises when another process, or another connection of this one, holds the file.
 IN_USE = (duckdb.IOException, duckdb.ConnectionException, duckdb.BinderException)
+# DuckDB has no kind of error for a file that is cut short or overwritten, only these words.
+_DAMAGE = re.compile("not a valid DuckDB database|corrupt|could not read (all|enough) bytes|deserializ", re.I)
 # Files in this format open in older DuckDB clients too.
 STORAGE_VERSION = "v1.2.0"
 _STAMP = ".work/views"
 
 
-def connect(folder: Path, views: Iterable[View] | None = None) -> duckdb.DuckDBPyConnection:
-    """An in-memory database with views over a folder: all of them, or those given."""
+def connect(folder: Path, views: Iterable[View]) -> duckdb.DuckDBPyConnection:
+    """An in-memory database with these views over a folder."""
     spill = Path(tempfile.gettempdir()) / f"flowassets-{uuid.uuid4().hex}"
     connection = duckdb.connect(":memory:", config={"temp_directory": str(spill)})
     connection.sql("SET enable_progress_bar = false")
     connection.sql(_macros(literal(folder.as_posix()), guard="true"))
-    for view in all_views() if views is None else views:
+    for view in views:
         connection.sql(view.definition)
     return connection
 
 
 def refresh(folder: Path, aside: Path) -> None:
-    """Create flowassets.duckdb, or renew its views if they or the folder's place have changed.
+    """Create flowassets.duckdb, or renew its views if they, the file or the folder's place have changed.
 
     A stamp beside the file tells, so that an ordinary run never opens it. If a session holds the
-    file, its views keep working, and a later run renews them.
+    file, its views keep working, and a later run renews them. A damaged file is set aside.
     """
     file, stamp = folder / DATABASE, folder / _STAMP
     macros, views = _macros(_own_directory(folder), _attach_guard(folder)), all_views()
-    digest = hashlib.sha256(repr((macros, views)).encode()).hexdigest()
-    if not file.exists():
-        _create(folder, aside / "new.duckdb", macros, views)
-    elif stamp.exists() and stamp.read_text() == digest:
-        return
-    else:
-        try:
-            connection = duckdb.connect(file)
-        except IN_USE as error:
-            logger.info("The views of %s are left as they are for now: %s", file, error)
+    if file.exists():
+        if stamp.exists() and stamp.read_text() == _digest(file, macros, views):
             return
-        with connection:
-            _define(connection, macros, views)
-    stamp.write_text(digest)
+        try:
+            with duckdb.connect(file) as connection:
+                _check_length(connection, file)
+                is_complete = _define(connection, macros, views)
+        except duckdb.Error as error:
+            if not is_damage(error):
+                logger.info("The views of %s are left as they are for now: %s", file, error)
+                return
+            _set_aside(file)
+    if not file.exists():
+        is_complete = _create(folder, aside / "new.duckdb", macros, views)
+    stamp.write_text(_digest(file, macros, views) if is_complete else "")
 
 
-def _create(folder: Path, draft: Path, macros: str, views: list[View]) -> None:
+def is_damage(error: duckdb.Error) -> bool:
+    """Whether opening a database failed for its content, and not because it is in use or too new."""
+    # A path in the message may hold any word.
+    return bool(_DAMAGE.search(re.sub(r'"[^"]*"', "", str(error))))
+
+
+def _digest(file: Path, macros: str, views: list[View]) -> str:
+    status = file.stat()
+    return hashlib.sha256(repr((macros, views, status.st_size, status.st_mtime_ns)).encode()).hexdigest()
+
+
+def _check_length(connection: duckdb.DuckDBPyConnection, file: Path) -> None:
+    """A file that has lost only the rows of a user's table still opens."""
+    [(needed,)] = connection.sql("SELECT block_size * used_blocks FROM pragma_database_size()").fetchall()
+    if file.stat().st_size < needed:
+        raise duckdb.IOException("Could not read all bytes")
+
+
+def _set_aside(file: Path) -> None:
+    names = (file.with_name(f"damaged-{number}.{file.name}") for number in count(1))
+    kept = next(name for name in names if not name.exists())
+    if (log := Path(f"{file}.wal")).exists():
+        log.rename(f"{kept}.wal")
+    file.rename(kept)
+    logger.warning(
+        "%s was damaged and is written anew. The old file, with any tables of your own, is now %s.",
+        file,
+        kept.name,
+    )
+
+
+def _create(folder: Path, draft: Path, macros: str, views: list[View]) -> bool:
     # The smallest blocks, since views need little room.
     config: dict = {"default_block_size": "16384", "storage_compatibility_version": STORAGE_VERSION}
     with duckdb.connect(draft, config=config) as connection:
-        _define(connection, macros, views)
+        is_complete = _define(connection, macros, views)
     (folder / f"{DATABASE}.wal").unlink(missing_ok=True)
     atomic.move(draft, folder / DATABASE)
+    return is_complete
 
 
-def _define(connection: duckdb.DuckDBPyConnection, macros: str, views: list[View]) -> None:
+def _define(connection: duckdb.DuckDBPyConnection, macros: str, views: list[View]) -> bool:
+    """Says whether that is done. A view over a damaged file has to wait until a run has replaced it."""
     connection.sql(macros)
     for view in views:
         try:
@@ -75,8 +113,13 @@ def _define(connection: duckdb.DuckDBPyConnection, macros: str, views: list[View
             logger.warning(
                 "A table of yours keeps the view %s out of %s: %s", view.table.name, DATABASE, error
             )
+        except duckdb.Error as error:
+            if ".parquet" not in str(error):
+                raise
+            return False
         else:
             connection.sql(comments(view.table, "VIEW"))
+    return True
 
 
 def _own_directory(folder: Path) -> str:

@@ -1,14 +1,31 @@
 """What can go wrong with a results folder."""
 
+import os
+import shutil
 from pathlib import Path
 
 from flowassets.study import InputError, Problem
+
+NEARLY_FULL_BYTES = 20e6
 
 
 class SupersededError(RuntimeError):
     """The stage that a result is computed from is missing, or another run replaced it meanwhile."""
 
 
-def refusal(source: Path | str, item: str, cause: str, mend: str) -> InputError:
+def refusal(source: Path | str, item: str, cause: str, remedy: str) -> InputError:
     """The error for a request that the folder cannot meet."""
-    return InputError([Problem(str(source), item, cause, mend)])
+    return InputError([Problem(str(source), item, cause, remedy)])
+
+
+def disk_trouble(path: Path) -> str | None:
+    """Why nothing can be written at a path, if its disk tells. Libraries report this in many ways."""
+    place = next(place for place in (path, *path.absolute().parents) if os.path.exists(place))  # noqa: PTH110
+    # A read-only disk often has no free space either, so it is asked about first.
+    if hasattr(os, "statvfs") and os.statvfs(place).f_flag & os.ST_RDONLY:
+        return f"The disk of {path} is read-only. Choose another folder with --out."
+    if not os.access(place, os.W_OK):
+        return f"You may not write to {place}. Change its permissions, or choose another folder with --out."
+    if shutil.disk_usage(place).free < NEARLY_FULL_BYTES:
+        return f"The disk of {path} is full. Free some space and run again."
+    return None

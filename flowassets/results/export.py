@@ -12,8 +12,10 @@ from flowassets.results.errors import refusal
 from flowassets.results.folder import ResultsFolder
 from flowassets.results.formatting import FORMULA_START
 from flowassets.results.layout import SCENARIOS
+from flowassets.results.records import warn_of_outdated
 from flowassets.results.schema import Stage, Table
 from flowassets.results.views import all_views, comments, identifier, literal
+from flowassets.study.problems import raise_errors
 
 _T = TypeVar("_T")
 _COPY_OPTIONS = {"csv": "FORMAT csv, HEADER", "parquet": "FORMAT parquet, COMPRESSION zstd"}
@@ -38,6 +40,7 @@ def export_tables(
     if flow_model is not None:
         models = {record.flow_model for record in folder.records(scenario) if record.flow_model}
         filters["flow_model"] = _choose(folder, "flow model", flow_model, models)
+    _require_whole(folder, scenario, flow_model)
     target = _prepare(folder, target, is_directory=file_format != "duckdb")
     with folder.reading() as connection:
         if file_format == "duckdb":
@@ -54,15 +57,27 @@ def export_network(
 ) -> Path:
     """Copy a solved network as NetCDF. By default the only scenario, its only model and the final solve."""
     solutions = [r for r in folder.records() if r.stage == Stage.SOLUTION and r.status == "current"]
+    if not any(scenario in (None, r.scenario) and flow_model in (None, r.flow_model) for r in solutions):
+        _require_whole(folder, scenario, flow_model)  # It may be its record that is damaged.
     scenario = _choose(folder, "scenario", scenario, {r.scenario for r in solutions})
     models = {r.flow_model for r in solutions if r.scenario == scenario and r.flow_model}
     flow_model = _choose(folder, "flow model", flow_model, models)
+    _require_whole(folder, scenario, flow_model)
     files = dict(enumerate(folder.solve_files(scenario, flow_model), start=1))
     source = files[_choose(folder, "iteration", len(files) if iteration is None else iteration, files)]
     target = _prepare(folder, target, is_directory=False)
     with atomic.replacing(target) as aside:
         shutil.copyfile(source, aside)
     return target
+
+
+def _require_whole(folder: ResultsFolder, scenario: str | None, flow_model: str | None) -> None:
+    """A copy must not pass for whole where the original is not."""
+    records = folder.records(scenario)
+    wanted = {r.flow_model for r in records} if flow_model is None else {None, flow_model}
+    elsewhere = {folder.path / r.partition.directory.parent for r in records if r.flow_model not in wanted}
+    raise_errors(found.problem for found in folder.damage(scenario) if found.file.parents[1] not in elsewhere)
+    warn_of_outdated(record for record in records if record.flow_model in wanted)
 
 
 def _choose(folder: ResultsFolder, item: str, wanted: _T | None, available: Iterable[_T]) -> _T:

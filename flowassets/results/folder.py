@@ -1,5 +1,6 @@
 """A results folder: partitions that are published, withdrawn and removed as wholes."""
 
+import hashlib
 import os
 import shutil
 from collections.abc import Iterator
@@ -9,22 +10,25 @@ from pathlib import Path
 
 import duckdb
 
-from flowassets.results import atomic, database, parquet, skeleton
+from flowassets.results import atomic, damage, database, methods, parquet, skeleton, superseded_report
+from flowassets.results.damage import Damage
 from flowassets.results.draft import Draft
 from flowassets.results.errors import SupersededError
 from flowassets.results.layout import (
     DATABASE,
     FORMAT_FILE,
     NETWORK_FILE,
+    RECORD_FILE,
     SCENARIOS,
     SETTINGS_FILE,
     Partition,
+    partition_directories,
     slug,
-    stage_directory,
 )
 from flowassets.results.records import Provenance, Record, settings_row
 from flowassets.results.schema import Stage
 from flowassets.results.scratch import Checkpoints, Scratch, solve_files
+from flowassets.results.survey import Survey
 from flowassets.study import Scenario
 
 
@@ -58,8 +62,11 @@ class ResultsFolder:
         return cls(path)
 
     def connect(self) -> duckdb.DuckDBPyConnection:
-        """A connection of its own with every view, which leaves flowassets.duckdb untouched."""
-        return database.connect(self.path)
+        """A connection of its own with every view, which leaves flowassets.duckdb untouched.
+
+        Damaged partitions, and those computed from them, are left out.
+        """
+        return database.connect(self.path, Survey.of(self.path).views())
 
     @contextmanager
     def reading(self) -> Iterator[duckdb.DuckDBPyConnection]:
@@ -79,13 +86,59 @@ class ResultsFolder:
 
     def records(self, scenario: str | None = None) -> list[Record]:
         """The records of one scenario, or of all, stage by stage."""
-        part = "*" if scenario is None else slug(scenario)
-        directories = (d for s in Stage for d in sorted(self.path.glob(str(stage_directory(s, part, "*")))))
+        directories = partition_directories(self.path, scenario)
         return [record for directory in directories if (record := Record.read(directory))]
 
     def is_current(self, partition: Partition, key: str) -> bool:
-        record = self.record(partition)
-        return record is not None and (record.status, record.key) == ("current", key)
+        """Whether a partition has this key, and all its files whole. It may be outdated."""
+        record = _sound_result(self.path / partition.directory)
+        return record is not None and record.key == key
+
+    def is_damaged(self, partition: Partition) -> bool:
+        return bool(damage.of_partition(self.path / partition.directory, self.record(partition)))
+
+    def damage(self, scenario: str | None = None) -> list[Damage]:
+        """The files of one scenario, or of all, that are missing or cut short."""
+        return Survey.of(self.path, scenario).damage
+
+    def outdated(self, partition: Partition) -> str | None:
+        """How the methods of a current partition, and of the stages before it, have changed since."""
+        reasons, source = [], self.record(partition)
+        while source and source.status == "current":
+            reasons += source.changes_since
+            upstream = source.partition.upstream
+            source = self.record(upstream) if upstream else None
+        return "; ".join(sorted(set(reasons))) or None
+
+    def review(self, partition: Partition, finding: str | None) -> None:
+        """Record how the changes of method affect an outdated result. With no finding, it is up to date."""
+        with self._at_rest(), self.scratch.directory() as aside:
+            record = self.record(partition)
+            if record is None or not record.changes_since or (finding and finding == record.finding):
+                return
+            version = (
+                record.method_version if finding else methods.version(partition.stage, partition.flow_model)
+            )
+            parquet.write(aside / RECORD_FILE, replace(record, method_version=version, finding=finding).row())
+            superseded_report.mark(self.path)
+            atomic.move(aside / RECORD_FILE, self.path / partition.directory / RECORD_FILE)
+
+    def withdrawn(self, partition: Partition) -> Record | None:
+        """The result that `restore` could bring back."""
+        return _sound_result(self._shelf(partition))
+
+    def state(self) -> str:
+        """A digest that changes whenever the views do."""
+        survey = Survey.of(self.path)
+        results = [(record.revision, record.status, record.changes_since) for record in survey.records]
+        damaged = [found.file.relative_to(self.path).as_posix() for found in survey.damage]
+        return hashlib.sha256(repr((results, self.scenarios(), damaged)).encode()).hexdigest()
+
+    def mark_report_unless(self, state: str) -> None:
+        """For the writer of a report on that state, in case a run has moved on meanwhile."""
+        with self._at_rest():
+            if self.state() != state:
+                superseded_report.mark(self.path)
 
     def scenarios(self) -> list[str]:
         """Every scenario that the folder holds anything of."""
@@ -106,13 +159,8 @@ class ResultsFolder:
 
     def describe(self, scenario: str, settings: Scenario) -> None:
         """Set a scenario's row in the view `scenarios`, if it differs. Publishing does so too."""
-        file = self.path / SCENARIOS / slug(scenario) / SETTINGS_FILE
-        row = settings_row(scenario, settings)
-        if [parquet.read_row(file)] != row.to_pylist():
-            with self.scratch.directory() as aside, self._at_rest():
-                parquet.write(aside / file.name, row)
-                file.parent.mkdir(exist_ok=True)
-                atomic.move(aside / file.name, file)
+        with self._at_rest():
+            self._describe(scenario, settings)
 
     @contextmanager
     def publishing(self, partition: Partition, origin: Provenance) -> Iterator[Draft]:
@@ -127,17 +175,20 @@ class ResultsFolder:
         with self.scratch.directory() as aside:
             with Draft(aside, partition, origin.key) as draft:
                 yield draft
-            Record.new(partition, origin, based_on).write(aside)
+            record = Record.new(partition, origin, based_on)
+            repaired = self._repaired_by(record)
+            replace(record, revision=repaired or record.revision).write(aside)
             atomic.flush_tree(aside)
             with self._at_rest():
                 if self._upstream_revision(partition) != based_on:
                     raise SupersededError(f"Another run changed the {partition.upstream}. Run again.")
-                self._withdraw_dependents(partition)
-                atomic.swap(aside, self.path / partition.directory)
+                if repaired is None or repaired != self._repaired_by(record):
+                    self._withdraw_dependents(partition)
+                self._describe(partition.scenario, origin.settings)
+                self._put(aside, partition)
                 self._discard(self._shelf(partition))
                 if partition.stage is Stage.SOLUTION:
                     self._discard(self.scratch.unfinished(partition.scenario, partition.flow_model))
-        self.describe(partition.scenario, origin.settings)
 
     def mark_stale(self, partition: Partition) -> None:
         """Take a partition and its dependents out of the views. Their files stay, for `restore`."""
@@ -153,22 +204,18 @@ class ResultsFolder:
                 return
             self._withdraw_dependents(partition)
             self._withdraw(partition)
+            self._describe(partition.scenario, origin.settings)
             with self._placeholder(failure) as aside:
-                atomic.swap(aside, self.path / partition.directory)
-        self.describe(partition.scenario, origin.settings)
+                self._put(aside, partition)
 
     def restore(self, partition: Partition, key: str) -> bool:
         """Bring back a withdrawn result that has this key. Says whether the partition is now current."""
         with self._at_rest():
-            kept = Record.read(self._shelf(partition))
-            wanted = ("current", key, self._upstream_revision(partition))
-            if (
-                kept
-                and (kept.status, kept.key, kept.based_on) == wanted
-                and not self.is_current(partition, key)
-            ):
+            kept = self.withdrawn(partition)
+            wanted = (key, self._upstream_revision(partition))
+            if kept and (kept.key, kept.based_on) == wanted and not self.is_current(partition, key):
                 self._withdraw_dependents(partition)
-                atomic.swap(self._shelf(partition), self.path / partition.directory)
+                self._put(self._shelf(partition), partition)
                 self._discard(self._shelf(partition))
             return self.is_current(partition, key)
 
@@ -176,6 +223,7 @@ class ResultsFolder:
         """Delete all that is stored of a scenario, or of one of its flow models."""
         directory = self.path / SCENARIOS / slug(scenario)
         with self._at_rest():
+            superseded_report.mark(self.path)
             self._discard(directory if flow_model is None else directory / slug(flow_model))
             self._discard(self.scratch.unfinished(scenario, flow_model))
 
@@ -184,8 +232,30 @@ class ResultsFolder:
         return self.scratch.lock("folder")
 
     def _upstream_revision(self, partition: Partition) -> str | None:
-        record = self.record(partition.upstream) if partition.upstream else None
-        return record.revision if record and record.status == "current" else None
+        record = _sound_result(self.path / partition.upstream.directory) if partition.upstream else None
+        return record.revision if record else None
+
+    def _repaired_by(self, new: Record) -> str | None:
+        """The revision of a damaged network that `new` makes again. Its plans then need no new solve."""
+        old = self.record(new.partition)
+        if new.stage != Stage.NETWORK or old is None or not self.is_damaged(new.partition):
+            return None
+        is_same = (old.status, old.key, old.method_version) == (new.status, new.key, new.method_version)
+        return old.revision if is_same else None
+
+    def _describe(self, scenario: str, settings: Scenario) -> None:
+        file = self.path / SCENARIOS / slug(scenario) / SETTINGS_FILE
+        row = settings_row(scenario, settings)
+        if [parquet.read_row(file)] != row.to_pylist():
+            with self.scratch.directory() as aside:
+                parquet.write(aside / file.name, row)
+                file.parent.mkdir(exist_ok=True)
+                atomic.move(aside / file.name, file)
+
+    def _put(self, directory: Path, partition: Partition) -> None:
+        """Exchange a directory with the one that the views read."""
+        superseded_report.mark(self.path)
+        atomic.swap(directory, self.path / partition.directory)
 
     def _shelf(self, partition: Partition) -> Path:
         return self.path / f"{partition.directory}.stale"
@@ -201,10 +271,10 @@ class ResultsFolder:
             return
         with self._placeholder(replace(record, status="stale", error=None)) as aside:
             if record.status == "failed":
-                atomic.swap(aside, self.path / partition.directory)
+                self._put(aside, partition)
             else:
                 atomic.swap(aside, self._shelf(partition))
-                atomic.swap(self._shelf(partition), self.path / partition.directory)
+                self._put(self._shelf(partition), partition)
 
     @contextmanager
     def _placeholder(self, record: Record) -> Iterator[Path]:
@@ -219,3 +289,12 @@ class ResultsFolder:
         if directory.exists():
             with self.scratch.directory() as aside:
                 shutil.move(directory, aside)
+
+
+def _sound_result(directory: Path) -> Record | None:
+    """The record of a result, as opposed to a placeholder, provided that all its files are whole."""
+    record = Record.read(directory)
+    is_sound = (
+        record is not None and record.status == "current" and not damage.of_partition(directory, record)
+    )
+    return record if is_sound else None

@@ -4,7 +4,7 @@ import hashlib
 import re
 import unicodedata
 from dataclasses import dataclass
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
 from flowassets.results.schema import Stage
 
@@ -12,6 +12,9 @@ FORMAT_VERSION = 1
 FORMAT_FILE = "format.json"
 DATABASE = "flowassets.duckdb"
 SCENARIOS = PurePosixPath("scenarios")
+REPORT = PurePosixPath("report")
+# Says which results the report shows.
+REPORT_STAMP = PurePosixPath(".work/report-key")
 SETTINGS_FILE = "settings.parquet"
 RECORD_FILE = "partition.parquet"
 NETWORK_FILE = "network.nc"
@@ -19,7 +22,7 @@ NETWORK_FILE = "network.nc"
 SEED = "_empty"
 
 
-def solve_file(iteration: int) -> str:
+def solve_file(iteration: int | str) -> str:
     return f"solve-{iteration}.nc"
 
 
@@ -35,6 +38,13 @@ def stage_directory(stage: Stage, scenario_part: str, model_part: str) -> PurePo
     if stage is Stage.NETWORK:
         return SCENARIOS / scenario_part / stage
     return SCENARIOS / scenario_part / model_part / stage
+
+
+def partition_directories(folder: Path, scenario: str | None = None) -> list[Path]:
+    """The directories of the partitions of one scenario, or of all, stage by stage."""
+    part = "*" if scenario is None else slug(scenario)
+    patterns = (stage_directory(stage, part, "*") for stage in Stage)
+    return [directory for pattern in patterns for directory in sorted(folder.glob(str(pattern)))]
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,14 @@ _INTRODUCTION = """\
 # Schema
 
 Every view of `flowassets.duckdb`. [Queries](sql.md) shows them in use.
-This page is generated: `python -m flowassets.results.manual > docs/schema.md`.
+This page is generated: `make generated`.
 
 - A column's name ends in its unit. Sums, means and shares over time are weighted by `weight_h`.
 - Costs and energies cover the network's snapshots, so they are annual if the weights add up to a year.
 - Views of the solution hold each flow model's final solve. Each has a companion, such as
   `capacities_by_iteration`, that holds all solves and has the column `is_final`. `solves` holds all too.
-- Only current results are shown; `partitions` lists the stale and the failed."""
+- Only current results are shown; `partitions` lists the others.
+- A table or column that was added after a result was stored is empty or NULL for that result."""
 
 _HEADINGS = {
     Stage.NETWORK: "Network",

@@ -45,12 +45,16 @@ def write(path: Path, rows: pa.Table) -> None:
 
 
 def read_row(path: Path) -> dict[str, Any] | None:
-    """The first row of a small file, if there is one."""
+    """The first row of a small file, if there is one and the file is sound."""
     try:
         content = path.read_bytes()
     except FileNotFoundError:
         return None
-    return next(iter(pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False).to_pylist()), None)
+    try:
+        rows = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+    except (pa.ArrowException, OSError):
+        return None
+    return next(iter(rows.to_pylist()), None)
 
 
 def _is_array(values: Any) -> bool:

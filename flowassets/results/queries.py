@@ -1,5 +1,6 @@
 """A user's SQL, run on a results folder."""
 
+import logging
 from contextlib import suppress
 
 import duckdb
@@ -9,7 +10,11 @@ from duckdb import StatementType
 from flowassets.results import database
 from flowassets.results.errors import refusal
 from flowassets.results.folder import ResultsFolder
+from flowassets.results.records import warn_of_outdated
+from flowassets.results.survey import Survey
 from flowassets.results.views import literal
+
+logger = logging.getLogger(__name__)
 
 _WRITING = {
     StatementType.ALTER, StatementType.CREATE, StatementType.DELETE, StatementType.DROP,
@@ -22,18 +27,22 @@ def query(folder: ResultsFolder, sql: str) -> pa.Table:
 
     flowassets.duckdb is opened only for the user's own tables: to write them, or to read them.
     """
+    survey = Survey.of(folder.path)
+    for damage in survey.damage:
+        logger.warning("%s Until then the views leave it out.", damage)
+    warn_of_outdated(survey.records)
     try:
         if _writes(sql):
             with _open(folder) as connection:
                 return _run(connection, sql)
-        with suppress(duckdb.Error), folder.connect() as connection:
+        with suppress(duckdb.Error), database.connect(folder.path, survey.views()) as connection:
             return _read(folder, connection, sql)
         # A run may have replaced a file under the query. Only the second try makes runs wait.
         with folder.reading() as connection:
             return _read(folder, connection, sql)
     except duckdb.Error as error:
-        mend = "`flowassets sql 'SHOW TABLES'` lists the views, and 'DESCRIBE name' the columns of one"
-        raise refusal(folder.path, "query", str(error).rstrip(". \n"), mend) from None
+        remedy = "`flowassets sql 'SHOW TABLES'` lists the views, and 'DESCRIBE name' the columns of one"
+        raise refusal(folder.path, "query", str(error).rstrip(". \n"), remedy) from None
 
 
 def _writes(sql: str) -> bool:
@@ -47,21 +56,21 @@ def _read(folder: ResultsFolder, connection: duckdb.DuckDBPyConnection, sql: str
     except duckdb.CatalogException as unknown:
         try:
             connection.sql(f"ATTACH {literal(folder.database)} AS flowassets (READ_ONLY)")
-        except database.IN_USE:
-            note = f"Your own tables were not searched, since {folder.database.name} is in use or absent"
+        except duckdb.Error as error:
+            state = "damaged" if database.is_damage(error) else "in use or absent"
+            note = f"Your own tables were not searched, since {folder.database} is {state}"
             raise duckdb.CatalogException(f"{unknown}\n{note}") from None
     connection.sql("SET search_path = 'memory.main,flowassets.main'")
     return _run(connection, sql)
 
 
 def _open(folder: ResultsFolder) -> duckdb.DuckDBPyConnection:
-    if not folder.database.exists():
-        ResultsFolder.create(folder.path)
+    ResultsFolder.create(folder.path)
     try:
         return duckdb.connect(folder.database)
     except database.IN_USE as error:
-        mend = "Close the other DuckDB session, or run the statement there"
-        raise refusal(folder.database, "query", f"the file cannot be written ({error})", mend) from None
+        remedy = "Close the other DuckDB session, or run the statement there"
+        raise refusal(folder.database, "query", f"the file cannot be written ({error})", remedy) from None
 
 
 def _run(connection: duckdb.DuckDBPyConnection, sql: str) -> pa.Table:

@@ -1,10 +1,11 @@
 """The row that says what a partition is and where it came from, and the row of a scenario's settings."""
 
 import json
+import logging
 import platform
 import uuid
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -13,11 +14,14 @@ from typing import Any, Literal
 
 import pyarrow as pa
 
-from flowassets.results import parquet
+from flowassets.results import methods, parquet
 from flowassets.results.layout import RECORD_FILE, Partition
 from flowassets.results.schema import Stage
 from flowassets.results.schema.bookkeeping import RECORD, SCENARIOS
 from flowassets.study import Scenario
+from flowassets.study.problems import first_few
+
+logger = logging.getLogger(__name__)
 
 Status = Literal["current", "stale", "failed"]
 _PACKAGES = (
@@ -53,6 +57,9 @@ class Record:
     settings: str
     package_versions: str
     dagster_run_id: str | None
+    method_version: int = methods.FIRST_VERSION
+    finding: str | None = None
+    files: str | None = None
 
     @classmethod
     def new(cls, partition: Partition, origin: Provenance, based_on: str | None = None) -> "Record":
@@ -70,19 +77,44 @@ class Record:
             settings=origin.settings.model_dump_json(),
             package_versions=_package_versions(),
             dagster_run_id=origin.dagster_run_id,
+            method_version=methods.version(partition.stage, partition.flow_model),
         )
 
     @classmethod
     def read(cls, directory: Path) -> "Record | None":
+        """None if there is none that can be read."""
         row = parquet.read_row(directory / RECORD_FILE)
-        return cls(**{name: row[name] for name in RECORD.column_names}) if row else None
+        return cls(**{name: row[name] for name in RECORD.column_names if name in row}) if row else None
 
     def write(self, directory: Path) -> None:
-        parquet.write(directory / RECORD_FILE, parquet.conform(RECORD, asdict(self)))
+        """The last file of a partition, which lists the others."""
+        files = ",".join(sorted(file.name for file in directory.iterdir() if file.name != RECORD_FILE))
+        parquet.write(directory / RECORD_FILE, replace(self, files=files).row())
+
+    def row(self) -> pa.Table:
+        return parquet.conform(RECORD, asdict(self))
 
     @property
     def partition(self) -> Partition:
         return Partition(Stage(self.stage), self.scenario, self.flow_model)
+
+    @property
+    def changes_since(self) -> list[str]:
+        """How the method of this stage has changed since a current result was computed."""
+        if self.status != "current":
+            return []
+        reasons = methods.reasons_since(self.method_version, Stage(self.stage), self.flow_model)
+        return [self.finding] if reasons and self.finding else reasons
+
+
+def warn_of_outdated(records: Iterable[Record]) -> None:
+    """Say so if any of these results is outdated."""
+    if scenarios := sorted({record.scenario for record in records if record.changes_since}):
+        logger.warning(
+            "Results of %s are outdated; the view partitions says why. `%s` computes them again.",
+            first_few(scenarios),
+            methods.RERUN,
+        )
 
 
 def settings_row(name: str, scenario: Scenario) -> pa.Table:

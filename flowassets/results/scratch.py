@@ -4,12 +4,13 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
-from flowassets.results import atomic
+from flowassets.results import atomic, damage
 from flowassets.results.layout import Partition, slug, solve_file
 
 if TYPE_CHECKING:
@@ -58,7 +59,8 @@ class Scratch:
 class Checkpoints:
     """The finished solves of a solution that is not published yet. They outlive a killed run.
 
-    Opening them discards those made for another key. Hold the partition's claim meanwhile.
+    Opening them discards those made for another key, and all from the first that is damaged.
+    Hold the partition's claim meanwhile.
     """
 
     def __init__(self, scratch: Scratch, partition: Partition, key: str) -> None:
@@ -68,6 +70,9 @@ class Checkpoints:
         for other in set(parent.glob("*")) - {self.directory}:
             shutil.rmtree(other, ignore_errors=True)
         self.directory.mkdir(parents=True, exist_ok=True)
+        sound = takewhile(lambda file: not damage.of_file(file), self.files())
+        for file in set(self.directory.glob(solve_file("*"))) - set(sound):
+            file.unlink()
 
     def files(self) -> list[Path]:
         """The solved networks so far, in order."""

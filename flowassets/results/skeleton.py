@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from flowassets.results import atomic, parquet
+from flowassets.results import atomic, damage, parquet
 from flowassets.results.errors import refusal
 from flowassets.results.layout import (
     FORMAT_FILE,
@@ -33,11 +33,11 @@ def check_format(folder: Path) -> None:
     try:
         version = int(json.loads(file.read_bytes())["format_version"])
     except (FileNotFoundError, NotADirectoryError):
-        mend = "Run `flowassets run` first, or name the folder with --out"
-        raise refusal(folder, "results folder", "there are no results here", mend) from None
+        remedy = "Run `flowassets run` first, or name the folder with --out"
+        raise refusal(folder, "results folder", "there are no results here", remedy) from None
     except (ValueError, KeyError, TypeError):
-        mend = "Restore the file from a copy of the folder, or choose another folder with --out"
-        raise refusal(file, "format_version", "the file does not give one", mend) from None
+        remedy = "Restore the file from a copy of the folder, or choose another folder with --out"
+        raise refusal(file, "format_version", "the file does not give one", remedy) from None
     if version > FORMAT_VERSION:
         cause = (
             f"the folder has format version {version}, newer than this flowassets reads ({FORMAT_VERSION})"
@@ -48,9 +48,9 @@ def check_format(folder: Path) -> None:
 
 
 def complete(folder: Path, aside: Path) -> None:
-    """Write whatever is missing, by way of the directory `aside`. The format file comes last."""
+    """Write whatever is missing or damaged, by way of the directory `aside`. The format file comes last."""
     for relative, table in _seeds():
-        if not (folder / relative).exists():
+        if damage.of_file(folder / relative):
             (folder / relative).parent.mkdir(parents=True, exist_ok=True)
             parquet.write(aside / relative.name, table.arrow_schema.empty_table())
             atomic.move(aside / relative.name, folder / relative)

@@ -8,6 +8,7 @@ from flowassets.results.draft import Rows
 from flowassets.results.folder import ResultsFolder
 from flowassets.results.layout import Partition
 from flowassets.results.schema import Stage, tables_of
+from flowassets.results.survey import Survey
 from flowassets.results.views import read_sql, stage_views
 from flowassets.study import Scenario
 
@@ -24,9 +25,8 @@ def statistic_tables(folder: ResultsFolder, partition: Partition, scenario: Scen
     """
     views, source = [], partition.upstream
     while source is not None:
-        views += [
-            v for v in stage_views(source.stage, source.directory) if "_by_iteration" not in v.table.name
-        ]
+        stored = stage_views(source.stage, source.directory, Survey(folder.path).find)
+        views += [view for view in stored if "_by_iteration" not in view.table.name]
         source = source.upstream
     with database.connect(folder.path, views) as connection:
         connection.sql(f"SET memory_limit = '{MEMORY_LIMIT}'")

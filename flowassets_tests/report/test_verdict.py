@@ -24,7 +24,7 @@ PLANS = [
 
 
 def scenario(shed=0.0, **frames):
-    plans = pl.DataFrame(PLANS, COLUMNS, orient="row").with_columns(load_shed_mwh=shed)
+    plans = pl.DataFrame(PLANS, COLUMNS, orient="row").with_columns(load_shed_mwh=shed, outdated_reason=None)
     differences = plans.join(plans, how="cross").select(
         "flow_model",
         baseline_model="flow_model_right",

@@ -1,4 +1,6 @@
 import shutil
+import tarfile
+from pathlib import Path
 
 import pytest
 
@@ -31,3 +33,11 @@ def stored(tmp_path_factory, network, solves):
 def folder(stored, tmp_path):
     """A copy of `stored` to change."""
     return ResultsFolder(shutil.copytree(stored.path, tmp_path / "results"))
+
+
+@pytest.fixture
+def format_1(tmp_path):
+    """The path of a folder that the first release wrote."""
+    with tarfile.open(Path(__file__).with_name("format-1.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path / "results"

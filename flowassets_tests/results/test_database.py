@@ -65,9 +65,7 @@ def test_every_view_of_an_empty_folder_reads_and_is_as_documented(tmp_path):
 
 def test_the_schema_page_is_current():
     page = Path(__file__).parents[2] / "docs" / "schema.md"
-    assert page.read_text(encoding="utf-8") == schema_page(), (
-        "python -m flowassets.results.manual > docs/schema.md"
-    )
+    assert page.read_text(encoding="utf-8") == schema_page(), "make generated"
 
 
 @pytest.mark.parametrize("name", ["copy", 'it\'s a "copy" [1] *', "scenario=x/é"])

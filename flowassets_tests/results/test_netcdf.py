@@ -10,9 +10,10 @@ from flowassets.results.netcdf import read_network, write_network
 from flowassets_tests.results import handmade
 
 NAMES = [
-    "CO2 t/MWh", "CO2_t_MWh", "i", "t_start", "pw_x", "t_p_max_pu_i", "", " ", "trailing ", "two\nlines", "Köln",
-    "Ko\u0308ln", "风", "%", ".hidden", "x" * 300, "x" * 301, 2030, "2030", "name", "p", "generators_i",
-    "generators_bus", "snapshots", "scenario", "index", "b_pu", "energy to power ratio", "a", "a_i",
+    "CO2 t/MWh", "CO2_t_MWh", "i", "t_start", "pw_x", "t_p_max_pu_i", "", " ", "trailing ", "two\nlines",
+    "Köln", "Ko\u0308ln", "风", "%", ".hidden", "x" * 300, "x" * 301, 2030, "2030", "name", "p",
+    "generators_i", "generators_bus", "snapshots", "scenario", "index", "b_pu", "energy to power ratio",
+    "a", "a_i",
 ]  # fmt: skip
 VALUES = {
     "gaps": ["old", np.nan, ""],

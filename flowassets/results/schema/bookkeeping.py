@@ -5,7 +5,17 @@ from typing import get_args
 
 from pydantic import BaseModel
 
-from flowassets.results.schema.definition import PLAN, SCENARIO, Kind, table, text, timestamp
+from flowassets.results.schema.definition import (
+    PLAN,
+    SCENARIO,
+    Kind,
+    added,
+    flag,
+    integer,
+    table,
+    text,
+    timestamp,
+)
 from flowassets.study import Scenario
 
 _SETTING_TYPES: dict[object, str] = {bool: "BOOLEAN", int: "BIGINT", float: "DOUBLE"}
@@ -36,21 +46,46 @@ _PARTITION = PLAN | {
     "written_at": timestamp("When the partition was computed or failed, in UTC"),
 }
 _STATE = {
-    "status": text("current, stale or failed; other views show current partitions only"),
-    "error": text("Why it failed"),
+    "status": text("current, stale, failed or damaged; other views show current partitions only"),
+    "error": text("Why it failed, or which file is damaged"),
 }
 _ORIGIN = {
-    "key": text("Digest of the input, settings and code that the partition depends on"),
+    "key": text("Digest of the input and settings that the partition depends on"),
     "revision": text("Identifier of this very result, new with each computation"),
     "based_on": text("Revision of the stage before"),
     "input_checksum": text("Checksum of the source network"),
     "settings": text("The scenario's resolved settings at the time, as JSON"),
     "package_versions": text("Versions of Python and of the packages that shape results, as JSON"),
     "dagster_run_id": text("The Dagster run"),
+    "method_version": added(integer("Version of the stage's method that computed it")),
 }
 
 RECORD = table(
-    None, "partition", "The one row that describes a partition.", **_PARTITION, **_STATE, **_ORIGIN
+    None,
+    "partition",
+    "The one row that describes a partition.",
+    **_PARTITION,
+    **_STATE,
+    **_ORIGIN,
+    finding=added(text("How a change of method was found to affect this very result")),
+    files=added(text("The other files of the partition, with commas between")),
 )
-PARTITIONS = table(None, "partitions", "What is current, stale or failed.", **_PARTITION, **_STATE)
+CHANGES = table(
+    None,
+    "changes",
+    "The changes of method, against which partitions are held.",
+    stage=text("The stage whose method changed"),
+    version=integer("Its version from then on"),
+    flow_model=text("The flow model affected; NULL for all"),
+    reason=text("What changed"),
+)
+PARTITIONS = table(
+    None,
+    "partitions",
+    "What is current, stale, failed or damaged.",
+    **_PARTITION,
+    **_STATE,
+    is_outdated=flag("Whether it is current, but made by a method that a release has changed since"),
+    outdated_reason=text("What has changed, in this stage or in one before it"),
+)
 PROVENANCE = table(None, "provenance", "Where each current partition came from.", **_PARTITION, **_ORIGIN)

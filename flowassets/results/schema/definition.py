@@ -1,6 +1,6 @@
 """The terms in which tables are defined."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -54,6 +54,7 @@ class Kind(NamedTuple):
 
     sql_type: str
     description: str
+    is_addition: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class Column:
     name: str
     sql_type: str
     description: str
+    is_addition: bool = False
 
     @property
     def unit(self) -> str | None:
@@ -81,6 +83,11 @@ class Table:
     description: str
     columns: tuple[Column, ...]
     stage: Stage | None = None
+    is_addition: bool = False
+
+    @property
+    def has_additions(self) -> bool:
+        return any(column.is_addition for column in self.columns)
 
     @property
     def column_names(self) -> list[str]:
@@ -96,6 +103,16 @@ def table(stage: Stage | None, name: str, description: str, /, **columns: Kind) 
     if stage is not None:
         columns = (SCENARIO if stage is Stage.NETWORK else PLAN) | columns
     return Table(name, description, tuple(Column(key, *kind) for key, kind in columns.items()), stage)
+
+
+def added_table(definition: Table) -> Table:
+    """A table that the first release did not store. It has no rows for partitions without its file."""
+    return replace(definition, is_addition=True)
+
+
+def added(column: Kind) -> Kind:
+    """A column that the first release did not store. It is NULL for files without it."""
+    return column._replace(is_addition=True)
 
 
 def text(description: str) -> Kind:
