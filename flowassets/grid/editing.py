@@ -1,6 +1,7 @@
 """Cheap copies of a network, and edits of its tables in bulk."""
 
 import copy
+import logging
 from collections.abc import Iterator
 from typing import NoReturn
 
@@ -10,6 +11,9 @@ import pypsa
 from pypsa.components import Components
 
 from flowassets.study import InputError, Problem
+from flowassets.study.problems import first_few
+
+logger = logging.getLogger(__name__)
 
 CAPACITY = {
     "Generator": "p_nom",
@@ -20,6 +24,7 @@ CAPACITY = {
     "Line": "s_nom",
     "Transformer": "s_nom",
 }
+CONVERTERS = ("Link", "Process")
 ASSETS = (*CAPACITY, "Load", "ShuntImpedance")
 
 
@@ -69,6 +74,13 @@ def all_series(n: pypsa.Network) -> dict[tuple[str, str], pd.DataFrame]:
     return {(c.name, a): frame for c in components(n) for a, frame in c.dynamic.items() if frame.shape[1]}
 
 
+def dense(c: Components, attribute: str, names: pd.Index) -> np.ndarray:
+    """An attribute of these components, snapshots by names, be it a series or a constant."""
+    series = c.dynamic[attribute]
+    values = series.reindex(columns=names).to_numpy(float)
+    return np.where(names.isin(series.columns), values, c.static[attribute][names].to_numpy(float))
+
+
 def annualise(c: Components) -> None:
     """Turn overnight costs into the capital costs that PyPSA would derive from them."""
     if c.static.overnight_cost.notna().any():
@@ -76,6 +88,12 @@ def annualise(c: Components) -> None:
         c.static["overnight_cost"] = np.nan
 
 
-def refuse(n: pypsa.Network, item: str, cause: str, mend: str) -> NoReturn:
+def warn_of(c: Components, names: pd.Index, effect: str) -> None:
+    """Name the components, if any, on which a step has an effect that the user must know of."""
+    if len(names):
+        logger.warning("%s %s: %s.", c.list_name, first_few(names), effect)
+
+
+def refuse(n: pypsa.Network, item: str, cause: str, remedy: str) -> NoReturn:
     """Stop with a problem of this network."""
-    raise InputError([Problem(n.name or "network", item, cause, mend)])
+    raise InputError([Problem(n.name or "network", item, cause, remedy)])

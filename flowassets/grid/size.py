@@ -9,7 +9,7 @@ import pypsa
 
 from flowassets import topology
 from flowassets.grid.checks.findings import ever_nonzero, extreme
-from flowassets.grid.checks.rehearsal import Calendar, average_snapshot, clustered
+from flowassets.grid.checks.trial import Calendar, average_snapshot, clustered
 from flowassets.grid.clustering import min_clusters
 from flowassets.grid.editing import CAPACITY
 from flowassets.grid.free_memory import available_memory_gb

@@ -8,8 +8,8 @@ import pypsa
 
 from flowassets import topology
 from flowassets.grid.checks.findings import Finding, in_use
-from flowassets.grid.checks.rehearsal import Calendar
 from flowassets.grid.checks.structure import connections
+from flowassets.grid.checks.trial import Calendar
 from flowassets.grid.clustering import min_clusters
 from flowassets.grid.overrides import cost_carriers
 from flowassets.study import InputError, Scenario

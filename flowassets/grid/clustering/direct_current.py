@@ -14,7 +14,9 @@ RATING_COLUMNS = ["s_nom", "s_nom_min", "s_nom_max", "s_nom_mod", "s_nom_set", "
 def terminals(n: pypsa.Network) -> pd.Series:
     """The AC bus of each DC bus that is linked to just one, in its own country."""
     buses, direct = topology.electricity_buses(n), topology.dc_buses(n)
-    links = n.links.loc[n.links.active.astype(bool), ["bus0", "bus1"]]
+    links = pd.concat(
+        [table.loc[table.active.astype(bool), ["bus0", "bus1"]] for table in (n.links, n.processes)]
+    )
     pairs = pd.concat([links, links.set_axis(["bus1", "bus0"], axis=1)]).drop_duplicates()
     pairs = pairs[pairs.bus0.isin(direct) & pairs.bus1.isin(buses.difference(direct))]
     host = pairs.drop_duplicates("bus0", keep=False).set_index("bus0").bus1.sort_index()

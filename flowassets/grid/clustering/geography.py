@@ -43,10 +43,12 @@ def route_km(start: pd.DataFrame, end: pd.DataFrame) -> np.ndarray:
 
 
 def reactance_graph(buses: pd.Index, branches: pd.DataFrame) -> csr_array:
-    """The grid with each corridor as long as its per-unit reactance, or all alike if one has none."""
+    """The grid with each corridor as long as its per-unit reactance."""
     ends = np.sort([buses.get_indexer(branches.bus0), buses.get_indexer(branches.bus1)], axis=0)
-    reactance = branches.x_pu.abs().to_numpy()
-    susceptance = 1 / reactance if (reactance > 0).all() else np.ones(len(branches))
+    reactance = branches.x_pu.abs().fillna(np.inf).to_numpy(float)
+    usual = reactance[(reactance > 0) & np.isfinite(reactance)]
+    # A coupler is far shorter than any line, and an infinite reactance as long as the longest.
+    susceptance = 1 / reactance.clip(usual.min() / 1e3, usual.max()) if len(usual) else np.ones(len(branches))
     graph = coo_array((susceptance, ends.astype(np.int32)), shape=(len(buses),) * 2).tocsr()
     graph.data = 1 / graph.data
     return graph

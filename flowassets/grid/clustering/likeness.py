@@ -1,14 +1,14 @@
 """Which units are alike enough to be planned as one."""
 
 import hashlib
-import re
 
 import numpy as np
 import pandas as pd
 from pypsa.components import Components
 
 from flowassets import topology
-from flowassets.grid.clustering.merging import SUMMED
+from flowassets.constraints.pairs import ENERGY_TO_POWER
+from flowassets.grid.attributes import Space, Time, treated
 from flowassets.grid.editing import CAPACITY
 
 # The largest value in a merged unit is at most this multiple of the smallest.
@@ -18,18 +18,8 @@ DURATION_SPREAD = 4.0
 # Solved files carry random noise on their marginal costs, in EUR/MWh.
 PRICE_NOISE = 0.05
 
-PROFILES = {"p_max_pu", "p_min_pu", "e_max_pu", "e_min_pu"}
-SET_POINTS = r"(p|e|state_of_charge|p_dispatch|p_store|p_nom|e_nom)_set|p_init"
-DESCRIPTIVE = {
-    "name",
-    "type",
-    "control",
-    "build_year",
-    "lifetime",
-    "discount_rate",
-    "length",
-    "terrain_factor",
-}
+# PyPSA-Eur's own columns, which its constraints read.
+WORKFLOW_COLUMNS = [ENERGY_TO_POWER, "reversed"]
 
 
 def classes(c: Components, home: pd.Series) -> pd.Series:
@@ -38,23 +28,26 @@ def classes(c: Components, home: pd.Series) -> pd.Series:
     if static.empty:
         return pd.Series(index=static.index, dtype=int)
     keys = {port: static[port].map(home) for port in ports}
-    spreads = _spreads(c)
-    inputs = c.defaults.index[c.defaults.status != "Output"].intersection(static.columns)
-    for attribute in inputs.difference([*ports, *SUMMED, *PROFILES, *DESCRIPTIVE]):
-        if attribute not in spreads:
-            keys[attribute] = static[attribute]
-        if attribute in c.dynamic and c.dynamic[attribute].shape[1]:
+    for attribute in [*treated(c, Space.EQUAL), *static.columns.intersection(WORKFLOW_COLUMNS)]:
+        keys[attribute] = static[attribute]
+    for attribute in treated(c, Space.EQUAL, Space.CLOSE):
+        if attribute in c.dynamic:
             keys[f"{attribute} series"] = _fingerprints(c.dynamic[attribute])
     # A sum would lose a finite limit beside an infinite one.
-    for attribute in inputs.intersection(["p_nom_max", "e_nom_max", "e_sum_min", "e_sum_max"]):
+    for attribute in treated(c, Space.SUM):
         keys[attribute] = np.isfinite(static[attribute])
+    for attribute in treated(c, Space.PROFILE):
+        keys[attribute] = _own_profiles(c, attribute)
     if "p_min_pu" in static:
         keys["reversible"] = (static.p_min_pu < 0) | static.index.isin(_negative(c.dynamic["p_min_pu"]))
     if c.name == "Generator":
         keys["resource"] = _resource(c)
-    keys["individual"] = static.index.to_series().where(_individual(c))
+        # Else a small unit would lend its spare energy to a large one.
+        for limit in ("e_sum_min", "e_sum_max"):
+            keys[f"{limit} hours"] = (static[limit] / size(c).clip(1e-9, 1e18)).round(6)
+    keys["individual"] = static.index.to_series().where(has_set_point(c))
     group = number_rows(pd.DataFrame(keys, index=static.index))
-    for attribute, spread in spreads.items():
+    for attribute, spread in _spreads(c).items():
         slack = PRICE_NOISE if attribute == "marginal_cost" else 0.0
         group = bands(group, static[attribute], spread, slack)
     return group
@@ -67,6 +60,14 @@ def size(c: Components) -> pd.Series:
     rating = CAPACITY[c.name]
     potential = c.static[f"{rating}_max"]
     return potential.where(c.static[f"{rating}_extendable"] & np.isfinite(potential), c.static[rating])
+
+
+def has_set_point(c: Components) -> pd.Series:
+    """Which components have their dispatch, their level or their capacity prescribed."""
+    own = pd.Series(False, index=c.static.index)
+    for attribute in treated(c, Space.ALONE):
+        own |= _is_set(c, attribute)
+    return own
 
 
 def number_rows(keys: pd.DataFrame) -> pd.Series:
@@ -90,18 +91,41 @@ def _spreads(c: Components) -> dict[str, pd.Series]:
     """How far each cost, efficiency and duration may differ within a merged unit."""
     if c.name not in CAPACITY:
         return {}
-    fixed = ~c.static[f"{CAPACITY[c.name]}_extendable"]
-    limited = np.isfinite(c.static[f"{CAPACITY[c.name]}_max"])
+    rating = CAPACITY[c.name]
+    extendable = c.static[f"{rating}_extendable"]
+    fixed = ~extendable & np.isfinite(c.static[rating])
+    limited = extendable & np.isfinite(c.static[f"{rating}_max"])
 
     def by_kind(if_fixed: float, if_limited: float) -> pd.Series:
-        # Of unlimited options only the best would be built, so a mean of them would be wrong.
+        # Of unlimited options only the best would be used, so a mean of them would be wrong.
         return pd.Series(np.select([fixed, limited], [if_fixed, if_limited], 1 + 1e-9), index=c.static.index)
 
     running, investment = by_kind(RUNNING_SPREAD, RUNNING_SPREAD), by_kind(np.inf, SITE_COST_SPREAD)
-    spreads = {"marginal_cost": running, "capital_cost": investment, "fom_cost": investment}
-    spreads |= {name: running for name in c.static if name.startswith("efficiency") and name in c.dynamic}
-    spreads["max_hours"] = by_kind(DURATION_SPREAD, 1 + 1e-9)
-    return {name: spread for name, spread in spreads.items() if name in c.static and name in c.defaults.index}
+    own = {
+        "capital_cost": investment,
+        "fom_cost": investment,
+        "max_hours": by_kind(DURATION_SPREAD, 1 + 1e-9),
+    }
+    # Bands depend on their order: the price, then the investment, then the rest.
+    first = ["marginal_cost", "capital_cost", "fom_cost"]
+    order = sorted(treated(c, Space.CLOSE), key=lambda name: (name not in first, name != first[0], name))
+    return {name: own.get(name, running) for name in order}
+
+
+def _own_profiles(c: Components, attribute: str) -> pd.Series:
+    """A mark of the profile, for the units in which a mean of different profiles would be another problem.
+
+    Of extendable units the plan may build any, and only the weather is averaged. A unit with a limit on
+    its ramps or its energy would lend what it cannot use while it is unavailable.
+    """
+    static, series = c.static, c.dynamic[attribute]
+    strict = static[f"{CAPACITY[c.name]}_extendable"] & ((c.name, attribute) != ("Generator", "p_max_pu"))
+    for limit in treated(c, Time.RAMP):
+        strict |= _is_set(c, limit)
+    if c.name == "Generator":
+        strict |= np.isfinite(static.e_sum_min) | np.isfinite(static.e_sum_max)
+    marks = _fingerprints(series[series.columns.intersection(static.index[strict])]).reindex(static.index)
+    return marks.fillna(static[attribute].astype(str)).where(strict)
 
 
 def _resource(c: Components) -> pd.Series:
@@ -118,16 +142,9 @@ def _resource(c: Components) -> pd.Series:
     return rank.astype(object).mask(options.carrier == "", profile.fillna(quality))
 
 
-def _individual(c: Components) -> pd.Series:
-    """Units with a set point of their own."""
-    own = pd.Series(False, index=c.static.index)
-    if c.name == "Load":
-        return own
-    for attribute in filter(re.compile(SET_POINTS).fullmatch, c.static.columns):
-        own |= c.static[attribute].notna()
-        if attribute in c.dynamic:
-            own |= own.index.isin(c.dynamic[attribute].dropna(axis=1, how="all").columns)
-    return own
+def _is_set(c: Components, attribute: str) -> pd.Series:
+    series = c.dynamic.get(attribute, pd.DataFrame())
+    return c.static[attribute].notna() | c.static.index.isin(series.dropna(axis=1, how="all").columns)
 
 
 def _fingerprints(frame: pd.DataFrame) -> pd.Series:

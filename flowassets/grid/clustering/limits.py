@@ -9,7 +9,7 @@ import pypsa
 
 from flowassets import topology
 from flowassets.grid.clustering.merging import unique_names
-from flowassets.grid.editing import CAPACITY, drop
+from flowassets.grid.editing import CAPACITY, CONVERTERS, drop, warn_of
 
 logger = logging.getLogger(__name__)
 
@@ -42,6 +42,18 @@ def rescale_grid_limits(n: pypsa.Network, before: pd.Series) -> None:
         proportional = after > 0 and before[name] > 0
         rescaled = limit * after / before[name] if proportional else limit - before[name] + after
         n.global_constraints.loc[name, "constant"] = rescaled
+
+
+def warn_of_branch_limits(n: pypsa.Network, busmap: pd.Series) -> None:
+    """A limit on a carrier's capacity no longer counts the branches that vanish inside a cluster."""
+    vanishing = set()
+    for component in ("Line", *CONVERTERS):
+        static = n.c[component].static
+        inside = static.bus0.map(busmap) == static.bus1.map(busmap)
+        vanishing |= set(static.carrier[inside & static[f"{CAPACITY[component]}_extendable"]])
+    limits = n.global_constraints
+    looser = (limits.type == CAPACITY_LIMIT) & limits.carrier_attribute.isin(vanishing)
+    warn_of(n.c["GlobalConstraint"], limits.index[looser], "branches inside a cluster no longer count")
 
 
 def pool_bus_limits(n: pypsa.Network, busmap: pd.Series) -> None:

@@ -7,12 +7,7 @@ import pandas as pd
 from pypsa.components import Components
 from scipy.sparse import csr_array
 
-SUMMED = {
-    *(f"{rating}{end}" for rating in ("p_nom", "e_nom", "s_nom") for end in ("", "_min", "_max", "_set")),
-    *("p_set", "q_set", "inflow", "e_sum_min", "e_sum_max", "e_initial", "state_of_charge_initial"),
-    *("weight", "num_parallel", "g", "b"),
-}
-AVERAGED = {"capital_cost", "fom_cost", "max_hours", "length", "terrain_factor"}
+from flowassets.grid.attributes import Space, decision, treated
 
 
 def merge(c: Components, group: pd.Series, weight: pd.Series) -> None:
@@ -30,24 +25,26 @@ def merge(c: Components, group: pd.Series, weight: pd.Series) -> None:
     )
     averaging.eliminate_zeros()
     static = _consensus(c, codes).set_axis(names)
-    averaged = AVERAGED | set(c.dynamic)
-    inputs = c.defaults.index[c.defaults.status != "Output"].intersection(c.static.columns)
-    for attribute in inputs:
+    for attribute in treated(c, Space.SUM):
+        static[attribute] = c.static[attribute].to_numpy(float) @ adding
+    for attribute in treated(c, Space.MEAN, Space.PROFILE, Space.CLOSE):
         values = c.static[attribute]
-        if attribute in SUMMED:
-            static[attribute] = values.to_numpy(float) @ adding
-        elif attribute in averaged:
-            agreed = (values.groupby(codes).nunique() <= 1).to_numpy()
-            static[attribute] = static[attribute].where(agreed, values.to_numpy(float) @ averaging)
+        agreed = (values.groupby(codes).nunique() <= 1).to_numpy()
+        static[attribute] = static[attribute].where(agreed, values.to_numpy(float) @ averaging)
+    for rule, extreme in ((Space.HIGHEST, "max"), (Space.LOWEST, "min")):
+        for attribute in treated(c, rule):
+            static[attribute] = c.static[attribute].groupby(codes).agg(extreme).set_axis(names)
     for attribute, frame in c.dynamic.items():
         if frame.shape[1]:
-            matrix = adding if attribute in SUMMED else averaging
+            matrix = adding if decision(c, attribute).space is Space.SUM else averaging
             c.dynamic[attribute] = _merge_series(frame, c.static, attribute, matrix, codes, names)
     c.static = static
 
 
 def shares_within(weight: pd.Series, group: pd.Series) -> pd.Series:
-    """Each member's share of its group's weight; equal shares where that is zero."""
+    """Each member's share of its group's weight; equal shares where that is zero or infinite."""
+    unlimited = np.isinf(weight)
+    weight = weight.mask(unlimited.groupby(group).transform("any"), unlimited.astype(float))
     weight = weight.where(weight.groupby(group).transform("sum") > 0, 1.0)
     return weight / weight.groupby(group).transform("sum")
 

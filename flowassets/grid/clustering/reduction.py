@@ -5,6 +5,7 @@ import pypsa
 
 from flowassets import topology
 from flowassets.grid.clustering import branches, direct_current, geography, limits, side_buses, units
+from flowassets.grid.clustering.capacitors import join_series_capacitors
 from flowassets.grid.clustering.merging import merge
 from flowassets.grid.clustering.regions import assign_clusters, min_clusters
 from flowassets.grid.editing import CAPACITY, annualise, drop, editable_copy, refuse
@@ -33,9 +34,11 @@ def cluster(network: pypsa.Network, count: int) -> tuple[pypsa.Network, pd.Serie
     busmap = pd.concat([clusters, side_buses.merge_map(n, clusters, home, classes)])[n.buses.index]
 
     limits.pool_bus_limits(n, busmap)
+    limits.warn_of_branch_limits(n, busmap)
+    join_series_capacitors(n, busmap)
     units.merge_units(n, busmap, classes)
-    branches.merge_branches(n, busmap, places)
     _merge_buses(n, busmap, home, core, places)
+    branches.merge_branches(n, busmap, places)
     limits.rescale_grid_limits(n, grid_before)
     drop(n.c["Shape"], n.shapes.index[n.shapes.component != ""])
     return n, busmap

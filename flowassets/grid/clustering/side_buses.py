@@ -10,8 +10,8 @@ import pypsa
 from flowassets import topology
 from flowassets.grid.clustering.likeness import DURATION_SPREAD, bands, number_rows
 from flowassets.grid.clustering.merging import name_groups
+from flowassets.grid.editing import CONVERTERS
 
-CONVERTERS = ("Link", "Process")
 UNNAMED_CARRIER = "other"
 
 
@@ -84,7 +84,8 @@ def _equipment(n: pypsa.Network, classes: dict[str, pd.Series]) -> pd.Series:
 
 def _storage_hours(n: pypsa.Network) -> pd.Series:
     """Energy over power of the fixed stores at each bus; zero where there are none."""
-    stores, links = n.stores[~n.stores.e_nom_extendable], n.links[~n.links.p_nom_extendable]
+    stores = n.stores[~n.stores.e_nom_extendable]
+    links = pd.concat([n.c[name].static.query("~p_nom_extendable")[["bus0", "p_nom"]] for name in CONVERTERS])
     hours = stores.e_nom.groupby(stores.bus).sum() / links.p_nom.groupby(links.bus0).sum()
     return hours.reindex(n.buses.index).replace(np.inf, np.nan).fillna(0.0)
 
