@@ -1,15 +1,19 @@
 """HiGHS, and any other solver that linopy knows."""
 
+import logging
 from collections.abc import Mapping
 
 import highspy
 import linopy
 
+from flowassets import highs_options
 from flowassets.solver.certificate import certify
 from flowassets.solver.driver import Result
 from flowassets.solver.outcome import Status
 from flowassets.solver.program import beyond_linear, read_program, read_solution
 from flowassets.solver.settings import Settings
+
+logger = logging.getLogger(__name__)
 
 # Each solver's own names for a time limit and a thread count.
 OPTION_NAMES = {
@@ -34,6 +38,11 @@ def run_external(model: linopy.Model, name: str, settings: Settings, options: Ma
         model.solve(name, **{**_limits(name, settings), **options})
         return _result(model, iterations=None)
 
+    if faults := highs_options.rejected(options):
+        raise ValueError(
+            " ".join(f"Option {option!r}: {cause}. {remedy}." for option, (cause, remedy) in faults.items())
+        )
+    options = highs_options.with_logging(options)
     # HiPO is the quickest on large programs, but may end undecided where the others do not.
     for method in ["choose"] if beyond_linear(model) or "solver" in options else ["hipo", "ipx", "simplex"]:
         defaults = {
@@ -41,17 +50,25 @@ def run_external(model: linopy.Model, name: str, settings: Settings, options: Ma
             "run_crossover": "choose",
             "ipm_optimality_tolerance": settings.tolerance,
             "mip_rel_gap": settings.tolerance,
-            "output_flag": False,
+            # Through a file, since linopy's direct interface lets HiGHS print before it can be silenced.
+            "io_api": "lp",
+            "progress": False,
         }
         highspy.Highs.resetGlobalScheduler(True)  # or HiGHS refuses a new thread count
-        # Through a file, since linopy's direct interface lets HiGHS print before it can be silenced.
-        model.solve(name, io_api="lp", progress=False, **{**defaults, **_limits(name, settings), **options})
+        model.solve(name, **{**defaults, **_limits(name, settings), **options})
         iterations = model.solver_model.getInfo().ipm_iteration_count
         model.solver = None  # frees HiGHS's copy of the program
         result = _result(model, iterations if iterations >= 0 else None)
         if result.status is not Status.STALLED:
             break
     return result
+
+
+def fallback_options(options: Mapping[str, object]) -> dict[str, object]:
+    """Those options that HiGHS takes. Beside the barrier, the others may be meant for a third solver."""
+    if faults := highs_options.rejected(options):
+        logger.warning("HiGHS does not take the options %s, and runs without them.", ", ".join(faults))
+    return {name: value for name, value in options.items() if name not in faults}
 
 
 def _limits(name: str, settings: Settings) -> dict[str, object]:

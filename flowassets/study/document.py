@@ -38,8 +38,8 @@ def read_document(path: Path) -> tuple[Any, list[Problem]]:
 def _read_bytes(path: Path) -> bytes:
     if not path.is_file():
         cause = "is not a file" if path.exists() else "does not exist"
-        mend = "Check the path, or write a study with `flowassets init`"
-        raise InputError([Problem(str(path), "study file", cause, mend)])
+        remedy = "Check the path, or write a study with `flowassets init`"
+        raise InputError([Problem(str(path), "study file", cause, remedy)])
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -59,9 +59,9 @@ def _parse(text: str, source: str) -> tuple[Any, list[Problem]]:
     try:
         return builder.document(), builder.problems
     except yaml.MarkedYAMLError as error:
-        mend = "Indent with spaces, not tabs, and put text that holds * : # or \\ in single quotes"
+        remedy = "Indent with spaces, not tabs, and put text that holds * : # or \\ in single quotes"
         item = f"line {error.problem_mark.line + 1}"
-        raise InputError([Problem(source, item, f"is not valid YAML ({error.problem})", mend)]) from error
+        raise InputError([Problem(source, item, f"is not valid YAML ({error.problem})", remedy)]) from error
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(
@@ -148,11 +148,11 @@ class _Builder:
             cause = f"passes the limit of {MAX_VALUES:,} values, with aliases expanded"
             raise self._refusal(event, cause, "Use defaults and sweeps instead")
 
-    def _problem(self, event: yaml.Event, cause: str, mend: str) -> Problem:
-        return Problem(self.source, f"line {event.start_mark.line + 1}", cause, mend)
+    def _problem(self, event: yaml.Event, cause: str, remedy: str) -> Problem:
+        return Problem(self.source, f"line {event.start_mark.line + 1}", cause, remedy)
 
-    def _refusal(self, event: yaml.Event, cause: str, mend: str) -> InputError:
-        return InputError([*self.problems, self._problem(event, cause, mend)])
+    def _refusal(self, event: yaml.Event, cause: str, remedy: str) -> InputError:
+        return InputError([*self.problems, self._problem(event, cause, remedy)])
 
 
 def _plain_value(text: str) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeGuard, get_args, get_origin
 
+from flowassets.study.document import MAX_DEPTH
 from flowassets.study.problems import nearest, suggest
 from flowassets.study.settings import Settings
 
@@ -17,7 +18,7 @@ class BadKey:
 
     path: KeyPath
     cause: str
-    mend: str
+    remedy: str
 
 
 def plain(key: str) -> str:
@@ -49,10 +50,15 @@ def nested(settings: Mapping[KeyPath, Any]) -> dict[str, Any]:
 
 
 def _entry(kind: Any, key: str, value: Any, path: KeyPath) -> Iterator[tuple[KeyPath, Any] | BadKey]:
+    if len(path) + key.count(".") >= MAX_DEPTH:
+        yield BadKey(
+            (*path, f"{key[:40]}..."), f"is nested deeper than the limit of {MAX_DEPTH} levels", "Shorten it"
+        )
+        return
     if _is_group(kind):
         name, _, rest = key.partition(".")
         if plain(name) not in kind.model_fields:
-            yield BadKey((*path, name), "is not a known key", _mend(name, kind))
+            yield BadKey((*path, name), "is not a known key", _remedy(name, kind))
             return
         name, inner = plain(name), kind.model_fields[plain(name)].annotation
         if rest and not (_is_group(inner) or get_origin(inner) is dict):
@@ -66,7 +72,7 @@ def _entry(kind: Any, key: str, value: Any, path: KeyPath) -> Iterator[tuple[Key
     yield from leaves(inner, {rest: value} if rest else value, (*path, name.strip()))
 
 
-def _mend(key: str, group: type[Settings]) -> str:
+def _remedy(key: str, group: type[Settings]) -> str:
     """The nearest key, also where it belongs to a group further in."""
     if not nearest(plain(key), group.model_fields, cutoff=0.75):
         homes = [

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from flowassets import highs_options
 from flowassets.study.function import Function
 from flowassets.study.keys import BadKey, KeyPath, leaves, nested, plain
 from flowassets.study.problems import InputError, Problem, gathering, suggest
@@ -47,11 +48,11 @@ class LayerReader:
     known_models: Collection[str]
     problems: list[Problem] = field(default_factory=list)
 
-    def complain(self, path: KeyPath, cause: str, mend: str) -> None:
-        self.problems.append(Problem(self.source, ".".join(path) or "settings", cause, mend))
+    def complain(self, path: KeyPath, cause: str, remedy: str) -> None:
+        self.problems.append(Problem(self.source, ".".join(path) or "settings", cause, remedy))
         if len(self.problems) >= MAX_PROBLEMS:
             cause = f"reading stopped after {MAX_PROBLEMS} problems"
-            raise InputError([*self.problems, Problem(self.source, "settings", cause, "Mend these first")])
+            raise InputError([*self.problems, Problem(self.source, "settings", cause, "Correct these first")])
 
     def layer(self, settings: object, where: KeyPath) -> Layer:
         """Some settings of a scenario, with their values in the one form that the models hold."""
@@ -69,7 +70,7 @@ class LayerReader:
         layer: Layer = {}
         for leaf in leaves(model, settings):
             if isinstance(leaf, BadKey):
-                self.complain((*where, *leaf.path), leaf.cause, leaf.mend)
+                self.complain((*where, *leaf.path), leaf.cause, leaf.remedy)
             elif leaf[0] in layer:
                 self.complain((*where, *leaf[0]), "is given twice", "Keep one of them")
             else:
@@ -84,8 +85,16 @@ class LayerReader:
                 path = tuple(map(str, fault["loc"]))
                 # Pydantic appends the member of a union that it tried.
                 path = next((known for known in layer if path[: len(known)] == known), path)
-                self.complain((*where, *path), *_cause_and_mend(fault))
+                self.complain((*where, *path), *_cause_and_remedy(fault))
             return None
+
+    def scenario(self, layer: Layer, where: KeyPath) -> Scenario | None:
+        """All layers as one scenario. Only then is it known which solver the options are for."""
+        scenario = self.validate(Scenario, layer, where)
+        if scenario and scenario.solver.name == "highs":
+            for name, fault in highs_options.rejected(scenario.solver.options).items():
+                self.complain((*where, "solver", "options", name), *fault)
+        return scenario
 
     def _network(self, value: object, where: KeyPath) -> object:
         if isinstance(value, Download):
@@ -99,11 +108,13 @@ class LayerReader:
             or not text.isprintable()
             or not text
         ):
-            mend = "Name one file or folder (in single quotes if it holds a \\); sweep `network` for several"
-            self.complain(where, f"{reprlib.repr(value)} is not a path", mend)
+            remedy = (
+                "Name one file or folder (in single quotes if it holds a \\); sweep `network` for several"
+            )
+            self.complain(where, f"{reprlib.repr(value)} is not a path", remedy)
         elif re.match(r"[A-Za-z]{2,}://", text):
-            mend = "In a study file, write `network: {url: https://..., sha256: ...}`"
-            self.complain(where, "an address needs the file's checksum", mend)
+            remedy = "In a study file, write `network: {url: https://..., sha256: ...}`"
+            self.complain(where, "an address needs the file's checksum", remedy)
         elif plain(text) not in ("built_in", "builtin"):
             return Path(os.path.abspath(self.folder / os.path.expanduser(text)))  # noqa: PTH100, PTH111
         return BUILT_IN
@@ -140,11 +151,11 @@ def _look_up(settings: Any, path: KeyPath) -> Any:
     return settings
 
 
-def _cause_and_mend(fault: Mapping[str, Any]) -> tuple[str, str]:
+def _cause_and_remedy(fault: Mapping[str, Any]) -> tuple[str, str]:
     value = fault["input"]
     if fault["type"] == "value_error":
-        cause, _, mend = str(fault["ctx"]["error"]).rpartition(". ")
-        return (cause, mend) if cause else (mend, "Correct it")
+        cause, _, remedy = str(fault["ctx"]["error"]).rpartition(". ")
+        return (cause, remedy) if cause else (remedy, "Correct it")
     if fault["type"] == "missing":
         return "is missing", "Add it"
     if value is None:

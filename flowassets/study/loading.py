@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from flowassets.study import sweeps
 from flowassets.study.document import read_document
-from flowassets.study.keys import KeyPath, nested, plain
+from flowassets.study.keys import KeyPath, plain
 from flowassets.study.layers import FUNCTION, NETWORK, Layer, LayerReader, stack
 from flowassets.study.problems import InputError, Problem, nearest, raise_errors
 from flowassets.study.settings import BUILT_IN_SIZE, Scenario, Study
@@ -30,8 +30,8 @@ def load_study(path: str | Path, known_models: Collection[str]) -> Study:
     path = Path(path)
     document, problems = read_document(path)
     if not isinstance(document, dict) or not document:
-        mend = "Write settings as `key: value` lines; `flowassets init` writes an example"
-        raise InputError([Problem(str(path), "study file", "holds no settings", mend)])
+        remedy = "Write settings as `key: value` lines; `flowassets init` writes an example"
+        raise InputError([Problem(str(path), "study file", "holds no settings", remedy)])
     reader = LayerReader(str(path), path.parent.resolve(), known_models, problems)
     sections, bare = _split(reader, document)
     defaults = _block(reader, sections.pop("defaults", None), ("defaults",))
@@ -62,7 +62,10 @@ def revise(
     changed = reader.layer(changes, ())
     raise_errors(reader.problems)
     whole = {NETWORK: scenario.network, FUNCTION: scenario.extra_functionality}
-    return Scenario.model_validate(nested(stack(current | whole, changed)))
+    revised = reader.scenario(stack(current | whole, changed), ())
+    raise_errors(reader.problems)
+    assert revised is not None
+    return revised
 
 
 def built_in_study() -> Study:
@@ -96,8 +99,8 @@ def _split(reader: LayerReader, document: dict[str, Any]) -> tuple[dict[str, Any
 
 def _named_blocks(reader: LayerReader, scenarios: object) -> dict[str, _Block]:
     if not isinstance(scenarios, dict) or not scenarios:
-        mend = "Write each scenario as `name:`, with its settings indented below and no dash before it"
-        reader.complain(("scenarios",), "names no scenario", mend)
+        remedy = "Write each scenario as `name:`, with its settings indented below and no dash before it"
+        reader.complain(("scenarios",), "names no scenario", remedy)
         return {}
     if len(scenarios) > sweeps.MAX_SCENARIOS:
         _too_many(reader, len(scenarios))
@@ -134,7 +137,7 @@ def _expand(reader: LayerReader, defaults: _Block, blocks: dict[str, _Block]) ->
             if name in scenarios:
                 reader.complain(("scenarios", name), "is also the name of a sweep's scenario", "Rename it")
             settings = stack(stack(defaults.layer, block.layer), point)
-            if scenario := reader.validate(Scenario, settings, ("scenarios", base)):
+            if scenario := reader.scenario(settings, ("scenarios", base)):
                 scenarios[name] = scenario
     return scenarios
 

@@ -1,25 +1,32 @@
-"""What is wrong with a user's input, said so that they can mend it."""
+"""What is wrong with a user's input, said so that they can correct it."""
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import AliasChoices, Field
 
 
 @dataclass(frozen=True)
 class Problem:
-    """One fault: the file it is in, the item it concerns, its cause and its mend."""
+    """One fault: the file it is in, the item it concerns, its cause and its remedy."""
 
     source: str
     item: str
     cause: str
-    mend: str
+    remedy: Annotated[str, Field(validation_alias=AliasChoices("remedy", "mend"))]
     severity: Literal["error", "warning"] = "error"
 
+    @property
+    def mend(self) -> str:
+        """The remedy, under the name that released programs and stored requests know."""
+        return self.remedy
+
     def __str__(self) -> str:
-        return f"{self.source}: {self.item}: {self.cause}. {self.mend}."
+        return f"{self.source}: {self.item}: {self.cause}. {self.remedy}."
 
 
 class InputError(ValueError):
@@ -57,7 +64,7 @@ def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | Non
 
 
 def suggest(word: str, choices: Collection[str]) -> str:
-    """The mend for an unknown name: its nearest match, or else the names there are."""
+    """The remedy for an unknown name: its nearest match, or else the names there are."""
     if match := nearest(word, choices):
         return f"Write {match!r} if that is what you mean"
     return f"Use one of {first_few(choices, 15)}" if len(choices) else "Remove it"

@@ -7,6 +7,7 @@ from math import prod
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
+from flowassets.study.function import DEFAULT_NAME, Function
 from flowassets.study.keys import KeyPath
 from flowassets.study.layers import NETWORK, Layer, LayerReader, displaces
 from flowassets.study.settings import Download
@@ -101,6 +102,8 @@ def _text(value: object) -> str:
             return PurePosixPath(urlsplit(value.url).path).stem
         case Path():
             return value.stem
+        case Function():
+            return f"{value.file.stem}.{value.name}".removesuffix(f".{DEFAULT_NAME}")
         case tuple():
             return "+".join(value)
         case None | bool():

@@ -89,3 +89,10 @@ def alias_chain(levels, width):
 )
 def test_refusals(refusal, content, message):
     assert message in refusal(content)
+
+
+@pytest.mark.parametrize("text", ["solver.options{}: 1", "costs{}: 1", "sweep: {{solver.options{}: [1]}}"])
+def test_the_parts_of_a_dotted_key_count_as_levels(refusal, text):
+    problem = refusal(text.format(".a" * 400))
+    assert "nested deeper than the limit" in problem
+    assert len(problem) < 400

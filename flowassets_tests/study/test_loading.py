@@ -144,8 +144,8 @@ def test_revise_changes_only_what_it_is_given(tmp_path, monkeypatch):
         "network": {"url": "https://example.org/a", "sha256": SHA},
     }
     before = Scenario(segments=5, solver={"tolerance": 1e-3, "options": {"a.b": 1}}, **kept)
-    after = revise(before, {"resolution": "1D", "solver.name": "HiGHS"}, MODELS)
-    solver = {"name": "highs", "tolerance": 1e-3, "options": {"a.b": 1}}
+    after = revise(before, {"resolution": "1D", "solver.name": "CPLEX"}, MODELS)
+    solver = {"name": "cplex", "tolerance": 1e-3, "options": {"a.b": 1}}
     assert after == Scenario(resolution="24h", solver=solver, **kept)
     assert revise(after, {"network": Path("grid.nc")}, MODELS).network == tmp_path / "grid.nc"
 
