@@ -1,4 +1,4 @@
-"""Plan a power system under several linear flow models and check each plan against AC power flow."""
+"""Plan a power system under several flow models and check each plan against AC power flow."""
 
 from importlib import import_module
 from importlib.metadata import version
@@ -7,14 +7,39 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from flowassets import solver
     from flowassets.api import optimize
+    from flowassets.constraints import shadow_prices
     from flowassets.planning import PlanningError
+    from flowassets.planning.flow_models import Branches, FlowModel, Flows
+    from flowassets.planning.registry import register_flow_model
+    from flowassets.solver.registration import register_solver
     from flowassets.study import InputError
 
-__all__ = ["InputError", "PlanningError", "optimize", "solver"]
+__all__ = [
+    "Branches",
+    "FlowModel",
+    "Flows",
+    "InputError",
+    "PlanningError",
+    "optimize",
+    "register_flow_model",
+    "register_solver",
+    "shadow_prices",
+    "solver",
+]
 __version__ = version("flowassets")
 
 # Loaded on first use: PyPSA takes seconds to import, and most commands do without it.
-_MODULES = {"InputError": "study", "PlanningError": "planning", "optimize": "api"}
+_MODULES = {
+    "Branches": "planning.flow_models",
+    "FlowModel": "planning.flow_models",
+    "Flows": "planning.flow_models",
+    "InputError": "study",
+    "PlanningError": "planning",
+    "optimize": "api",
+    "register_flow_model": "planning.registry",
+    "register_solver": "solver.registration",
+    "shadow_prices": "constraints",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -6,11 +6,11 @@ from collections import deque
 import pypsa
 from pypsa.components import Components
 
-from flowassets import planning
-from flowassets.constraints import prices
+from flowassets import constraints, planning
 from flowassets.grid import check_network, overrides
 from flowassets.grid.editing import components, drop, editable_copy
 from flowassets.grid.normalise import DERIVED_COLUMNS, normalise
+from flowassets.grid.shaping import shape
 from flowassets.study import Problem, Scenario, revise
 from flowassets.study.problems import raise_errors, suggest
 
@@ -36,9 +36,10 @@ def optimize(
 ) -> pypsa.Network:
     """Return a copy of `network` with optimal capacities, dispatch, flows and prices.
 
-    `settings` are those of a scenario: co2_cap_t, costs, grid, losses, iteration, shedding and solver, such
-    as `solver="highs"` or `grid={"max_angle_deg": 30}`. Raises `InputError` with all that is wrong with the
-    network or the settings, and `PlanningError` unless every solve is optimal.
+    `settings` are those of a scenario: co2_cap_t, costs, grid, losses, iteration, shedding, rules and solver,
+    such as `solver="highs"` or `grid={"max_angle_deg": 30}`. As in PyPSA, `extra_functionality=f` calls
+    `f(n, snapshots)` before each solve. Raises `InputError` with all that is wrong with the network or the
+    settings, and `PlanningError` unless every solve is optimal.
     """
     if not isinstance(network, pypsa.Network):
         raise TypeError(
@@ -46,10 +47,14 @@ def optimize(
         )
     scenario = _scenario(flow_model, settings)
     _check(network, planning.FLOW_MODELS[flow_model], scenario)
-    normalised = _with_assumptions(normalise(network), scenario)
-    (solved,) = deque(planning.plan(normalised, flow_model, scenario), maxlen=1)
-    result = _with_assumptions(editable_copy(network), scenario)
+    planned = shape(normalise(network), scenario)
+    for line in constraints.describe(planned, scenario):
+        logger.info("Adding %s", line)
+    (solved,) = deque(planning.plan(planned, flow_model, scenario), maxlen=1)
+    result = editable_copy(network)
+    overrides.apply(result, scenario)
     _copy_results(solved, result)
+    _copy_additions(solved, planned, result)
     return result
 
 
@@ -60,8 +65,8 @@ def _scenario(flow_model: str, settings: dict[str, object]) -> Scenario:
         if key in Scenario.model_fields and key not in SETTINGS
     ]
     if flow_model not in planning.FLOW_MODELS:
-        mend = suggest(str(flow_model), planning.FLOW_MODELS)
-        problems.append(Problem(SOURCE, "flow_model", f"{flow_model!r} is not a flow model", mend))
+        remedy = suggest(str(flow_model), planning.FLOW_MODELS)
+        problems.append(Problem(SOURCE, "flow_model", f"{flow_model!r} is not a flow model", remedy))
     raise_errors(problems)
     if isinstance(settings.get("solver"), str):
         settings = settings | {"solver": {"name": settings["solver"]}}
@@ -82,21 +87,13 @@ def _check(network: pypsa.Network, model: planning.FlowModel, scenario: Scenario
         logger.warning("%s", problem)
 
 
-def _with_assumptions(n: pypsa.Network, scenario: Scenario) -> pypsa.Network:
-    overrides.check_carriers(n, scenario.costs)
-    overrides.override_costs(n, scenario.costs)
-    if scenario.co2_cap_t is not None:
-        overrides.cap_co2(n, scenario.co2_cap_t)
-    return n
-
-
 def _copy_results(solved: pypsa.Network, target: pypsa.Network) -> None:
     """Replace all outputs of `target`, and none of its inputs."""
     drop(target.c["SubNetwork"], target.c["SubNetwork"].static.index)
     for c in components(solved):
         _copy_outputs(c, target.c[c.name])
     target._objective, target._objective_constant = solved.objective, solved.objective_constant
-    record = {"solve": solved.meta["flowassets"]["solve"], "added": prices.added(solved)}
+    record = {"solve": solved.meta["flowassets"]["solve"], "added": constraints.prices.added(solved)}
     target.meta = {**target.meta, "flowassets": target.meta.get("flowassets", {}) | record}
 
 
@@ -114,3 +111,18 @@ def _copy_outputs(source: Components, target: Components) -> None:
         if attribute in outputs or attribute == "load_shed":
             columns = names if values.shape[1] else names[:0]
             target.dynamic[attribute] = values.set_axis(snapshots).reindex(columns=columns, fill_value=0.0)
+
+
+def _copy_additions(solved: pypsa.Network, planned: pypsa.Network, target: pypsa.Network) -> None:
+    """Keep the global constraints and the variables of `extra_functionality`, as PyPSA would."""
+    limits = solved.global_constraints.drop(planned.global_constraints.index, errors="ignore")
+    for name, limit in limits.iterrows():
+        target.add("GlobalConstraint", name, overwrite=True, **limit)
+    for c in components(solved):
+        before, own = planned.c[c.name], target.c[c.name]
+        for attribute in c.static.columns.difference(c.defaults.index):
+            if attribute.endswith("_opt"):
+                own.static[attribute] = c.static[attribute]
+        for attribute in c.dynamic.keys() - {*c.defaults.index, "load_shed"}:
+            if not c.dynamic[attribute].equals(before.dynamic.get(attribute)):
+                own.dynamic[attribute] = c.dynamic[attribute].set_axis(target.snapshots)

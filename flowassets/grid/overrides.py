@@ -12,11 +12,19 @@ from flowassets import topology
 from flowassets.constraints.rules import ATMOSPHERE, atmosphere
 from flowassets.grid.editing import CAPACITY, annualise, drop, refuse
 from flowassets.study.problems import suggest
-from flowassets.study.settings import CostOverride
+from flowassets.study.settings import CostOverride, Scenario
 
 logger = logging.getLogger(__name__)
 
 CO2_LIMIT = "CO2Limit"
+
+
+def apply(n: pypsa.Network, scenario: Scenario) -> None:
+    """Give the network the scenario's costs and CO2 cap, in place."""
+    if scenario.costs:
+        override_costs(n, scenario.costs)
+    if scenario.co2_cap_t is not None:
+        cap_co2(n, scenario.co2_cap_t)
 
 
 def cost_carriers(n: pypsa.Network) -> set[str]:

@@ -1,0 +1,109 @@
+"""The flow models by name: the built-in ones, those of installed packages, and those that a script adds."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import logging
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from importlib.metadata import entry_points
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from flowassets.planning.flow_models import FlowModel
+
+logger = logging.getLogger(__name__)
+
+ENTRY_POINTS = "flowassets.flow_models"
+# A name becomes a folder, a partition key and a word in a list on the command line.
+_NAME = re.compile(r"(?!all$)[a-z][a-z0-9_]{0,63}")
+
+
+class Registry(Mapping[str, "FlowModel"]):
+    """Loads other packages' models when it is first read, since those packages import this one."""
+
+    def __init__(self, *built_in: FlowModel) -> None:
+        self._models = {model.name: model for model in built_in}
+        self._built_in = frozenset(self._models)
+        self._loaded = False
+
+    def __getitem__(self, name: str) -> FlowModel:
+        return self._models[name] if name in self._models else self._all()[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._all())
+
+    def __len__(self) -> int:
+        return len(self._all())
+
+    def add(self, model: FlowModel) -> None:
+        from flowassets.planning.flow_models import FlowModel
+
+        if not isinstance(model, FlowModel):
+            raise TypeError(
+                f"Register an instance of a FlowModel, such as MyModel('my_model'), not {model!r}."
+            )
+        if type(model).add_flows is FlowModel.add_flows:
+            raise TypeError(f"The flow model {model.name!r} does not define add_flows(branches).")
+        if not _NAME.fullmatch(model.name):
+            raise ValueError(
+                f"{model.name!r} cannot name a flow model. Use small letters, digits and _, and not 'all'."
+            )
+        # A notebook's cell may be run again.
+        if model.name in self._models and _class_name(self._models[model.name]) != _class_name(model):
+            raise ValueError(f"The flow model {model.name!r} exists already. Choose another name.")
+        if model.name in self._built_in:
+            raise ValueError(f"The flow model {model.name!r} is built in. Choose another name.")
+        if model.twin is not None:
+            first = self._models.get(model.twin)
+            if first is None or first.iterative or _class_name(first) != _class_name(model):
+                raise ValueError(
+                    f"{model.name!r} shares its first solve with {model.twin!r}. "
+                    "Register that first, as a model of the same class with no twin."
+                )
+        self._models[model.name] = model
+
+    def digest(self, name: str) -> str | None:
+        """For a model that is not built in, what changes with its fields and the files of its classes."""
+        if name in self._built_in:
+            return None
+        modules = dict.fromkeys(kind.__module__ for kind in type(self[name]).__mro__)
+        own = [module for module in modules if module.partition(".")[0] not in ("flowassets", "builtins")]
+        return hashlib.sha256(repr([self[name], *map(_source, own)]).encode()).hexdigest()
+
+    def _all(self) -> dict[str, FlowModel]:
+        if not self._loaded:
+            self._loaded = True
+            for entry in sorted(entry_points(group=ENTRY_POINTS), key=lambda entry: entry.name):
+                try:
+                    loaded = entry.load()
+                    if not isinstance(loaded, ModuleType):
+                        self.add(loaded)
+                except Exception as error:  # One broken package must not stop every command.
+                    logger.warning("The flow models of %s cannot be loaded: %r", entry.value, error)
+        return self._models
+
+
+def register_flow_model(model: FlowModel) -> None:
+    """Make a flow model known by its name in this process.
+
+    Studies also run in other processes. They find the models of a module that its package names as an
+    entry point in the group `flowassets.flow_models`.
+    """
+    from flowassets.planning.flow_models import FLOW_MODELS
+
+    FLOW_MODELS.add(model)
+
+
+def _class_name(model: FlowModel) -> tuple[str, str]:
+    return type(model).__module__, type(model).__qualname__
+
+
+def _source(module: str) -> str:
+    try:
+        return inspect.getsource(sys.modules[module])
+    except (KeyError, OSError, TypeError):
+        return module
