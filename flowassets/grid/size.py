@@ -75,8 +75,8 @@ def check_memory(
     )
     smaller = _smaller_sizes(n, scenario, with_losses)
     fitting = (f"{text} would fit, at about {gb:.1f} GB" for text, gb in smaller if gb <= available_gb)
-    mend = next(fitting, "No size of this network fits: free some memory or use a larger machine")
-    return [Problem(source, "size", cause, mend)]
+    remedy = next(fitting, "No size of this network fits: free some memory or use a larger machine")
+    return [Problem(source, "size", cause, remedy)]
 
 
 def _smaller_sizes(n: pypsa.Network, scenario: Scenario, with_losses: bool) -> Iterator[tuple[str, float]]:

@@ -35,6 +35,7 @@ def cluttered(text):
     [
         (str, "utf-8"),
         (german, "cp1252"),
+        (german, "cp850"),
         (american, "utf-8-sig"),
         (lambda text: text.replace(",", "\t"), "utf-16"),
         (lambda text: "sep=;\n" + text.replace(",", ";"), "utf-8"),
@@ -129,6 +130,8 @@ ROWS = [f"{time},1" for time in TIMES]
         ({"loads": None}, "loads.csv: is missing, and loads-p_set.csv needs it"),
         ({"snapshots": None}, "snapshots.csv: is missing"),
         ({"snapshots": "snapshot,weight\n2030-01-13,2\n"}, "column 'weight'.* 'weightings'"),
+        ({"snapshots": "snapshot,hours\n2030-01-13,2\n"}, "column 'hours'.* 'weightings'"),
+        ({"loads-p_set": "town\n1\n2\n3\n"}, "has no column for the time"),
         ({"snapshots": f"snapshot\n{TIMES[0]}\n{TIMES[0]}\n"}, "line 3.* is given twice"),
         ({"snapshots": "period,timestep\n2030,0\n2040,0\n"}, "several investment periods"),
         ({"lines": None, "line": TABLES["lines"]}, "line.csv: .* Save it as lines.csv"),

@@ -6,6 +6,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote
 
 import pytest
 
@@ -21,16 +22,24 @@ CONTENT = b"a network" * 1000
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.path)
-        if self.path == "/gone":
-            self.send_error(404)
+        path, content = self.path, self.server.content
+        if self.server.troubles:
+            path = self.server.troubles.pop(0)
+        if path == "/hangs-up":
             return
-        moved = self.path.removeprefix("/moved/") if self.path.startswith("/moved/") else None
+        if path[1:].isdigit():
+            self.send_error(int(path[1:]))
+            return
+        moved = unquote(path, "latin-1").removeprefix("/moved/") if path.startswith("/moved/") else None
+        content = {"/sign-in": b"\n<!DOCTYPE html><form>", "/half": content[: len(content) // 2]}.get(
+            path, content
+        )
         self.send_response(302 if moved else 200)
-        self.send_header(*(("Location", moved) if moved else ("Content-Length", len(self.server.content))))
+        self.send_header(*(("Location", moved) if moved else ("Content-Length", len(content))))
         self.end_headers()
         if not moved:
-            self.wfile.write(self.server.content[: 100 if self.path in ("/cut", "/stalls") else None])
-        if self.path == "/stalls":
+            self.wfile.write(content[: 100 if path in ("/cut", "/stalls") else None])
+        if path == "/stalls":
             self.server.closing.wait()
 
     def log_message(self, *_):
@@ -43,6 +52,7 @@ def serving(tls=None):
         if tls:
             server.socket = tls.wrap_socket(server.socket, server_side=True)
         server.requests, server.content, server.closing = [], CONTENT, threading.Event()
+        server.troubles = []
         server.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
@@ -62,6 +72,7 @@ def server():
 def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("FLOWASSETS_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(download, "RETRIES", download.RETRIES.new(backoff_factor=0))
     return tmp_path / "cache"
 
 
@@ -85,13 +96,21 @@ def test_many_readers_download_once_and_see_progress(server, cache, capsys):
     assert "Downloading grid.nc" in capsys.readouterr().err
 
 
-def test_a_damaged_cache_is_mended(server):
+def test_a_damaged_cache_is_replaced(server):
     locate(published(server)).write_bytes(b"damaged")
     assert locate(published(server)).read_bytes() == CONTENT
 
 
 @pytest.mark.parametrize(
-    ("path", "message"), [("/gone", "404"), ("/cut", "connection closed"), ("/stalls", "no answer for 0.2 s")]
+    ("path", "message"),
+    [
+        ("/404", "404"),
+        ("/403", "may want a sign-in"),
+        ("/503", "503 .* after retries"),
+        ("/sign-in", "sign-in page"),
+        ("/cut", "connection closed"),
+        ("/stalls", "no answer for 0.2 s"),
+    ],
 )
 def test_a_failed_download_leaves_nothing(server, cache, monkeypatch, path, message):
     if path == "/stalls":
@@ -99,6 +118,43 @@ def test_a_failed_download_leaves_nothing(server, cache, monkeypatch, path, mess
     with pytest.raises(InputError, match=message):
         locate(published(server, path))
     assert {file.suffix for file in (cache / "networks").iterdir()} <= {".lock"}
+
+
+def test_busy_servers_and_broken_replies_are_tried_again(server):
+    server.troubles = ["/429", "/cut", "/503", "/hangs-up"]
+    assert locate(published(server)).read_bytes() == CONTENT
+    assert len(server.requests) == 5
+
+
+@pytest.mark.parametrize("path", ["/Netz Süd.nc", "/Netz%20S%C3%BCd.nc#top", "/moved//Netz Süd.nc"])
+def test_an_address_may_hold_spaces_and_umlauts(server, path):
+    assert locate(published(server, path)).read_bytes() == CONTENT
+    assert server.requests[-1] == "/Netz%20S%C3%BCd.nc"
+
+
+def test_a_fragment_is_not_taken_for_a_changed_file(server, n, tmp_path):
+    n.export_to_netcdf(tmp_path / "grid.nc")
+    server.content = (tmp_path / "grid.nc").read_bytes()
+    with pytest.raises(InputError, match="only a fragment") as error:
+        locate(published(server, "/half"))
+    assert "checksum" not in str(error.value)
+
+
+def test_hdf5_must_be_named_so_in_the_address(server, n, tmp_path):
+    n.export_to_hdf5(tmp_path / "grid.h5")
+    server.content = (tmp_path / "grid.h5").read_bytes()
+    with pytest.raises(InputError, match="HDF5 file under another name"):
+        read_network(published(server, "/grid.nc"))
+    assert inputs(read_network(published(server, "/grid.h5?download=1"))) == inputs(n)
+
+
+def test_the_environments_proxy_is_used(server, monkeypatch):
+    with serving() as proxy:
+        monkeypatch.setenv("http_proxy", proxy.url)
+        monkeypatch.setenv("no_proxy", "")
+        monkeypatch.delenv("NO_PROXY", raising=False)
+        assert locate(published(server)).read_bytes() == CONTENT
+    assert (proxy.requests, server.requests) == ([f"{server.url}/grid.nc"], [])
 
 
 def test_a_wrong_checksum_shows_the_right_one(server, cache):

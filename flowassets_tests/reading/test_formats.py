@@ -29,11 +29,21 @@ def exported(original, tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", EXPORTS)
-def test_what_pypsa_writes_is_read_back_whatever_its_suffix(exported, original, name, tmp_path):
+def test_what_pypsa_writes_is_read_back_whatever_its_suffix(exported, original, name, tmp_path, monkeypatch):
+    monkeypatch.setenv("FLOWASSETS_TRUST_HDF5", "1")
     (tmp_path / "network.dat").symlink_to(exported / name)
     n = read_network(tmp_path / "network.dat")
     assert inputs(n) == inputs(original)
     assert n.meta["flowassets"]["written_by"] == pypsa.__version__
+
+
+def test_hdf5_is_opened_only_under_its_own_name(exported, tmp_path, monkeypatch, caplog):
+    read_network(exported / "grid.h5")
+    assert "grid.h5 as HDF5, which can run code" in caplog.text
+    (tmp_path / "grid.nc").write_bytes((exported / "grid.h5").read_bytes())
+    monkeypatch.setattr("tables.open_file", lambda *_, **__: pytest.fail("PyTables opened the file"))
+    with pytest.raises(InputError, match=r"is an HDF5 file under another name.*FLOWASSETS_TRUST_HDF5=1"):
+        read_network(tmp_path / "grid.nc")
 
 
 def test_reading_stays_offline(exported, monkeypatch):

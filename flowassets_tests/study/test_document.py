@@ -42,24 +42,39 @@ def test_encodings(load, encoding):
     assert list(load("scenarios:\r\n  Zürich Süd:\r\n".encode(encoding)).scenarios) == ["Zürich Süd"]
 
 
-def test_an_open_code_page_matters_only_outside_comments(load, refusal):
+def test_an_open_code_page_matters_only_outside_comments(load, caplog):
     assert load("# Malmö, Tromsø\nclusters: 3".encode("cp1252")).scenarios["study"].clusters == 3
-    message = refusal("scenarios:\n  Tromsø:".encode("cp1252"))
-    assert "line 2" in message and "'Tromsø' or 'Tromsř'" in message and "UTF-8" in message
+    assert not caplog.text
+    assert list(load("scenarios:\n  Tromsø:".encode("cp1252")).scenarios) == ["Tromsø"]
+    assert (
+        "read as Windows-1252 (Western): 'Tromsø'. In Windows-1250" in caplog.text
+        and "'Tromsř'" in caplog.text
+    )
 
 
 @pytest.mark.parametrize(
-    "word", ["Zürich", "Poznań", "Москва", "Αθήνα", "Besançon", "İzmir", "東京", "Århus", "5 €"]
+    ("encoding", "texts"),
+    [
+        (
+            "cp1252",
+            "Zürich|Tromsø|Besançon|Århus|5 €|20 °C|m³|L’Aquila|“Köln”|Nord–Süd|São João|gas\xa0north|£",
+        ),
+        ("cp850", "Köln|Malmö|Zürich|Málaga|Genève|Nîmes|Côte|Tromsø|Växjö|León|Logroño|Orléans|Ærø"),
+        ("cp1250", "Łódź|Wrocław|Łódź, Plzeň"),
+        ("cp1251", "Москва"),
+        ("cp852", "Łódź, Poznań, Wrocław"),
+    ],
 )
-@pytest.mark.parametrize(
-    "encoding", ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp850", "mac_roman", "sjis"]
-)
-def test_a_code_page_is_read_right_or_refused(word, encoding):
-    data = word.encode(encoding, errors="replace")
-    try:
-        assert decode(data, "file") == data.decode(encoding)
-    except InputError as error:
-        assert "UTF-8" in str(error)
+def test_a_code_page_is_read_and_the_reading_shown(encoding, texts, caplog):
+    for text in texts.split("|"):
+        caplog.clear()
+        assert decode(text.encode(encoding), "file") == text
+        assert "file is not UTF-8, and is read as" in caplog.text and encoding[2:] in caplog.text
+
+
+def test_bytes_that_make_sense_in_no_code_page_are_refused():
+    with pytest.raises(InputError, match=r"line 2: is not UTF-8.*Save the file as UTF-8"):
+        decode("name\n東京,大阪,名古屋,さいたま".encode("sjis"), "file")
 
 
 def alias_chain(levels, width):

@@ -4,6 +4,7 @@ import pypsa
 
 from flowassets.grid.checks import branches, coverage, structure, values
 from flowassets.grid.checks.fit import misfits
+from flowassets.grid.checks.slips import slips
 from flowassets.study import Problem, Scenario
 
 __all__ = ["check_network"]
@@ -37,6 +38,7 @@ def check_network(
             *branches.ratings(n),
             *branches.impedances(n, needs_reactance=needs_reactance, needs_resistance=needs_resistance),
             *branches.lengths(n, needs_length=needs_length, needs_losses=needs_length or needs_resistance),
+            *slips(n, scenario),
             *misfits(n, scenario),
         ]
     problems = [Problem(source, *finding) for finding in findings]

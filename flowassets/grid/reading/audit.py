@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from flowassets.grid.reading.timeline import WEIGHTS
 from flowassets.study import Problem
 from flowassets.study.problems import first_few, raise_errors
 
@@ -40,6 +41,18 @@ def audit(importer: Any, blank: pypsa.Network, source: str) -> None:
     raise_errors(problems)
 
 
+def complete_weightings(n: pypsa.Network, source: str) -> None:
+    """Where a file gives only some of the three weightings, PyPSA is left without the others."""
+    given = n.snapshot_weightings
+    if missing := [name for name in WEIGHTS if name not in given]:
+        n.snapshot_weightings = given.reindex(columns=WEIGHTS, fill_value=1.0)
+        if (given != 1).any(axis=None):
+            message = (
+                "%s: snapshots: the weightings %s are missing beside %s, and are taken as 1 hour. Add them."
+            )
+            logger.warning(message, source, first_few(missing), first_few(given.columns))
+
+
 def drop_orphan_series(n: pypsa.Network, source: str) -> None:
     """Series that stayed behind when their components were removed."""
     for c in n.components:
@@ -55,6 +68,12 @@ def _faults(static: pd.DataFrame, defaults: pd.DataFrame) -> Iterator[tuple[str,
     names = static.index.astype(str)
     if names.has_duplicates:
         yield f"several are named {first_few(names[names.duplicated()].unique())}", "Give each its own name"
+    inputs = defaults[defaults.status != "Output"]
+    for attribute in static.columns.intersection(inputs.index[inputs.typ.isin([float, int])]):
+        written = static[attribute].dropna()
+        if len(words := written[pd.to_numeric(written, errors="coerce").isna() & (written != "nan")]):
+            cause = f"{attribute} is not a number for {first_few(words.index)} (first {words.iloc[0]!r})"
+            yield cause, "Write the number alone, with a decimal point"
     for attribute in static.columns.intersection(defaults.index[defaults.typ.isin([int])]):
         values = pd.to_numeric(static[attribute], errors="coerce").dropna()
         if len(broken := values.index[values.mod(1) != 0]):
@@ -68,6 +87,10 @@ def _warn_of_gaps(importer: Any, c: Any, static: pd.DataFrame, source: str) -> N
         for attribute in static.columns.intersection(_MATERIAL).intersection(default.index)
         if static[attribute].hasnans and np.isfinite(default[attribute])
     }
+    if c.name == "Bus":
+        # Half a position would put a bus on the equator or the prime meridian.
+        given = static.reindex(columns=["x", "y"]).notna()
+        gaps |= {axis: static.index[given.any(axis=1) & ~given[axis]] for axis in given}
     varying = (
         {attribute: series.columns for attribute, series in importer.get_series(c.list_name)} if gaps else {}
     )

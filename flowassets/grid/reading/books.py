@@ -11,8 +11,9 @@ from typing import Any
 import openpyxl
 
 from flowassets.grid.reading.sheet import Sheet, read_cells, read_csv
-from flowassets.grid.reading.sources import visible_files
+from flowassets.grid.reading.sources import csv_files, visible_files
 from flowassets.study import InputError, Problem
+from flowassets.study.text import choose_code_page, legacy_lines
 
 _OTHER_TABLE_FORMATS = (".xlsx", ".xls", ".ods", ".tsv", ".txt", ".gz", ".parquet")
 
@@ -34,10 +35,13 @@ class Book:
 
 
 def csv_folder(folder: Path) -> Book:
+    # One code page for all files, so that a name is the same in each.
+    lines = b"".join(legacy_lines(path.read_bytes()) for path in csv_files(folder))
+    code_page = choose_code_page(lines, str(folder))
     pages = []
     for path in visible_files(folder):
         if path.suffix.lower() == ".csv":
-            pages.append(Page(path.stem, str(path), partial(read_csv, path)))
+            pages.append(Page(path.stem, str(path), partial(read_csv, path, code_page=code_page)))
         elif path.suffix.lower() in _OTHER_TABLE_FORMATS:
             pages.append(Page(path.name.partition(".")[0], str(path), None))
     return Book(str(folder), pages, "{}.csv")
@@ -66,8 +70,8 @@ def _computed_rows(source: str, values: Any, formulas: Any) -> Iterator[Sequence
     for row, written in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
         for cell, formula in zip(row, written, strict=True):
             if cell.value is None and formula.data_type == "f" and cell.data_type != "str":
-                mend = "Open the workbook in a spreadsheet program and save it again"
+                remedy = "Open the workbook in a spreadsheet program and save it again"
                 raise InputError(
-                    [Problem(source, f"cell {formula.coordinate}", "is a formula with no value", mend)]
+                    [Problem(source, f"cell {formula.coordinate}", "is a formula with no value", remedy)]
                 )
         yield [cell.value for cell in row]

@@ -14,7 +14,7 @@ from flowassets.study.problems import first_few, gathering, nearest, raise_error
 logger = logging.getLogger(__name__)
 
 _NUMBERED = ("bus", "efficiency", "rate", "delay", "cyclic_delay")
-_HIGHEST_PORT = 20
+_HIGHEST_PORT = 99
 _TIME_HEADERS = ("snapshot", "timestep", "time", "timestamp", "datetime")
 _TOTALS = ("total", "totals", "sum", "summe", "gesamt")
 
@@ -24,7 +24,7 @@ def attributes(defaults: pd.DataFrame) -> pd.DataFrame:
     if "p_nom" not in defaults.index or "bus1" not in defaults.index:
         return defaults
     first = {stem: name for stem in _NUMBERED for name in (stem, f"{stem}1") if name in defaults.index}
-    further = {f"{stem}{port}": name for stem, name in first.items() for port in range(2, _HIGHEST_PORT)}
+    further = {f"{stem}{port}": name for stem, name in first.items() for port in range(2, _HIGHEST_PORT + 1)}
     table = pd.concat([defaults, defaults.loc[list(further.values())].set_axis(list(further))])
     return table[~table.index.duplicated()]
 
@@ -60,6 +60,17 @@ def static_table(sheet: Sheet, component: str, known: pd.DataFrame) -> pd.DataFr
     words = [header[at] for at, kind in kinds.items() if kind is str and header[at] in known.index]
     table[words] = table[words].astype(object).mask(table[words] == "")
     return table
+
+
+def has_series(sheet: Sheet, names: pd.Index) -> bool:
+    """Whether a table of series has both times and components."""
+    if len(sheet.header) > 1:
+        return True
+    if _folded(sheet.header[0]) in names.map(_folded):
+        remedy = "Add the snapshots as the first column"
+        raise InputError([Problem(sheet.source, "header", "has no column for the time", remedy)])
+    logger.warning("%s has no column for any component, so their constant values hold.", sheet.source)
+    return False
 
 
 def series_table(sheet: Sheet, timeline: Timeline, names: pd.Index) -> pd.DataFrame:
@@ -102,9 +113,9 @@ def _standard_header(sheet: Sheet, known: pd.DataFrame) -> list[str]:
             problems.append(Problem(sheet.source, f"column {at + 1}", "has no name", "Name it, or remove it"))
         elif (meant := spelling.get(squeezed(re.split(r"[(\[/]", name)[0]))) in absent:
             unit = known.unit[meant] if isinstance(known.unit[meant], str) else "PyPSA's unit"
-            mend = f"Name it {meant!r}, with its values in {unit}"
+            remedy = f"Name it {meant!r}, with its values in {unit}"
             problems.append(
-                Problem(sheet.source, f"column {name!r}", "has a unit or a note in its name", mend)
+                Problem(sheet.source, f"column {name!r}", "has a unit or a note in its name", remedy)
             )
         elif meant := nearest(name, absent, cutoff=0.83):
             logger.warning(

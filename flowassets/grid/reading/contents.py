@@ -62,11 +62,11 @@ def _stranger(book: Book, page: Page, absent: list[str], constants: Collection[s
             page.source, "table", "stochastic networks are not covered", "Save one scenario as a network"
         )
     elif title in constants:
-        mend = f"Make it a column of {book.naming.format(title.partition('-')[0])}"
-        yield Problem(page.source, "table", "this attribute cannot vary in time", mend)
+        remedy = f"Make it a column of {book.naming.format(title.partition('-')[0])}"
+        yield Problem(page.source, "table", "this attribute cannot vary in time", remedy)
     elif meant := _meant(original, absent):
-        mend = f"Save it as {book.naming.format(meant)} if that is what it is, or else move it away"
-        yield Problem(page.source, "table", "would not be read under this name", mend)
+        remedy = f"Save it as {book.naming.format(meant)} if that is what it is, or else move it away"
+        yield Problem(page.source, "table", "would not be read under this name", remedy)
     elif page.open:
         logger.warning("%s is not one of PyPSA's tables and has no effect.", page.source)
 
@@ -88,7 +88,7 @@ def _missing(book: Book, pages: dict[str, Page]) -> Iterator[Problem]:
         needed[title.partition("-")[0]] = f"{book.naming.format(title)} needs it for its components"
     for title, reason in needed.items():
         if title not in pages:
-            mend = (
+            remedy = (
                 "Add it, with a column 'snapshot' that lists the times" if title == "snapshots" else "Add it"
             )
-            yield Problem(book.source, book.naming.format(title), f"is missing, and {reason}", mend)
+            yield Problem(book.source, book.naming.format(title), f"is missing, and {reason}", remedy)

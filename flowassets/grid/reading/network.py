@@ -1,25 +1,30 @@
 """A network as its file has it."""
 
-import warnings
+import logging
+import os
 import zlib
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile, ZipFile
+from zipfile import BadZipFile
 
-import netCDF4
 import pypsa
 from pypsa.network.io import _ImporterHDF5, _ImporterNetCDF
-from scipy.io import netcdf_file
 
-from flowassets.grid.reading.audit import audit, drop_orphan_series
+from flowassets.grid.reading import formats
+from flowassets.grid.reading.audit import audit, complete_weightings, drop_orphan_series
 from flowassets.grid.reading.books import csv_folder, workbook
+from flowassets.grid.reading.download import file_name
 from flowassets.grid.reading.sources import NetworkSetting, locate, unreadable
 from flowassets.grid.reading.tables import Tables
 from flowassets.grid.silence import silenced
 from flowassets.study import InputError, Problem
 from flowassets.study.settings import Download
 
+logger = logging.getLogger(__name__)
+
+TRUST_HDF5 = "FLOWASSETS_TRUST_HDF5"
+_HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", ".hd5")
 # What netCDF4, PyTables, openpyxl and PyPSA raise for a damaged or foreign file.
 _DAMAGE = (
     OSError,
@@ -34,8 +39,6 @@ _DAMAGE = (
 )
 _FORMATS = "Name a PyPSA network: NetCDF (.nc), HDF5 (.h5), Excel (.xlsx) or a folder of CSV files"
 _WRONG_FILES = {
-    b"version https://git-lfs": ("is a Git LFS pointer, not the file itself", "Run `git lfs pull`"),
-    b"<": ("is a web page, not the file itself", "Download the raw file"),
     b"\xd0\xcf\x11\xe0": ("is an old or password-protected Excel workbook", "Save it as a plain .xlsx"),
     b"\x1f\x8b": ("is compressed", "Unpack it first"),
     b"PK": ("is an archive, not an Excel workbook", "Unpack it, or save it as .xlsx"),
@@ -53,8 +56,9 @@ def read_network(network: NetworkSetting) -> pypsa.Network:
 
         return _stamped(built_in_network(), pypsa.__version__)
     source = network.url if isinstance(network, Download) else str(path)
+    name = file_name(network.url) if isinstance(network, Download) else path.name
     try:
-        return _import(path, source)
+        return _import(path, source, name)
     except InputError:
         raise
     except PermissionError as error:
@@ -65,11 +69,11 @@ def read_network(network: NetworkSetting) -> pypsa.Network:
         raise InputError([Problem(source, "network", cause, "Copy or export it again")]) from error
 
 
-def _import(path: Path, source: str) -> pypsa.Network:
+def _import(path: Path, source: str, name: str) -> pypsa.Network:
     n = pypsa.Network()
     # PyPSA would ask the web for its latest release, and warn of what is checked here too.
     offline = pypsa.option_context("general.allow_network_requests", False)
-    with offline, silenced("pypsa"), _importer(path, source, n) as importer:
+    with offline, silenced("pypsa"), _importer(path, source, name, n) as importer:
         if importer.get_static("buses") is None:
             raise InputError(
                 [Problem(source, "network", "has no buses, so it is no PyPSA network", _FORMATS)]
@@ -78,39 +82,40 @@ def _import(path: Path, source: str) -> pypsa.Network:
         _prefer_own_types(importer, n)
         version = importer.get_attributes().get("pypsa_version")
         n._import_from_importer(importer, basename=path.name)
+    complete_weightings(n, source)
     drop_orphan_series(n, source)
     return _stamped(n, None if version is None else str(version))
 
 
-def _importer(path: Path, source: str, blank: pypsa.Network) -> AbstractContextManager[Any]:
+def _importer(path: Path, source: str, name: str, blank: pypsa.Network) -> AbstractContextManager[Any]:
     """Chosen by content, since a download has no suffix and a renamed file a wrong one."""
     if path.is_dir():
         return nullcontext(Tables(csv_folder(path), blank))
     if not path.is_file():
         raise InputError([Problem(source, "network", "is not a file or a folder", _FORMATS)])
-    with path.open("rb") as file:
-        start = file.read(64)
-    if start.startswith(b"\x89HDF") and _is_pandas_store(path):
+    start = formats.first_bytes(path)
+    if start.startswith(formats.HDF5) and formats.is_pandas_store(path):
+        _admit_hdf5(source, name)
         return _ImporterHDF5(path)
-    if start.startswith((b"CDF\x01", b"CDF\x02")):
-        # netCDF4 reads zeros beyond the end of a truncated classic file, where SciPy fails.
-        netcdf_file(path, mmap=False).close()
-    if start.startswith((b"\x89HDF", b"CDF")):
+    if start.startswith(formats.NETCDF):
+        formats.check_classic_netcdf(path)
         return _ImporterNetCDF(path)
-    if start.startswith(b"PK") and _is_workbook(path):
+    if start.startswith(formats.ZIP) and formats.is_workbook(path):
         return nullcontext(Tables(workbook(path), blank))
     raise InputError([Problem(source, "network", *_wrong_file(path, start))])
 
 
-def _is_pandas_store(path: Path) -> bool:
-    """NetCDF 4 is HDF5 too."""
-    with warnings.catch_warnings(action="ignore", category=UserWarning), netCDF4.Dataset(path) as file:
-        return "PYTABLES_FORMAT_VERSION" in file.ncattrs()
+def _admit_hdf5(source: str, name: str) -> None:
+    """pandas unpickles what such a file holds, so the user must know that it is one.
 
-
-def _is_workbook(path: Path) -> bool:
-    with ZipFile(path) as archive:
-        return "xl/workbook.xml" in archive.namelist()
+    The setting is no study key, since a study may come from whoever sent the file.
+    """
+    trusted = os.environ.get(TRUST_HDF5, "").lower() in ("1", "true", "yes")
+    if not (trusted or name.lower().endswith(_HDF5_SUFFIXES)):
+        cause = "is an HDF5 file under another name, and reading HDF5 can run code from the file"
+        remedy = f"If you trust it, give it a name that ends in .h5, or set {TRUST_HDF5}=1"
+        raise InputError([Problem(source, "network", cause, remedy)])
+    logger.warning("Reading %s as HDF5, which can run code from the file. NetCDF cannot.", source)
 
 
 def _wrong_file(path: Path, start: bytes) -> tuple[str, str]:
@@ -118,6 +123,8 @@ def _wrong_file(path: Path, start: bytes) -> tuple[str, str]:
         return "is empty", "Copy or export it again"
     if path.suffix.lower() == ".csv":
         return "is a single table", f"Name the folder that holds all tables, {path.parent}"
+    if verdict := formats.impostor(start):
+        return verdict
     known = (verdict for mark, verdict in _WRONG_FILES.items() if start.lstrip().startswith(mark))
     return next(known, ("is in no format that PyPSA writes", _FORMATS))
 

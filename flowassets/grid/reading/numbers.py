@@ -115,13 +115,13 @@ def _ambiguous(sheet: Sheet, at: int, point: pl.Series, comma: pl.Series) -> lis
         return []
     row = doubtful.arg_true()[0]
     cause = f"is ambiguous: it may be {point[row]:g} or {comma[row]:g}"
-    mend = "Use one decimal mark throughout, no thousands separators, and show four decimals in one cell"
-    return _first(sheet, at, doubtful, cause, mend)
+    remedy = "Use one decimal mark throughout, no thousands separators, and show four decimals in one cell"
+    return _first(sheet, at, doubtful, cause, remedy)
 
 
-def _first(sheet: Sheet, at: int, faulty: pl.Series, cause: str, mend: str) -> list[Problem]:
+def _first(sheet: Sheet, at: int, faulty: pl.Series, cause: str, remedy: str) -> list[Problem]:
     rows = faulty.arg_true()
     if rows.is_empty():
         return []
     more = f" (and so for {len(rows) - 1:,} more in this column)" if len(rows) > 1 else ""
-    return [sheet.fault(rows[0], at, cause + more, mend)]
+    return [sheet.fault(rows[0], at, cause + more, remedy)]

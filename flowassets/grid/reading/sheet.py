@@ -35,9 +35,9 @@ class Sheet:
     point_is_usual: bool
     """Whether the format itself writes decimal points, as comma-separated files and workbooks do."""
 
-    def fault(self, row: int, column: int, cause: str, mend: str) -> Problem:
+    def fault(self, row: int, column: int, cause: str, remedy: str) -> Problem:
         place = f"line {self.lines[row]}, column {self.header[column] or column + 1!r}"
-        return Problem(self.source, place, f"{self.columns[column][int(row)]!r} {cause}", mend)
+        return Problem(self.source, place, f"{self.columns[column][int(row)]!r} {cause}", remedy)
 
 
 def squeezed(word: str) -> str:
@@ -45,10 +45,10 @@ def squeezed(word: str) -> str:
     return re.sub(r"[\s_-]+", "", word.casefold())
 
 
-def read_csv(path: Path, expected: Collection[str]) -> Sheet:
+def read_csv(path: Path, expected: Collection[str], code_page: str | None = None) -> Sheet:
     """The table whose header holds some of the expected words."""
     source = str(path)
-    text = normalize("NFC", decode(path.read_bytes(), source)).removesuffix("\x1a")
+    text = normalize("NFC", decode(path.read_bytes(), source, code_page)).removesuffix("\x1a")
     words = set(map(squeezed, expected))
     csv.field_size_limit(_MAX_CELL_CHARACTERS)
 
@@ -148,6 +148,6 @@ def _even_rows(source: str, rows: Iterable[Row], header: list[str]) -> Iterator[
     for line, cells in rows:
         if len(cells) < named or any(cells[named:]):
             cause = f"has {len(cells)} cells, and the header names {named}"
-            mend = "Give every row one cell for each column, and remove notes below or beside the table"
-            raise InputError([Problem(source, f"line {line}", cause, mend)])
+            remedy = "Give every row one cell for each column, and remove notes below or beside the table"
+            raise InputError([Problem(source, f"line {line}", cause, remedy)])
         yield line, cells[:width] + [""] * (width - len(cells))

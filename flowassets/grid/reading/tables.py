@@ -7,7 +7,7 @@ import pypsa
 
 from flowassets.grid.reading import timeline
 from flowassets.grid.reading.books import Book
-from flowassets.grid.reading.components import attributes, series_table, static_table
+from flowassets.grid.reading.components import attributes, has_series, series_table, static_table
 from flowassets.grid.reading.contents import NO_PART_IN_A_PLAN, sort_pages
 from flowassets.grid.reading.numbers import numbers
 from flowassets.grid.reading.sheet import Sheet, squeezed
@@ -96,7 +96,7 @@ class Tables:
         for attribute in known.index:
             with gathering(self._problems):
                 sheet = self._open(f"{list_name}-{attribute}", [*static.index, "snapshot"])
-                if sheet and len(sheet.header) > 1:
+                if sheet and has_series(sheet, static.index):
                     table = series_table(sheet, self._timeline, static.index.unique())
                     self._series[list_name].append((attribute, table))
 

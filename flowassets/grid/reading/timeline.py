@@ -1,15 +1,19 @@
 """The table of snapshots, and the rows of each time series matched to it."""
 
+import logging
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from flowassets.grid.reading import dates
-from flowassets.grid.reading.numbers import numbers
+from flowassets.grid.reading.numbers import looks_numeric, numbers
 from flowassets.grid.reading.sheet import Sheet, squeezed
 from flowassets.study import InputError, Problem
-from flowassets.study.problems import first_few, raise_errors, suggest
+from flowassets.study.problems import first_few, nearest, raise_errors
+
+logger = logging.getLogger(__name__)
 
 WEIGHTS = ("objective", "stores", "generators")
 _ALL_WEIGHTS = "weightings"
@@ -50,12 +54,12 @@ def read_timeline(sheet: Sheet) -> Timeline:
     period = _period(sheet, at["period"]) if "period" in at else None
     labels = dates.only_reading(sheet, label_at)
     if labels.has_duplicates:
-        mend = "Give each snapshot once; write times in UTC if the clocks change"
-        raise InputError([sheet.fault(labels.duplicated().argmax(), label_at, "is given twice", mend)])
-    columns = {name: at.get(name, at.get(_ALL_WEIGHTS)) for name in WEIGHTS}
-    values = numbers(sheet, {column for column in columns.values() if column is not None})
+        remedy = "Give each snapshot once; write times in UTC if the clocks change"
+        raise InputError([sheet.fault(labels.duplicated().argmax(), label_at, "is given twice", remedy)])
+    columns = {name: column for name in WEIGHTS if (column := at.get(name, at.get(_ALL_WEIGHTS))) is not None}
+    values = numbers(sheet, set(columns.values()))
     weights = pd.DataFrame(
-        {name: 1.0 if column is None else values[column] for name, column in columns.items()},
+        {name: values[column] for name, column in columns.items()},
         index=range(len(labels)),
     )
     row_ids = _row_ids(sheet, numbered=label_at != 0 and 0 not in at.values())
@@ -65,7 +69,7 @@ def read_timeline(sheet: Sheet) -> Timeline:
 
 def _positions(sheet: Sheet) -> dict[str, int]:
     at: dict[str, int] = {}
-    problems = []
+    problems, others = [], []
     for position, written in enumerate(sheet.header):
         name = squeezed(written)
         if name in at:
@@ -75,10 +79,27 @@ def _positions(sheet: Sheet) -> dict[str, int]:
         elif name in COLUMNS:
             at[name] = position
         elif position > 0:
-            mend = suggest(written, COLUMNS)
-            problems.append(Problem(sheet.source, f"column {written!r}", "is not known here", mend))
+            others.append(position)
+    for position in others:
+        problems += _other_column(sheet, position, given=at)
     raise_errors(problems)
     return at
+
+
+def _other_column(sheet: Sheet, at: int, given: Collection[str]) -> list[Problem]:
+    """Remarks are passed over. A column that may hold the times or a missing weighting is not."""
+    written = sheet.header[at]
+    weighted = _ALL_WEIGHTS in given or all(name in given for name in WEIGHTS)
+    absent = [
+        *([] if set(given) & set(_LABELS) else ["snapshot"]),
+        *([] if weighted else [*WEIGHTS, _ALL_WEIGHTS]),
+    ]
+    meant = nearest(written, [name for name in absent if name not in given], cutoff=0.7)
+    if meant or (not weighted and looks_numeric(sheet.columns[at])):
+        remedy = f"Write {meant or _ALL_WEIGHTS!r} if that is what you mean, or else remove the column"
+        return [Problem(sheet.source, f"column {written!r}", "is not known here", remedy)]
+    logger.warning("%s: the column %r has no effect.", sheet.source, written)
+    return []
 
 
 def _period(sheet: Sheet, at: int) -> int:
