@@ -20,6 +20,7 @@ _MODELS = {
     "iterative_lossy": "#d1600a",
     "capacity_aware": "#7fcdb0",
     "iterative_capacity_aware": "#0b7a57",
+    "ac": "#7b2d9e",
 }
 # For technologies that the network gives no colour. The first match that is still free applies.
 _CUSTOMARY = {

@@ -65,12 +65,23 @@ JOIN (SELECT scenario, flow_model, flow_error_pct, loss_error_pct FROM flow_erro
 JOIN price_summary USING (scenario, flow_model)
 JOIN fictitious_losses USING (scenario, flow_model)
 JOIN model_sizes USING (scenario, flow_model)
+JOIN (SELECT scenario, flow_model, local_optimum FROM solves WHERE is_final) USING (scenario, flow_model)
 JOIN (SELECT scenario, flow_model, outdated_reason FROM partitions WHERE stage = 'statistics') USING (scenario, flow_model)
 LEFT JOIN overloading USING (scenario, flow_model)
 LEFT JOIN reactive USING (scenario, flow_model)
 LEFT JOIN security USING (scenario, flow_model);
 
 CREATE VIEW report.differences AS FROM model_comparison;
+
+CREATE VIEW report.deviations AS FROM ac_comparison;
+
+CREATE VIEW report.additions AS
+WITH single_rows AS (
+    SELECT scenario, flow_model, name, origin, any_value(shadow_price) AS shadow_price
+    FROM shadow_prices GROUP BY ALL HAVING count(*) = 1
+)
+FROM added_constraints LEFT JOIN single_rows USING (scenario, flow_model, name, origin)
+ORDER BY origin DESC, name;
 
 CREATE VIEW report.iterations AS
 SELECT scenario, flow_model, iteration, grid_fixed, capacity_change_pct, settled,
@@ -103,14 +114,15 @@ SELECT scenario, flow_model, other_model, technology, component, correlation
 FROM capacity_correlation JOIN technologies USING (scenario, component, carrier)
 WHERE units > 2 ORDER BY technology, component;
 
--- A link counts at the bus that it feeds, as a fuel cell does. Generators of a terawatt and more
+-- A link or process counts at the bus that it feeds, as a fuel cell does. Generators of a terawatt and more
 -- that nobody planned stand for load shedding or an unlimited supply, and would hide all others.
 CREATE VIEW report.map_capacities AS
-SELECT scenario, flow_model, if(component = 'link', bus1, bus) AS site, technology, sum(capacity_mw) AS capacity_mw
+SELECT scenario, flow_model, coalesce(bus1, bus) AS site, technology, sum(capacity_mw) AS capacity_mw
 FROM capacities
 JOIN technologies USING (scenario, component, carrier)
-LEFT JOIN (SELECT scenario, 'link' AS component, link AS name, bus1 FROM links) USING (scenario, component, name)
-WHERE component IN ('generator', 'storage_unit', 'link')
+LEFT JOIN (SELECT scenario, if(is_process, 'process', 'link') AS component, link AS name, bus1 FROM links)
+    USING (scenario, component, name)
+WHERE component IN ('generator', 'storage_unit', 'link', 'process')
     AND capacity_mw > 1e-2 AND isfinite(capacity_mw) AND (is_extendable OR capacity_mw < 1e6)
 GROUP BY ALL ORDER BY technology, site;
 
@@ -118,7 +130,7 @@ CREATE VIEW report.map_branches AS
 WITH ends AS (
     SELECT scenario, 'line' AS component, line AS name, bus0, bus1 FROM lines
     UNION ALL
-    SELECT scenario, 'hvdc_link', link, bus0, bus1 FROM links
+    SELECT scenario, 'hvdc_link', link, bus0, bus1 FROM links WHERE is_hvdc
 )
 SELECT scenario, flow_model, component, name, bus0, bus1, existing_mw, capacity_mw
 FROM capacities JOIN ends USING (scenario, component, name)

@@ -10,6 +10,7 @@ from flowassets.study.settings import Thresholds
 
 # Less than this is what an interior-point solver leaves of zero.
 _NOTABLE_SHED_MWH = 0.1
+_AC = "ac"
 
 
 class Criterion(NamedTuple):
@@ -58,14 +59,19 @@ def judge(data: ScenarioData, thresholds: Thresholds) -> Verdict:
     has_lines = bool(data.rows("lengths"))
     criteria = {model: _criteria(plan, thresholds) if has_lines else [] for model, plan in plans.items()}
     passing = [model for model in plans if all(criterion.met for criterion in criteria[model])]
-    if passing:
-        reference = min(passing, key=lambda model: plans[model]["solve_seconds"])
-        headline, explanation = _recommendation(reference, plans[reference], criteria[reference])
-    else:
-        reference = min(reversed(plans), key=lambda model: sum(c.shortfall for c in criteria[model]))
-        headline, explanation = _rejection(reference, criteria[reference])
+    reference = _AC if has_lines and _AC in passing else _best(plans, criteria)
     against = {row["flow_model"]: row for row in data.rows("differences", baseline_model=reference)}
-    differences = {model: _difference(against[model]) for model in plans if model != reference}
+    differences = {model: _difference(against[model], reference) for model in plans if model != reference}
+    if not passing:
+        headline, explanation = _rejection(reference, criteria[reference])
+    elif has_lines and reference == _AC:
+        headline, explanation = _recommendation_of_ac(plans, criteria, differences)
+    else:
+        headline, explanation = _recommendation(reference, plans[reference], criteria[reference])
+    if _AC in plans and _AC not in passing:
+        warnings.insert(
+            0, "The AC check does not confirm the plan of ac, so take comparisons with it with care."
+        )
     return Verdict(
         headline, explanation, reference if passing else None, reference, criteria, differences, warnings
     )
@@ -79,17 +85,43 @@ def _criteria(plan: Row, thresholds: Thresholds) -> list[Criterion]:
     ]
 
 
+def _best(plans: dict[str, Row], criteria: dict[str, list[Criterion]]) -> str:
+    """The quickest model that meets the thresholds, or else the nearest to them."""
+    shortfall = {model: sum(criterion.shortfall for criterion in criteria[model]) for model in plans}
+    if passing := [model for model in plans if shortfall[model] == 0]:
+        return min(passing, key=lambda model: plans[model]["solve_seconds"])
+    return min(reversed(plans), key=shortfall.__getitem__)
+
+
+def _recommendation_of_ac(
+    plans: dict[str, Row], criteria: dict[str, list[Criterion]], differences: dict[str, str]
+) -> tuple[str, str]:
+    """A linear model that meets the thresholds may still build another system, so speed does not decide."""
+    sentences = [_measured(plans[_AC], criteria[_AC])]
+    if linear := {model: plan for model, plan in plans.items() if model != _AC}:
+        best = _best(linear, criteria)
+        if all(criterion.met for criterion in criteria[best]):
+            sentences.append(f"{best} is the quickest linear model that meets the thresholds.")
+        else:
+            sentences.append(f"No linear model meets the thresholds; {best} comes nearest.")
+        sentences.append(f"It {differences[best].replace(', ', ' and ')}.")
+    return "Use ac: it plans under AC physics itself.", " ".join(sentences)
+
+
 def _recommendation(model: str, plan: Row, criteria: list[Criterion]) -> tuple[str, str]:
     if not criteria:
         return (
             f"{model} is the quickest model.",
             "The network has no AC lines, so there is no AC flow to miss.",
         )
+    return f"Use {model}: it is the quickest model that meets the thresholds.", _measured(plan, criteria)
+
+
+def _measured(plan: Row, criteria: list[Criterion]) -> str:
     converged, flow, loss = (number(criterion.value) for criterion in criteria)
     return (
-        f"Use {model}: it is the quickest model that meets the thresholds.",
         f"It solved in {number(plan['solve_seconds'])} s. AC flow converged in {converged} % of "
-        f"line-snapshots, where the planned flows are off by {flow} % and the losses by {loss} %.",
+        f"line-snapshots, where the planned flows are off by {flow} % and the losses by {loss} %."
     )
 
 
@@ -104,14 +136,19 @@ def _rejection(nearest: str, criteria: list[Criterion]) -> tuple[str, str]:
     return headline, f"{nearest} comes nearest. {misses} {'' if criteria[0].met else advice}".strip()
 
 
-def _difference(row: Row) -> str:
+def _difference(row: Row, reference: str) -> str:
     cost, grid = row["cost_difference_pct"] or 0, row["expansion_difference_pct"]
-    costs = "the same" if abs(cost) < 0.05 else f"{number(abs(cost))} % {'more' if cost > 0 else 'less'}"
+    if abs(cost) < 0.05:
+        costs = "costs the same"
+    elif reference == _AC:
+        costs = f"{'overstates' if cost > 0 else 'understates'} the cost by {number(abs(cost))} %"
+    else:
+        costs = f"costs {number(abs(cost))} % {'more' if cost > 0 else 'less'}"
     change = row["expansion_difference_twkm"]
     if abs(change) < 1e-4 or (grid is not None and abs(grid) < 0.05):
-        return f"costs {costs}, builds as much grid"
+        return f"{costs}, builds as much grid"
     amount = f"{abs(change):.3g} TW km" if grid is None else f"{number(abs(grid))} %"
-    return f"costs {costs}, builds {amount} {'more' if change > 0 else 'less'} grid"
+    return f"{costs}, builds {amount} {'more' if change > 0 else 'less'} grid"
 
 
 def _unfinished(data: ScenarioData) -> list[str]:

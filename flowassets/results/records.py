@@ -122,6 +122,7 @@ def settings_row(name: str, scenario: Scenario) -> pa.Table:
     settings = scenario.model_dump(mode="json")
     if isinstance(settings["network"], dict):
         settings["network"] = settings["network"]["url"]
+    settings["extra_functionality"] = scenario.function_name or None
     values = {"scenario": name} | dict(_flattened(settings))
     row = parquet.conform(SCENARIOS, {column: values.pop(column, None) for column in SCENARIOS.column_names})
     for column, value in values.items():

@@ -16,7 +16,7 @@ OWN_MODEL = f"{MARKUP} model"
 FIGURES = {
     "cost", "maps", "capacity-correlation", "price-duration", "price-differences", "flow-loss",
     "loss-comparison", "flow-comparison", "flow-duration", "convergence", "angles", "line-lengths",
-    "reactive-power", "outages", "performance", "iteration",
+    "reactive-power", "outages", "performance", "iteration", "against-ac",
 }  # fmt: skip
 # For each chart, its figure and whether Plotly has put any data on it.
 DRAWN = """charts => charts.map(chart => [
@@ -34,6 +34,9 @@ def report(tmp_path_factory):
     handmade.store_network(folder, MARKUP, n)
     handmade.store_plan(folder, MARKUP, "iterative_lossy", solves)
     handmade.store_plan(folder, MARKUP, OWN_MODEL, solves[:1], failed=[1])
+    exact = handmade.solved(n, scale=1.5)
+    exact.meta["flowassets"]["solve"]["local_optimum"] = True
+    handmade.store_plan(folder, MARKUP, "ac", [exact])
     folder.mark_failed(
         Partition(Stage.SOLUTION, MARKUP, "lossless"), handmade.origin(), f"{MARKUP} is infeasible"
     )
@@ -63,7 +66,8 @@ def test_every_figure_is_drawn_and_names_stay_text(report, visit):
         assert page.locator("#injected").count() == 0
         assert page.locator("h1").inner_text() == MARKUP
         assert f"{MARKUP}wind" in page.locator("#cost .legendtext").all_text_contents()
-        assert page.locator("#maps .gtitle").all_text_contents() == ["iterative_lossy", OWN_MODEL]
+        assert page.locator("#maps .gtitle").all_text_contents() == ["iterative_lossy", "ac", OWN_MODEL]
+        assert "The plan of ac is a local optimum" in page.locator("#verdict").inner_text()
         assert f"{MARKUP}a" in page.locator("#reactive-power .xtick").all_text_contents()
         assert f"{MARKUP}ab" in page.locator("#failure-angles tbody tr").first.inner_text()
         assert f"lossless failed at the solution stage: {MARKUP}" in page.locator("#verdict").inner_text()
@@ -117,7 +121,7 @@ def test_every_model_and_technology_has_a_colour_of_its_own():
     ]
     palette = Palette(models, technologies)
     assert in_model_order(models) == [*FLOW_MODELS, "another", "mine"]
-    assert len(set(palette.models.values())) == 10
+    assert len(set(palette.models.values())) == len(models)
     assert len(set(palette.technologies.values())) == 33
     assert palette.technologies["onwind"] == "#123456"
     assert palette.technologies["wind 3"].startswith("#")

@@ -23,8 +23,10 @@ PLANS = [
 ]
 
 
-def scenario(shed=0.0, **frames):
-    plans = pl.DataFrame(PLANS, COLUMNS, orient="row").with_columns(load_shed_mwh=shed, outdated_reason=None)
+def scenario(shed=0.0, more=(), **frames):
+    plans = pl.DataFrame([*PLANS, *more], COLUMNS, orient="row").with_columns(
+        load_shed_mwh=shed, outdated_reason=None
+    )
     differences = plans.join(plans, how="cross").select(
         "flow_model",
         baseline_model="flow_model_right",
@@ -63,6 +65,24 @@ def test_when_none_passes_the_nearest_is_named_but_not_recommended():
     verdict = judge(scenario(), Thresholds(max_flow_error_pct=0.5))
     assert (verdict.recommended, verdict.reference) == (None, "iterative_capacity_aware")
     assert "Flow error is 1.0 % and should be at most 0.5 %" in verdict.explanation
+
+
+def test_ac_is_the_reference_though_a_linear_model_is_quicker():
+    data = scenario(more=[("ac", 100.0, 0.0, 0.0, 30.0, 102.0, 125.0)])
+    verdict = judge(data, Thresholds())
+    assert (verdict.recommended, verdict.reference, verdict.warnings) == ("ac", "ac", [])
+    assert verdict.explanation.endswith(
+        "iterative_lossy is the quickest linear model that meets the thresholds. "
+        "It understates the cost by 2.0 % and builds 20.0 % less grid."
+    )
+    strict = judge(data, Thresholds(max_flow_error_pct=0.5)).explanation
+    assert "No linear model meets the thresholds; iterative_capacity_aware comes nearest" in strict
+
+
+def test_an_ac_plan_that_fails_the_check_is_not_recommended():
+    verdict = judge(scenario(more=[("ac", 50.0, 0.0, 0.0, 1.0, 102.0, 125.0)]), Thresholds())
+    assert verdict.recommended == "iterative_lossy"
+    assert "does not confirm the plan of ac" in verdict.warnings[0]
 
 
 def test_shed_load_stale_models_and_unsettled_iterations_are_named():

@@ -224,3 +224,26 @@ def test_nothing_converged_gives_null_errors_rather_than_numbers(tmp_path, netwo
     assert ask(folder, "SELECT DISTINCT capacitive_mvar, annual_cost_eur FROM reactive_capacity") == [
         (None, None)
     ]
+
+
+def test_plans_are_held_against_ac(folder, network):
+    assert ask(folder, "FROM ac_comparison") == []
+    exact = handmade.solved(network)
+    exact.meta["flowassets"]["solve"]["local_optimum"] = True
+    exact.generators["p_nom_opt"] = [150.0, 100.0, 80.0]
+    exact.lines["s_nom_opt"] = [100.0, 200.0, 150.0]
+    handmade.store_plan(folder, "base", "ac", [exact])
+    # Wind is off by +50 and -60 MW; lines by +100 MW over 50 km and -100 MW over 200 km. ac adds 0.06 TW km.
+    rows = ask(
+        folder, "SELECT * EXCLUDE (scenario, cost_difference_pct) FROM ac_comparison ORDER BY flow_model"
+    )
+    assert rows[0] == approx(("iterative_lossy", -1000, -0.015, -25, 0.025, 250 / 6, -10, -4, 110, 44))
+    assert [row[0] for row in rows] == ["iterative_lossy", "lossy"]
+    exactness = (
+        "SELECT flow_model, local_optimum, fictitious_loss_mwh > 0 FROM fictitious_losses NATURAL JOIN solves"
+    )
+    assert set(ask(folder, exactness)) == {
+        ("ac", True, False),
+        ("lossy", False, True),
+        ("iterative_lossy", False, True),
+    }

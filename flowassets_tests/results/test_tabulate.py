@@ -5,9 +5,12 @@ import pypsa
 import pytest
 from pytest import approx
 
+from flowassets.acflow import ac_flow, screen_outages
 from flowassets.grid import read_network
 from flowassets.grid.normalise import normalise
 from flowassets.planning import plan
+from flowassets.report import write_report
+from flowassets.report.site import page_name
 from flowassets.results import ResultsFolder
 from flowassets.results.tabulate import series
 from flowassets.study import Scenario
@@ -104,3 +107,51 @@ def test_total_cost_matches_the_reference(tmp_path, real_networks):
     folder = ResultsFolder.create(tmp_path)
     store_scenario(folder, "base", normalise(read_network(real_networks / "germany-5.nc")), HIGHS, ["lossy"])
     assert ask(folder, "SELECT total_cost_eur FROM indicators") == [(approx(2.0121720e10, rel=1e-5),)]
+
+
+def test_own_shedding_counts_as_shed_and_a_process_as_a_link(tmp_path):
+    n = networks.blank("a")
+    n.add("Bus", "tank", carrier="H2")
+    n.add("Load", "town", bus="a", p_set=100)
+    n.add("Generator", "well", bus="tank", p_nom=1000)
+    n.add("Link", "cell", bus0="tank", bus1="a", p_nom=40, efficiency=0.5)
+    n.add("Process", "cell", bus0="tank", bus1="a", p_nom=100, rate1=0.5)
+    n.add("Generator", "a load", bus="a", carrier="load", p_nom=1e9, sign=1e-3, marginal_cost=1)
+    folder = ResultsFolder.create(tmp_path)
+    store_scenario(folder, "base", normalise(n), HIGHS, ["transport"])
+    flows = "SELECT is_process, existing_mw, p0_mw, p1_mw FROM links JOIN link_flows USING (link, is_process)"
+    assert sorted(ask(folder, flows)) == [
+        (False, 40, approx(40), approx(-20)),
+        (True, 100, approx(100), approx(-50)),
+    ]
+    assert ask(folder, "SELECT load_shed_mwh, total_cost_eur FROM indicators") == [approx((30, 30_000))]
+
+
+def test_added_constraints_are_stored_with_their_prices_and_reported(tmp_path):
+    def cap_cheap(n, snapshots):
+        power = n.model["Generator-p"].sel(name=["cheap"])
+        n.model.add_constraints(power <= 60, name="<b>hourly")
+        n.model.add_constraints(power.sum() <= 100, name="total")
+
+    n = networks.blank("a", snapshots=2)
+    n.add("Load", "town", bus="a", p_set=100)
+    n.add("Generator", ["cheap", "dear"], bus="a", p_nom=200, marginal_cost=10)
+    n.generators_t.marginal_cost["dear"] = [50.0, 30.0]
+    folder = ResultsFolder.create(tmp_path)
+    settings = Scenario(solver={"name": "highs"}, extra_functionality=cap_cheap)
+    (solved,) = plan(normalise(n), "transport", settings)
+    handmade.store_network(folder, "base", n)
+    handmade.store_solution(folder, "base", "transport", [solved])
+    handmade.store_ac_flow(
+        folder, "base", "transport", solved, ac_flow(solved, HIGHS.ac), screen_outages(solved)
+    )
+    handmade.store_statistics(folder, "base", "transport")
+    # Cheap energy is worth 20 more in the second hour, and 40 in the first, where it is at its limit.
+    assert ask(folder, "SELECT name, origin, label, snapshot, shadow_price FROM shadow_prices") == [
+        ("<b>hourly", "user", "cheap", 0, approx(-20)),
+        ("<b>hourly", "user", "cheap", 1, approx(0)),
+        ("total", "user", None, None, approx(-20)),
+    ]
+    assert ask(folder, "SELECT name, row_count FROM added_constraints") == [("<b>hourly", 2), ("total", 1)]
+    page = (write_report(folder).parent / page_name("base")).read_text(encoding="utf-8")
+    assert "<td>&lt;b&gt;hourly</td>" in page and '<td class="number">-20.00</td>' in page

@@ -19,7 +19,7 @@ def section(data: ScenarioData) -> Section:
     caption = (
         "All solves of a model, with the time to build them, even where it shares its first with another."
     )
-    sizes = comparison("sizes", "Size of the problem", "Of each model's largest LP.", data.plans, _SIZES)
+    sizes = comparison("sizes", "Size of the problem", "Of each model's largest problem.", data.plans, _SIZES)
     return Section(
         "Computation",
         [Figure("performance", "Time and memory", caption, charts, "half"), sizes, _iteration(data)],

@@ -11,7 +11,7 @@ from flowassets.report.palette import ALERT, INK
 
 _SUMMARY = (
     Measure("losses_pct", "Planned losses", "% of load", 2),
-    Measure("fictitious_pct", "Of line losses, above the parabola", "%", 2),
+    Measure("fictitious_pct", "Of line losses, fictitious", "%", 2),
     Measure("loss_rmse_mw", "RMSE against AC", "MW", 2),
     Measure("loss_error_pct", "The same, relative", "%"),
     Measure("ac_converged_pct", "AC converged", "%"),
@@ -21,7 +21,8 @@ _SUMMARY = (
 def section(data: ScenarioData) -> Section:
     caption = (
         "Losses above the parabola r p² are fictitious. A model with tangents plans them only where "
-        "energy is worthless; a fixed loss factor has them at every light loading."
+        "energy is worthless; a fixed loss factor has them at every light loading. Those of ac are exact, "
+        "and none of them counts."
     )
     summary = comparison("loss-errors", "Losses in figures", caption, data.plans, _SUMMARY)
     return Section("Losses", [_against_flow(data), _against_ac(data), summary])

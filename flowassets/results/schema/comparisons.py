@@ -29,6 +29,20 @@ VIEWS = (
     ),
     table(
         None,
+        "ac_comparison",
+        "How far each other flow model is from ac, the baseline. A scenario without an ac plan has no rows. "
+        "Generation and mismatches cover what a plan may extend at a cost.",
+        **PLAN,
+        **_DIFFERENCES,
+        grid_mismatch_twkm=number("Absolute differences in capacity times length, over lines and HVDC links"),
+        grid_mismatch_pct=number("The same, over ac's network expansion; NULL if that is next to nothing"),
+        generation_difference_mw=number("Capacity of generators less ac's"),
+        generation_difference_pct=number("The same, over ac's; NULL if that is next to nothing"),
+        generation_mismatch_mw=number("Absolute differences in capacity, summed over generators"),
+        generation_mismatch_pct=number("The same, over ac's capacity; NULL if that is next to nothing"),
+    ),
+    table(
+        None,
         "scenario_comparison",
         "Every scenario against every other, under the same flow model.",
         **PLAN,

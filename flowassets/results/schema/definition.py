@@ -153,7 +153,8 @@ SNAPSHOT = {
 BUS = {"bus": text("Name of the bus")}
 LINE = {"line": text("Name of the line")}
 TRANSFORMER = {"transformer": text("Name of the transformer")}
-LINK = {"link": text("Name of the link")}
+LINK = {"link": text("Name of the link or process")}
+LINK_KIND = {"is_process": added(flag("Whether it is a Process, which may have the name of a Link"))}
 ZONE = {"zone": text("Synchronous zone")}
 TECHNOLOGY = {
     "component": text("generator, storage_unit, store, line, transformer, hvdc_link, link or process"),

@@ -6,6 +6,7 @@ from flowassets.results.schema.definition import (
     BUS,
     LINE,
     LINK,
+    LINK_KIND,
     SNAPSHOT,
     TRANSFORMER,
     ZONE,
@@ -64,13 +65,14 @@ TABLES = (
     _table("transformers", "Transformers before expansion.", **TRANSFORMER, **_BRANCH),
     _table(
         "links",
-        "HVDC links and converters, such as electrolysers, before expansion.",
+        "HVDC links and converters, such as electrolysers, before expansion. Processes are among them.",
         **LINK,
         **_BRANCH,
         carrier=text("Carrier of the link"),
         is_hvdc=flag("Whether the link counts as transmission"),
         twin_of=text("The link whose reverse direction this one is, and whose capacity it shares"),
         length_km=number("Length"),
+        **LINK_KIND,
     ),
     _table(
         "carriers",

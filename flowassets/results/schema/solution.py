@@ -7,12 +7,15 @@ from flowassets.results.schema.definition import (
     BUS,
     LINE,
     LINK,
+    LINK_KIND,
     SNAPSHOT,
     SOLVE,
     TECHNOLOGY,
     TRANSFORMER,
     UNIT,
     Stage,
+    added,
+    added_table,
     count,
     flag,
     integer,
@@ -22,6 +25,10 @@ from flowassets.results.schema.definition import (
 )
 
 _table = partial(table, Stage.SOLUTION, **SOLVE)
+_ADDED_CONSTRAINT = {"name": text("Name of the constraint"), "origin": text("workflow or user")}
+_SHADOW_PRICE = number(
+    "Change of cost in EUR for one more unit of the right-hand side, not divided by weights"
+)
 
 SOLVES = _table(
     "solves",
@@ -43,6 +50,9 @@ SOLVES = _table(
     peak_memory_gb=number("Peak memory of this solve"),
     capacity_change_pct=number("RMS change of grid capacities in this solve, over their mean"),
     settled=flag("Whether that change was within the tolerance"),
+    local_optimum=added(
+        flag("Whether the problem is not convex, as under ac, so that a cheaper plan may exist")
+    ),
 )
 
 TABLES = (
@@ -99,12 +109,13 @@ TABLES = (
     ),
     _table(
         "link_flows",
-        "Planned flows and losses of HVDC links, and the conversion of other links.",
+        "Planned flows and losses of HVDC links, and the conversion of other links and of processes.",
         **SNAPSHOT,
         **LINK,
         **BRANCH_FLOW,
         p0_mw=number("Power taken from bus0"),
         p1_mw=number("Power taken from bus1"),
+        **LINK_KIND,
     ),
     _table(
         "line_parameters",
@@ -124,6 +135,39 @@ TABLES = (
         **SNAPSHOT,
         **BUS,
         price_eur_per_mwh=number("Cost of one more MWh at the bus"),
-        load_shed_mw=number("Load not served"),
+        load_shed_mw=number("Load not served, what the network's own shedding generators cover included"),
+    ),
+    added_table(
+        _table(
+            "global_constraints",
+            "The limits on the whole system, such as a CO2 cap.",
+            name=text("Name of the constraint"),
+            type=text("Its type in PyPSA, such as primary_energy"),
+            carrier_attribute=text("The attribute or the carriers that it counts"),
+            sense=text("<=, >= or =="),
+            constant=number("Its right-hand side, in the unit of what it counts"),
+            shadow_price=_SHADOW_PRICE,
+        )
+    ),
+    added_table(
+        _table(
+            "added_constraints",
+            "The workflows' rules and the user's own constraints that a solve had.",
+            **_ADDED_CONSTRAINT,
+            description=text("What a rule demands; for the user's, the function that added it"),
+            components=integer("Components that a rule applies to; NULL for the user's"),
+            row_count=count("Its rows in the problem"),
+        )
+    ),
+    added_table(
+        _table(
+            "shadow_prices",
+            "The shadow price of each row of the added constraints. Snapshot and time are NULL for a row "
+            "that belongs to no snapshot.",
+            **_ADDED_CONSTRAINT,
+            label=text("The row's component, bus or group; NULL if the constraint has no such dimension"),
+            **SNAPSHOT,
+            shadow_price=_SHADOW_PRICE,
+        )
     ),
 )

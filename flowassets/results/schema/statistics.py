@@ -90,7 +90,8 @@ TABLES = (
     ),
     _table(
         "fictitious_losses",
-        "Planned line losses above the parabola r p², which no line could dissipate.",
+        "Planned line losses above the parabola r p², which no line could dissipate. "
+        "Under ac, whose losses are exact, there are none.",
         planned_loss_mwh=number("All planned line losses"),
         fictitious_loss_mwh=number("The part above the parabola"),
         fictitious_pct=number("That part's share"),

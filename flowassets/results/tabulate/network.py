@@ -27,6 +27,7 @@ def network_tables(n: "pypsa.Network") -> Iterator[Rows]:
     yield "lines", _lines(n.lines, zones)
     yield "transformers", {"transformer": n.transformers.index, **_branches(n.transformers, "s_nom")}
     yield "links", _links(n)
+    yield "links", _processes(n.processes)
     yield "carriers", _carriers(n.carriers)
     yield from _demand(n)
 
@@ -75,6 +76,19 @@ def _links(n: "pypsa.Network") -> dict[str, Any]:
         "is_hvdc": links.index.isin(topology.hvdc_links(n)),
         "twin_of": topology.reversed_twins(n).reindex(links.index),
         "length_km": links.length,
+        "is_process": False,
+    }
+
+
+def _processes(processes: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "link": processes.index,
+        **_branches(processes, "p_nom"),
+        "carrier": processes.carrier,
+        "is_hvdc": False,
+        "twin_of": None,
+        "length_km": processes.get("length"),
+        "is_process": True,
     }
 
 

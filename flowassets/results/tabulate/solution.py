@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from flowassets import topology
 from flowassets.results.draft import Rows
+from flowassets.results.tabulate.constraints import constraint_tables
 from flowassets.results.tabulate.series import branch_flow, long_rows, output, setting
 from flowassets.results.tabulate.units import unit_labels, unit_tables
 from flowassets.study import Scenario
@@ -31,6 +33,7 @@ def solution_tables(solved: "pypsa.Network", scenario: Scenario, *, is_final: bo
         _flows(solved),
         _line_parameters(solved),
         _prices(solved),
+        constraint_tables(solved),
     )
     for name, columns in tables:
         yield name, {"iteration": solve["iteration"], "is_final": is_final, **columns}
@@ -43,6 +46,7 @@ def _solve(solve: dict[str, Any]) -> dict[str, Any]:
         "objective_eur": solve["objective"],
         "solve_seconds": solve["seconds"],
         "capacity_change_pct": None if change is None else 100 * change,
+        "local_optimum": solve.get("local_optimum", False),
     }
 
 
@@ -74,14 +78,19 @@ def _storage_levels(n: "pypsa.Network") -> Iterator[Rows]:
 
 
 def _flows(n: "pypsa.Network") -> Iterator[Rows]:
-    for component in ("Line", "Transformer", "Link"):
-        names, kind = n.components[component].static.index, component.lower()
+    for component in ("Line", "Transformer", "Link", "Process"):
+        names = n.components[component].static.index
+        kind = "link" if component == "Process" else component.lower()
         p0, p1 = output(n, component, "p0", names), output(n, component, "p1", names)
         values = branch_flow(p0, p1)
         if component == "Line":
             values["limit_mw"] = setting(n, "Line", "s_max_pu", names) * n.lines.s_nom_opt.to_numpy(float)
-        elif component == "Link":
-            values |= {"p0_mw": p0, "p1_mw": p1}
+        elif kind == "link":
+            values |= {
+                "p0_mw": p0,
+                "p1_mw": p1,
+                "is_process": np.broadcast_to(component == "Process", p0.shape),
+            }
         yield from long_rows(f"{kind}_flows", n, {kind: names}, values)
 
 
@@ -109,9 +118,12 @@ def _line_parameters(n: "pypsa.Network") -> Iterator[Rows]:
 
 
 def _prices(n: "pypsa.Network") -> Iterator[Rows]:
-    buses = n.buses.index
+    buses, own = n.buses.index, n.generators.loc[topology.shedding_generators(n)]
+    shed = output(n, "Bus", "load_shed", buses).copy()
+    by_own = output(n, "Generator", "p", own.index).clip(min=0) * own.sign.to_numpy(float)
+    np.add.at(shed.T, buses.get_indexer(own.bus), by_own.T)
     values = {
         "price_eur_per_mwh": output(n, "Bus", "marginal_price", buses),
-        "load_shed_mw": output(n, "Bus", "load_shed", buses),
+        "load_shed_mw": shed,
     }
     yield from long_rows("prices", n, {"bus": buses}, values)

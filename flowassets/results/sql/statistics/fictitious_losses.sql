@@ -1,7 +1,8 @@
+-- The losses of ac are those of AC flow itself, which lie a little above the parabola.
 WITH excesses AS (
     SELECT weight_h, loss_mw, planned_loss_at_limit_mw,
-        greatest(loss_mw - r_planned_pu * flow_mw ^ 2, 0) AS excess_mw
-    FROM line_flows JOIN built_lines USING (line)
+        if(local_optimum, 0, greatest(loss_mw - r_planned_pu * flow_mw ^ 2, 0)) AS excess_mw
+    FROM line_flows JOIN built_lines USING (line), (SELECT local_optimum FROM solves WHERE is_final)
 )
 SELECT
     coalesce(sum(loss_mw * weight_h), 0) AS planned_loss_mwh,

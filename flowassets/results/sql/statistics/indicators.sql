@@ -3,7 +3,8 @@ WITH grid_losses AS (
     UNION ALL
     SELECT loss_mw, weight_h FROM transformer_flows
     UNION ALL
-    SELECT loss_mw, weight_h FROM link_flows JOIN links USING (link) WHERE is_hvdc
+    SELECT loss_mw, weight_h FROM link_flows SEMI JOIN (FROM links WHERE is_hvdc) USING (link)
+    WHERE is_process IS NOT true
 ),
 totals AS (
     SELECT
