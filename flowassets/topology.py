@@ -76,14 +76,14 @@ def dc_buses(n: pypsa.Network) -> pd.Index:
     return n.buses.index[_matching(n.buses.carrier, _DC_CARRIER)].intersection(electricity_buses(n))
 
 
-def hvdc_links(n: pypsa.Network) -> pd.Index:
-    """Links between two electricity buses that have the carrier DC or work in both directions."""
-    links, electric = n.links, electricity_buses(n)
+def hvdc_links(n: pypsa.Network, component: str = "Link") -> pd.Index:
+    """Links, or processes, between two electricity buses that have the carrier DC or work both ways."""
+    links, electric = n.c[component].static, electricity_buses(n)
     between = links.bus0.isin(electric) & links.bus1.isin(electric)
     for port in link_ports(links)[2:]:
         between &= links[port].fillna("") == ""
     lowest = links.p_min_pu.copy()
-    lowest.update(n.links_t.p_min_pu.min())
+    lowest.update(n.c[component].dynamic["p_min_pu"].min())
     # PyPSA gives a link with no carrier that of its first bus.
     carrier = links.carrier.mask(links.carrier == "", links.bus0.map(n.buses.carrier))
     return links.index[between & (_matching(carrier, _DC_CARRIER) | (lowest < 0))]

@@ -30,7 +30,7 @@ def screen_outages(solved: pypsa.Network) -> pd.DataFrame:
     flows = np.ascontiguousarray(flows[:, :lines].T)
     circuits = np.where(closed, _circuits(n), 0)
     transfer = grid.flows(grid.incidence[:, :lines].T.toarray())[:, :lines]
-    splits = closed & (1 - transfer.diagonal() < LEAST_BYPASS)
+    splits = closed & (np.abs(1 - transfer.diagonal()) < LEAST_BYPASS)
     screened = closed & ~(splits & (circuits == 1))
 
     factors = _outage_factors(transfer, circuits, screened)

@@ -11,6 +11,7 @@ from flowassets import topology
 from flowassets.grid.editing import ASSETS, components, drop, editable_copy, refuse
 from flowassets.grid.period import flatten_period
 from flowassets.grid.placeholders import clear_placeholders, unrated_in_matpower
+from flowassets.grid.processes import processes_to_links
 from flowassets.study.problems import first_few
 
 logger = logging.getLogger(__name__)
@@ -30,6 +31,7 @@ def normalise(network: pypsa.Network) -> pypsa.Network:
     _name_grid_carriers(n)
     for name in ASSETS:
         drop(n.c[name], n.c[name].static.index[~n.c[name].static.active.astype(bool)])
+    processes_to_links(n)
     for name in ("Line", "Transformer"):
         _drop_dead_branches(n, name)
         _rate_new_branches(n, name)

@@ -6,9 +6,6 @@ import numpy as np
 import pypsa
 
 from flowassets import electrical
-from flowassets.planning.shedding import warn_of_shedding
-
-__all__ = ["warn_of_loss_free_flow", "warn_of_shedding"]
 
 logger = logging.getLogger(__name__)
 

@@ -9,10 +9,10 @@ import pandas as pd
 import pypsa
 import xarray as xr
 from linopy.csr import Grid
-from pypsa.descriptors import nominal_attrs
 from scipy.sparse import csr_array
 
 from flowassets import electrical
+from flowassets.planning.pypsa_internals import NOMINAL
 
 Expression: TypeAlias = linopy.Variable | linopy.LinearExpression
 Values: TypeAlias = float | pd.Series | np.ndarray
@@ -35,7 +35,7 @@ class Assets:
     @property
     def nominal(self) -> str:
         """The name of the capacity: p_nom, s_nom or e_nom."""
-        return nominal_attrs[self.component]
+        return NOMINAL[self.component]
 
     @property
     def extendable(self) -> pd.Series:

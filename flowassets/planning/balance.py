@@ -1,31 +1,22 @@
-"""The energy balance of each bus, with the load that may be shed."""
+"""The energy balance of each bus."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 
 import linopy
 import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
-from pypsa.optimization.common import get_bus_counts
-from pypsa.optimization.constraints import define_nodal_balance_constraints
 
 from flowassets import electrical
+from flowassets.planning import pypsa_internals
 from flowassets.planning.assets import Assets, Expression
 from flowassets.planning.errors import PlanningError
+from flowassets.planning.pypsa_internals import BALANCE
 from flowassets.solver import Status
 
-BALANCE = "Bus-nodal_balance"
-SHED = "Bus-load_shed"
 # Buses are grouped by their number of devices, so that one hub does not pad the rows of all others.
 DEVICE_COUNT_BINS = [30, 100, 400]
-
-
-def add_shedding(n: pypsa.Network) -> linopy.Variable:
-    """Let each bus shed up to its load."""
-    load = _load(n)
-    return n.model.add_variables(0, load.clip(min=0), name=SHED, mask=load > 0)
 
 
 def feed(
@@ -43,7 +34,7 @@ def feed(
 
 def add_balance(n: pypsa.Network, feeds: list[Expression]) -> None:
     """At each bus, the devices and `feeds` together meet the load."""
-    load = _load(n)
+    load = Assets(n, "Bus").array(electrical.load(n))
     parts = [*_devices(n), *feeds]
     supply = linopy.merge([(1 * part).reindex(name=load.indexes["name"]).fillna(0) for part in parts])
     stranded = load.where(~supply.has_terms, 0.0).transpose("snapshot", "name").to_numpy()
@@ -57,28 +48,7 @@ def add_balance(n: pypsa.Network, feeds: list[Expression]) -> None:
     n.model.add_constraints(supply, "=", load, name=BALANCE, mask=supply.has_terms)
 
 
-def _load(n: pypsa.Network) -> xr.DataArray:
-    return Assets(n, "Bus").array(electrical.load(n))
-
-
 def _devices(n: pypsa.Network) -> Iterator[linopy.LinearExpression]:
-    """PyPSA's own terms for generators, storage and links, with the links' ports and delays."""
-    with _hidden(n, "Line", "Transformer", "Load", "ShuntImpedance"):
-        counts = get_bus_counts(n).reindex(n.buses.index).dropna()
-        for _, group in counts.groupby(np.searchsorted(DEVICE_COUNT_BINS, counts)):
-            buses = pd.Index(group.index, dtype=object, name="name")
-            define_nodal_balance_constraints(n, n.snapshots, piecewise_options=[], buses=buses)
-            yield n.model.constraints[BALANCE].lhs
-            n.model.remove_constraints(BALANCE)
-
-
-@contextmanager
-def _hidden(n: pypsa.Network, *components: str) -> Iterator[None]:
-    tables = {component: n.c[component].static for component in components}
-    for component, table in tables.items():
-        n.c[component].static = table.iloc[:0]
-    try:
-        yield
-    finally:
-        for component, table in tables.items():
-            n.c[component].static = table
+    counts = pypsa_internals.device_counts(n)
+    for _, group in counts.groupby(np.searchsorted(DEVICE_COUNT_BINS, counts)):
+        yield pypsa_internals.device_feeds(n, pd.Index(group.index, dtype=object, name="name"))

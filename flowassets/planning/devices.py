@@ -6,12 +6,10 @@ The variables and rows are PyPSA's, under PyPSA's names, except that simple limi
 import linopy
 import numpy as np
 import pypsa
-from pypsa.descriptors import nominal_attrs
-from pypsa.optimization import constraints, global_constraints, variables
-from pypsa.optimization.optimize import define_objective
-from pypsa.optimization.window import SnapshotWindow
 
+from flowassets.planning import pypsa_internals
 from flowassets.planning.assets import Assets
+from flowassets.planning.pypsa_internals import NOMINAL
 
 RAMP_LIMITS = ("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down")
 SET_POINTS = ("p", "e", "p_dispatch", "p_store", "state_of_charge")
@@ -20,13 +18,11 @@ SET_POINTS = ("p", "e", "p_dispatch", "p_store", "state_of_charge")
 def start_model(n: pypsa.Network) -> None:
     """Attach an empty sparse model, as PyPSA's `create_model` does with a dense one."""
     n.calculate_dependent_values()
-    n._multi_invest = 0
-    n._optimize_window = SnapshotWindow(n, n.snapshots, n.snapshots)
-    n._model = linopy.Model(force_dim_names=True, sparse=True)
+    pypsa_internals.attach_model(n, linopy.Model(force_dim_names=True, sparse=True))
 
 
 def add_capacities(n: pypsa.Network) -> None:
-    for component, nominal in nominal_attrs.items():
+    for component, nominal in NOMINAL.items():
         assets = Assets(n, component)
         if not assets.extendable.any():
             continue
@@ -36,11 +32,10 @@ def add_capacities(n: pypsa.Network) -> None:
         )
         n.model.add_variables(lower, upper, name=f"{component}-{nominal}")
         if (assets.extendable & assets.static[f"{nominal}_set"].notna()).any():
-            constraints.define_fixed_nominal_constraints(n, component, nominal)
+            pypsa_internals.add_set_capacities(n, component)
 
 
 def add_dispatch(n: pypsa.Network) -> None:
-    snapshots = n.snapshots
     for component, name in (("Generator", "p"), ("Link", "p"), ("Process", "p"), ("Store", "e")):
         units = Assets(n, component)
         if not units.static.empty:
@@ -50,36 +45,20 @@ def add_dispatch(n: pypsa.Network) -> None:
         storage.limited_variable("p_dispatch", 0, storage.attribute("p_max_pu"))
         storage.limited_variable("p_store", 0, -storage.attribute("p_min_pu"))
         storage.limited_variable("state_of_charge", 0, storage.attribute("max_hours"))
-    variables.define_spillage_variables(n, snapshots)
-    variables.define_operational_variables(n, snapshots, "Store", "p")
+    pypsa_internals.add_spill_and_store_power(n)
     for component in ("Generator", "Link", "Process", "StorageUnit", "Store"):
         if _is_given(n, component, *RAMP_LIMITS):
-            constraints.define_ramp_limit_constraints(n, snapshots, component, "p")
+            pypsa_internals.add_ramp_limits(n, component)
         for name in SET_POINTS:
             if _is_given(n, component, f"{name}_set"):
-                constraints.define_fixed_operation_constraints(n, snapshots, component, name)
-    constraints.define_storage_unit_constraints(n, snapshots)
-    constraints.define_store_constraints(n, snapshots)
-    constraints.define_total_supply_constraints(n, snapshots)
-
-
-def add_global_constraints(n: pypsa.Network) -> None:
-    global_constraints.define_primary_energy_limit(n, n.snapshots, [])
-    global_constraints.define_transmission_expansion_cost_limit(n, n.snapshots)
-    global_constraints.define_transmission_volume_expansion_limit(n, n.snapshots)
-    global_constraints.define_tech_capacity_expansion_limit(n, n.snapshots)
-    global_constraints.define_operational_limit(n, n.snapshots)
-    global_constraints.define_nominal_constraints_per_bus_carrier(n, n.snapshots)
+                pypsa_internals.add_set_points(n, component, name)
+    pypsa_internals.add_energy_constraints(n)
 
 
 def add_objective(n: pypsa.Network, further_costs: list[linopy.LinearExpression]) -> None:
     """Minimise the capital cost of all that is extendable, the variable costs, and `further_costs`."""
-    try:
-        define_objective(n, n.snapshots, include_objective_constant=False, piecewise_options=[])
-        total = n.model.objective.expression
-    except ValueError as error:
-        if "assigned costs" not in str(error):
-            raise
+    total = pypsa_internals.costs(n)
+    if total is None:
         # Where nothing costs anything, every feasible plan is optimal.
         total = (0 * n.model[next(iter(n.model.variables))]).sum()
     n.model.objective = sum(further_costs, total)

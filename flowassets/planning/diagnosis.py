@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 import pypsa
-from pypsa.descriptors import nominal_attrs
 
 from flowassets import electrical
 from flowassets.planning.assets import Assets
 from flowassets.planning.errors import PlanningError
 from flowassets.planning.infeasibility import find_causes
+from flowassets.planning.problem import Problem
+from flowassets.planning.pypsa_internals import NOMINAL
 from flowassets.solver import Status
 from flowassets.study import Scenario
 
@@ -19,30 +20,36 @@ logger = logging.getLogger(__name__)
 NUMERICAL_REMEDY = "Look for extreme costs or impedances, raise solver.tolerance, or try another solver"
 
 
-def explain(status: Status, n: pypsa.Network, scenario: Scenario, *, grid_fixed: bool) -> PlanningError:
-    """The error for a network whose model ended with `status`, with its cause."""
+def explain(status: Status, problem: Problem, scenario: Scenario, *, grid_fixed: bool) -> PlanningError:
+    """The error for a problem whose solve ended with `status`, with its cause."""
     if status is Status.TIME_LIMIT:
         remedy = "Raise solver.time_limit_s, or use fewer clusters or snapshots"
         return PlanningError(status, f"The solver reached its time limit before the optimum. {remedy}.")
-    if status is Status.STALLED:
-        return PlanningError(status, f"The solver stalled before the optimum. {NUMERICAL_REMEDY}.")
     if status is Status.UNBOUNDED:
-        return _unbounded(n)
+        return _unbounded(problem.n)
+    # A nonlinear program has no certificate of infeasibility, so its solver stalls instead.
+    if status is Status.STALLED and not problem.nonlinear:
+        return PlanningError(status, f"The solver stalled before the optimum. {NUMERICAL_REMEDY}.")
     logger.info("There is no plan. An elastic solve looks for the cause.")
-    causes = find_causes(n, scenario)
-    if causes is None:
-        causes = [
-            "The elastic solve that looks for the cause did not finish. Try fewer clusters or snapshots."
-        ]
-    elif causes:
-        status = Status.INFEASIBLE
-    elif status is Status.INFEASIBLE:
-        causes = [f"An elastic solve meets all its linear constraints, though. {NUMERICAL_REMEDY}."]
-    else:
-        return _unbounded(n)
+    causes = find_causes(problem, scenario)
+    if not causes:
+        return _without_cause(status, problem, searched=causes is not None)
     if grid_fixed:
         causes.append("The grid was fixed, with impedances as built: a higher iteration.max_solves may help.")
-    return PlanningError(status, " ".join([f"The problem is {status.replace('_', ' ')}.", *causes]))
+    verdict = "locally infeasible under AC physics" if problem.nonlinear else "infeasible"
+    return PlanningError(Status.INFEASIBLE, " ".join([f"The problem is {verdict}.", *causes]))
+
+
+def _without_cause(status: Status, problem: Problem, *, searched: bool) -> PlanningError:
+    if problem.nonlinear:
+        remedy = "Run a linear flow model to see whether there is any plan"
+        return PlanningError(status, f"The solver found no plan under AC physics, nor the cause. {remedy}.")
+    if not searched:
+        cause = "The elastic solve that looks for the cause did not finish. Try fewer clusters or snapshots"
+        return PlanningError(status, f"The problem is {status.replace('_', ' ')}. {cause}.")
+    if status is Status.INFEASIBLE:
+        return PlanningError(status, f"The problem is infeasible, but by round-off only. {NUMERICAL_REMEDY}.")
+    return _unbounded(problem.n)
 
 
 def _unbounded(n: pypsa.Network) -> PlanningError:
@@ -51,7 +58,7 @@ def _unbounded(n: pypsa.Network) -> PlanningError:
 
 
 def _endless_gains(n: pypsa.Network) -> Iterator[str]:
-    for component, nominal in nominal_attrs.items():
+    for component, nominal in NOMINAL.items():
         assets = Assets(n, component)
         paid_to_run = (electrical.series(n, component, "marginal_cost") < 0).any(axis=0)
         earns = (assets.static.capital_cost < 0) | paid_to_run

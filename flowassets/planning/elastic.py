@@ -11,6 +11,7 @@ from linopy.csr import Grid
 from scipy import sparse
 
 from flowassets import solver
+from flowassets.planning.problem import Problem
 from flowassets.solver.program import AT_LEAST, AT_MOST, Program, read_program
 from flowassets.study.settings import Solver
 
@@ -30,12 +31,13 @@ class Slack:
 
 
 def least_breaches(
-    model: linopy.Model, slacks: Iterable[Slack], settings: Solver, without: Collection[str] = ()
+    problem: Problem, slacks: Iterable[Slack], settings: Solver, without: Collection[str] = ()
 ) -> pd.DataFrame | None:
     """The slacks in use, largest first, or None if this solve fails too. Rows `without` are left out.
 
     The columns are constraint, direction, amount, rhs, the row's label, and its name and snapshot if any.
     """
+    model = problem.n.model
     program, labels = read_program(model), model.constraints.label_index.clabels
     table = pd.concat([_rows(model, labels, slack) for slack in slacks], ignore_index=True)
     kept = np.isfinite(program.rhs)
@@ -45,13 +47,16 @@ def least_breaches(
     table = table[kept[table.row] & helps & (table.most > 0)]
     if len(table):
         elastic = _elastic_model(program, kept, table)
+        columns = model.variables.label_index.vlabels
+        terms = [term.renumbered(columns, labels[kept]) for term in problem.nonlinear]
         outcome = solver.solve(
             elastic,
-            settings.name,
+            "barrier" if terms else settings.name,
             tolerance=TOLERANCE,
             time_limit=settings.time_limit_s,
             threads=settings.threads,
             options=settings.options,
+            nonlinear=terms,
         )
         if outcome.status is not solver.Status.OPTIMAL:
             return None

@@ -6,10 +6,14 @@ from typing import ClassVar
 import linopy
 import numpy as np
 
+from flowassets import electrical
 from flowassets.planning.ac.formulation import add_branches
 from flowassets.planning.assets import Assets, Expression, Values
 from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.study import Scenario
+
+# The tangents of an unlimited branch reach at most the flow at this angle.
+WIDE_ANGLE = np.radians(30)
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,10 @@ class Branches(Assets):
     @property
     def max_loading(self) -> np.ndarray:
         return self.attribute("s_max_pu")
+
+    @property
+    def unlimited(self) -> np.ndarray:
+        return np.isinf(self.max_capacity.to_numpy(float))
 
     def flow_with_loss(self, loss: linopy.Variable) -> linopy.Variable:
         """Add a flow that shares the usable capacity with its loss: |p| + ψ ≤ p̄P."""
@@ -108,21 +116,15 @@ class Lossy(Lossless):
     needs_resistance = True
 
     def add_flows(self, branches: Branches) -> Flows:
-        r, tangents = branches.attribute("r_pu_planned"), branches.scenario.losses.tangents
-        max_flow = branches.max_loading * np.where(r > 0, branches.max_capacity, 0.0)
-        loss = branches.variable("loss", 0, r * max_flow**2)
+        r, max_flow = branches.attribute("r_pu_planned"), _max_flow(branches, branches.max_loading)
+        loss = branches.variable("loss", 0, np.where(branches.unlimited & (r > 0), np.inf, r * max_flow**2))
         flow = branches.flow_with_loss(loss)
-        for k in range(1, tangents + 1):
-            p = k / tangents * max_flow
-            for side, sign in (("forward", 1), ("backward", -1)):
-                tangent = [(1, loss), (-sign * 2 * r * p, flow)]
-                branches.constrain(f"tangent-{k}-{side}", tangent, ">=", -r * p**2, where=r > 0)
+        _add_tangents(branches, "tangent", flow, loss, where=r > 0)
         return Flows(flow, loss)
 
     def describe_losses(self, branches: Branches) -> dict[str, Values]:
         return {
-            "tangent_step_mw": _peak_loading(branches)
-            * branches.max_capacity
+            "tangent_step_mw": _max_flow(branches, _peak_loading(branches))
             / branches.scenario.losses.tangents
         }
 
@@ -132,8 +134,12 @@ class CapacityAware(Lossy):
 
     def add_flows(self, branches: Branches) -> Flows:
         r_times_capacity = _r_times_capacity(branches)
-        loss = branches.limited_variable("loss", 0, r_times_capacity * branches.max_loading**2)
+        unlimited = branches.unlimited & (branches.attribute("r_pu_planned") > 0)
+        most = np.where(unlimited, np.inf, r_times_capacity * branches.max_loading**2)
+        loss = branches.limited_variable("loss", 0, most)
         flow = branches.flow_with_loss(loss)
+        if unlimited.any():
+            _add_tangents(branches, "tangent-unlimited", flow, loss, where=unlimited)
         for k in range(1, branches.scenario.losses.tangents + 1):
             loading = k * _loading_step(branches)
             for side, sign in (("forward", 1), ("backward", -1)):
@@ -143,10 +149,12 @@ class CapacityAware(Lossy):
         return Flows(flow, loss)
 
     def describe_losses(self, branches: Branches) -> dict[str, Values]:
-        static = branches.static
+        static, of_unlimited = branches.static, super().describe_losses(branches)["tangent_step_mw"]
         return {
             "r_pu_planned": static.r_pu_built.where(np.isfinite(static.r_pu_built), static.r_pu_planned),
-            "tangent_step_mw": _loading_step(branches) * static.s_nom_opt,
+            "tangent_step_mw": np.where(
+                branches.unlimited, of_unlimited, _loading_step(branches) * static.s_nom_opt
+            ),
         }
 
 
@@ -167,10 +175,32 @@ class AC(FlowModel):
         }
 
 
+def _add_tangents(
+    branches: Branches, name: str, flow: linopy.Variable, loss: linopy.Variable, where: np.ndarray
+) -> None:
+    r, tangents = branches.attribute("r_pu_planned"), branches.scenario.losses.tangents
+    max_flow = _max_flow(branches, branches.max_loading)
+    for k in range(1, tangents + 1):
+        p = k / tangents * max_flow
+        for side, sign in (("forward", 1), ("backward", -1)):
+            tangent = [(1, loss), (-sign * 2 * r * p, flow)]
+            branches.constrain(f"{name}-{k}-{side}", tangent, ">=", -r * p**2, where=where)
+
+
+def _max_flow(branches: Branches, loading: np.ndarray) -> np.ndarray:
+    """The flow at the largest capacity. Without one: the system's peak load, or the flow at a wide angle."""
+    flow = loading * np.where(branches.unlimited, 0.0, branches.max_capacity)
+    if not branches.unlimited.any():
+        return flow
+    peak = electrical.load(branches.n).clip(min=0).sum(axis=1).max()
+    likely = np.minimum(WIDE_ANGLE / branches.static.x_pu_planned.abs(), peak or np.inf)
+    return np.where(branches.unlimited, likely.replace(np.inf, 0.0), flow)
+
+
 def _r_times_capacity(branches: Branches) -> np.ndarray:
-    """What reinforcement leaves unchanged, from PyPSA's per-unit resistance at the original rating."""
-    static = branches.static
-    return np.where(static.r_pu_eff > 0, static.r_pu_eff * static.s_nom, 0.0)
+    """What reinforcement leaves unchanged. An unlimited branch has nothing to reinforce."""
+    rated = electrical.branch_table(branches.n, capacity=None).loc[branches.component]
+    return (rated.loss_factor * rated.rating.replace(np.inf, 0.0)).to_numpy()
 
 
 def _loading_step(branches: Branches) -> np.ndarray | float:

@@ -11,61 +11,46 @@ import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
-from pypsa.descriptors import nominal_attrs
 
 from flowassets import electrical, topology
 from flowassets.planning import elastic
 from flowassets.planning.assets import Assets
 from flowassets.planning.elastic import Slack
 from flowassets.planning.forced import forced_power
+from flowassets.planning.messages import limit_name, quantity
+from flowassets.planning.problem import Problem
+from flowassets.planning.pypsa_internals import BALANCE, NOMINAL
 from flowassets.study import Scenario
 from flowassets.study.problems import first_few
 
-BALANCE, VOLTAGE_LAW = "Bus-nodal_balance", "Kirchhoff-Voltage-Law"
-LIMIT_NAMES = {
-    "primary_energy": "CO2 cap",
-    "transmission_volume_expansion_limit": "transmission volume limit",
-    "transmission_expansion_cost_limit": "transmission cost limit",
-    "tech_capacity_expansion_limit": "limit on a technology's potential",
-    "operational_limit": "operational limit",
-}
+VOLTAGE_LAW = "Kirchhoff-Voltage-Law"
 # Rows that tie a flow or a dispatch to its capacity. Standing still meets them, so they need no slack.
 CAPACITY_ROWS = r"\w+-(?:(?!v_ang)\w+-(?:lower|upper)|tangent-.+)"
-# Penalties for each MW, in the order in which rows give way. Forced power at a bus comes first, at 1.
-SET_POINT_PENALTY, LAW_PENALTY, LAST_RESORT_PENALTY = 10.0, 100.0, 1000.0
+# For each MW, in the order in which rows give way. A bus's balance gives way early, but only by forced power.
+PENALTIES = {"added": 0.5, "forced": 1.0, "setting": 10.0, "law": 100.0, "balance": 1000.0}
 ROUND_OFF = 100 * elastic.TOLERANCE
 MOST_FINDINGS = 3
 
 
-def find_causes(n: pypsa.Network, scenario: Scenario) -> list[str] | None:
-    """Sentences on what keeps the network's model from a solution. None if an elastic solve fails."""
+def find_causes(problem: Problem, scenario: Scenario) -> list[str] | None:
+    """Sentences on what keeps a problem from a solution. None if an elastic solve fails."""
+    n = problem.n
     if crossed := list(_crossed_bounds(n)):
         return crossed[:MOST_FINDINGS]
     totals = [name for name, rows in n.model.constraints.items() if "snapshot" not in rows.coord_names]
-    breaches = elastic.least_breaches(n.model, _snapshot_slacks(n, scenario), scenario.solver, without=totals)
+    breaches = elastic.least_breaches(
+        problem, _snapshot_slacks(problem, scenario), scenario.solver, without=totals
+    )
     if breaches is None:
         return None
     breaches = breaches[breaches.amount > ROUND_OFF * np.abs(electrical.load(n)).max(initial=1.0)]
     if breaches.empty and totals:
-        breaches = elastic.least_breaches(n.model, _total_slacks(n, totals), scenario.solver)
+        breaches = elastic.least_breaches(problem, _total_slacks(n, totals), scenario.solver)
         if breaches is None:
             return None
         breaches = breaches[breaches.amount > ROUND_OFF * (1 + breaches.rhs.abs())]
     groups = breaches.groupby(["constraint", "direction"], sort=False)
     return [_describe(n, scenario, rows) for _, rows in groups][:MOST_FINDINGS]
-
-
-def limit_name(n: pypsa.Network, name: str) -> str:
-    limit = n.global_constraints.loc[name]
-    on_co2 = limit.type != "primary_energy" or limit.carrier_attribute == "co2_emissions"
-    kind = (
-        LIMIT_NAMES.get(limit.type, "global constraint") if on_co2 else f"limit on {limit.carrier_attribute}"
-    )
-    return f"the {kind} {name!r}"
-
-
-def megawatts(power: float, unit: str = "MW") -> str:
-    return f"{power:,.0f} {unit}" if abs(power) >= 100 else f"{power:.3g} {unit}"
 
 
 def _crossed_bounds(n: pypsa.Network) -> Iterator[str]:
@@ -77,24 +62,22 @@ def _crossed_bounds(n: pypsa.Network) -> Iterator[str]:
             yield f"The minimum of {name} for {place} is {worst.item():.6g} above its maximum. Lower it."
 
 
-def _snapshot_slacks(n: pypsa.Network, scenario: Scenario) -> Iterator[Slack]:
-    buses = Assets(n, "Bus")
+def _snapshot_slacks(problem: Problem, scenario: Scenario) -> Iterator[Slack]:
+    n, buses = problem.n, Assets(problem.n, "Bus")
     for direction in (1, -1):
         forced = np.zeros((len(n.snapshots), len(n.buses)))
         for component, at, power in forced_power(n):
             if not (component == "Load" and direction > 0 and scenario.shedding.enabled):
                 forced += electrical.by_bus(n, (-direction * power).clip(min=0), at)
         if BALANCE in n.model.constraints:
-            yield Slack(BALANCE, direction, 1.0, most=buses.array(forced))
+            yield Slack(BALANCE, direction, PENALTIES["forced"], most=buses.array(forced))
     # A storage level could be helped at any earlier time. The latest is the one at which it is missed.
     later = xr.DataArray(np.linspace(1.5, 1, len(n.snapshots)), coords=[n.snapshots])
     per_mwh = later / max(n.snapshot_weightings.stores.max(), 1.0)
     for name, rows in n.model.constraints.items():
-        if "snapshot" in rows.coord_names and not re.fullmatch(CAPACITY_ROWS, name):
-            is_setting = re.search("_set$|ramp_limit|v_ang", name)
-            penalty = (
-                LAST_RESORT_PENALTY if name == BALANCE else SET_POINT_PENALTY if is_setting else LAW_PENALTY
-            )
+        is_added = name in problem.added.origins
+        if "snapshot" in rows.coord_names and (is_added or not re.fullmatch(CAPACITY_ROWS, name)):
+            penalty = PENALTIES["added" if is_added else _kind(name)]
             for direction in (1, -1):
                 yield Slack(name, direction, penalty * per_mwh if _is_energy(name) else penalty)
 
@@ -108,7 +91,13 @@ def _total_slacks(n: pypsa.Network, totals: list[str]) -> Iterator[Slack]:
         )
         largest = np.abs(rows.coeffs.to_numpy()[rows.vars.to_numpy() >= 0]).max(initial=0) or 1.0
         for direction in (1, -1):
-            yield Slack(name, direction, (LAW_PENALTY if is_tie else 1.0) / largest)
+            yield Slack(name, direction, (PENALTIES["law"] if is_tie else 1.0) / largest)
+
+
+def _kind(constraint: str) -> str:
+    if constraint == BALANCE:
+        return "balance"
+    return "setting" if re.search("_set$|ramp_limit|v_ang", constraint) else "law"
 
 
 def _is_energy(constraint: str) -> bool:
@@ -140,14 +129,14 @@ def _surplus(n: pypsa.Network, worst: pd.Series) -> tuple[str, str]:
     bus, electric = worst["name"], topology.electricity_buses(n)
     alike = n.buses.index.isin(electric) if bus in electric else n.buses.carrier == n.buses.carrier[bus]
     load = electrical.load(n)[n.snapshots.get_loc(worst.snapshot), alike].clip(min=0).sum()
-    finding = f"bus {bus!r} cannot get rid of {megawatts(worst.amount)} at {worst.snapshot}"
+    finding = f"bus {bus!r} cannot get rid of {quantity(worst.amount)} at {worst.snapshot}"
     if forced := _largest_forced(n, worst, "give"):
-        finding += f": {forced}, where the whole load is {megawatts(load)}"
+        finding += f": {forced}, where the whole load is {quantity(load)}"
     return finding, "Lower what is forced (p_min_pu, p_set, a negative load), or add storage or transmission"
 
 
 def _shortage(n: pypsa.Network, scenario: Scenario, worst: pd.Series) -> tuple[str, str]:
-    finding = f"supplies to bus {worst['name']!r} fall {megawatts(worst.amount)} short of the load"
+    finding = f"supplies to bus {worst['name']!r} fall {quantity(worst.amount)} short of the load"
     finding += f" at {worst.snapshot}"
     if forced := _largest_forced(n, worst, "take"):
         finding += f": {forced}"
@@ -161,7 +150,7 @@ def _largest_forced(n: pypsa.Network, worst: pd.Series, verb: str) -> str:
         here = pd.Series(-worst.direction * power[snapshot], buses.index)[buses == worst["name"]]
         found += [(mw, f"{component} {name!r}") for name, mw in here[here > 0].items()]
     largest = sorted(found, reverse=True)[:2]
-    return " and ".join(f"{unit} must {verb} {megawatts(mw)}" for mw, unit in largest)
+    return " and ".join(f"{unit} must {verb} {quantity(mw)}" for mw, unit in largest)
 
 
 def _global_limit(n: pypsa.Network, worst: pd.Series) -> tuple[str, str]:
@@ -176,7 +165,7 @@ def _global_limit(n: pypsa.Network, worst: pd.Series) -> tuple[str, str]:
 
 def _other_row(n: pypsa.Network, worst: pd.Series) -> tuple[str, str]:
     when = "" if worst.snapshot is None else f" at {worst.snapshot}"
-    amount = megawatts(worst.amount, "MWh" if _is_energy(worst.constraint) else "MW")
+    amount = quantity(worst.amount, "MWh" if _is_energy(worst.constraint) else "MW")
     if worst.constraint == VOLTAGE_LAW:
         branches = [place["name"] for _, place in elastic.variables_in(n.model, worst.label)]
         finding = (
@@ -184,7 +173,7 @@ def _other_row(n: pypsa.Network, worst: pd.Series) -> tuple[str, str]:
         )
         return finding, "Lower the phase shift, or raise their limits"
     component, _, attribute = worst.constraint.partition("-")
-    if component not in ("Bus", *nominal_attrs) or worst["name"] is None:
+    if component not in ("Bus", *NOMINAL) or worst["name"] is None:
         place = "" if worst["name"] is None else f" for {worst['name']!r}"
         return (
             f"the constraint {worst.constraint!r}{place} is missed by {worst.amount:.6g}{when}",

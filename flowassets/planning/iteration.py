@@ -4,6 +4,7 @@ import gc
 import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
@@ -13,10 +14,10 @@ import numpy as np
 import pypsa
 
 from flowassets import electrical, solver
-from flowassets.planning import advice, hvdc
+from flowassets.planning import advice, hvdc, shedding
 from flowassets.planning.ac.formulation import require_reactance
 from flowassets.planning.ac.voltages import solve_until_flows_agree
-from flowassets.planning.diagnosis import PlanningError, explain
+from flowassets.planning.diagnosis import explain
 from flowassets.planning.fixed_grid import extendable_grid
 from flowassets.planning.flow_models import FLOW_MODELS, FlowModel, Lossy
 from flowassets.planning.memory import PeakMemory
@@ -29,6 +30,11 @@ logger = logging.getLogger(__name__)
 
 # A grid that turns out too tight once fixed is tried again, larger by this many solver tolerances.
 HEADROOM_TOLERANCES = 10
+FINAL_FAILURES = (solver.Status.TIME_LIMIT, solver.Status.UNBOUNDED)
+
+
+class _TooTightError(Exception):
+    """The fixed grid has no plan, and has not yet been given headroom."""
 
 
 def plan(
@@ -58,7 +64,7 @@ def plan(
     while last is None or not planner.is_result(last):
         last = planner.solve_after(last)
         if planner.is_result(last):
-            advice.warn_of_shedding(last, flow_model)
+            shedding.warn_of_shedding(last, flow_model)
             advice.warn_of_loss_free_flow(last, flow_model)
         yield last
 
@@ -106,11 +112,8 @@ class _Planner:
             same = previous.copy()
             _record(same).update(iterations=0, solver_seconds=0.0)
             return same
-        try:
+        with suppress(_TooTightError):
             return self._solve(Grid(previous, fixed=True), iteration)
-        except PlanningError as error:
-            if error.status in (solver.Status.TIME_LIMIT, solver.Status.UNBOUNDED):
-                raise
         headroom = HEADROOM_TOLERANCES * self.scenario.solver.tolerance
         logger.warning(
             "The fixed grid is too tight. Trying again with %.2g %% more capacity.", 100 * headroom
@@ -135,9 +138,15 @@ class _Planner:
             checkpoint=checkpoint.with_stem(f"{checkpoint.stem}-{iteration}") if checkpoint else None,
         )
         if outcome.status is not solver.Status.OPTIMAL:
-            raise explain(outcome.status, problem.n, self.scenario, grid_fixed=grid.fixed)
+            if grid.fixed and not grid.headroom and outcome.status not in FINAL_FAILURES:
+                raise _TooTightError
+            raise explain(outcome.status, problem, self.scenario, grid_fixed=grid.fixed)
         solved = solved_network(problem, self.network, self.flow_model, self.scenario)
-        record = asdict(outcome) | {"status": outcome.status.value, "solver_seconds": outcome.seconds}
+        record = asdict(outcome) | {
+            "status": outcome.status.value,
+            "solver_seconds": outcome.seconds,
+            "objective": solved.objective,
+        }
         solved.meta = {**solved.meta, "flowassets": {**solved.meta.get("flowassets", {}), "solve": record}}
         return solved
 

@@ -8,17 +8,16 @@ import linopy
 import numpy as np
 import pandas as pd
 import pypsa
-import xarray as xr
-from pypsa.descriptors import nominal_attrs
 
-from flowassets import electrical
-from flowassets.planning import balance, devices, hvdc
+from flowassets import electrical, topology
+from flowassets.planning import balance, devices, hvdc, pypsa_internals, shedding
 from flowassets.planning.ac.formulation import shunt_losses
 from flowassets.planning.added import Added, add_constraints
 from flowassets.planning.assets import Assets
 from flowassets.planning.fixed_grid import add_headroom, fix_grid
 from flowassets.planning.flow_models import FLOW_MODELS, Branches, FlowModel, Flows
 from flowassets.planning.limits import apply_limits
+from flowassets.planning.pypsa_internals import NOMINAL
 from flowassets.planning.voltage_law import add_voltage_law
 from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.study import Scenario
@@ -110,26 +109,24 @@ def _formulate(
         costs.append(backward.cost)
 
     if scenario.shedding.enabled:
-        shed = balance.add_shedding(n)
-        price = scenario.shedding.cost_eur_per_mwh * xr.DataArray(n.snapshot_weightings.objective)
+        shed, cost = shedding.add_shedding(n, scenario.shedding)
         feeds.append(shed)
-        costs.append((shed * price).sum())
+        costs.append(cost)
 
     balance.add_balance(n, feeds)
     if flow_model.needs_reactance:
         add_voltage_law(n, flows)
-    devices.add_global_constraints(n)
+    pypsa_internals.add_global_constraints(n)
     devices.add_objective(n, costs)
     return flows, backward
 
 
 def _start_from(n: pypsa.Network, grid: Grid) -> None:
     """Take over the capacities of the earlier plan, and the impedances that go with them."""
-    for component, nominal in nominal_attrs.items():
+    for component, nominal in NOMINAL.items():
         static = n.c[component].static
-        earlier = (
-            static[nominal] if grid.previous is None else grid.previous.c[component].static[f"{nominal}_opt"]
-        )
+        own = topology.rating(static) if component in electrical.BRANCHES else static[nominal]
+        earlier = own if grid.previous is None else grid.previous.c[component].static[f"{nominal}_opt"]
         static[f"{nominal}_opt"] = earlier.astype(float)
     if grid.headroom:
         add_headroom(n, grid.headroom)

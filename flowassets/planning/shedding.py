@@ -11,7 +11,7 @@ import xarray as xr
 
 from flowassets import electrical, topology
 from flowassets.planning.assets import Assets
-from flowassets.planning.infeasibility import limit_name, megawatts
+from flowassets.planning.messages import limit_name, quantity
 from flowassets.study.problems import first_few
 from flowassets.study.settings import Shedding
 
@@ -63,8 +63,8 @@ def warn_of_shedding(solved: pypsa.Network, flow_model: str) -> None:
     logger.warning(
         "%s sheds %s of load, at worst %s at %r at %s%s. %s",
         flow_model,
-        megawatts(n.snapshot_weightings.generators.to_numpy() @ shed.sum(axis=1), "MWh"),
-        megawatts(shed.max()),
+        quantity(n.snapshot_weightings.generators.to_numpy() @ shed.sum(axis=1), "MWh"),
+        quantity(shed.max()),
         n.buses.index[bus],
         n.snapshots[snapshot],
         ", through the network's own shedding generators" if own else "",

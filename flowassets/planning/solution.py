@@ -3,17 +3,14 @@
 import numpy as np
 import pandas as pd
 import pypsa
-from pypsa.descriptors import nominal_attrs
 
 from flowassets import electrical
+from flowassets.planning import pypsa_internals, shedding
 from flowassets.planning.assets import Assets, Expression
-from flowassets.planning.balance import BALANCE, SHED
 from flowassets.planning.flow_models import Branches, FlowModel
 from flowassets.planning.problem import Problem, strict_arithmetic
+from flowassets.planning.pypsa_internals import BALANCE, NOMINAL
 from flowassets.study import Scenario
-
-# An interior solution sheds a trace everywhere. Below this share of the mean load, it is round-off.
-SHED_ROUND_OFF = 1e-6
 
 
 def solved_network(
@@ -27,9 +24,8 @@ def solved_network(
         _assign_angles(problem)
         _assign_prices(n)
         problem.added.record()
-        _assign_shedding(n)
-    n._model = n._optimize_window = None
-    n._objective_constant = 0.0
+    pypsa_internals.detach_model(n, n.objective - shedding.weightless_penalty(n, scenario.shedding))
+    shedding.clear_round_off(n)
     _clip_capacities(n)
     _restore_links(n, network)
     _describe_branches(n, flow_model, scenario)
@@ -78,16 +74,9 @@ def _assign_prices(n: pypsa.Network) -> None:
             n.global_constraints.loc[name, "mu"] = constraints[f"GlobalConstraint-{name}"].dual.item()
 
 
-def _assign_shedding(n: pypsa.Network) -> None:
-    shed = _frame(n, "Bus", n.buses_t["load_shed"] if SHED in n.model.variables else pd.DataFrame())
-    load = electrical.load(n).clip(min=0)
-    round_off = SHED_ROUND_OFF * load.sum() / max(np.count_nonzero(load), 1)
-    n.buses_t["load_shed"] = shed.where(shed > np.minimum(round_off, load / 2), 0.0).clip(upper=load)
-
-
 def _clip_capacities(n: pypsa.Network) -> None:
     """A solver meets bounds only to its tolerance."""
-    for component, nominal in nominal_attrs.items():
+    for component, nominal in NOMINAL.items():
         assets = Assets(n, component)
         optimised = assets.static[f"{nominal}_opt"]
         within = optimised.clip(assets.static[f"{nominal}_min"], assets.static[f"{nominal}_max"])

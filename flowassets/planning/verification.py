@@ -60,8 +60,7 @@ def _voltage_law(n: pypsa.Network) -> Excess:
     drop_factor = electrical.branch_column(n, "x_pu_planned")
     grid = electrical.LinearFlow(n.buses.index, electrical.branch_table(n), drop_factor)
     flows = electrical.mid_line_flows(n) * np.isfinite(drop_factor.to_numpy())
-    errors = np.abs(flows - grid.flows(flows @ grid.incidence.T, electrical.phase_shifts(n)))
-    return _worst_branch(n, errors)
+    return _worst_branch(n, np.abs(grid.loop_flows(flows, electrical.phase_shifts(n))))
 
 
 def _ac_equations(n: pypsa.Network) -> Excess:
@@ -89,7 +88,9 @@ def _branch_limits(n: pypsa.Network, model: FlowModel) -> list[Excess]:
         p0, p1 = (electrical.series(n, component, end) for end in ("p0", "p1"))
         loss = p0 + p1
         used = np.abs(p0 - p1) / 2 + loss if model.needs_resistance else np.maximum(p0, p1)
-        breaches.append(_worst(n, np.maximum(used - _limit(n, component, "s_max_pu"), -loss), component))
+        # Under AC physics, a negative resistance or conductance gains power.
+        gained = 0.0 if model.nonlinear else -loss
+        breaches.append(_worst(n, np.maximum(used - _limit(n, component, "s_max_pu"), gained), component))
     return breaches
 
 
@@ -100,6 +101,7 @@ def _dispatch_limits(n: pypsa.Network) -> list[Excess]:
         "Generator": (electrical.series(n, "Generator", "p"), "p"),
         "StorageUnit": (electrical.series(n, "StorageUnit", "p"), "p"),
         "Store": (electrical.series(n, "Store", "e"), "e"),
+        "Process": (electrical.series(n, "Process", "p"), "p"),
         "Link": (np.where(is_hvdc & (sent < 0), -returned, sent), "p"),
     }
     breaches = []
@@ -114,7 +116,7 @@ def _dispatch_limits(n: pypsa.Network) -> list[Excess]:
 
 def _capacity_limits(n: pypsa.Network) -> list[Excess]:
     breaches, twins = [], topology.reversed_twins(n).index
-    for component in ("Generator", "StorageUnit", "Store", "Link", *electrical.BRANCHES):
+    for component in ("Generator", "StorageUnit", "Store", "Link", "Process", *electrical.BRANCHES):
         assets = Assets(n, component)
         # A reversed twin has the limits of its forward link.
         chosen = assets.extendable & ~assets.static.index.isin(twins if component == "Link" else [])

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
-from pypsa.optimization.variables import define_phase_shift_variables
 
+from flowassets.planning import pypsa_internals
 from flowassets.planning.assets import Assets, Expression
 from flowassets.planning.cycles import cycle_basis
 from flowassets.planning.flow_models import Flows
@@ -15,7 +15,7 @@ from flowassets.planning.flow_models import Flows
 def add_voltage_law(n: pypsa.Network, flows: dict[str, Flows]) -> None:
     if not flows:
         return
-    define_phase_shift_variables(n, n.snapshots)
+    pypsa_internals.add_phase_shifts(n)
     columns = ["bus0", "bus1", "x_pu_planned"]
     branches = pd.concat({component: n.c[component].static[columns] for component in flows})
     cycles = _scaled_cycles(n.buses.index, branches)
@@ -71,13 +71,13 @@ def _angle_drop(branches: Assets, flow: Expression) -> linopy.LinearExpression:
 
 def _limit_angle(branches: Assets, flows: Flows) -> None:
     """Honour the network's own v_ang_max, as PyPSA does."""
-    static = branches.static
+    static, reactance = branches.static, branches.static.x_pu_planned.abs()
     on_ac = static.bus0.map(branches.n.buses.carrier) != "DC"
-    limited = np.isfinite(static.v_ang_max) & on_ac & static.x_pu_planned.between(0, np.inf, "neither")
+    limited = np.isfinite(static.v_ang_max) & on_ac & reactance.between(0, np.inf, "neither")
     if flows.nonlinear:  # its own limits cover all but a phase shift that is yet to be chosen
         limited &= static.get("phase_shift_min", 0) < static.get("phase_shift_max", 0)
     if limited.any():
-        per_radian = branches.array((1 / static.x_pu_planned).where(limited, 0.0))
+        per_radian = branches.array((1 / reactance).where(limited, 0.0))
         limit = branches.array(np.radians(static.v_ang_max).where(limited, 0.0)) * per_radian
         in_mw, where = _angle_drop(branches, flows.angle_over_reactance) * per_radian, branches.array(limited)
         for side, sign, bound in (("lower", ">=", -limit), ("upper", "<=", limit)):

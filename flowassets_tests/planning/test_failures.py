@@ -13,10 +13,10 @@ from flowassets_tests.planning.solving import Plans
 NO_SHEDDING = {"enabled": False}
 
 
-def failure(n, **settings):
+def failure(n, flow_model="lossless", **settings):
     plans = Plans(n, **settings)
     with pytest.raises(planning.PlanningError) as caught:
-        next(planning.plan(plans.network, "lossless", plans.scenario))
+        next(planning.plan(plans.network, flow_model, plans.scenario))
     assert not plans.network.is_solved
     return caught.value
 
@@ -133,3 +133,19 @@ def test_a_time_limit(solver):
     copy = pickle.loads(pickle.dumps(error))
     assert (copy.status, str(copy)) == (Status.TIME_LIMIT, str(error))
     assert "time_limit_s" in str(error)
+
+
+def test_under_ac_physics_the_losses_count():
+    n = networks.two_buses([300, 600])
+    n.generators["p_nom"] = 600.0
+    message = str(failure(n, "ac", shedding=NO_SHEDDING))
+    assert "locally infeasible" in message
+    assert "bus 'b' fall 15 MW short of the load at 2030-01-01 01:00" in message
+
+
+def test_a_users_constraint_is_named():
+    def reserve(n, snapshots):
+        n.model.add_constraints(n.model["Generator-p"] <= 500, name="reserve")
+
+    error = failure(networks.two_buses([300, 600]), shedding=NO_SHEDDING, extra_functionality=reserve)
+    assert "'reserve' for 'cheap' is missed by 100 at 2030-01-01 01:00" in str(error)

@@ -68,5 +68,5 @@ def test_a_networks_own_shedding_counts(name, shedding, caplog):
     n.add("Generator", name, bus="b", **shedding)
     solved = solve(n, "lossless")
     assert solved.objective == pytest.approx(1100 * 10 + 100 * 1e4, rel=1e-5)
-    assert electrical.load_shed(solved)[:, 1] == pytest.approx([0, 100, 0], abs=1e-3)
+    assert electrical.load_shed(solved)[:, 1] == pytest.approx([0, 100, 0], rel=1e-4)
     assert "sheds 100 MWh" in caplog.text and "own shedding generators" in caplog.text

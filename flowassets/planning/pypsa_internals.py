@@ -1,0 +1,108 @@
+"""All that planning takes from PyPSA beyond its public interface.
+
+A plan is built from the parts of `create_model`, on a sparse model. A test compares this module with the
+installed PyPSA, so an upgrade that moves or adds a part fails there first.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import linopy
+import pandas as pd
+import pypsa
+from pypsa.descriptors import nominal_attrs
+from pypsa.optimization import constraints, global_constraints, variables
+from pypsa.optimization.common import get_bus_counts
+from pypsa.optimization.optimize import define_objective
+from pypsa.optimization.window import SnapshotWindow
+
+NOMINAL: dict[str, str] = nominal_attrs
+"""The name of the capacity of each component that has one."""
+BALANCE = "Bus-nodal_balance"
+
+
+def attach_model(n: pypsa.Network, model: linopy.Model) -> None:
+    n._multi_invest = 0
+    n._optimize_window = SnapshotWindow(n, n.snapshots, n.snapshots)
+    n._model = model
+
+
+def detach_model(n: pypsa.Network, objective: float) -> None:
+    """Let go of the model, and leave the network as solved."""
+    n._model = n._optimize_window = None
+    n._objective, n._objective_constant = objective, 0.0
+
+
+def add_set_capacities(n: pypsa.Network, component: str) -> None:
+    constraints.define_fixed_nominal_constraints(n, component, NOMINAL[component])
+
+
+def add_spill_and_store_power(n: pypsa.Network) -> None:
+    variables.define_spillage_variables(n, n.snapshots)
+    variables.define_operational_variables(n, n.snapshots, "Store", "p")
+
+
+def add_phase_shifts(n: pypsa.Network) -> None:
+    variables.define_phase_shift_variables(n, n.snapshots)
+
+
+def add_ramp_limits(n: pypsa.Network, component: str) -> None:
+    constraints.define_ramp_limit_constraints(n, n.snapshots, component, "p")
+
+
+def add_set_points(n: pypsa.Network, component: str, variable: str) -> None:
+    constraints.define_fixed_operation_constraints(n, n.snapshots, component, variable)
+
+
+def add_energy_constraints(n: pypsa.Network) -> None:
+    """The levels of storage, and the limits on a generator's total energy."""
+    constraints.define_storage_unit_constraints(n, n.snapshots)
+    constraints.define_store_constraints(n, n.snapshots)
+    constraints.define_total_supply_constraints(n, n.snapshots)
+
+
+def add_global_constraints(n: pypsa.Network) -> None:
+    global_constraints.define_primary_energy_limit(n, n.snapshots, [])
+    global_constraints.define_transmission_expansion_cost_limit(n, n.snapshots)
+    global_constraints.define_transmission_volume_expansion_limit(n, n.snapshots)
+    global_constraints.define_tech_capacity_expansion_limit(n, n.snapshots)
+    global_constraints.define_operational_limit(n, n.snapshots)
+    global_constraints.define_nominal_constraints_per_bus_carrier(n, n.snapshots)
+
+
+def costs(n: pypsa.Network) -> linopy.LinearExpression | None:
+    """The capital cost of all that is extendable, and the variable costs. None if there are neither."""
+    try:
+        define_objective(n, n.snapshots, include_objective_constant=False, piecewise_options=[])
+    except ValueError as error:
+        if "assigned costs" not in str(error):
+            raise
+        return None
+    return n.model.objective.expression
+
+
+def device_counts(n: pypsa.Network) -> pd.Series:
+    """The number of generators, storage, links and processes at each bus that has any."""
+    with _devices_alone(n):
+        return get_bus_counts(n).reindex(n.buses.index).dropna()
+
+
+def device_feeds(n: pypsa.Network, buses: pd.Index) -> linopy.LinearExpression:
+    """What those feed into some buses, with the links' ports and delays."""
+    with _devices_alone(n):
+        constraints.define_nodal_balance_constraints(n, n.snapshots, piecewise_options=[], buses=buses)
+    feeds = n.model.constraints[BALANCE].lhs
+    n.model.remove_constraints(BALANCE)
+    return feeds
+
+
+@contextmanager
+def _devices_alone(n: pypsa.Network) -> Iterator[None]:
+    tables = {name: n.c[name].static for name in ("Line", "Transformer", "Load", "ShuntImpedance")}
+    for component, table in tables.items():
+        n.c[component].static = table.iloc[:0]
+    try:
+        yield
+    finally:
+        for component, table in tables.items():
+            n.c[component].static = table

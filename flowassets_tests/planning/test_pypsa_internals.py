@@ -1,0 +1,45 @@
+"""The adapter must match the installed PyPSA, and be planning's only way into its private parts."""
+
+import inspect
+import re
+from pathlib import Path
+
+import pypsa
+
+from flowassets import planning
+from flowassets.planning import pypsa_internals
+
+OWN_FORMULATION = {
+    "nominal_variables",
+    "nominal_constraints_for_extendables",
+    "operational_constraints_for_extendables",
+    "operational_constraints_for_non_extendables",
+    "kirchhoff_voltage_constraints",
+    "voltage_angle_constraints",
+    "loss_variables",
+    "secant_loss_constraints",
+    "tangent_loss_constraints",
+    "growth_limit",
+}
+REFUSED_FEATURES = "modular|status|start_up|shut_down|maintenance|committab|cvar"
+
+
+def parts(code):
+    return set(re.findall(r"\bdefine_(\w+)\(", inspect.getsource(code)))
+
+
+def test_each_part_of_pypsas_model_is_used_replaced_or_refused():
+    theirs = parts(type(pypsa.Network().optimize).create_model)
+    linear = {part for part in theirs if not re.search(REFUSED_FEATURES, part)}
+    assert linear == parts(pypsa_internals) | OWN_FORMULATION
+
+
+def test_the_private_attributes_that_it_sets_are_pypsas():
+    ours = set(re.findall(r"\bn\.(_\w+)", inspect.getsource(pypsa_internals)))
+    assert ours and ours <= set(dir(pypsa.Network()))
+
+
+def test_no_other_module_of_planning_reaches_into_pypsa():
+    private = re.compile(r"^(?:from|import) pypsa\.|\b(?:n|network|solved)\._", re.MULTILINE)
+    files = Path(planning.__file__).parent.rglob("*.py")
+    assert [file.name for file in files if private.search(file.read_text("utf-8"))] == ["pypsa_internals.py"]
