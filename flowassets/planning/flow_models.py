@@ -9,6 +9,7 @@ import numpy as np
 from flowassets import electrical
 from flowassets.planning.ac.formulation import add_branches
 from flowassets.planning.assets import Assets, Expression, Values
+from flowassets.planning.registry import Registry
 from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.study import Scenario
 
@@ -214,17 +215,14 @@ def _peak_loading(branches: Branches) -> np.ndarray:
     return np.atleast_2d(branches.max_loading).max(axis=0)
 
 
-FLOW_MODELS: dict[str, FlowModel] = {
-    model.name: model
-    for model in (
-        Transport("transport"),
-        LossyTransport("lossy_transport"),
-        Lossless("lossless"),
-        Lossless("iterative_lossless", twin="lossless"),
-        Lossy("lossy"),
-        Lossy("iterative_lossy", twin="lossy"),
-        CapacityAware("capacity_aware"),
-        CapacityAware("iterative_capacity_aware", twin="capacity_aware"),
-        AC("ac"),
-    )
-}
+FLOW_MODELS = Registry(
+    Transport("transport"),
+    LossyTransport("lossy_transport"),
+    Lossless("lossless"),
+    Lossless("iterative_lossless", twin="lossless"),
+    Lossy("lossy"),
+    Lossy("iterative_lossy", twin="lossy"),
+    CapacityAware("capacity_aware"),
+    CapacityAware("iterative_capacity_aware", twin="capacity_aware"),
+    AC("ac"),
+)

@@ -7,7 +7,8 @@ from flowassets.grid.normalise import normalise
 from flowassets.study import Scenario
 
 MODELS = list(planning.FLOW_MODELS)
-SINGLE_SOLVE_MODELS = [name for name, model in planning.FLOW_MODELS.items() if not model.iterative]
+LINEAR_MODELS = [name for name, model in planning.FLOW_MODELS.items() if not model.nonlinear]
+SINGLE_SOLVE_MODELS = [name for name in LINEAR_MODELS if not planning.FLOW_MODELS[name].iterative]
 ITERATIVE_MODELS = [name for name, model in planning.FLOW_MODELS.items() if model.iterative]
 
 

@@ -7,7 +7,7 @@ from flowassets.planning import FLOW_MODELS
 from flowassets_tests.networks import VOLTAGE, blank, side_by_side, supply_and_demand, triangle, two_buses
 from flowassets_tests.planning.solving import MODELS, Plans
 
-R_PU = 6 / VOLTAGE**2
+R_PU, X_PU = 6 / VOLTAGE**2, 50 / VOLTAGE**2
 EXACT = {"tolerance": 1e-9}
 
 pytestmark = pytest.mark.parametrize("flow_model", MODELS)
@@ -85,10 +85,17 @@ def loss_on_tangent(r, touching, load):
     return r * (2 * touching * load - touching**2) / (1 - r * touching)
 
 
-def expected_loss(flow_model, r, usable, constant_loss):
+def ac_angles(r, x):
+    """That of the impedance z, and θ, where |z|·load = cos(φ − θ) − cos φ at 1 pu and 600 MW of load."""
+    phi = np.arctan2(x, r)
+    return phi, phi - np.arccos(600 * np.hypot(r, x) + np.cos(phi))
+
+
+def expected_loss(flow_model, r, x, usable, constant_loss):
     """With 600 MW of load. In both kinds of tangent the third is the highest there."""
     return {
         "lossy_transport": 600 / (1 - constant_loss) - 600,
+        "ac": 2 * r / (r**2 + x**2) * (1 - np.cos(ac_angles(r, x)[1])),
         "lossy": loss_on_tangent(r, usable, 600),
         "capacity_aware": loss_on_tangent(r, 3 / 3.5 * usable, 600),
     }.get(flow_model.removeprefix("iterative_"), 0)
@@ -99,7 +106,7 @@ def cable_efficiency(flow_model):
 
 
 def test_one_line(cases, flow_model):
-    n, loss = cases.result(flow_model), expected_loss(flow_model, R_PU, 700, 0.01)
+    n, loss = cases.result(flow_model), expected_loss(flow_model, R_PU, X_PU, 700, 0.01)
     assert now(n.generators_t.p, "pair cheap") == near(600 + loss)
     assert (now(n.lines_t.p0, "pair ab"), now(n.lines_t.p1, "pair ab")) == (near(600 + loss), near(-600))
 
@@ -107,6 +114,9 @@ def test_one_line(cases, flow_model):
 def test_price_behind_a_line_pays_for_the_marginal_loss(cases, flow_model):
     slope = {"lossy": R_PU * 700, "capacity_aware": R_PU * 600}.get(flow_model.removeprefix("iterative_"), 0)
     markup = 1 / 0.99 if flow_model == "lossy_transport" else (1 + slope) / (1 - slope)
+    if flow_model == "ac":
+        phi, theta = ac_angles(R_PU, X_PU)
+        markup = np.sin(phi + theta) / np.sin(phi - theta)
     assert now(cases.result(flow_model).buses_t.marginal_price, "pair b") == near(10 * markup)
 
 
@@ -129,7 +139,7 @@ def test_dead_lines_neither_block_nor_carry(cases, flow_model):
 
 
 def test_transformer_losses_are_in_the_balance(cases, flow_model):
-    n, loss = cases.result(flow_model), expected_loss(flow_model, 0.01 / 700, 700, 0)
+    n, loss = cases.result(flow_model), expected_loss(flow_model, 0.01 / 700, 0.1 / 700, 700, 0)
     assert now(n.generators_t.p, "transformer cheap") == near(600 + loss)
     assert now(n.transformers_t.p0 + n.transformers_t.p1, "transformer ab") == near(loss)
 

@@ -7,7 +7,7 @@ import pypsa
 import pytest
 
 from flowassets import planning, solver
-from flowassets_tests.planning.solving import MODELS, SINGLE_SOLVE_MODELS, record, total_cost
+from flowassets_tests.planning.solving import LINEAR_MODELS, MODELS, SINGLE_SOLVE_MODELS, record, total_cost
 
 ROUND_OFF_MW = 0.02
 
@@ -42,12 +42,15 @@ def test_each_bus_is_in_balance(meshed, flow_model):
         sign * n.c[c].dynamic[p].rename(columns=n.c[c].static[p.replace("p", "bus")]).T
         for c, p, sign in ports
     )
-    assert fed.groupby(level=0).sum().abs().max(axis=None) < ROUND_OFF_MW
+    fed = fed.groupby(level=0).sum()
+    if flow_model == "ac":
+        fed.loc["suburb"] -= 1e-5 * (220 * n.buses_t.v_mag_pu["suburb"]) ** 2  # the capacitor's conductance
+    assert fed.abs().max(axis=None) < ROUND_OFF_MW
     assert not n.buses_t["load_shed"].any(axis=None)
 
 
-@pytest.mark.parametrize("flow_model", MODELS)
-def test_voltage_law_holds_in_the_models_that_have_it(meshed, flow_model):
+@pytest.mark.parametrize("flow_model", LINEAR_MODELS)
+def test_voltage_law_holds_in_the_linear_models_that_have_it(meshed, flow_model):
     holds = np.abs(cycle_angles(meshed.result(flow_model))).max() < 1e-3
     assert holds == ("transport" not in flow_model)
 

@@ -73,5 +73,5 @@ def test_a_volume_limit_counts_each_cable_once(caplog):
     n.add("GlobalConstraint", "volume", sense="<=", constant=50_000, **volume)
     solved = solve(n, "lossy", solver=EXACT)
     assert solved.links.p_nom_opt.tolist() == pytest.approx([300, 200, 200])
-    assert "lossy sheds 500.9 MWh of load, most of it at 'b'" in caplog.text
+    assert "lossy sheds 501 MWh of load, at worst 501 MW at 'b'" in caplog.text
     assert "such as 'two-way', is replaced" in caplog.text

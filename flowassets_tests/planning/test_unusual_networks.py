@@ -7,6 +7,7 @@ import pytest
 
 import flowassets
 from flowassets import acflow, electrical, planning
+from flowassets.grid.processes import links_to_processes
 from flowassets.study.settings import ACCheck
 from flowassets_tests.networks import VOLTAGE, blank, side_by_side, two_buses
 from flowassets_tests.planning.solving import MODELS, Plans, record, solve
@@ -214,7 +215,8 @@ def test_a_two_way_process_is_an_hvdc_link():
     n = two_buses([0.0, 485], s_nom=0)
     cable = {"p_min_pu": -1, "length": 1000, "p_nom_extendable": True, "marginal_cost": [1.0, 2.0]}
     n.add("Process", "cable", bus0="b", bus1="a", capital_cost=3, **cable)
-    solved = flowassets.optimize(n, "lossy", solver="highs")
+    solved = solve(n, "lossy", solver={"name": "highs"})
+    links_to_processes(solved)
     assert solved.objective == pytest.approx(500 * (10 + 2 + 3))
     assert solved.processes.p_nom_opt["cable"] == pytest.approx(500)
     assert solved.c["Process"].dynamic["p0"]["cable"].tolist() == pytest.approx([0, -485])
