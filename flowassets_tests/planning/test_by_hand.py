@@ -85,17 +85,17 @@ def loss_on_tangent(r, touching, load):
     return r * (2 * touching * load - touching**2) / (1 - r * touching)
 
 
-def ac_angles(r, x):
-    """That of the impedance z, and θ, where |z|·load = cos(φ − θ) − cos φ at 1 pu and 600 MW of load."""
-    phi = np.arctan2(x, r)
-    return phi, phi - np.arccos(600 * np.hypot(r, x) + np.cos(phi))
+def squared_voltage(r, x):
+    """Of 600 MW of load, fed from 1 pu: V⁴ − (1 − 2rP)·V² + |z|²P² = 0."""
+    half = 0.5 - r * 600
+    return half + np.sqrt(half**2 - (r**2 + x**2) * 600**2)
 
 
 def expected_loss(flow_model, r, x, usable, constant_loss):
     """With 600 MW of load. In both kinds of tangent the third is the highest there."""
     return {
         "lossy_transport": 600 / (1 - constant_loss) - 600,
-        "ac": 2 * r / (r**2 + x**2) * (1 - np.cos(ac_angles(r, x)[1])),
+        "ac": r * 600**2 / squared_voltage(r, x),
         "lossy": loss_on_tangent(r, usable, 600),
         "capacity_aware": loss_on_tangent(r, 3 / 3.5 * usable, 600),
     }.get(flow_model.removeprefix("iterative_"), 0)
@@ -115,7 +115,7 @@ def test_price_behind_a_line_pays_for_the_marginal_loss(cases, flow_model):
     slope = {"lossy": R_PU * 700, "capacity_aware": R_PU * 600}.get(flow_model.removeprefix("iterative_"), 0)
     markup = 1 / 0.99 if flow_model == "lossy_transport" else (1 + slope) / (1 - slope)
     if flow_model == "ac":
-        phi, theta = ac_angles(R_PU, X_PU)
+        phi, theta = np.arctan2(X_PU, R_PU), np.arctan2(X_PU * 600, squared_voltage(R_PU, X_PU) + R_PU * 600)
         markup = np.sin(phi + theta) / np.sin(phi - theta)
     assert now(cases.result(flow_model).buses_t.marginal_price, "pair b") == near(10 * markup)
 
