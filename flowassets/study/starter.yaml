@@ -19,6 +19,9 @@ defaults:
   #   max_solves: 3              # before the last solve, which has the grid fixed
   # shedding:
   #   cost_eur_per_mwh: 100000
+  # rules:
+  #   battery_power: true        # one of the constraints that PyPSA-Eur adds at solve time
+  # extra_functionality: null    # or own.py:my_function, code that adds your own constraints
   # solver:
   #   name: barrier              # or highs, or another solver that linopy knows
   #   tolerance: 1e-6
