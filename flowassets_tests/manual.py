@@ -24,6 +24,8 @@ def save_files(page, folder):
 def python(*arguments, cwd, path=()):
     """Run Python in a process of its own, with this checkout and `path` importable."""
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [ROOT, *path]))}
-    done = subprocess.run([sys.executable, *arguments], cwd=cwd, env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=cwd, env=environment, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     return done

@@ -38,7 +38,9 @@ def registry(monkeypatch):
 @pytest.mark.system
 def test_the_example_appears_in_studies_and_the_report(package, tmp_path):
     networks.two_buses(s_nom=2000).export_to_netcdf(tmp_path / "grid.nc")
-    (tmp_path / "study.yaml").write_text("{network: grid.nc, flow_models: iterative_flat_loss, solver.name: highs}")
+    (tmp_path / "study.yaml").write_text(
+        "{network: grid.nc, flow_models: iterative_flat_loss, solver.name: highs}"
+    )
     run = manual.python("-m", "flowassets", "run", "study.yaml", cwd=tmp_path, path=[package])
     assert "missing_module cannot be loaded" in run.stderr
     # The results stay readable without the package.
