@@ -9,6 +9,7 @@ import pypsa
 from pypsa.components import Components
 
 from flowassets import topology
+from flowassets.constraints import pairs
 from flowassets.constraints.rules import ATMOSPHERE, atmosphere
 from flowassets.grid.editing import CAPACITY, annualise, drop, refuse
 from flowassets.study.problems import suggest
@@ -41,7 +42,7 @@ def check_carriers(n: pypsa.Network, costs: Mapping[str, CostOverride]) -> None:
 
 def override_costs(n: pypsa.Network, costs: Mapping[str, CostOverride]) -> None:
     """Change the costs in place. A branch's own carrier goes before its family's, AC or DC."""
-    twins = topology.reversed_twins(n, among=n.links.index).index
+    twins = topology.reversed_twins(n, among=n.links.index).index.union(pairs.reversed_links(n))
     for component, carriers in _carriers(n).items():
         c = n.c[component]
         chosen = carriers.own.where(carriers.own.isin(costs), carriers.family)

@@ -14,7 +14,7 @@ import xarray as xr
 from flowassets.constraints import Rule, prices, workflow_rules
 from flowassets.planning import user_function
 from flowassets.planning.flow_models import Flows
-from flowassets.study import Scenario
+from flowassets.study import InputError, Problem, Scenario
 
 # Capacities that an earlier solve chose may miss a row by this share of its terms.
 ROUND_OFF = 1e-4
@@ -60,6 +60,9 @@ class Added:
 
     def record(self) -> None:
         """Keep the shadow prices of the solved model in the network's meta."""
+        if _is_integer(self.n.model):
+            self.n.buses_t["marginal_price"] *= np.nan
+            self.n.global_constraints["mu"] = np.nan
         entries = [self._entry(name, origin) for name, origin in self.origins.items()]
         own = {key: value for key, value in self.n.meta.get("flowassets", {}).items() if key != "added"}
         self.n.meta = {**self.n.meta, "flowassets": own | ({"added": entries} if entries else {})}
@@ -67,8 +70,7 @@ class Added:
     def _entry(self, name: str, origin: Origin) -> dict[str, Any]:
         rows = self.n.model.constraints[name]
         active = rows.labels >= 0
-        # A model with integer variables has no duals.
-        duals = getattr(rows, "dual", xr.full_like(active, np.nan, float)).where(active)
+        duals = xr.full_like(active, np.nan, float) if _is_integer(self.n.model) else rows.dual.where(active)
         entry = asdict(origin) | {"rows": int(active.sum())} | _layout(duals, self.n.snapshots)
         values = _by_snapshot(duals, entry)
         for before in self.earlier:
@@ -89,6 +91,10 @@ def add_constraints(n: pypsa.Network, flows: Mapping[str, Flows], scenario: Scen
     }
     if function := scenario.extra_functionality:
         names = user_function.call(function, n, flows)
+        if n.model.type != "LP" and any(of_branches.nonlinear for of_branches in flows.values()):
+            cause = "adds integer variables or quadratic costs, which the flow model ac cannot take"
+            remedy = "Keep it linear, or choose other flow models"
+            raise InputError([Problem(scenario.function_name, "extra_functionality", cause, remedy)])
         kept = {name: origin for name, origin in origins.items() if name in n.model.constraints}
         origins = kept | {name: Origin(name, "user", scenario.function_name) for name in names}
     return Added(n, origins)
@@ -116,6 +122,11 @@ def _add_rule(model: linopy.Model, rule: Rule) -> str:
     return name
 
 
+def _is_integer(model: linopy.Model) -> bool:
+    """Such a model has no duals, though HiGHS reports zeros."""
+    return model.type.startswith("MI")
+
+
 def _fixed_values(model: linopy.Model) -> np.ndarray:
     """By label, the value of each variable whose bounds meet; NaN for the others."""
     values = np.full(max(variable.range[1] for _, variable in model.variables.items()), np.nan)
@@ -127,7 +138,7 @@ def _fixed_values(model: linopy.Model) -> np.ndarray:
 
 def _layout(duals: xr.DataArray, snapshots: pd.Index) -> dict[str, Any]:
     positions = snapshots.get_indexer(duals.indexes["snapshot"]) if "snapshot" in duals.indexes else None
-    timed = positions is not None and (positions >= 0).all()
+    timed = positions is not None and positions.size and (positions >= 0).all()
     others = [duals.get_index(dim) for dim in duals.dims if not (timed and dim == "snapshot")]
     labels = [", ".join(map(str, _flat(keys))) for keys in product(*others)]
     return {"labels": labels, "snapshots": positions.tolist() if timed else None}

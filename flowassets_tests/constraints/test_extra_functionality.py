@@ -111,6 +111,21 @@ def test_a_limit_on_the_grid_survives_the_fixed_solve_with_its_price():
     assert flowassets.shadow_prices(last).shadow_price.tolist() == pytest.approx([5 - 40])
 
 
+def test_integer_variables_give_a_plan_without_prices():
+    def whole_units(n, snapshots):
+        units = n.model.add_variables(0, 10, integer=True, name="units")
+        n.model.add_constraints(n.model["Generator-p"].loc[:, "cheap"] == 400 * units, name="whole")
+
+    solved = flowassets.optimize(
+        networks.triangle(), "transport", extra_functionality=whole_units, solver="highs"
+    )
+    assert solved.objective == pytest.approx(800 * 10 + 100 * 50)
+    assert solved.buses_t.marginal_price.isna().all(axis=None)
+    assert flowassets.shadow_prices(solved).empty
+    with pytest.raises(InputError, match="whole_units: .*integer variables"):
+        flowassets.optimize(networks.triangle(), "ac", extra_functionality=whole_units)
+
+
 def study(folder, code, reference="own.py"):
     (folder / "own.py").write_text(code, encoding="utf-8")
     (folder / "study.yaml").write_text(
