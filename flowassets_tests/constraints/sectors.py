@@ -1,7 +1,10 @@
 """One small system for each workflow rule, named as PyPSA-Eur names things. Snapshots last an hour."""
 
+from itertools import product
+
 import pandas as pd
 
+from flowassets import topology
 from flowassets_tests.networks import blank
 
 NEW = {"p_nom_extendable": True}
@@ -107,3 +110,23 @@ def sequestering(configuration, carrier="co2 sequestered"):
     n.add("Link", "DAC", bus0="co2 atmosphere", bus1="ground", p_nom=1000)
     n.meta = configuration
     return n
+
+
+def doubled(n):
+    """Two copies of a network, "X ..." and "Y ...", with a line between them and twice the limits."""
+    both = blank(snapshots=len(n.snapshots))
+    both.meta = n.meta
+    both.add("Carrier", n.carriers.index, co2_emissions=n.carriers.co2_emissions)
+    both.add("GlobalConstraint", n.global_constraints.index, **n.global_constraints)
+    both.global_constraints["constant"] *= 2
+    for prefix, component in product(("X ", "Y "), ("Bus", "Generator", "Load", "Store", "Link")):
+        c = n.c[component]
+        static = c.static.add_prefix(prefix, axis="index")
+        for port in topology.link_ports(static):
+            static[port] = [bus and prefix + bus for bus in static[port]]
+        both.add(component, static.index, **static)
+        for attribute, series in c.dynamic.items():
+            for name in series:
+                both.c[component].dynamic[attribute][prefix + name] = series[name]
+    both.add("Line", "tie", bus0="X a", bus1="Y a", x=10, s_nom=100)
+    return both

@@ -122,7 +122,7 @@ def test_integer_variables_give_a_plan_without_prices():
     assert solved.objective == pytest.approx(800 * 10 + 100 * 50)
     assert solved.buses_t.marginal_price.isna().all(axis=None)
     assert flowassets.shadow_prices(solved).empty
-    with pytest.raises(InputError, match="whole_units: .*integer variables"):
+    with pytest.raises(InputError, match=r"whole_units: .*integer variables"):
         flowassets.optimize(networks.triangle(), "ac", extra_functionality=whole_units)
 
 

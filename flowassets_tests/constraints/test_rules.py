@@ -4,6 +4,8 @@ import pytest
 
 import flowassets
 from flowassets import constraints, planning
+from flowassets.grid.normalise import normalise
+from flowassets.grid.shaping import shape
 from flowassets.study import Scenario
 from flowassets.study.settings import Rules
 from flowassets_tests.constraints import sectors
@@ -70,6 +72,13 @@ def test_a_rule_holds_until_it_is_switched_off(rule, network, cost, cost_without
     assert any(line.startswith(f"rules.{rule}: ") for line in constraints.describe(solved, Scenario()))
     if cost_without is not None:
         assert plan(network(), rules={rule: False}).objective == pytest.approx(cost_without, abs=0.1)
+
+
+@pytest.mark.parametrize("case", ["home battery", "pit", "usa", "retrofit", "solar density", "atmosphere"])
+def test_two_like_regions_in_one_cluster_cost_twice_as_much(case):
+    _, network, cost, _ = CASES[case]
+    merged = shape(normalise(sectors.doubled(network())), Scenario(clusters=1))
+    assert plan(merged).objective == pytest.approx(2 * cost, rel=1e-5)
 
 
 def test_every_rule_has_a_case():
