@@ -4,13 +4,15 @@ import logging
 from collections import deque
 
 import pypsa
-from pypsa.components import Components
+from pypsa import Components
 
 from flowassets import constraints, planning
 from flowassets.grid import check_network, overrides
 from flowassets.grid.editing import components, drop, editable_copy
 from flowassets.grid.normalise import DERIVED_COLUMNS, normalise
+from flowassets.grid.processes import links_to_processes
 from flowassets.grid.shaping import shape
+from flowassets.planning import pypsa_internals
 from flowassets.study import Problem, Scenario, revise
 from flowassets.study.problems import raise_errors, suggest
 
@@ -51,6 +53,7 @@ def optimize(
     for line in constraints.describe(planned, scenario):
         logger.info("Adding %s", line)
     (solved,) = deque(planning.plan(planned, flow_model, scenario), maxlen=1)
+    links_to_processes(solved)
     result = editable_copy(network)
     overrides.apply(result, scenario)
     _copy_results(solved, result)
@@ -92,7 +95,7 @@ def _copy_results(solved: pypsa.Network, target: pypsa.Network) -> None:
     drop(target.c["SubNetwork"], target.c["SubNetwork"].static.index)
     for c in components(solved):
         _copy_outputs(c, target.c[c.name])
-    target._objective, target._objective_constant = solved.objective, solved.objective_constant
+    pypsa_internals.detach_model(target, solved.objective)
     record = {"solve": solved.meta["flowassets"]["solve"], "added": constraints.prices.added(solved)}
     target.meta = {**target.meta, "flowassets": target.meta.get("flowassets", {}) | record}
 
