@@ -11,6 +11,7 @@ import typer
 from typer import Argument, Option
 
 import flowassets
+from flowassets import hardware
 from flowassets.cli import options as o
 from flowassets.cli import terminal
 
@@ -50,10 +51,21 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _start(
+    context: typer.Context,
     version: Annotated[bool, Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     """Plan a power system under several linear flow models, and check each plan against AC flow."""
     terminal.show_our_messages_only()
+    hardware.spare_address_space()
+    limit_gb, needed_gb = hardware.address_space_gb(), hardware.LEAST_ADDRESS_SPACE_GB
+    if limit_gb < needed_gb and context.invoked_subcommand != "init":
+        terminal.logger.error(
+            "This process may use %.1f GB of memory (ulimit -v or -d), and the libraries alone need %.1f GB. "
+            "Raise the limit, or ask the batch system for more memory.",
+            limit_gb,
+            needed_gb,
+        )
+        raise typer.Exit(terminal.BAD_INPUT)
 
 
 @app.command()
@@ -68,16 +80,37 @@ def run(
     solver: o.Solver = None,
     tolerance: o.Tolerance = None,
     force: Annotated[bool, Option("--force", help="Compute again what is up to date.")] = False,
+    outdated: Annotated[
+        bool, Option("--outdated", help="Also compute again what a newer release would give otherwise.")
+    ] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say what would be computed, and why.")] = False,
     dask: o.Dask = None,
     out: o.Out = o.RESULTS,
 ) -> None:
     """Plan, check and compare. With no arguments, on the built-in system."""
-    from flowassets.cli import running, selection
+    from flowassets.cli import selection
 
     flags = selection.Flags(network, clusters, resolution, segments, models, solver, tolerance)
-    raise typer.Exit(
-        running.run(selection.select(study, scenarios or [], flags), out, force=force, dask=dask)
-    )
+    chosen = selection.select(study, scenarios or [], flags)
+    if dry_run:
+        from flowassets.cli import status
+
+        status.show(chosen, out, force=force, outdated=outdated, solved_here=not dask)
+    else:
+        from flowassets.cli import running
+
+        raise typer.Exit(running.run(chosen, out, force=force, outdated=outdated, dask=dask))
+
+
+@app.command()
+def status(study: o.StudyFile = None, scenarios: o.Scenarios = None, out: o.Out = o.RESULTS) -> None:
+    """Say what is current, stale, outdated or failed. Without a study, for the folder's own scenarios."""
+    from flowassets.cli import selection, status
+
+    if study:
+        status.show(selection.select(study, scenarios or [], selection.Flags()), out)
+    else:
+        status.show_folder(out, scenarios or [])
 
 
 @app.command()
@@ -138,10 +171,12 @@ def export(
 def report(study: o.StudyFile = None, out: o.Out = o.RESULTS) -> None:
     """Write the report, with the thresholds of a study or else those used last."""
     from flowassets.cli import selection
-    from flowassets.report import write_report
+    from flowassets.pipeline import catalog, reporting
     from flowassets.results import ResultsFolder
 
-    print(write_report(ResultsFolder(out), selection.read_study(study).report if study else None))
+    folder, thresholds = ResultsFolder(out), selection.read_study(study).report if study else None
+    catalog.review_all(folder)
+    print(reporting.write(folder, thresholds))
 
 
 @app.command()
@@ -152,6 +187,8 @@ def ui(
     dask: o.Dask = None,
 ) -> None:
     """Start Dagster's web interface and its daemon, which follows the study."""
+    # A tick checks every changed network, which takes a large one more than Dagster's minute.
+    os.environ.setdefault("DAGSTER_GRPC_TIMEOUT_SECONDS", "600")
     from flowassets.cli import serving
 
     serving.serve(study, out, port, dask)

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Self
 
 from flowassets.cli import terminal
-from flowassets.defs import partitions
-from flowassets.defs.backlog import Job, jobs_of
+from flowassets.defs import jobs, mirror, partitions
 from flowassets.defs.launching import Ending, Launcher
 from flowassets.pipeline import networks, reporting
 from flowassets.pipeline.case import Case
 from flowassets.planning import FLOW_MODELS
+from flowassets.results import Stage
 from flowassets.signals import result_of
 from flowassets.study.settings import Thresholds
 
@@ -25,6 +25,7 @@ class Batch:
 
     launcher: Launcher
     force: bool
+    outdated: bool
     at_once: int
     solves: int = 0
     failures: list[str] = field(default_factory=list)
@@ -48,16 +49,21 @@ class Batch:
 
     def bring_up_to_date(self, cases: list[Case]) -> None:
         """All networks come first, so that no source network stays in memory during the solves."""
-        partitions.add_scenarios(self.launcher.instance, [case.name for case in cases])
+        instance, names = self.launcher.instance, [case.name for case in cases]
+        partitions.add(instance, names, {model for case in cases for model in case.flow_models})
+        mirror.update(instance, self.folder)
         # The network that was checked last is still in memory.
         by_network = sorted(cases, key=lambda case: case.checksum, reverse=True)
-        self._launch([Job(case) for case in by_network])
+        self._launch([run for case in by_network for run in self._due(case) if not run.flow_model])
         networks.release()
-        plans = [job for case in cases if Job(case).is_done(self.folder) for job in jobs_of(case)[1:]]
+        ready = [case for case in cases if case.is_current(self.folder, Stage.NETWORK)]
+        plans = [run for case in ready for run in self._due(case) if run.flow_model]
         if self.at_once > 1:
             # An iterative model would hold a worker while it waits for its twin.
-            plans.sort(key=lambda job: FLOW_MODELS[str(job.flow_model)].iterative)
+            plans.sort(key=lambda run: FLOW_MODELS[str(run.flow_model)].iterative)
         self._launch(plans)
+        if plans:
+            mirror.update(instance, self.folder, names)
 
     def report(self, thresholds: Thresholds | None) -> Path | None:
         if not reporting.is_current(self.folder, thresholds):
@@ -73,26 +79,13 @@ class Batch:
             return "Nothing to solve: every solution is up to date."
         return f"Solved {self.solves} linear program{'s' * (self.solves > 1)}."
 
-    def _launch(self, jobs: list[Job]) -> None:
-        unrecorded = {job.partition_key for job in self.launcher.unrecorded(jobs)}
-        due = [
-            job
-            for job in jobs
-            if self._is_forced(job) or job.partition_key in unrecorded or not job.is_done(self.folder)
-        ]
-        runs = [self.threads.submit(self._run, job) for job in due]
-        for job, run in zip(due, runs, strict=True):
-            self._count(" / ".join(filter(None, [job.case.name, job.flow_model])), result_of(run))
+    def _due(self, case: Case) -> list[jobs.Run]:
+        return jobs.due(self.folder, case, force=self.force, outdated=self.outdated)
 
-    def _run(self, job: Job) -> Ending:
-        return self.launcher.launch(job, force=self._is_forced(job))
-
-    def _is_forced(self, job: Job) -> bool:
-        """A new network would withdraw the results of flow models that this command does not run again."""
-        if not self.force or job.flow_model:
-            return self.force
-        stored = {r.flow_model for r in self.folder.records(job.case.name) if r.status == "current"}
-        return stored <= {None, *job.case.flow_models}
+    def _launch(self, runs: list[jobs.Run]) -> None:
+        endings = [self.threads.submit(self.launcher.launch, run, force=self.force) for run in runs]
+        for run, ending in zip(runs, endings, strict=True):
+            self._count(" / ".join(filter(None, [run.case.name, run.flow_model])), result_of(ending))
 
     def _count(self, label: str, ending: Ending) -> bool:
         self.solves += ending.solves

@@ -13,7 +13,7 @@ from flowassets.study import InputError, Problem
 
 
 def check(
-    selection: Selection, folder: ResultsFolder | None = None, *, solved_here: bool = True
+    selection: Selection, folder: ResultsFolder | None = None, *, solved_here: bool = True, sizes: bool = True
 ) -> list[tuple[Case, Inspection]]:
     """Print each scenario's size and all warnings. Raises InputError with the errors of all scenarios."""
     with terminal.live_progress():
@@ -23,13 +23,15 @@ def check(
         for case in sorted(cases, key=lambda case: case.checksum):
             progress.show(f"{case.name}: checking {case.source}")
             inspections[case.name] = catalog.examine(folder, case, solved_here=solved_here)
-    for case in cases:
+    for case in cases if sizes else ():
         if (size := inspections[case.name]).variables:
             print(
                 f"{terminal.printable(case.name)}: up to {size.variables:,} variables and "
                 f"{size.constraints:,} constraints, about {size.memory_gb:,.1f} GB of memory",
                 flush=True,
             )
+        for addition in inspections[case.name].additions:
+            print(terminal.printable(f"{case.name}: adds {addition}"), flush=True)
     problems = missing + _each_once(inspections)
     if any(problem.severity == "error" for problem in problems):
         raise InputError(problems)

@@ -7,7 +7,7 @@ from pathlib import Path
 import duckdb
 import sqlalchemy.exc
 
-from flowassets.cli import checking, comparison, terminal
+from flowassets.cli import checking, comparison, status, terminal
 from flowassets.cli.batch import Batch
 from flowassets.cli.selection import Selection
 from flowassets.defs.launching import Launcher
@@ -22,7 +22,7 @@ from flowassets.results.layout import FORMAT_FILE
 SCENARIO_LOCKS = 128
 
 
-def run(selection: Selection, out: Path, *, force: bool, dask: str | None) -> int:
+def run(selection: Selection, out: Path, *, force: bool, outdated: bool, dask: str | None) -> int:
     """Returns the exit code."""
     existing = ResultsFolder(out) if (out / FORMAT_FILE).exists() else None
     inspected = checking.check(selection, existing, solved_here=not dask)
@@ -33,11 +33,12 @@ def run(selection: Selection, out: Path, *, force: bool, dask: str | None) -> in
         for case, inspection in inspected:
             catalog.adopt(folder, case, inspection)
         if selection.study:
-            catalog.withdraw_outdated(folder, selection.others, selection.study)
-        with Batch(Launcher(project, verbose=terminal.is_debugging()), force, at_once) as batch:
+            catalog.withdraw_stale(folder, selection.others, selection.study)
+        with Batch(Launcher(project, verbose=terminal.is_debugging()), force, outdated, at_once) as batch:
             batch.bring_up_to_date(cases)
             page = batch.report(selection.thresholds)
     comparison.show(folder, cases)
+    status.warn_of_outdated(folder, cases)
     print(batch.outcome())
     if page:
         print(f"Report: {page}")

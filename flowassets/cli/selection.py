@@ -1,5 +1,6 @@
 """From arguments and flags to the scenarios that they mean."""
 
+import logging
 import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,6 +17,8 @@ from flowassets.study import (
 )
 from flowassets.study.problems import nearest
 from flowassets.study.settings import Thresholds
+
+logger = logging.getLogger(__name__)
 
 STUDY_SUFFIXES = {".yaml", ".yml", ".json"}
 COMMAND_LINE = "command line"
@@ -81,7 +84,16 @@ def select(source: Path | None, names: list[str], flags: Flags) -> Selection:
 def read_study(path: Path) -> Study:
     from flowassets.planning import FLOW_MODELS
 
-    return load_study(path, FLOW_MODELS)
+    study = load_study(path, FLOW_MODELS)
+    if study.schedule:
+        # Only Dagster can say what it accepts, and it takes a second to import.
+        from flowassets.defs.resources import next_tick
+
+        tick = next_tick(study.schedule, str(path))
+        logger.info(
+            "%s: under `flowassets ui`, its schedule fires next on %s", path, f"{tick:%a %Y-%m-%d %H:%M} UTC"
+        )
+    return study
 
 
 def _revised(scenario: Scenario, flags: Flags) -> Scenario:
@@ -105,8 +117,10 @@ def _picked(study: Study, names: list[str], path: Path) -> list[str]:
 
 def unknown_scenario(name: str, known: list[str], source: Path) -> Problem:
     match, some = nearest(name, known), ", ".join(map(repr, known[:10]))
-    mend = f"Write {match!r} if that is what you mean" if match else f"Name one that it has: {some or 'none'}"
-    return Problem(str(source), f"scenario {name!r}", "does not exist", mend)
+    remedy = (
+        f"Write {match!r} if that is what you mean" if match else f"Name one that it has: {some or 'none'}"
+    )
+    return Problem(str(source), f"scenario {name!r}", "does not exist", remedy)
 
 
 def _name(names: list[str]) -> str:
@@ -117,5 +131,5 @@ def _name(names: list[str]) -> str:
     return names[0]
 
 
-def _refusal(item: str, cause: str, mend: str) -> InputError:
-    return InputError([Problem(COMMAND_LINE, item, cause, mend)])
+def _refusal(item: str, cause: str, remedy: str) -> InputError:
+    return InputError([Problem(COMMAND_LINE, item, cause, remedy)])

@@ -1,49 +1,59 @@
-"""The chain of assets from a scenario's source network to its statistics."""
+"""The chain of assets from the study to each plan's statistics."""
 
-from collections.abc import Sequence
+import warnings
 
 import dagster as dg
 
-from flowassets.defs import metadata, partitions, steps
-from flowassets.defs.partitions import BY_PLAN, BY_SCENARIO
+from flowassets.defs import metadata, partitions, steps, stock
+from flowassets.defs.partitions import BY_SCENARIO
 from flowassets.defs.resources import POOL, Project
-from flowassets.pipeline import keys
-from flowassets.results import TABLES, Stage, tables_of
+from flowassets.results import Stage
+
+with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
+
+    @dg.observable_source_asset(
+        partitions_def=BY_SCENARIO,
+        group_name=metadata.GROUP,
+        description="The study and its networks. Observing them marks what an edit has made stale.",
+    )
+    def study(context: dg.OpExecutionContext, project: Project) -> dg.DataVersionsByPartition:
+        cases, errors = stock.take(context.instance, project)
+        if errors:
+            raise dg.Failure("\n".join(map(str, errors)), allow_retries=False)
+        versions = {partitions.partition_key(case.name): case.fingerprint for case in cases}
+        return dg.DataVersionsByPartition(versions)
 
 
-@dg.asset(partitions_def=BY_SCENARIO, group_name="networks", kinds={"pypsa"}, pool=POOL)
+@dg.asset_check(asset=metadata.STUDY, name=stock.VALID.name)
+def study_is_valid(context: dg.AssetCheckExecutionContext, project: Project) -> dg.AssetCheckResult:
+    """The study and its networks can be read, and have no errors."""
+    _, errors = stock.take(context.instance, project)
+    finding = stock.verdict(errors)
+    return dg.AssetCheckResult(passed=not errors, description=finding, metadata={"finding": finding})
+
+
+@dg.asset(
+    deps=[metadata.STUDY],
+    partitions_def=BY_SCENARIO,
+    group_name=metadata.GROUP,
+    kinds={"pypsa"},
+    code_version="1",
+    pool=POOL,
+)
 def source_network(context: dg.AssetExecutionContext, project: Project) -> dg.MaterializeResult:
     """The scenario's network as its file has it: read and checked, but not copied."""
     with steps.attended(context):
         case = project.case_of(partitions.names(context.partition_key)[0])
-        entries = steps.admit(project, case)
+        entries = metadata.of_source(case, steps.admit(project, case))
     return dg.MaterializeResult(metadata=entries, data_version=dg.DataVersion(case.checksum))
 
 
-def _stage_asset(
-    stage: Stage,
-    upstream: dg.AssetsDefinition,
-    group: str,
-    description: str,
-    parts: Sequence[dg.AssetSpec] = (),
-) -> dg.AssetsDefinition:
-    """A stage's asset, with the `parts` that are published together with it."""
-    name, partitions_def = metadata.ASSET_OF[stage], BY_SCENARIO if stage is Stage.NETWORK else BY_PLAN
-    whole = dg.AssetSpec(
-        name,
-        deps=[upstream, *parts],
-        description=description,
-        group_name=group,
-        kinds={"parquet"},
-        metadata=metadata.column_schema([TABLES["indicators"]] if parts else tables_of(stage)),
-    )
-
+def _stage_asset(stage: Stage) -> dg.AssetsDefinition:
     @dg.multi_asset(
-        name=name,
-        specs=[*parts, whole],
-        check_specs=metadata.check_specs(stage, partitions_def),
-        partitions_def=partitions_def,
-        code_version=keys.code_version(*keys.SOURCES[stage]),
+        name=metadata.stage_key(stage).to_user_string(),
+        specs=metadata.specs(stage),
+        check_specs=metadata.check_specs(stage),
+        partitions_def=metadata.partitions_of(stage),
         can_subset=True,
         pool=POOL,
     )
@@ -53,28 +63,4 @@ def _stage_asset(
     return asset
 
 
-clustered_network = _stage_asset(
-    Stage.NETWORK,
-    source_network,
-    "networks",
-    "The network at the scenario's clusters and resolution, with its costs and CO2 cap.",
-)
-solution = _stage_asset(
-    Stage.SOLUTION,
-    clustered_network,
-    "plans",
-    "The cheapest plan under a flow model: capacities, dispatch, flows and prices of every solve.",
-)
-ac_flow = _stage_asset(
-    Stage.AC_FLOW,
-    solution,
-    "plans",
-    "AC power flow of the plan's dispatch on the grid as built, and its screening for outages.",
-)
-statistics = _stage_asset(
-    Stage.STATISTICS,
-    ac_flow,
-    "statistics",
-    "The plan's indicators and every other table that SQL derives from it.",
-    parts=metadata.table_specs(tables_of(Stage.STATISTICS), "statistics", group="statistics"),
-)
+STAGES = {stage: _stage_asset(stage) for stage in Stage}

@@ -10,17 +10,16 @@ from flowassets.defs.schedules import schedules_of
 def build_definitions(project: Project) -> dg.Definitions:
     return dg.Definitions(
         assets=[
+            assets.study,
             assets.source_network,
-            assets.clustered_network,
-            assets.solution,
-            assets.ac_flow,
-            assets.statistics,
+            *assets.STAGES.values(),
             report.comparisons,
             report.report,
         ],
+        asset_checks=[assets.study_is_valid],
         jobs=[jobs.prepare_network, jobs.plan_and_check, jobs.write_report],
         schedules=schedules_of(project),
-        sensors=[sensors.study_sensor, sensors.report_sensor],
+        sensors=[sensors.status_sensor, sensors.study_sensor, sensors.report_sensor],
         resources={"project": project},
         # The steps of a run follow one another, so a process for each would only add start-up time.
         executor=dg.in_process_executor,

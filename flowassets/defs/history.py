@@ -2,12 +2,15 @@
 
 import os
 import shutil
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 import dagster as dg
 from filelock import BaseFileLock, FileLock, Timeout
 
+from flowassets.defs.internals import ThreadedInstance, open_backfills
+from flowassets.pipeline.execution import explain
 from flowassets.results import ResultsFolder, atomic
 
 SETTINGS = Path(__file__).with_name("dagster.yaml")
@@ -23,7 +26,7 @@ def home(folder: ResultsFolder) -> Path:
     return folder.path / "dagster"
 
 
-def open_instance(folder: ResultsFolder) -> dg.DagsterInstance:
+def open_instance(folder: ResultsFolder, *, threaded: bool = False) -> dg.DagsterInstance:
     """The folder's instance, which becomes DAGSTER_HOME for this process and its children."""
     with folder.scratch.lock("dagster"):
         if not home(folder).exists():
@@ -34,12 +37,12 @@ def open_instance(folder: ResultsFolder) -> dg.DagsterInstance:
                 atomic.swap(aside, home(folder))
         elif not (home(folder) / SETTINGS.name).exists():
             shutil.copy(SETTINGS, home(folder))
-        return _instance_in(home(folder))
+        return _instance_in(home(folder), threaded)
 
 
-def _instance_in(directory: Path) -> dg.DagsterInstance:
+def _instance_in(directory: Path, threaded: bool = False) -> dg.DagsterInstance:
     os.environ["DAGSTER_HOME"] = str(directory)
-    return dg.DagsterInstance.from_config(str(directory))
+    return ThreadedInstance.at(directory) if threaded else dg.DagsterInstance.from_config(str(directory))
 
 
 def sign_of_life(folder: ResultsFolder, run_id: str) -> BaseFileLock:
@@ -63,6 +66,21 @@ def close_dead_runs(instance: dg.DagsterInstance, folder: ResultsFolder) -> None
 
 def unfinished_runs(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
     return list(instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED)))
+
+
+def is_busy(instance: dg.DagsterInstance) -> bool:
+    """Between two of its runs, a backfill has none under way."""
+    return bool(unfinished_runs(instance) or open_backfills(instance))
+
+
+def reason(step_failures: Iterable[dg.DagsterEvent], folder: ResultsFolder) -> str | None:
+    """Why a run failed, in our words where a step gave any."""
+    for failure in (event.step_failure_data for event in step_failures):
+        if failure.user_failure_data:
+            return failure.user_failure_data.description
+        if failure.error:
+            return explain((failure.error.cause or failure.error).message, folder.path)
+    return None
 
 
 def _lives(folder: ResultsFolder) -> Path:

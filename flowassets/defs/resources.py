@@ -3,13 +3,14 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from datetime import datetime
 from pathlib import Path
 from typing import Self
 
 import dagster as dg
 from pydantic import Field, PrivateAttr
 
-from flowassets.defs import history
+from flowassets.defs import history, internals
 from flowassets.pipeline import catalog, execution, machine, remote
 from flowassets.pipeline.case import Case, cases_of
 from flowassets.pipeline.task import Result, Task
@@ -19,6 +20,15 @@ from flowassets.study import InputError, Problem, Scenario, Study, built_in_stud
 from flowassets.study.settings import Thresholds
 
 POOL = "flowassets"
+
+
+def next_tick(cron: str, source: str) -> datetime:
+    """When a study's schedule fires next. Raises InputError unless Dagster accepts it."""
+    if tick := internals.next_tick(cron):
+        return tick
+    cause = f"{cron!r} is no cron expression, or never fires"
+    remedy = 'Write minute, hour, day, month and weekday in quotes, such as "0 2 * * mon-fri"'
+    raise InputError([Problem(source, "schedule", cause, remedy)])
 
 
 class Project(dg.ConfigurableResource):
@@ -32,6 +42,7 @@ class Project(dg.ConfigurableResource):
         default=None, description="Address of a Dask scheduler whose workers share the folder."
     )
     force: bool = Field(default=False, description="Compute the selected assets even if they are up to date.")
+    outdated: bool = Field(default=False, description="Compute the selected assets if they are outdated.")
     case: str | None = Field(
         default=None, description="Set by `flowassets run`: a scenario with its flags applied."
     )
@@ -65,7 +76,12 @@ class Project(dg.ConfigurableResource):
         return Path(self.study) if self.study else None
 
     def read_study(self) -> Study | None:
-        return load_study(self.study, FLOW_MODELS) if self.study else None
+        if self.study is None:
+            return None
+        study = load_study(self.study, FLOW_MODELS)
+        if study.schedule:
+            next_tick(study.schedule, self.study)
+        return study
 
     def thresholds(self) -> Thresholds | None:
         return study.report if (study := self.read_study()) else None
@@ -76,10 +92,6 @@ class Project(dg.ConfigurableResource):
             return study.scenarios
         known = {name: request.case.scenario for name, request in catalog.requests(self.folder).items()}
         return known or built_in_study().scenarios
-
-    def has_case(self, name: str) -> bool:
-        """Whether an earlier step of this run has looked the scenario up."""
-        return name in self._cases
 
     def case_of(self, name: str) -> Case:
         """A scenario as it was when this run first needed it, so that all steps agree."""
@@ -104,8 +116,10 @@ class Project(dg.ConfigurableResource):
         if (scenario is None or study is None) and (known := catalog.request(self.folder, name)):
             scenario, study = known.case.scenario, known.case.study
         if scenario is None:
-            mend = "Add it to the study, or choose another partition"
-            raise InputError([Problem(self.study or self.out, f"scenario {name!r}", "does not exist", mend)])
+            remedy = "Add it to the study, or choose another partition"
+            raise InputError(
+                [Problem(self.study or self.out, f"scenario {name!r}", "does not exist", remedy)]
+            )
         cases, problems = cases_of({name: scenario}, study)
         if problems:
             raise InputError(problems)

@@ -1,100 +1,138 @@
 """Sensors that follow the study and its networks, and keep the report in step with the results."""
 
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import dagster as dg
 from pydantic import BaseModel
 
-from flowassets.defs import backlog, history, jobs
+from flowassets.defs import history, jobs, mirror, report, stock
 from flowassets.defs.resources import Project
-from flowassets.pipeline import catalog, reporting, watching
+from flowassets.pipeline import keys, reporting, watching
 from flowassets.results import ResultsFolder
 from flowassets.study import InputError
+from flowassets.study.function import Function
 
 TICK_SECONDS = 5
+# Long enough for the runs that an edit calls for to be launched.
+REPORT_DELAY_SECONDS = 12
+_RUNNING = dg.DefaultSensorStatus.RUNNING
+_WAITING = "Waiting until the study and its networks are completely written"
 
 
 class Watch(BaseModel):
-    """What the study sensor remembers from tick to tick."""
+    """What a sensor remembers of the study from tick to tick."""
 
     seen: str = ""
-    """The signature of the files at the last tick."""
+    """The signature of its files at the last tick."""
     handled: str = ""
     """Their signature when they were last acted on."""
     errors: list[str] = []
-    fingerprints: dict[str, str] | None = None
-    """By scenario, what runs were last requested for."""
+    scenarios: dict[str, str] | None = None
+    """The fingerprints that runs were last requested for."""
+
+    def has_settled_edit(self, project: Project) -> bool:
+        paths, error = _inputs(project)
+        files = watching.files_of(paths)
+        before, self.seen = self.seen, watching.signature(files) + keys.digest(error)
+        if self.seen == self.handled or self.seen != before or watching.being_written(files):
+            return False
+        self.handled = self.seen
+        return True
+
+    def result(self, requests: list[dg.RunRequest]) -> dg.SensorResult:
+        state = _WAITING if self.seen != self.handled else "\n".join(self.errors) or "Nothing has changed"
+        return dg.SensorResult(requests, None if requests else state, self.model_dump_json())
+
+
+def _inputs(project: Project) -> tuple[list[Path], str]:
+    """The files to watch, and why the study cannot be read, which may lie in a file that it names."""
+    if project.study_path is None:
+        return [], ""
+    paths: list[object] = [project.study_path]
+    try:
+        for scenario in project.scenarios().values():
+            function = scenario.extra_functionality
+            paths += [scenario.network, function.file if isinstance(function, Function) else None]
+    except InputError as error:
+        return [project.study_path], str(error)
+    return [path for path in paths if isinstance(path, Path)], ""
+
+
+@dg.sensor(
+    minimum_interval_seconds=TICK_SECONDS,
+    default_status=_RUNNING,
+    description="Show whether the study is valid, and which results are out of date. Launches nothing.",
+)
+def status_sensor(context: dg.SensorEvaluationContext, project: Project) -> dg.SensorResult:
+    watch, folder = Watch.model_validate_json(context.cursor or "{}"), ResultsFolder.create(project.out)
+    history.close_dead_runs(context.instance, folder)
+    if watch.has_settled_edit(project):
+        watch.errors = list(map(str, stock.take(context.instance, project)[1]))
+    else:
+        mirror.update(context.instance, folder)
+    with suppress(InputError):
+        report.show_whether_current(context.instance, project)
+        stock.limit_pool(context.instance, project)
+    return watch.result([])
 
 
 @dg.sensor(
     jobs=[jobs.prepare_network, jobs.plan_and_check],
     minimum_interval_seconds=TICK_SECONDS,
-    default_status=dg.DefaultSensorStatus.RUNNING,
+    default_status=_RUNNING,
+    description="Once an edit of the study or a network is complete, run the scenarios that it concerns.",
 )
 def study_sensor(context: dg.SensorEvaluationContext, project: Project) -> dg.SensorResult:
-    """Once a changed study or network is complete, withdraw what is stale and run the scenarios concerned."""
-    ResultsFolder.create(project.out)
     watch = Watch.model_validate_json(context.cursor or "{}")
-    try:
-        requests, state = _follow(context.instance, project, watch)
-        backlog.limit_pool(context.instance, project)
-    except InputError as error:
-        return dg.SensorResult(skip_reason=str(error))
-    return dg.SensorResult(requests, skip_reason=None if requests else state, cursor=watch.model_dump_json())
+    if not watch.has_settled_edit(project):
+        return watch.result([])
+    cases, errors = stock.take(context.instance, project)
+    if watch.scenarios is None:
+        # What the folder has never run waits for its user to start it.
+        edited = {record.scenario for record in project.folder.records() if record.status == "stale"}
+    else:
+        edited = {case.name for case in cases if watch.scenarios.get(case.name) != case.fingerprint}
+    watch.errors = list(map(str, errors))
+    if cases or not errors:
+        watch.scenarios = (watch.scenarios if errors else None) or {}
+        watch.scenarios |= {case.name: case.fingerprint for case in cases}
+    due = jobs.requests(context.instance, project.folder, [case for case in cases if case.name in edited])
+    return watch.result(list(due))
 
 
-def _follow(instance: dg.DagsterInstance, project: Project, watch: Watch) -> tuple[list[dg.RunRequest], str]:
-    if project.study_path is None:
-        backlog.take_stock(instance, project)
-        return [], "There is no study file to watch"
-    networks = [s.network for s in project.scenarios().values() if isinstance(s.network, Path)]
-    files = watching.files_of([project.study_path, *networks])
-    before, watch.seen = watch.seen, watching.signature(files)
-    requests: list[dg.RunRequest] = []
-    if watch.seen != watch.handled:
-        if watch.seen != before or watching.being_written(files):
-            return [], "Waiting until the study and its networks are completely written"
-        requests = _act(instance, project, watch)
-    return requests, "\n".join(watch.errors) or "Nothing has changed"
+class Pending(BaseModel):
+    """The report that is wanted."""
 
-
-def _act(instance: dg.DagsterInstance, project: Project, watch: Watch) -> list[dg.RunRequest]:
-    folder, is_first_look = project.folder, watch.fingerprints is None
-    known = watch.fingerprints or _fingerprints(project)
-    cases, errors = backlog.take_stock(instance, project)
-    # A study that the folder has never seen waits for its user to start it.
-    changed = {c.name for c in cases if known.get(c.name) != c.fingerprint and (known or not is_first_look)}
-    if is_first_look:
-        changed |= {record.scenario for record in folder.records() if record.status == "stale"}
-    watch.handled, watch.errors = watch.seen, list(map(str, errors))
-    watch.fingerprints = {case.name: case.fingerprint for case in cases}
-    return list(backlog.run_requests(instance, folder, [case for case in cases if case.name in changed]))
-
-
-def _fingerprints(project: Project) -> dict[str, str]:
-    folder = project.folder
-    requests = catalog.requests(folder).items()
-    return {name: r.fingerprint for name, r in requests if project.study_path in r.study_paths(folder)}
+    key: str = ""
+    since: float = 0.0
+    requested: bool = False
 
 
 @dg.sensor(
     job=jobs.write_report,
     minimum_interval_seconds=TICK_SECONDS,
-    default_status=dg.DefaultSensorStatus.RUNNING,
+    default_status=_RUNNING,
+    description="When all runs have ended, well or badly, write the report if it is out of date.",
 )
 def report_sensor(context: dg.SensorEvaluationContext, project: Project) -> dg.RunRequest | dg.SkipReason:
-    """When all runs have ended, well or badly, write the report if it is out of date."""
     folder = ResultsFolder.create(project.out)
     history.close_dead_runs(context.instance, folder)
-    if history.unfinished_runs(context.instance):
+    if history.is_busy(context.instance):
         return dg.SkipReason("Runs are under way")
     try:
         thresholds = project.thresholds()
     except InputError as error:
         return dg.SkipReason(str(error))
+    pending = Pending.model_validate_json(context.cursor) if "{" in (context.cursor or "") else Pending()
     if not folder.records() or reporting.is_current(folder, thresholds):
+        context.update_cursor("{}")
         return dg.SkipReason("The report is up to date")
-    # A report that failed is not tried again until something changes.
-    key, tried = reporting.key(folder, thresholds), context.cursor
-    context.update_cursor(key)
-    return dg.SkipReason("The last attempt at this report failed") if key == tried else dg.RunRequest()
+    if pending.key != (key := reporting.key(folder, thresholds)):
+        pending = Pending(key=key, since=time.time())
+    elif pending.requested:
+        return dg.SkipReason("The last attempt at this report failed")
+    pending.requested = time.time() >= pending.since + REPORT_DELAY_SECONDS
+    context.update_cursor(pending.model_dump_json())
+    return dg.RunRequest() if pending.requested else dg.SkipReason("Waiting in case more runs follow")

@@ -3,17 +3,17 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
 
 import dagster as dg
 
-from flowassets.defs import metadata, partitions
+from flowassets.defs import internals, metadata, mirror, partitions
 from flowassets.defs.resources import Project
-from flowassets.pipeline import catalog, progress
+from flowassets.pipeline import catalog, progress, status
 from flowassets.pipeline.case import Case
-from flowassets.pipeline.task import Result, Summary, Task
-from flowassets.results import Partition, Stage, tables_of
+from flowassets.pipeline.inspection import Inspection
+from flowassets.pipeline.task import Task
+from flowassets.results import Partition, Stage
 from flowassets.study import InputError
 
 logger = logging.getLogger(__name__)
@@ -37,88 +37,73 @@ def attended(context: dg.AssetExecutionContext) -> Iterator[None]:
         raise dg.Failure(str(error), allow_retries=False) from None
 
 
-def admit(project: Project, case: Case) -> dict[str, Any]:
-    """Check a case's input and make it the one that counts. Returns the source network's metadata."""
+def admit(project: Project, case: Case) -> Inspection:
+    """Check a case's input and make it the one that counts."""
     inspection = catalog.examine(project.folder, case, solved_here=not project.dask)
     if inspection.errors:
         raise InputError(inspection.errors)
     for problem in inspection.problems:
         logger.warning("%s", problem)
     catalog.adopt(project.folder, case, inspection)
-    size = {f"estimated_{name}": value for name, value in asdict(inspection).items() if name != "problems"}
-    settings = dg.MetadataValue.json(case.scenario.model_dump(mode="json"))
-    return {"network": case.source, "checksum": case.checksum, "settings": settings, **size}
+    return inspection
 
 
 def materialise(context: dg.AssetExecutionContext, project: Project, stage: Stage) -> Events:
     """Bring the step's partition up to date, and report its figures and checks."""
-    name, flow_model = partitions.names(context.partition_key)
-    is_first_step = not project.has_case(name)
+    (name, model), folder = partitions.names(context.partition_key), project.folder
     with attended(context):
         case = project.case_of(name)
-    if flow_model and flow_model not in case.flow_models:
-        yield from _left_empty(context, stage, f"Scenario {name!r} does not list {flow_model} in flow_models")
-        return
-    task = _task(context, project, case, case.partition(stage, flow_model))
-    with attended(context):
-        if is_first_step:
-            _catch_up(context, project, task)
+        if model and model not in case.flow_models and not case.is_current(folder, stage, model):
+            _skip(context, stage, f"Scenario {name!r} does not list {model} in flow_models")
+            return
+        task = _task(context, project, case, case.partition(stage, model))
+        _make_upstream(context, project, task)
         result = project.execute(task)
-    if result.error is None:
-        version = dg.DataVersion(case.key(task.partition))
-        yield from _materialisations(context, metadata.of_assets(stage, result), version)
-    for check in result.summary.checks:
-        if dg.AssetCheckKey(metadata.stage_key(stage), check.name) in context.selected_asset_check_keys:
-            yield dg.AssetCheckResult(**metadata.check_fields(check))
-    if result.error is not None:
-        raise dg.Failure(result.error, allow_retries=False)
+    state = status.of(folder, case, task.partition)
+    error = result.error or (None if state.result else f"The {task.partition} was withdrawn meanwhile")
+    for spec in metadata.specs(stage):
+        if error is None and spec.key in context.selected_asset_keys:
+            entries = metadata.of_result(case, task.partition, result.summary, spec.key)
+            work = {"computed": result.computed, "new_solves": result.solves}
+            yield dg.MaterializeResult(
+                asset_key=spec.key,
+                metadata=entries | (work if spec.key == metadata.stage_key(stage) else {}),
+                data_version=dg.DataVersion(metadata.data_version(state)),
+                tags=mirror.tags(context.instance, spec, state),
+            )
+    for check in metadata.check_fields(stage, result.summary.checks, None if error else state):
+        if dg.AssetCheckKey(check["asset_key"], check["check_name"]) in context.selected_asset_check_keys:
+            yield dg.AssetCheckResult(**check)
+    if error is not None:
+        raise dg.Failure(error, allow_retries=False)
 
 
-def _left_empty(context: dg.AssetExecutionContext, stage: Stage, reason: str) -> Events:
-    """Dagster would count a partition that is skipped as a failure of its whole backfill."""
+def _skip(context: dg.AssetExecutionContext, stage: Stage, reason: str) -> None:
+    """The observations let the mirror find these partitions, and clear their skipped checks."""
     context.log.warning(f"Nothing to do: {reason}")
-    nothing = Summary(
-        figures={"left_empty": reason}, row_counts={table.name: 0 for table in tables_of(stage)}
-    )
-    yield from _materialisations(context, metadata.of_assets(stage, Result(nothing)), dg.DataVersion("empty"))
+    for later in list(Stage)[list(Stage).index(stage) :]:
+        seen = {internals.DATA_VERSION_TAG: "unlisted"}
+        context.log_event(
+            dg.AssetObservation(metadata.stage_key(later), reason, None, context.partition_key, seen)
+        )
 
 
 def _task(context: dg.AssetExecutionContext, project: Project, case: Case, partition: Partition) -> Task:
     run = context.run
     batch = run.tags.get(BATCH_TAG) or run.tags.get("dagster/backfill") or run.run_id
     force = batch if project.force else None
-    return Task(project.folder.path, case, partition, run.run_id, force, remote=bool(project.dask))
+    return Task(project.folder.path, case, partition, run.run_id, force, project.outdated, bool(project.dask))
 
 
-def _materialisations(
-    context: dg.AssetExecutionContext, assets: dict[dg.AssetKey, dict[str, Any]], version: dg.DataVersion
-) -> Events:
-    for key, entries in assets.items():
-        if key in context.selected_asset_keys:
-            yield dg.MaterializeResult(asset_key=key, metadata=entries, data_version=version)
-
-
-def _catch_up(context: dg.AssetExecutionContext, project: Project, task: Task) -> None:
-    """Make whatever is missing or stale upstream, so that any partition can be launched on its own."""
-    case, record = task.case, context.instance.report_runless_asset_event
-    if not catalog.is_adopted(project.folder, case):
-        key = partitions.partition_key(case.name)
-        record(dg.AssetMaterialization(metadata.SOURCE, partition=key, metadata=admit(project, case)))
-    for partition in _lacking_upstream(project, task):
+def _make_upstream(context: dg.AssetExecutionContext, project: Project, task: Task) -> None:
+    """So that any partition can be launched on its own."""
+    case, folder = task.case, project.folder
+    shown = mirror.Mirror(context.instance, folder)
+    if not catalog.is_adopted(folder, case):
+        shown.show_source(case, admit(project, case))
+    chain = [p for p in case.partitions(also=[task.partition.flow_model]) if task.partition.depends_on(p)]
+    for partition in (p for p in chain if not case.is_current(folder, p.stage, p.flow_model)):
         result = project.execute(replace(task, partition=partition, force=None))
-        key = partitions.partition_key(case.name, partition.flow_model)
         if result.error is not None:
             raise dg.Failure(f"The {partition} failed: {result.error}", allow_retries=False)
-        if result.computed:
-            asset = metadata.stage_key(partition.stage)
-            record(dg.AssetMaterialization(asset, partition=key, metadata=metadata.of_result(result)))
-            for check in result.summary.checks:
-                record(dg.AssetCheckEvaluation(**metadata.check_fields(check), partition=key))
-
-
-def _lacking_upstream(project: Project, task: Task) -> list[Partition]:
-    lacking, partition = list[Partition](), task.partition.upstream
-    while partition and not project.folder.is_current(partition, task.case.key(partition)):
-        lacking.insert(0, partition)
-        partition = partition.upstream
-    return lacking
+        shown.show(case, status.of(folder, case, partition))

@@ -5,20 +5,26 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
+from flowassets.hardware import address_space_gb
+
 # For cgroups 2 and 1: the files with the limit and the usage, and the statistic of what can be reclaimed.
 _UNIFIED = ("memory.max", "memory.current", "file")
 _LEGACY = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_cache")
 
 
 def available_memory_gb(root: Path = Path("/")) -> float:
-    """The least of what the machine and each control group above this process have left."""
+    """The least of what the machine and each control group above this process have left, and its `ulimit`."""
     headroom = (max(limit - used, 0) for limit, used in _cgroups(root))
-    return min([psutil.virtual_memory().available, *headroom]) / 1e9
+    unmapped = max(1e9 * address_space_gb() - psutil.Process().memory_info().vms, 0)
+    return min([psutil.virtual_memory().available, unmapped, *headroom]) / 1e9
 
 
 def total_memory_gb(root: Path = Path("/")) -> float:
-    """The least of the machine's memory and the limits of the control groups above this process."""
-    return min([psutil.virtual_memory().total, *(limit for limit, _ in _cgroups(root))]) / 1e9
+    """The least of the machine's memory and the limits of this process's control groups and `ulimit`."""
+    # Libraries and thread stacks take up addresses that hold no data.
+    own = psutil.Process().memory_info()
+    addressable = max(1e9 * address_space_gb() - (own.vms - own.rss), 1)
+    return min([psutil.virtual_memory().total, addressable, *(limit for limit, _ in _cgroups(root))]) / 1e9
 
 
 def _cgroups(root: Path) -> Iterator[tuple[int, int]]:

@@ -1,5 +1,6 @@
 """A scenario tied to the content that its network had at one moment."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from flowassets.results import Partition, ResultsFolder, Stage
 from flowassets.study import InputError, Problem, Scenario
 from flowassets.study.settings import Download
 
-PLAN_STAGES = (Stage.SOLUTION, Stage.AC_FLOW, Stage.STATISTICS)
+PLAN_STAGES = tuple(stage for stage in Stage if stage is not Stage.NETWORK)
 
 
 class Case(BaseModel):
@@ -40,25 +41,37 @@ class Case(BaseModel):
 
     @property
     def fingerprint(self) -> str:
-        """Changes with anything that could change the verdict on the input or the work to be done."""
-        plans = [self.key(self.partition(Stage.STATISTICS, model)) for model in self.flow_models]
-        return keys.digest(self.scenario.model_dump(mode="json"), plans)
+        """Changes with any edit of the scenario or its network, and not with an upgrade."""
+        return keys.digest(keys.plain(self.scenario), self.checksum)
 
     def partition(self, stage: Stage, flow_model: str | None = None) -> Partition:
         return Partition(stage, self.name, None if stage is Stage.NETWORK else flow_model)
+
+    def partitions(self, also: Collection[str | None] = ()) -> list[Partition]:
+        """The network, then the stages of the listed flow models, each twin before its iterative model."""
+        models = [model for model in FLOW_MODELS if model in self.flow_models or model in also]
+        return [self.partition(Stage.NETWORK), *(self.partition(s, m) for m in models for s in PLAN_STAGES)]
 
     def key(self, partition: Partition) -> str:
         upstream = self.key(partition.upstream) if partition.upstream else self.checksum
         model = FLOW_MODELS[partition.flow_model] if partition.flow_model else None
         return keys.stage_key(partition.stage, upstream, self.scenario, model)
 
+    def settings(self, partition: Partition) -> dict[str, Any]:
+        """All that a partition depends on beside the network, by the keys of a study."""
+        model = FLOW_MODELS[partition.flow_model] if partition.flow_model else None
+        own = keys.settings(partition.stage, self.scenario, model)
+        own.pop("flow_model", None)
+        prefix = "ac." if partition.stage in (Stage.AC_FLOW, Stage.STATISTICS) else ""
+        return (self.settings(partition.upstream) if partition.upstream else {}) | dict(
+            keys.dotted(own, prefix)
+        )
+
     def is_current(self, folder: ResultsFolder, stage: Stage, flow_model: str | None = None) -> bool:
         partition = self.partition(stage, flow_model)
-        return folder.is_current(partition, self.key(partition))
-
-    def lacking(self, folder: ResultsFolder, stage: Stage = Stage.STATISTICS) -> list[str]:
-        """The flow models whose result of a stage is missing, stale or failed."""
-        return [model for model in self.flow_models if not self.is_current(folder, stage, model)]
+        return (not flow_model or flow_model in FLOW_MODELS) and folder.is_current(
+            partition, self.key(partition)
+        )
 
 
 def cases_of(

@@ -7,11 +7,14 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
+import flowassets
 from flowassets.grid.free_memory import total_memory_gb
+from flowassets.pipeline import keys
 from flowassets.pipeline.case import Case, cases_of
 from flowassets.pipeline.inspection import Inspection, inspect
+from flowassets.pipeline.review import review
 from flowassets.planning import FLOW_MODELS
-from flowassets.results import ResultsFolder, Stage, atomic
+from flowassets.results import ResultsFolder, Stage, atomic, methods
 from flowassets.results.layout import SCENARIOS, slug
 from flowassets.study import InputError, Scenario, revise
 
@@ -23,6 +26,7 @@ class Request(BaseModel):
 
     case: Case
     fingerprint: str
+    """Of the case and of the release that inspected it."""
     inspection: Inspection
     study_from_folder: Path | None
     """The way from the results folder to the study, which holds when both are moved together."""
@@ -42,18 +46,23 @@ def requests(folder: ResultsFolder) -> dict[str, Request]:
     return {request.case.name: request for request in found if request}
 
 
+def fingerprint(case: Case) -> str:
+    return keys.digest(case.fingerprint, case.flow_models, flowassets.__version__, methods.CHANGES)
+
+
 def is_adopted(folder: ResultsFolder, case: Case) -> bool:
     known = request(folder, case.name)
-    return known is not None and known.fingerprint == case.fingerprint
+    return known is not None and known.fingerprint == fingerprint(case)
 
 
 def examine(folder: ResultsFolder | None, case: Case, *, solved_here: bool = True) -> Inspection:
     """Inspect a case, unless the folder remembers the verdict. Memory matters only for solves to come."""
-    needs_memory = solved_here and (folder is None or case.lacking(folder, Stage.SOLUTION))
+    is_solved = folder and all(case.is_current(folder, Stage.SOLUTION, model) for model in case.flow_models)
+    needs_memory = solved_here and not is_solved
     # All the memory counts, not what is free now: a solve waits for the others that use it.
     available_gb = total_memory_gb() if needs_memory else math.inf
     known = request(folder, case.name) if folder else None
-    if known and known.fingerprint == case.fingerprint and known.inspection.memory_gb <= available_gb:
+    if known and known.fingerprint == fingerprint(case) and known.inspection.memory_gb <= available_gb:
         return known.inspection
     return inspect(case, available_gb)
 
@@ -62,13 +71,14 @@ def adopt(folder: ResultsFolder, case: Case, inspection: Inspection) -> None:
     """Make a case the one that counts: results that do not match it leave the views, others come back."""
     new = Request(
         case=case,
-        fingerprint=case.fingerprint,
+        fingerprint=fingerprint(case),
         inspection=inspection,
         study_from_folder=_relative(case.study, folder.path),
     )
     with folder.scratch.lock("catalog"):
         # The request comes last, so that a kill in between leaves the case to be adopted again.
         _sort_results(folder, case)
+        review(folder, case)
         folder.describe(case.name, case.scenario)
         if request(folder, case.name) != new:
             with folder.scratch.directory() as aside:
@@ -76,7 +86,14 @@ def adopt(folder: ResultsFolder, case: Case, inspection: Inspection) -> None:
                 atomic.move(aside / REQUEST_FILE, _file(folder, case.name))
 
 
-def withdraw_outdated(folder: ResultsFolder, scenarios: dict[str, Scenario], study: Path) -> None:
+def review_all(folder: ResultsFolder) -> None:
+    """Review the results of every scenario whose network can still be read."""
+    for known in requests(folder).values():
+        with suppress(InputError):
+            review(folder, known.case)
+
+
+def withdraw_stale(folder: ResultsFolder, scenarios: dict[str, Scenario], study: Path) -> None:
     """For scenarios of a study that are not being run: withdraw what has gone stale since they last were."""
     wanted = {}
     for name, known in requests(folder).items():

@@ -9,20 +9,20 @@ from flowassets.pipeline import catalog, stages
 from flowassets.pipeline.checks import Check, RejectedError
 from flowassets.pipeline.task import SUMMARY_FILE, Result, Summary, Task
 from flowassets.planning import PlanningError
-from flowassets.results import Provenance, ResultsFolder, SupersededError
+from flowassets.results import Provenance, ResultsFolder, Stage, SupersededError
 from flowassets.study import InputError
 
 NEARLY_FULL_BYTES = 20e6
 
 
 def execute(task: Task) -> Result:
-    """Failures that the user can mend come back in the result. Any other is recorded and raised."""
+    """Failures that the user can remedy come back in the result. Any other is recorded and raised."""
     folder, partition = ResultsFolder(task.out), task.partition
     origin = Provenance(task.case.key(partition), task.case.scenario, task.case.checksum, task.run_id)
     with folder.claim(partition):
         try:
             _require_wanted(folder, task)
-            if not task.force and folder.restore(partition, origin.key):
+            if not task.force and folder.restore(partition, origin.key) and not _is_renewed(folder, task):
                 return Result(Summary.of(folder, partition))
             return _compute(folder, task, origin)
         except SupersededError as error:
@@ -51,6 +51,13 @@ def _message(error: Exception, out: Path) -> str:
     if isinstance(error, MemoryError):
         return "Out of memory. Ask for fewer clusters or a coarser resolution."
     return explain(f"{type(error).__name__}: {error}", out)
+
+
+def _is_renewed(folder: ResultsFolder, task: Task) -> bool:
+    record = folder.record(task.partition)
+    return bool(record and record.changes_since) and (
+        task.outdated or task.partition.stage is Stage.STATISTICS
+    )
 
 
 def _compute(folder: ResultsFolder, task: Task, origin: Provenance) -> Result:

@@ -1,71 +1,98 @@
-"""What a result depends on: its input, the settings that affect its stage, and the code that computes it."""
+"""What a result depends on: its input, and the settings that affect its stage. An upgrade changes no key."""
 
 import hashlib
 import json
-from functools import cache
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
-from flowassets.planning import FlowModel
+from pydantic import BaseModel
+
+from flowassets.planning import FLOW_MODELS, FlowModel
 from flowassets.results import Stage
 from flowassets.study import Scenario
+from flowassets.study.function import Function
 
-PACKAGE = Path(__file__).parents[1]
-
-# Each key also holds the key of the stage before, so shared code is listed where it is first used.
-SOURCES = {
-    Stage.NETWORK: (
-        "grid", "topology.py", "results/schema/network.py", "results/tabulate/network.py",
-        "results/tabulate/series.py",
-    ),
-    Stage.SOLUTION: (
-        "planning", "solver", "electrical", "compiled.py", "results/schema/solution.py",
-        "results/tabulate/solution.py", "results/tabulate/units.py",
-    ),
-    Stage.AC_FLOW: ("acflow", "results/schema/ac_flow.py", "results/tabulate/ac_flow.py"),
-    Stage.STATISTICS: ("results/schema", "results/sql", "results/statistics.py"),
-}  # fmt: skip
+# Stored keys were made with these two tables, so neither ever changes.
+_SALTS = {
+    Stage.NETWORK: "0ea74fb2fd402bf1ff41e407f0ad876a",
+    Stage.SOLUTION: "d48260f34a4a20a86aea3fb694dd68c9",
+    Stage.AC_FLOW: "83e25747deec0f594719f39a9514f4bb",
+    Stage.STATISTICS: "cacd6088a1d6db408384b85d5d03eb26",
+}
+# By group, the settings that a key holds even at their defaults. Any other counts only once it is set.
+_ALWAYS = {
+    "": "clusters resolution segments co2_cap_t costs grid losses iteration shedding solver ac",
+    "costs": "capital_cost marginal_cost capital_cost_factor marginal_cost_factor",
+    "grid": "max_loading line_max_factor line_max_added_mw hvdc_max_mw max_angle_deg",
+    "losses": "tangents line_per_1000km hvdc_per_1000km",
+    "iteration": "max_solves tolerance",
+    "shedding": "enabled cost_eur_per_mwh",
+    "solver": "name tolerance options",
+    "ac": "slack tolerance_mw max_iterations reactive_cost_eur_per_mvar",
+}
 
 _SHAPE = {"clusters", "resolution", "segments", "co2_cap_t", "costs"}
-_REACTIVE_COST = {"reactive_cost_eur_per_mvar"}
+_REACTIVE_COST = "reactive_cost_eur_per_mvar"
 
 
 def digest(*parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
-
-
-@cache
-def code_version(*sources: str) -> str:
-    """A digest of files and folders of this package."""
-    found = (file for source in sources for file in (PACKAGE / source, *(PACKAGE / source).rglob("*")))
-    files = sorted(file for file in found if file.is_file() and "__pycache__" not in file.parts)
-    return digest([hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).hexdigest() for file in files])
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]
 
 
 def stage_key(stage: Stage, upstream: str, scenario: Scenario, model: FlowModel | None) -> str:
     """The key of a stage, given that of the stage before or, for the network, the input's checksum."""
-    return digest(stage, upstream, code_version(*SOURCES[stage]), _settings(stage, scenario, model))
+    return digest(stage, upstream, _SALTS.get(stage), settings(stage, scenario, model))
 
 
-def _settings(stage: Stage, scenario: Scenario, model: FlowModel | None) -> dict[str, Any]:
+def settings(stage: Stage, scenario: Scenario, model: FlowModel | None) -> dict[str, Any]:
+    """The settings that affect a stage itself."""
+    values = plain(scenario)
     if model is None:
-        return scenario.model_dump(include=_SHAPE)
+        return {name: value for name, value in values.items() if name in _SHAPE}
     if stage is Stage.SOLUTION:
-        return {"flow_model": model.name} | scenario.model_dump(exclude=_without_effect_on_plan(model))
-    if stage is Stage.AC_FLOW:
-        return scenario.ac.model_dump(exclude=_REACTIVE_COST)
-    return scenario.ac.model_dump(include=_REACTIVE_COST)
+        for name in _without_effect_on_plan(model):
+            group, _, setting = name.rpartition(".")
+            (values[group] if group else values).pop(setting, None)
+        # A model from another package declares no version, so its source stands for one.
+        source = FLOW_MODELS.digest(model.name)
+        return {"flow_model": model.name} | values | ({"flow_model_source": source} if source else {})
+    reactive_cost = {_REACTIVE_COST: values["ac"].pop(_REACTIVE_COST)}
+    return values["ac"] if stage is Stage.AC_FLOW else reactive_cost
 
 
-def _without_effect_on_plan(model: FlowModel) -> dict[str, Any]:
+def plain(value: Any, group: str = "") -> Any:
+    """Settings as JSON data, which a release that adds a setting leaves as it was."""
+    if isinstance(value, Function):
+        return value.digest
+    if isinstance(value, dict):
+        return {name: plain(inner, group) for name, inner in value.items()}
+    if not isinstance(value, BaseModel):
+        return value
+    always, fields = _ALWAYS.get(group, "").split(), type(value).model_fields
+    return {
+        name: plain(inner, name) for name, inner in value if name in always or inner != fields[name].default
+    }
+
+
+def dotted(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested settings by the keys of a study, without those that are unset."""
+    for name, value in values.items():
+        if isinstance(value, dict):
+            yield from dotted(value, f"{prefix}{name}.")
+        elif value is not None:
+            yield prefix + name, value
+
+
+def _without_effect_on_plan(model: FlowModel) -> list[str]:
     """Listed this way round so that a setting added later counts unless it is named here."""
-    losses = {
-        "tangents": model.needs_resistance,
-        "line_per_1000km": model.needs_length,
-        "hvdc_per_1000km": model.has_losses,
+    linear = not model.nonlinear
+    used = {
+        "iteration": model.iterative,
+        "losses.tangents": linear and model.needs_resistance,
+        "losses.line_per_1000km": model.needs_length,
+        "losses.hvdc_per_1000km": model.has_losses,
+        "solver.name": linear,
+        "solver.options": linear,
     }
-    elsewhere = _SHAPE | {"network", "flow_models", "ac"} | (set() if model.iterative else {"iteration"})
-    return dict.fromkeys(elsewhere, True) | {
-        "solver": {"threads", "time_limit_s"},
-        "losses": {name for name, used in losses.items() if not used},
-    }
+    never = [*_SHAPE, "network", "flow_models", "ac", "solver.threads", "solver.time_limit_s"]
+    return never + [name for name, is_used in used.items() if not is_used]

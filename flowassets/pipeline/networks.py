@@ -8,6 +8,7 @@ import pypsa
 
 from flowassets import grid
 from flowassets.grid.reading.sources import NetworkSetting
+from flowassets.results.netcdf import read_network
 from flowassets.study import InputError, Problem
 
 _handed_over: dict[tuple[int, ...], pypsa.Network] = {}
@@ -18,8 +19,8 @@ def source(network: NetworkSetting, checksum: str) -> pypsa.Network:
     """The user's network, provided that it still has this checksum."""
     n = grid.read_network(network)
     if grid.checksum(network) != checksum:
-        cause, mend = "changed after the run began", "Run again once it is complete"
-        raise InputError([Problem(str(network), "network", cause, mend)])
+        cause, remedy = "changed after the run began", "Run again once it is complete"
+        raise InputError([Problem(str(network), "network", cause, remedy)])
     return n
 
 
@@ -37,10 +38,7 @@ def hand_over(file: Path, solved: pypsa.Network) -> None:
 def stored(file: Path) -> pypsa.Network:
     """A network that an earlier stage wrote."""
     n = _handed_over.pop(_identity(file), None)
-    if n is not None:
-        return n
-    with pypsa.option_context("general.allow_network_requests", False):
-        return pypsa.Network(file)
+    return read_network(file) if n is None else n
 
 
 def release() -> None:

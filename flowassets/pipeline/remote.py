@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from flowassets.pipeline import execution, progress
+from flowassets.pipeline import catalog, execution, progress
 from flowassets.pipeline.task import Result, Task
 from flowassets.study import InputError, Problem
 
@@ -33,7 +33,7 @@ def execute(address: str, task: Task) -> Result:
         if not client.nthreads():
             logger.info("Waiting for a worker to join %s", address)
         client.subscribe_topic(topic, lambda event: heard.put(event[1]))
-        future = client.submit(_on_worker, task, task.case.fingerprint, topic, key=topic)
+        future = client.submit(_on_worker, task, catalog.fingerprint(task.case), topic, key=topic)
         while not (future.done() and heard.empty()):
             with suppress(queue.Empty):
                 logger.log(*heard.get(timeout=POLL_SECONDS))
@@ -44,7 +44,7 @@ def _on_worker(task: Task, fingerprint: str, topic: str) -> Result:
     from distributed import get_worker
 
     worker = get_worker()
-    if task.case.fingerprint != fingerprint:
+    if catalog.fingerprint(task.case) != fingerprint:
         return Result(error=f"Worker {worker.name} has another version of flowassets. Install the same one.")
     try:
         with progress.relayed(lambda *record: worker.log_event(topic, record), every_seconds=1):
@@ -62,13 +62,15 @@ def _client(address: str) -> Iterator["distributed.Client"]:
     try:
         from distributed import Client
     except ImportError:
-        mend = "Install flowassets with its extra; in a clone: pip install '.[dask]'"
-        raise InputError([Problem(address, "Dask scheduler", "needs Dask", mend)]) from None
+        remedy = "Install flowassets with its extra; in a clone: pip install '.[dask]'"
+        raise InputError([Problem(address, "Dask scheduler", "needs Dask", remedy)]) from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        mend = "Start it, or correct the address, which looks like tcp://host:8786"
-        raise InputError([Problem(address, "Dask scheduler", f"cannot be reached ({error})", mend)]) from None
+        remedy = "Start it, or correct the address, which looks like tcp://host:8786"
+        raise InputError(
+            [Problem(address, "Dask scheduler", f"cannot be reached ({error})", remedy)]
+        ) from None
     try:
         yield client
     finally:

@@ -1,14 +1,16 @@
-"""The report, written again only when the results, the thresholds or its own code have changed."""
+"""The report, written again only when the results, the thresholds or the release have changed."""
 
 from pathlib import Path
 
+import flowassets
 from flowassets.pipeline import keys, progress
 from flowassets.results import ResultsFolder
+from flowassets.results.layout import REPORT, REPORT_STAMP
 from flowassets.study.settings import Thresholds
 
 
 def page(folder: ResultsFolder) -> Path:
-    return folder.path / "report" / "index.html"
+    return folder.path / REPORT / "index.html"
 
 
 def is_current(folder: ResultsFolder, thresholds: Thresholds | None) -> bool:
@@ -30,10 +32,8 @@ def write(folder: ResultsFolder, thresholds: Thresholds | None) -> Path:
 
 
 def key(folder: ResultsFolder, thresholds: Thresholds | None) -> str:
-    results = [(record.revision, record.status) for record in folder.records()]
-    code = keys.code_version("report", "results/sql/views")
-    return keys.digest(results, folder.scenarios(), thresholds and thresholds.model_dump(), code)
+    return keys.digest(folder.state(), thresholds and thresholds.model_dump(), flowassets.__version__)
 
 
 def _stamp(folder: ResultsFolder) -> Path:
-    return folder.scratch.path / "report-key"
+    return folder.path / REPORT_STAMP

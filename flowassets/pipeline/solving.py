@@ -11,9 +11,9 @@ from pathlib import Path
 import pypsa
 
 from flowassets import planning, solver
-from flowassets.pipeline import catalog, checks, machine, networks, progress
+from flowassets.pipeline import catalog, checks, keys, machine, networks, progress
 from flowassets.pipeline.task import Task
-from flowassets.results import Partition, ResultsFolder, Stage, atomic
+from flowassets.results import Partition, ResultsFolder, Stage, atomic, damage, methods
 from flowassets.results.scratch import Checkpoints
 
 logger = logging.getLogger(__name__)
@@ -74,7 +74,12 @@ class Solves:
                     self._announce(len(own.files()) + 1)
 
     def _checkpoints(self, partition: Partition, key: str) -> Checkpoints:
+        # Solves of an earlier method, or on a network that was since replaced, must not be carried on.
+        network = self.folder.record(self.task.case.partition(Stage.NETWORK))
+        key = keys.digest(key, methods.version(Stage.SOLUTION), network and network.revision)
         kept, force = self.folder.checkpoints(partition, key), self.task.force
+        if any(map(damage.of_file, kept.files())):
+            kept.clear()
         if force and not (marker := kept.directory / f"forced-{force}").exists():
             kept.clear()
             marker.touch()
@@ -102,7 +107,7 @@ class Solves:
         self.verdicts += checks.require(checks.solve_checks(solved, self.model.name))
 
     def _announce(self, number: int) -> None:
-        progress.show(f"{self.task.label}: solve {number}, building the LP")
+        progress.show(f"{self.task.label}: solve {number}, building the model")
 
     def _show(self, number: int, state: solver.Progress) -> None:
         progress.show(

@@ -3,19 +3,21 @@
 import logging
 from collections.abc import Callable
 
+import numpy as np
 import pyarrow as pa
 
 from flowassets import acflow, topology
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
 from flowassets.grid.totals import totals
-from flowassets.pipeline import checks, networks, progress
+from flowassets.pipeline import catalog, checks, networks, progress
 from flowassets.pipeline.solving import Solves
 from flowassets.pipeline.task import Result, Summary, Task
 from flowassets.planning import FLOW_MODELS
 from flowassets.results import ResultsFolder, Stage, statistic_tables
 from flowassets.results.draft import Draft
 from flowassets.results.tabulate import ac_tables, network_tables, outage_tables, solution_tables
+from flowassets.study.problems import raise_errors
 
 logger = logging.getLogger(__name__)
 
@@ -33,16 +35,24 @@ def cluster(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
 
 
 def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
+    request = catalog.request(folder, task.case.name)
+    refusals = request.inspection.refusals if request else ()
+    raise_errors(problem for model, problem in refusals if model == task.partition.flow_model)
     solves, records = Solves(folder, task, FLOW_MODELS[str(task.partition.flow_model)]), []
     for solved, file in solves:
-        draft.write(solution_tables(solved, task.case.scenario, is_final=solves.is_final(solved)))
+        cost = 0.0
+        for name, rows in solution_tables(solved, task.case.scenario, is_final=solves.is_final(solved)):
+            draft.write([(name, rows)])
+            if name == "costs":
+                cost += float(np.nansum(rows["capital_cost_eur"]) + np.nansum(rows["variable_cost_eur"]))
         draft.adopt(file)
         records.append(checks.solve_record(solved))
     networks.hand_over(file, solved)
     if not solves.made:
         logger.info("%s: solved before", task.label)
     verdicts = [*checks.worst_of(solves.verdicts), checks.load_shed(solved), checks.iteration_settled(solved)]
-    figures = {
+    figures = {"total_cost_eur": cost}
+    figures |= {
         name: records[-1][name] for name in ("solver", "gap", "iterations", "variables", "constraints")
     }
     figures |= {

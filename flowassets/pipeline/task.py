@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from flowassets.pipeline.case import Case
 from flowassets.pipeline.checks import Check
@@ -22,6 +22,8 @@ class Task:
     run_id: str | None = None
     force: str | None = None
     """Compute again whatever was not made under this name, which all tasks of a forced run share."""
+    outdated: bool = False
+    """Compute it again if it is outdated."""
     remote: bool = False
     """Whether a cluster's scheduler shares out the cores and the memory."""
 
@@ -42,7 +44,10 @@ class Summary(BaseModel):
     @classmethod
     def of(cls, folder: ResultsFolder, partition: Partition) -> "Summary":
         file = folder.path / partition.directory / SUMMARY_FILE
-        return cls.model_validate_json(file.read_bytes()) if file.exists() else cls()
+        try:
+            return cls.model_validate_json(file.read_bytes())
+        except (FileNotFoundError, ValidationError):
+            return cls()
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def write_report(folder: ResultsFolder, thresholds: Thresholds | None = None) ->
         for note in damage:
             logger.warning("%s", note)
         for name, content in _files(
-            read_scenarios(folder), thresholds or _last_thresholds(directory), damage
+            read_scenarios(folder), thresholds or last_thresholds(directory), damage
         ):
             (aside / name).write_text(content, encoding="utf-8")
             atomic.move(aside / name, directory / name)
@@ -97,7 +97,7 @@ def _templates() -> Environment:
     return templates
 
 
-def _last_thresholds(directory: Path) -> Thresholds:
+def last_thresholds(directory: Path) -> Thresholds:
     with suppress(FileNotFoundError, ValidationError):
         return Thresholds.model_validate_json((directory / _THRESHOLDS_FILE).read_bytes())
     return Thresholds()

@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import dagster as dg
 import duckdb
 import yaml
 
@@ -63,6 +64,7 @@ class Project:
 
     def write_study(self, scenarios=None, sections=None, **settings):
         defaults = {"network": "grid.nc", "flow_models": MODELS, "iteration": {"max_solves": 2}} | settings
+        defaults["solver"] = {"name": "highs"} | settings.get("solver", {})
         document = {"defaults": defaults, "scenarios": scenarios or {"base": {}}} | (sections or {})
         self.study.write_text(yaml.safe_dump(document, allow_unicode=True, sort_keys=False), encoding="utf-8")
 
@@ -93,3 +95,16 @@ def wait_for(condition, what, seconds=600):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.5)
     return found
+
+
+def shown(instance, asset):
+    """What Dagster's history says of each partition: its check's word, provided that the colour agrees."""
+    key = dg.AssetKey(asset)
+    green, words = instance.get_materialized_partitions(key), {}
+    checks = instance.event_log_storage.get_asset_check_execution_history(
+        dg.AssetCheckKey(key, "up_to_date"), limit=1000
+    )
+    for check in reversed(checks):
+        words[check.partition] = getattr(check.evaluation, "description", "skipped").partition(":")[0]
+    assert green == {partition for partition, word in words.items() if word in ("current", "outdated")}
+    return words

@@ -52,6 +52,7 @@ def test_sql_imports_neither_pypsa_nor_dagster(first_run):
         (["export", "tables.xlsx"], "format is not clear"),
         (["export", "plan.nc"], "flow model"),
         (["prune", "--scenario", "other"], "does not exist"),
+        (["status", "--out", "nowhere"], "no results here"),
         (["init"], "exists already"),
     ],
 )
@@ -118,10 +119,28 @@ def test_export_takes_the_format_from_the_target(flowassets, first_run, tmp_path
     assert grid.read_network(tmp_path / "plan.nc").lines.s_nom_opt["ab"] == pytest.approx(600 / 0.7, rel=1e-3)
 
 
-def test_report_takes_the_thresholds_of_a_study(flowassets, solved):
+def test_report_takes_the_thresholds_of_a_study_and_a_run_knows_that(flowassets, solved):
     solved.write_study(sections={"report": {"max_flow_error_pct": 12.5}})
     page = Path(flowassets("report", *solved.arguments).out.strip())
     assert "12.5" in page.read_text(encoding="utf-8")
+    written = page.stat().st_mtime_ns
+    flowassets("run", *solved.arguments)
+    assert page.stat().st_mtime_ns == written
+    solved.write_study()
+    flowassets("run", *solved.arguments)
+    assert page.stat().st_mtime_ns != written
+
+
+@pytest.mark.system
+@pytest.mark.parametrize(("limit", "words"), [(1e9, "libraries alone need"), (2.048e9, "GB are available")])
+def test_a_limit_on_the_address_space_ends_in_a_message(project, limit, words):
+    script = f"import resource; resource.setrlimit(resource.RLIMIT_AS, ({limit:.0f},) * 2)\n"
+    script += "from flowassets.cli import main; main()"
+    large = ["check", "--network", "built-in", "--models", "lossy"]
+    ended = subprocess.run(
+        [sys.executable, "-c", script, *large], capture_output=True, text=True, timeout=300
+    )
+    assert (ended.returncode, words in ended.stderr) == (2, True), ended.stderr
 
 
 def test_prune_deletes_only_what_this_study_has_dropped(flowassets, solved):

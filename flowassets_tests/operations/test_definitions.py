@@ -1,28 +1,32 @@
 """The assets, sensors and schedule, evaluated in this process."""
 
+import re
 import threading
 from itertools import pairwise
+from pathlib import Path
 
 import dagster as dg
 import pandas as pd
 import pytest
+from dagster._core.definitions.data_version import CachingStaleStatusResolver
+from dagster._core.loader import LoadingContextForTest
 
-from flowassets.defs import history, partitions, sensors
+from flowassets.defs import history, internals, partitions, sensors
 from flowassets.defs.builder import build_definitions
 from flowassets.defs.resources import Project
 from flowassets.pipeline import catalog, checks, execution, machine
 from flowassets.pipeline.task import Task
 from flowassets.results import ResultsFolder, Stage, tables_of
 from flowassets_tests.networks import two_buses
-from flowassets_tests.operations.project import MODELS, cost, priced, write_network
+from flowassets_tests.operations.project import MODELS, cost, priced, shown, write_network
 
 
 class Daemon:
     """Evaluates sensors tick by tick, as Dagster's daemon does."""
 
-    def __init__(self, project):
+    def __init__(self, project, instance=None):
         self.resource = Project.at(project.out, project.study)
-        self.instance = history.open_instance(ResultsFolder.create(project.out))
+        self.instance = instance or history.open_instance(ResultsFolder.create(project.out))
         self.definitions = build_definitions(self.resource)
         self.cursors = {}
 
@@ -37,9 +41,23 @@ class Daemon:
         self.cursors[sensor.name] = self.last.cursor
         return [request.partition_key for request in self.last.run_requests]
 
-    def settle(self):
-        assert self.tick() == []
-        return self.tick()
+    def settle(self, sensor=sensors.study_sensor):
+        assert self.tick(sensor) == []
+        return self.tick(sensor)
+
+    def check(self, asset, name):
+        return internals.last_check(self.instance, dg.AssetCheckKey(dg.AssetKey(asset), name))
+
+    def unsynced(self):
+        """The partitions that Dagster's own comparison of data and code versions calls stale."""
+        graph = self.definitions.resolve_asset_graph()
+        resolver = CachingStaleStatusResolver(self.instance, graph, LoadingContextForTest(self.instance))
+        return {
+            (key.to_user_string(), partition)
+            for key in graph.materializable_asset_keys
+            for partition in self.instance.get_materialized_partitions(key)
+            if resolver.get_stale_causes(key, partition)
+        }
 
     def materialise(self, flow_model):
         job = self.definitions.resolve_job_def("plan_and_check")
@@ -48,31 +66,43 @@ class Daemon:
         )
 
 
-@pytest.fixture(scope="module")
-def graph(tmp_path_factory):
-    definitions = build_definitions(Project.at(tmp_path_factory.mktemp("unused")))
+def test_the_graph_is_one_chain_with_the_tables_apart_and_all_is_described(project):
+    project.write_study(sections={"schedule": "@daily"})
+    definitions = build_definitions(Project.at(project.out, project.study))
     dg.Definitions.validate_loadable(definitions)
-    return definitions.resolve_asset_graph()
-
-
-def parents(graph, name):
-    return {key.path[-1] for key in graph.get(dg.AssetKey.from_user_string(name)).parent_keys}
-
-
-def test_lineage_runs_from_the_source_to_the_report(graph):
-    chain = ["source_network", "clustered_network", "solution", "ac_flow", "statistics", "report"]
-    assert all(before in parents(graph, after) for before, after in pairwise(chain))
-    assert {table.name for table in tables_of(Stage.STATISTICS)} <= parents(graph, "statistics")
-    assert parents(graph, "tables/model_sizes") == {"solution"}
-    assert {"cost_by_component", "flow_errors", "solution"} <= parents(graph, "tables/indicators")
-    assert "ac_flow" in parents(graph, "tables/flow_errors")
-    assert all(node.parent_keys or node.key.path == chain[:1] for node in graph.asset_nodes)
-
-
-def test_assets_are_described(graph):
-    assert all(node.description and node.group_name != "default" for node in graph.asset_nodes)
-    schema = graph.get(dg.AssetKey(["tables", "indicators"])).metadata["dagster/column_schema"]
+    graph = definitions.resolve_asset_graph()
+    nodes = {node.key.to_user_string(): node for node in graph.asset_nodes}
+    parents = {name: {key.path[-1] for key in node.parent_keys} for name, node in nodes.items()}
+    chain = ["study", "source_network", "clustered_network", "solution", "ac_flow", "statistics", "report"]
+    assert all(parents[after] == {before} for before, after in pairwise(chain))
+    assert {name for name, node in nodes.items() if node.group_name != "tables"} == set(chain)
+    assert all(parents[f"tables/{table.name}"] for table in tables_of(Stage.STATISTICS))
+    assert {"cost_by_component", "flow_errors"} <= parents["tables/indicators"]
+    assert all(each.description for each in (*nodes.values(), *definitions.sensors, *definitions.schedules))
+    schema = nodes["tables/indicators"].metadata["dagster/column_schema"]
     assert "total_cost_eur" in {column.name for column in schema.columns}
+
+
+def test_only_the_adapter_imports_private_parts_of_dagster():
+    package = Path(internals.__file__).parents[2]
+    users = {
+        f.parent.name for f in package.rglob("*.py") if re.search(r"dagster(\._|_web)", f.read_text("utf-8"))
+    }
+    assert users == {"internals"}
+
+
+@pytest.mark.parametrize(
+    ("cron", "fires"),
+    [
+        ("@yearly", lambda tick: (tick.month, tick.day) == (1, 1)),
+        ("0 2 * * sat-sun", lambda tick: tick.weekday() >= 5),
+        ("30 4 l * *", lambda tick: tick.day >= 28),
+        *((cron, None) for cron in ("nightly", "0 0 2 * * *", "60 * * * *", "0 0 30 2 *", "0 0 31 4 *")),
+    ],
+)
+def test_a_schedule_is_read_by_dagster(cron, fires):
+    tick = internals.next_tick(cron)
+    assert fires(tick) if fires else tick is None
 
 
 @pytest.mark.parametrize("name", ["base", "a|b", "[x, y]", "100%25", "wait....", "Zürich / 2030"])
@@ -84,35 +114,66 @@ def test_any_name_survives_as_a_partition_key(name):
     assert (partitions.partition_key(name) == name) == (name in ("base", "Zürich / 2030"))
 
 
-def test_a_partition_can_be_launched_alone_and_has_its_checks_and_figures(project):
-    daemon = Daemon(project)
-    assert daemon.settle() == []
+@pytest.mark.parametrize("history_in", ["the folder", "a plain Dagster instance"])
+def test_a_partition_can_be_launched_alone_and_has_its_checks_and_figures(project, history_in):
+    own = history_in == "the folder"
+    (home := project.root / "home").mkdir()
+    daemon = Daemon(project, None if own else dg.DagsterInstance.from_config(str(home)))
+    if own:
+        assert daemon.settle() == []
+        assert daemon.instance.get_dynamic_partitions("flow_model") == MODELS
+    else:
+        daemon.instance.add_dynamic_partitions("scenario", ["base"])
     result = daemon.materialise("transport")
     assert project.costs() == pytest.approx({"transport": cost("transport")}, rel=1e-4)
-    assert daemon.instance.get_materialized_partitions(dg.AssetKey("clustered_network")) == {"base"}
+    assert shown(daemon.instance, "clustered_network") == {"base": "current"}
     evaluations = result.get_asset_check_evaluations()
-    assert {e.check_name for e in evaluations} == set(checks.RULES) - {"clustering_totals"}
+    assert {e.check_name for e in evaluations} == {*checks.RULES, "up_to_date"} - {"clustering_totals"}
     assert {(e.passed, e.partition) for e in evaluations} == {(True, "transport|base")}
-    figures = result.asset_materializations_for_node("statistics")[-1].metadata
-    assert figures["total_cost_eur"].value == pytest.approx(cost("transport"), rel=1e-4)
-    assert figures["flow_rmse_mw"].value >= 0
+    figures = result.asset_materializations_for_node("solution")[0].metadata
+    assert figures["total_cost_eur"].value == cost("transport")
+    assert "grid.max_loading: 0.7" in figures["settings"].value
 
-    unlisted = daemon.materialise("lossy")
-    assert unlisted.asset_materializations_for_node("statistics")[-1].metadata["dagster/row_count"].value == 0
+    assert daemon.materialise("lossy").get_asset_materialization_events() == []
+    daemon.settle(sensors.status_sensor)
+    assert daemon.unsynced() == set()
     assert list(project.costs()) == ["transport"]
+    if own:
+        assert shown(daemon.instance, "statistics") == {"transport|base": "current"}
 
 
-def test_the_sensor_withdraws_stale_results_and_brings_them_back(solved):
-    daemon = Daemon(solved)
-    assert daemon.settle() == []
+def test_an_edit_marks_exactly_what_it_affects_and_its_undoing_brings_that_back(solved):
+    daemon, watcher = Daemon(solved), sensors.status_sensor
+    current = {f"{model}|base": "current" for model in MODELS}
+    assert daemon.settle() == daemon.settle(watcher) == []
     before = solved.revisions()
+    solved.write_study(iteration={"max_solves": 1})
+    assert daemon.settle(watcher) == []
+    for asset in ("solution", "ac_flow", "statistics"):
+        assert shown(daemon.instance, asset) == current | {"iterative_lossless|base": "stale"}
+        assert (
+            daemon.check(asset, "up_to_date").description == "stale: iteration.max_solves changed from 2 to 1"
+        )
+    assert shown(daemon.instance, "clustered_network") == {"base": "current"}
+    assert not daemon.check("report", "up_to_date").passed
+    assert daemon.settle() == ["iterative_lossless|base"]
+
     solved.write_study(costs=priced(20))
-    assert daemon.settle() == ["base", *(f"{model}|base" for model in MODELS)]
+    assert daemon.settle() == ["base", *current]
     assert solved.costs() == {}
     assert daemon.tick() == []
+
+    solved.write_study(clustrs=2)
+    daemon.settle(watcher)
+    assert not (check := daemon.check("study", "valid")).passed
+    assert "'clusters'" in check.description
+
     solved.write_study({"base": {}, "new": {"flow_models": ["lossy"]}})
     assert daemon.settle() == ["new", "lossy|new"]
+    assert daemon.check("study", "valid").passed
     assert solved.revisions() == before
+    assert shown(daemon.instance, "statistics") == current
+    assert daemon.unsynced() == set()
 
 
 def test_the_sensor_leaves_a_file_alone_while_it_is_open_or_broken(solved):
@@ -142,7 +203,8 @@ def test_a_result_that_an_edit_has_overtaken_is_not_published(solved):
     assert solved.rows("SELECT count(*) FROM provenance WHERE stage = 'ac_flow'") == [(0,)]
 
 
-def test_a_dead_run_does_not_hold_up_the_report_but_a_live_one_does(solved):
+def test_a_dead_run_does_not_hold_up_the_report_but_a_live_one_does(solved, monkeypatch):
+    monkeypatch.setattr(sensors, "REPORT_DELAY_SECONDS", 0)
     daemon = Daemon(solved)
     job = daemon.definitions.resolve_job_def("write_report")
     run = daemon.instance.create_run_for_job(job, status=dg.DagsterRunStatus.STARTED)

@@ -1,8 +1,5 @@
 """Which results a change reaches."""
 
-import shutil
-from functools import cache
-
 import pytest
 
 from flowassets.pipeline import keys
@@ -41,12 +38,13 @@ def from_stage(first, models):
         ("costs.solar.capital_cost_factor", 2, Stage.NETWORK, ALL),
         ("grid.max_loading", 0.5, Stage.SOLUTION, ALL),
         ("shedding.enabled", False, Stage.SOLUTION, ALL),
-        ("solver.name", "highs", Stage.SOLUTION, ALL),
+        ("solver.name", "highs", Stage.SOLUTION, ALL - {"ac"}),
+        ("rules.battery_power", False, Stage.SOLUTION, ALL),
         ("solver.tolerance", 1e-3, Stage.SOLUTION, ALL),
         ("iteration.max_solves", 2, Stage.SOLUTION, ITERATIVE),
         ("losses.tangents", 5, Stage.SOLUTION, TANGENTS),
         ("losses.line_per_1000km", 0.1, Stage.SOLUTION, {"lossy_transport"}),
-        ("losses.hvdc_per_1000km", 0.1, Stage.SOLUTION, TANGENTS | {"lossy_transport"}),
+        ("losses.hvdc_per_1000km", 0.1, Stage.SOLUTION, TANGENTS | {"lossy_transport", "ac"}),
         ("ac.slack", "single", Stage.AC_FLOW, ALL),
         ("ac.reactive_cost_eur_per_mvar", 1, Stage.STATISTICS, ALL),
         ("solver.threads", 1, Stage.SOLUTION, set()),
@@ -63,29 +61,21 @@ def test_the_networks_content_reaches_everything():
     assert reached(keys_of({}), keys_of({}, "other")) == from_stage(Stage.NETWORK, ALL)
 
 
-@pytest.mark.parametrize(
-    ("file", "stage", "models"),
-    [
-        ("grid/shaping.py", Stage.NETWORK, ALL),
-        ("solver/interface.py", Stage.SOLUTION, ALL),
-        ("acflow/newton.py", Stage.AC_FLOW, ALL),
-        ("results/sql/statistics/indicators.sql", Stage.STATISTICS, ALL),
-        ("report/site.py", Stage.NETWORK, set()),
-        ("cli/app.py", Stage.NETWORK, set()),
-    ],
-)
-def test_code_reaches_its_own_stage_onwards(file, stage, models, tmp_path, monkeypatch):
-    copy = shutil.copytree(keys.PACKAGE, tmp_path / "copy", ignore=shutil.ignore_patterns("__pycache__"))
-    monkeypatch.setattr(keys, "PACKAGE", copy)
-    uncached = keys.code_version.__wrapped__
-    monkeypatch.setattr(keys, "code_version", cache(uncached))
-    before = keys_of({})
-    (copy / file).write_bytes((copy / file).read_bytes() + b"edit")
-    keys.code_version.cache_clear()
-    assert reached(before, keys_of({})) == from_stage(stage, models)
+def test_a_setting_that_a_release_adds_counts_only_once_it_is_set():
+    class Later(Scenario):
+        reserve_pct: float = 0.0
+
+    def key(scenario):
+        return keys.stage_key(Stage.SOLUTION, "network", scenario, FLOW_MODELS["lossy"])
+
+    assert key(Later()) == key(Scenario()) != key(Later(reserve_pct=5))
 
 
-def test_every_listed_source_exists_and_no_table_code_is_left_out():
-    listed = {keys.PACKAGE / source for sources in keys.SOURCES.values() for source in sources}
-    assert all(path.exists() for path in listed)
-    assert set((keys.PACKAGE / "results/tabulate").glob("[!_]*.py")) <= listed
+def test_the_users_function_counts_by_its_text_and_not_by_its_place(tmp_path):
+    def keys_with(name, text):
+        (tmp_path / name).write_text(f"def extra_functionality(n, snapshots):\n    {text}\n")
+        return keys_of({"extra_functionality": str(tmp_path / name)})
+
+    first = keys_with("a.py", "pass")
+    assert first == keys_with("b.py", "pass")
+    assert reached(first, keys_with("a.py", "return")) == from_stage(Stage.SOLUTION, ALL)

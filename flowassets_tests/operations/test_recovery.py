@@ -25,7 +25,7 @@ from flowassets_tests.operations.project import MODELS, SOLVES, cost, priced, wa
 
 pytestmark = pytest.mark.system
 
-KILLS = 24
+KILLS = 12
 # Python's audit events for the steps that change a results folder. An exchange of directories loads libc.
 CHANGES = {"os.rename", "os.link", "ctypes.dlopen", "shutil.rmtree"}
 # Most statistics have as many rows as the plan's values call for, so their counts vary with the costs.

@@ -84,6 +84,46 @@ def test_a_run_of_one_scenario_withdraws_another_only_if_that_has_gone_stale(flo
     assert solved.costs() == {}
 
 
+def test_status_and_a_dry_run_tell_what_a_run_would_solve_and_change_nothing(flowassets, solved):
+    before = solved.revisions()
+    solved.write_study(flow_models=[*MODELS, "lossy"], iteration={"max_solves": 1})
+    told = flowassets("status", *solved.arguments).out
+    assert [line.split()[1:] for line in told.splitlines()[2:6]] == [
+        ["transport", "current", "-"],
+        ["lossless", "current", "-"],
+        [
+            "iterative_lossless",
+            "stale",
+            "solves",
+            *["iteration.max_solves", "changed", "from", "2", "to", "1"],
+        ],
+        ["lossy", "missing", "solves"],
+    ]
+    assert "would solve 2 plans" in told
+    assert told == flowassets("run", *solved.arguments, "--dry-run").out
+    assert told == flowassets("status", "--out", solved.out).out
+    assert "would solve 4 plans" in flowassets("run", *solved.arguments, "--dry-run", "--force").out
+    assert solved.revisions() == before
+
+
+def test_damaged_partitions_are_made_again_and_nothing_else(flowassets, solved):
+    before, folder = solved.revisions(), solved.folder
+    for file in (folder.network_file("base"), folder.solve_files("base", "lossless")[0]):
+        file.write_bytes(file.read_bytes()[:1000])
+    next(solved.out.glob("scenarios/base*/transport*/ac_flow/partition.parquet")).write_bytes(b"")
+    assert "network.nc is missing or cut short" in flowassets("status", *solved.arguments).out
+    ended = flowassets("run", *solved.arguments)
+    assert ended.code == 0, ended.err
+    assert changed(before, solved.revisions()) == {
+        *((stage, "lossless") for stage in ("solution", "ac_flow", "statistics")),
+        *((stage, "transport") for stage in ("ac_flow", "statistics")),
+    }
+    assert solved.costs() == pytest.approx({model: cost(model) for model in MODELS}, rel=1e-4)
+    folder.network_file("base").unlink()
+    assert flowassets("prune", "--scenario", "base", "--out", solved.out).code == 0
+    assert folder.scenarios() == []
+
+
 def test_new_network_content_is_solved_again(flowassets, solved):
     write_network(solved.network, peak=1200)
     assert flowassets("run", *solved.arguments, "--models", "lossless").code == 0

@@ -31,7 +31,7 @@ def test_a_scenario_changes_single_settings_of_the_defaults(load):
 def test_bare_settings_are_one_scenario_named_after_the_file(load):
     study = load("clusters: 5\nschedule: '@daily'\nreport.min_converged_pct: 80", name="north sea.yaml")
     assert study.scenarios == {"north sea": Scenario(clusters=5)}
-    assert (study.schedule, study.report.min_converged_pct) == ("0 0 * * *", 80)
+    assert (study.schedule, study.report.min_converged_pct) == ("@daily", 80)
 
 
 def test_network_paths_start_at_the_study_and_need_not_exist(load, tmp_path, monkeypatch):

@@ -1,0 +1,106 @@
+"""`flowassets status`, which is also `run --dry-run`."""
+
+from collections import defaultdict
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from flowassets.cli import checking, terminal
+from flowassets.cli.selection import Selection, read_study, unknown_scenario
+from flowassets.pipeline import backlog, catalog, review, status
+from flowassets.pipeline.case import Case, cases_of
+from flowassets.pipeline.status import State, Status
+from flowassets.planning import FLOW_MODELS
+from flowassets.results import ResultsFolder, Stage, methods
+from flowassets.results.layout import FORMAT_FILE
+from flowassets.study import InputError, revise
+from flowassets.study.problems import first_few, raise_errors
+
+_COLOURS = {Status.CURRENT: "green", Status.DAMAGED: "red", Status.FAILED: "red", Status.MISSING: "dim"}
+
+
+def show(
+    selection: Selection, out: Path, *, force: bool = False, outdated: bool = False, solved_here: bool = True
+) -> None:
+    """Check the input as a run does, then say what a run with these flags would do. Changes nothing."""
+    folder = ResultsFolder(out) if (out / FORMAT_FILE).exists() else None
+    inspected = checking.check(selection, folder, solved_here=solved_here, sizes=False)
+    _print(folder, [case for case, _ in inspected], force, outdated)
+
+
+def show_folder(out: Path, names: list[str]) -> None:
+    """Each scenario as it was last run, or as its study now has it."""
+    folder = ResultsFolder(out)
+    requests = catalog.requests(folder)
+    if problems := [unknown_scenario(name, list(requests), out) for name in names if name not in requests]:
+        raise InputError(problems)
+    read = cache(read_study)
+    cases = []
+    for name in names or requests:
+        case = requests[name].case
+        try:
+            study = next((path for path in requests[name].study_paths(folder) if path.exists()), None)
+            scenario = read(study).scenarios.get(name, case.scenario) if study else case.scenario
+            found, problems = cases_of({name: revise(scenario, case.flags, FLOW_MODELS)}, study)
+            raise_errors(problems)
+            case = found[0]
+        except InputError as error:
+            terminal.logger.warning("%s Shown as it was last run.", error)
+        cases.append(case)
+    _print(folder, cases)
+
+
+def _print(
+    folder: ResultsFolder | None, cases: list[Case], force: bool = False, outdated: bool = False
+) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in ("Scenario", "Flow model", "State", "Next run", "Why"):
+        table.add_column(heading, overflow="fold", no_wrap=heading in ("Flow model", "State", "Next run"))
+    solves, seen = 0, set()
+    for case in cases:
+        with terminal.live_progress():
+            states = _states(folder, case)
+        due = backlog.due(case, states, force=force, outdated=outdated)
+        for model in case.flow_models:
+            state = status.of_plan(states, model)
+            stages = {p.stage for p in due if p.flow_model in (None, model)}
+            step = "solves" if Stage.SOLUTION in stages else "derives" if stages else "-"
+            solves, seen = solves + (step == "solves"), seen | {state.status}
+            name, cause = (Text(terminal.printable(text)) for text in (case.name, state.cause))
+            table.add_row(name, model, Text(state.status, _COLOURS.get(state.status, "yellow")), step, cause)
+    console = Console(highlight=False)
+    console.width = console.width if console.is_terminal else 160
+    console.print(table)
+    print(
+        f"\nA run would solve {solves} plan{'s' * (solves > 1)}."
+        if solves
+        else "\nA run would solve nothing."
+    )
+    if Status.OUTDATED in seen and not (outdated or force):
+        print(f"Outdated results stay in the views until `{methods.RERUN}` computes them again.")
+
+
+def warn_of_outdated(folder: ResultsFolder, cases: list[Case]) -> None:
+    plans = defaultdict(list)
+    for case in cases:
+        states = status.states(folder, case)
+        for model in case.flow_models:
+            if (state := status.of_plan(states, model)).status is Status.OUTDATED:
+                plans[state.cause].append(f"{case.name} / {model}")
+    for cause, names in plans.items():
+        terminal.logger.warning("Outdated, since %s: %s.", cause, first_few(names))
+    if plans:
+        terminal.logger.warning("Outdated results stay until `%s` computes them again.", methods.RERUN)
+
+
+def _states(folder: ResultsFolder | None, case: Case) -> status.States:
+    if folder is None:
+        return {partition: State(partition, Status.MISSING) for partition in case.partitions()}
+    with suppress(InputError):
+        return status.states(folder, case, review.findings(folder, case))
+    return status.states(folder, case)

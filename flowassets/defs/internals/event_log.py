@@ -1,0 +1,70 @@
+"""Dagster's event log in one SQLite file: its connections stay open, and partitions can be wiped."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import dagster as dg
+import sqlalchemy
+from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage, schema
+from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEventWatcher
+
+BUSY_SECONDS = 60
+
+
+class EventLog(ConsolidatedSqliteEventLogStorage):
+    """Dagster's own makes an engine and compiles its SQL for each event, which dominates a small run."""
+
+    @cached_property
+    def _engine(self) -> sqlalchemy.Engine:
+        engine = sqlalchemy.create_engine(
+            self._conn_string, max_overflow=-1, connect_args={"timeout": BUSY_SECONDS}
+        )
+        # With a write-ahead log this risks the last events in a power cut, but never the file.
+        sqlalchemy.event.listen(
+            engine, "connect", lambda link, _: link.execute("PRAGMA synchronous = NORMAL")
+        )
+        return engine
+
+    @contextmanager
+    def _connect(self) -> Iterator[sqlalchemy.Connection]:
+        with self._engine.begin() as connection:
+            yield connection
+
+    def has_table(self, table_name: str) -> bool:
+        with self._connect() as connection:
+            return sqlalchemy.inspect(connection).has_table(table_name)
+
+    # Open connections write to the log beside the file, so watching the file itself would miss events.
+    @cached_property
+    def _watcher(self) -> SqlPollingEventWatcher:
+        return SqlPollingEventWatcher(self)
+
+    def watch(self, run_id: str, cursor: str | None, callback: Any) -> None:
+        self._watcher.watch_run(run_id, cursor, callback)
+
+    def end_watch(self, run_id: str, handler: Any) -> None:
+        self._watcher.unwatch_run(run_id, handler)
+
+    def wipe_asset_partitions(self, asset_key: dg.AssetKey, partition_keys: Sequence[str]) -> None:
+        """Take the partitions' events out of the asset's index. Their runs keep them."""
+        events, tags = schema.SqlEventLogStorageTable, schema.AssetEventTagsTable
+        checks, assets, name = schema.AssetCheckExecutionsTable, schema.AssetKeyTable, asset_key.to_string()
+        wiped = (events.c.asset_key == name) & events.c.partition.in_(partition_keys)
+        with self._connect() as connection:
+            connection.execute(
+                tags.delete().where(tags.c.event_id.in_(sqlalchemy.select(events.c.id).where(wiped)))
+            )
+            connection.execute(events.update().where(wiped).values(asset_key=None, partition=None))
+            connection.execute(
+                checks.delete().where(checks.c.asset_key == name, checks.c.partition.in_(partition_keys))
+            )
+        last = next(map(dg.serialize_value, self.fetch_materializations(asset_key, limit=1).records), None)
+        with self._connect() as connection:
+            own = assets.update().where(assets.c.asset_key == name)
+            connection.execute(own.values(last_materialization=last, cached_status_data=None))
+
+    def dispose(self) -> None:
+        self._watcher.close()
+        self._engine.dispose()
