@@ -64,6 +64,8 @@ def comparison(
 def number(value: float | None, decimals: int = 1, divisor: float = 1.0) -> str:
     if value is None or math.isnan(value):
         return "–"
+    if value == math.inf:
+        return "unlimited"
     return f"{value / divisor:z,.{decimals}f}"
 
 

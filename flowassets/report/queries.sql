@@ -134,7 +134,7 @@ WITH ends AS (
 )
 SELECT scenario, flow_model, component, name, bus0, bus1, existing_mw, capacity_mw
 FROM capacities JOIN ends USING (scenario, component, name)
-WHERE capacity_mw > 1e-2 AND isfinite(capacity_mw) ORDER BY name;
+WHERE capacity_mw > 1e-2 ORDER BY name;
 
 CREATE VIEW report.price_curves AS
 SELECT scenario, flow_model,
@@ -170,7 +170,7 @@ CREATE VIEW report.tangents AS
 SELECT scenario, flow_model, any_value(tangents) AS tangents,
     quantile_disc(tangent_step_mw / (capacity_mw * max_loading_pu), 0.5) AS step_pu
 FROM line_parameters JOIN solves USING (scenario, flow_model, iteration)
-WHERE tangent_step_mw > 0 AND capacity_mw * max_loading_pu > 1e-3 GROUP BY ALL;
+WHERE tangent_step_mw > 0 AND isfinite(capacity_mw) AND capacity_mw * max_loading_pu > 1e-3 GROUP BY ALL;
 
 -- Where there are many zones, those that fail most.
 CREATE VIEW report.zones AS

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -112,16 +112,14 @@ class ResultsFolder:
 
     def review(self, partition: Partition, finding: str | None) -> None:
         """Record how the changes of method affect an outdated result. With no finding, it is up to date."""
-        with self._at_rest(), self.scratch.directory() as aside:
+        with self._at_rest():
             record = self.record(partition)
             if record is None or not record.changes_since or (finding and finding == record.finding):
                 return
-            version = (
-                record.method_version if finding else methods.version(partition.stage, partition.flow_model)
+            present = methods.version(partition.stage, partition.flow_model)
+            self._rewrite(
+                replace(record, method_version=record.method_version if finding else present, finding=finding)
             )
-            parquet.write(aside / RECORD_FILE, replace(record, method_version=version, finding=finding).row())
-            superseded_report.mark(self.path)
-            atomic.move(aside / RECORD_FILE, self.path / partition.directory / RECORD_FILE)
 
     def withdrawn(self, partition: Partition) -> Record | None:
         """The result that `restore` could bring back."""
@@ -190,6 +188,24 @@ class ResultsFolder:
                 if partition.stage is Stage.SOLUTION:
                     self._discard(self.scratch.unfinished(partition.scenario, partition.flow_model))
 
+    @contextmanager
+    def adding(self, partition: Partition, tables: Collection[str]) -> Iterator[Draft]:
+        """Give a current partition the tables that it lacks. It stays the same result."""
+        record = self.record(partition)
+        if record is None or record.status != "current":
+            raise SupersededError(f"The {partition} is not current. Compute it first.")
+        directory, names = self.path / partition.directory, [f"{table}.parquet" for table in tables]
+        with self.scratch.directory() as aside:
+            with Draft(aside, partition, record.key) as draft:
+                yield draft
+            with self._at_rest():
+                now = self.record(partition)
+                if now is None or (now.status, now.revision) != ("current", record.revision):
+                    raise SupersededError(f"Another run changed the {partition}. Run again.")
+                for name in names:
+                    atomic.move(aside / name, directory / name)
+                self._rewrite(now.listing(directory))
+
     def mark_stale(self, partition: Partition) -> None:
         """Take a partition and its dependents out of the views. Their files stay, for `restore`."""
         with self._at_rest():
@@ -251,6 +267,12 @@ class ResultsFolder:
                 parquet.write(aside / file.name, row)
                 file.parent.mkdir(exist_ok=True)
                 atomic.move(aside / file.name, file)
+
+    def _rewrite(self, record: Record) -> None:
+        with self.scratch.directory() as aside:
+            parquet.write(aside / RECORD_FILE, record.row())
+            superseded_report.mark(self.path)
+            atomic.move(aside / RECORD_FILE, self.path / record.partition.directory / RECORD_FILE)
 
     def _put(self, directory: Path, partition: Partition) -> None:
         """Exchange a directory with the one that the views read."""

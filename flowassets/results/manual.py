@@ -25,7 +25,7 @@ _HEADINGS = {
 
 def schema_page() -> str:
     groups = {title: [t for t in TABLES.values() if t.stage is stage] for stage, title in _HEADINGS.items()}
-    groups["Comparisons"] = list(comparisons.VIEWS)
+    groups["Comparisons and investments"] = list(comparisons.VIEWS)
     groups["Bookkeeping"] = [bookkeeping.SCENARIOS, bookkeeping.PARTITIONS, bookkeeping.PROVENANCE]
     index = ["| Group | Views |", "|---|---|"]
     sections = []

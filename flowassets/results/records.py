@@ -88,8 +88,12 @@ class Record:
 
     def write(self, directory: Path) -> None:
         """The last file of a partition, which lists the others."""
-        files = ",".join(sorted(file.name for file in directory.iterdir() if file.name != RECORD_FILE))
-        parquet.write(directory / RECORD_FILE, replace(self, files=files).row())
+        parquet.write(directory / RECORD_FILE, self.listing(directory).row())
+
+    def listing(self, directory: Path) -> "Record":
+        """This record with the files that are in its directory now."""
+        names = sorted(file.name for file in directory.glob("[!.]*") if file.name != RECORD_FILE)
+        return replace(self, files=",".join(names))
 
     def row(self) -> pa.Table:
         return parquet.conform(RECORD, asdict(self))

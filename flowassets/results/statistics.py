@@ -1,9 +1,10 @@
 """Statistics of one plan, computed by the `.sql` files."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from flowassets.hardware import cores
-from flowassets.results import database
+from flowassets.results import backfill, database
 from flowassets.results.draft import Rows
 from flowassets.results.folder import ResultsFolder
 from flowassets.results.layout import Partition
@@ -23,6 +24,7 @@ def statistic_tables(folder: ResultsFolder, partition: Partition, scenario: Scen
 
     Each query sees the usual views, narrowed to this one plan, and the helpers of sql/shared.sql.
     """
+    backfill.complete(folder, replace(partition, stage=Stage.SOLUTION), scenario)
     views, source = [], partition.upstream
     while source is not None:
         stored = stage_views(source.stage, source.directory, Survey(folder.path).find)

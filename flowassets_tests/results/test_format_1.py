@@ -49,6 +49,22 @@ def test_new_results_join_the_old(format_1, solves):
             assert set(connection.sql(f"FROM {view.table.name}").df()) >= set(view.table.column_names)
 
 
+def test_tables_added_since_are_derived_without_a_solve(format_1):
+    folder, solution = ResultsFolder.create(format_1), Partition(Stage.SOLUTION, "base", "iterative_lossy")
+    wind = "SELECT iteration, energy_mwh FROM energy_balance_by_iteration WHERE carrier = 'wind'"
+    built = "SELECT name, is_at_maximum FROM investments WHERE component IN ('store', 'hvdc_link')"
+    revision = folder.record(solution).revision
+    assert handmade.ask(folder, wind) == [] and handmade.ask(folder, "SELECT co2_t FROM indicators") == [
+        (None,)
+    ]
+    assert dict(handmade.ask(folder, built)) == {"cable": False, "cavern": None}
+    handmade.store_statistics(folder, "base", "iterative_lossy")
+    assert handmade.ask(folder, wind) == [(1, 5000), (2, 5000)]
+    assert dict(handmade.ask(folder, built)) == {"cable": False, "cavern": False}
+    assert dict(handmade.ask(folder, COSTS)) == STORED
+    assert folder.record(solution).revision == revision and not folder.damage()
+
+
 def test_what_it_lacks_is_declared_as_an_addition(format_1):
     stored = {file.stem: pq.read_schema(file).names for file in format_1.glob("scenarios/base*/**/*.parquet")}
     for table in TABLES.values():

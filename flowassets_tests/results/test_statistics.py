@@ -60,6 +60,8 @@ def test_indicators(stored):
         "loss_rmse_mw": sqrt(3**2 * 30 / 120),
         "solve_seconds": 2 + 4,
         "peak_memory_gb": 1,
+        "co2_t": 0,
+        "co2_price_eur_per_t": None,
     }
     with stored.connect() as connection:
         (row,) = connection.sql("FROM indicators WHERE flow_model = 'iterative_lossy'").to_dicts()

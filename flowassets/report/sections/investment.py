@@ -13,6 +13,8 @@ def indicators(data: ScenarioData) -> Section:
     measures = [
         Measure("total_cost_eur", "System cost", unit, 2, divisor),
         Measure("cost_eur_per_mwh", "Cost of load served", "EUR/MWh", 2),
+        Measure("co2_t", "CO2 emissions", "kt", 1, 1e3),
+        Measure("co2_price_eur_per_t", "CO2 price", "EUR/t"),
         Measure("energy_transmitted_twh_km", "Energy transmitted", "TWh km", 0),
         Measure("network_expansion_twkm", "Network expansion", "TW km", 3),
         Measure("losses_pct", "Planned losses", "% of load", 2),

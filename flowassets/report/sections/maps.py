@@ -29,7 +29,9 @@ def expansion_maps(data: ScenarioData) -> Figure:
     sites = {model: _sites(data.rows("map_capacities", flow_model=model), places) for model in data.models}
     branches = data.by_model("map_branches")
     largest = max((sum(site.values()) for plan in sites.values() for site in plan.values()), default=1)
-    widest = max((row["capacity_mw"] for rows in branches.values() for row in rows), default=1)
+    widest = max(
+        filter(math.isfinite, (row["capacity_mw"] for rows in branches.values() for row in rows)), default=1
+    )
     radius = min(0.07, 0.42 / math.sqrt(max(len(places), 1)))
     colours = data.palette.technologies
     charts = []
@@ -45,7 +47,7 @@ def expansion_maps(data: ScenarioData) -> Figure:
     kinds = {row["component"] for rows in branches.values() for row in rows}
     legend = [entry for (kind, _), entry in _BRANCH_COLOURS.items() if kind in kinds]
     caption = f"A circle's area is the capacity at the bus; the largest is {number(largest, 0)} MW."
-    if branches:
+    if any(math.isfinite(row["capacity_mw"]) for rows in branches.values() for row in rows):
         caption += f" A line's width is its capacity; the widest is {number(widest, 0)} MW."
     if not is_geographic:
         caption += " The network has no coordinates, so its buses stand in a ring."
@@ -92,7 +94,7 @@ def _corridors(branches: list[Row], places: dict[str, Point], widest: float) -> 
             )
             if row["component"] == kind and is_drawn:
                 capacity = row["capacity_mw"] if part == "added" else existing
-                width = max(round(2 * _WIDEST_PX * capacity / widest) / 2, 0.6)
+                width = max(round(2 * _WIDEST_PX * min(capacity / widest, 1)) / 2, 0.6)
                 paths[width] += [places[row["bus0"]], places[row["bus1"]], (None, None)]
         for width, points in paths.items():
             x, y = zip(*points, strict=True)

@@ -1,6 +1,16 @@
 """Views that are worked out when they are read. Each has the `.sql` file of its name."""
 
-from flowassets.results.schema.definition import LINE, PLAN, TECHNOLOGY, count, number, table, text
+from flowassets.results.schema.definition import (
+    LINE,
+    PLAN,
+    TECHNOLOGY,
+    UNIT,
+    count,
+    flag,
+    number,
+    table,
+    text,
+)
 
 _DIFFERENCES = {
     "cost_difference_eur": number("Total cost less the baseline's"),
@@ -48,6 +58,22 @@ VIEWS = (
         **PLAN,
         baseline_scenario=text("Scenario compared with"),
         **_DIFFERENCES,
+    ),
+    table(
+        None,
+        "investments",
+        "Each thing to build. Additions under 1 kW or kWh, or under 1e-7 of all costs, are the solver's "
+        "rounding and left out. Where capacity costs nothing, its amount may be arbitrary.",
+        **PLAN,
+        **UNIT,
+        bus1=text("The other end of a branch"),
+        country=text("Country of the bus"),
+        country1=text("Country of the other end"),
+        length_km=number("Length of a line or HVDC link"),
+        added_mw=number("Power beyond the existing; NULL for stores"),
+        added_mwh=number("Energy capacity beyond the existing, of storage"),
+        annual_cost_eur=number("Capital cost of the addition; annual if the snapshots cover a year"),
+        is_at_maximum=flag("Whether the plan builds all that it may"),
     ),
     table(
         None,

@@ -28,6 +28,8 @@ ARROW_TYPES = {
 # A name's ending is its unit. Where one ending ends another, the longer comes first.
 UNITS = {
     "_eur_per_mwh": "EUR/MWh",
+    "_eur_per_mw": "EUR/MW",
+    "_eur_per_t": "EUR/t",
     "_eur_per_mvar": "EUR/Mvar",
     "_t_per_mwh": "t/MWh",
     "_twh_km": "TWh km",
@@ -43,6 +45,7 @@ UNITS = {
     "_pu": "per unit",
     "_pct": "%",
     "_deg": "degrees",
+    "_t": "t",
     "_h": "h",
     "_seconds": "s",
     "_gb": "GB",

@@ -25,6 +25,9 @@ from flowassets.results.schema.definition import (
 )
 
 _table = partial(table, Stage.SOLUTION, **SOLVE)
+_ANY_TECHNOLOGY = TECHNOLOGY | {
+    "component": text(f"{TECHNOLOGY['component'].description}; or load or load_shedding")
+}
 _ADDED_CONSTRAINT = {"name": text("Name of the constraint"), "origin": text("workflow or user")}
 _SHADOW_PRICE = number(
     "Change of cost in EUR for one more unit of the right-hand side, not divided by weights"
@@ -136,6 +139,43 @@ TABLES = (
         **BUS,
         price_eur_per_mwh=number("Cost of one more MWh at the bus"),
         load_shed_mw=number("Load not served, what the network's own shedding generators cover included"),
+    ),
+    added_table(
+        _table(
+            "energy_balance",
+            "What each technology feeds into the buses of each carrier. Each bus_carrier sums to zero.",
+            bus_carrier=text("Carrier of the buses"),
+            **_ANY_TECHNOLOGY,
+            energy_mwh=number("Net energy fed in, negative if taken or lost; tonnes at buses of CO2"),
+            revenue_eur=number("Its worth at nodal prices, negative if paid"),
+        )
+    ),
+    added_table(
+        _table(
+            "emissions",
+            "CO2 by technology: that of the fuel used, as PyPSA's cap counts it. Where the network has a "
+            "store for the atmosphere, what flows into that; fuel then counts only under a cap of the type "
+            "primary_energy.",
+            **_ANY_TECHNOLOGY,
+            co2_t=number("Net emissions; negative for removal"),
+        )
+    ),
+    added_table(
+        _table(
+            "unit_inputs",
+            "The costs, efficiencies and limits that the plan assumed. Of a series, its weighted mean.",
+            **UNIT,
+            capital_cost_eur_per_mw=number("Cost of power capacity over the snapshots; NULL for stores"),
+            capital_cost_eur_per_mwh=number("Cost of a store's capacity"),
+            marginal_cost_eur_per_mwh=number("Cost of dispatch; NULL for lines and transformers"),
+            efficiency=number(
+                "Of a generator, from bus0 to bus1 of a link or process, or a storage unit's round trip"
+            ),
+            min_mw=number("Least power allowed; NULL if not extendable"),
+            max_mw=number("Largest power allowed; NULL if unlimited or not extendable"),
+            min_mwh=number("Least capacity allowed of a store; NULL if not extendable"),
+            max_mwh=number("Its largest; NULL if unlimited or not extendable"),
+        )
     ),
     added_table(
         _table(

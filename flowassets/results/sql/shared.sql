@@ -22,6 +22,9 @@ SELECT
 FROM lines JOIN line_parameters USING (line)
 WHERE capacity_mw > 1e-3;
 
+-- Those that have a loading, which a line of unlimited capacity has not.
+CREATE VIEW rated_lines AS FROM built_lines WHERE isfinite(capacity_mw);
+
 CREATE TABLE converged_flows AS
 SELECT
     line, plan.weight_h,

@@ -64,6 +64,7 @@ def unit_tables(n: "pypsa.Network", shedding_cost: float) -> Iterator[Rows]:
         yield "capacities", dict(capacities.drop(twins))
         capital = _capital_costs(n, component).mask(labels.index.isin(twins), 0.0)
         yield "costs", dict(labels, capital_cost_eur=capital, variable_cost_eur=_variable_costs(n, component))
+        yield "unit_inputs", dict(labels, **_inputs(n, component))
     yield "costs", _shedding_costs(n, shedding_cost)
 
 
@@ -81,6 +82,32 @@ def _capacities(n: "pypsa.Network", component: str, kind: pd.Series) -> dict[str
         "existing_mwh": existing * to_energy,
         "capacity_mwh": planned * to_energy,
         "length_km": np.where(kind.isin(["line", "hvdc_link"]), static.get("length", np.nan), np.nan),
+    }
+
+
+def _inputs(n: "pypsa.Network", component: str) -> dict[str, Any]:
+    components, nominal = n.components[component], KINDS[component].nominal
+    static = components.static
+    limits = static[[f"{nominal}_min", f"{nominal}_max"]].where(static[f"{nominal}_extendable"], axis="index")
+    lowest, highest = limits.where(np.isfinite(limits)).to_numpy(float).T
+    unit, other = ("mwh", "mw") if component == "Store" else ("mw", "mwh")
+    by_unit = {"capital_cost_eur_per": components.periodized_cost.to_numpy(), "min": lowest, "max": highest}
+
+    def mean(attribute: str) -> np.ndarray:
+        weights = n.snapshot_weightings["generators"].to_numpy(float)
+        values = setting(n, component, attribute, static.index)
+        return np.average(values, axis=0, weights=weights if weights.any() else None)
+
+    efficiency = mean("efficiency") if component in ("Generator", "Link") else None
+    if component == "StorageUnit":
+        efficiency = mean("efficiency_store") * mean("efficiency_dispatch")
+    elif component == "Process":
+        efficiency = pd.Series(-mean("rate1")).div(mean("rate0")).where(np.isfinite).to_numpy()
+    return {
+        **{f"{name}_{unit}": values for name, values in by_unit.items()},
+        **{f"{name}_{other}": None for name in by_unit},
+        "marginal_cost_eur_per_mwh": mean("marginal_cost") if KINDS[component].priced else None,
+        "efficiency": efficiency,
     }
 
 

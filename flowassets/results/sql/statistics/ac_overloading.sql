@@ -7,7 +7,7 @@ WITH loadings AS (
         )) / capacity_mw AS loading_pu
     FROM ac_line_flows
     JOIN (SELECT snapshot, line, limit_mw FROM line_flows) USING (snapshot, line)
-    JOIN built_lines USING (line)
+    JOIN rated_lines USING (line)
 )
 SELECT
     line,

@@ -31,5 +31,10 @@ SELECT
     flow_r2,
     loss_rmse_mw,
     (SELECT sum(solve_seconds) FROM solves) AS solve_seconds,
-    (SELECT max(peak_memory_gb) FROM solves) AS peak_memory_gb
+    (SELECT max(peak_memory_gb) FROM solves) AS peak_memory_gb,
+    (SELECT coalesce(sum(co2_t), 0) FROM emissions) AS co2_t,
+    (
+        SELECT 0 - sum(shadow_price) FROM global_constraints
+        WHERE type IN ('primary_energy', 'co2_atmosphere') AND carrier_attribute = 'co2_emissions'
+    ) AS co2_price_eur_per_t
 FROM totals, flow_errors

@@ -3,7 +3,7 @@ WITH differences AS (
         flows.weight_h,
         abs(at_bus0.price_eur_per_mwh - at_bus1.price_eur_per_mwh) AS value,
         CASE
-            WHEN abs(flow_mw) < 0.001 * limit_mw THEN 'idle'
+            WHEN abs(flow_mw) < 0.001 * if(isfinite(limit_mw), limit_mw, 1) THEN 'idle'
             -- Losses take up capacity too.
             WHEN abs(flow_mw) + loss_mw > 0.999 * limit_mw THEN 'congested'
         END AS state

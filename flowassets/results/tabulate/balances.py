@@ -1,0 +1,93 @@
+"""What each technology feeds into the buses of each carrier, earns there and emits, over all snapshots."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from flowassets import topology
+from flowassets.constraints.rules import atmosphere
+from flowassets.results.draft import Rows
+from flowassets.results.tabulate.series import output, setting
+from flowassets.results.tabulate.units import KINDS, unit_labels
+
+if TYPE_CHECKING:
+    import pypsa
+
+_TECHNOLOGY = ["component", "carrier"]
+_CO2 = "co2_emissions"
+
+
+def balance_tables(n: "pypsa.Network") -> Iterator[Rows]:
+    totals = _totals_by_port(n)
+    by_carrier = totals.assign(bus_carrier=totals.bus.map(n.buses.carrier))
+    balance = by_carrier.groupby(["bus_carrier", *_TECHNOLOGY])[["energy_mwh", "revenue_eur"]].sum()
+    yield "energy_balance", dict(balance.reset_index())
+    emissions = pd.concat(_emissions(n, totals)).groupby(_TECHNOLOGY).co2_t.sum()
+    yield "emissions", dict(emissions.reset_index())
+
+
+def _totals_by_port(n: "pypsa.Network") -> pd.DataFrame:
+    """A row for each connection of a component to a bus."""
+    weights = n.snapshot_weightings.astype(float)
+    prices = np.nan_to_num(output(n, "Bus", "marginal_price", n.buses.index))
+    return pd.concat(
+        ports.assign(
+            energy_mwh=weights.generators.to_numpy() @ power,
+            stored=weights.stores.to_numpy() @ power,
+            revenue_eur=weights.objective.to_numpy()
+            @ (power * prices[:, n.buses.index.get_indexer(ports.bus)]),
+        ).reset_index(drop=True)
+        for ports, power in _injections(n)
+    )
+
+
+def _injections(n: "pypsa.Network") -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
+    """The labels of some ports, and what each feeds into its bus by snapshot."""
+    for component in KINDS:
+        static, labels = n.components[component].static, unit_labels(n, component)
+        for port in topology.link_ports(static):
+            used = static.index[static[port].isin(n.buses.index)]
+            sign = static.sign[used].to_numpy(float) if port == "bus" else -1
+            power = sign * output(n, component, port.replace("bus", "p"), used)
+            yield labels.assign(bus=static[port]).loc[used], power
+    loads = n.loads
+    carriers = loads.carrier.mask(loads.carrier == "", "load")
+    labels = pd.DataFrame({"component": "load", "carrier": carriers, "name": loads.index, "bus": loads.bus})
+    yield labels, loads.sign.to_numpy(float) * setting(n, "Load", "p_set", loads.index)
+    shed = output(n, "Bus", "load_shed", n.buses.index)
+    buses = n.buses.index[shed.any(axis=0)]
+    labels = pd.DataFrame({"name": buses, "bus": buses}).assign(**dict.fromkeys(_TECHNOLOGY, "load_shedding"))
+    yield labels, shed[:, shed.any(axis=0)]
+
+
+def _emissions(n: "pypsa.Network", totals: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """What flows into the atmosphere's store, and the CO2 of fuel where no such store stands for it."""
+    factors = n.carriers[_CO2]
+    stores = n.stores.loc[atmosphere(n, _CO2)]
+    # By PyPSA-Eur's convention the atmosphere is a fuel with a negative factor, which emitters fill up.
+    air = stores[stores.bus.map(n.buses.carrier).map(factors) < 0]
+    is_air = (totals.component == "store") & totals.name.isin(air.index)
+    inflow = totals[totals.bus.isin(air.bus) & ~is_air]
+    yield inflow.assign(co2_t=-inflow.bus.map(n.buses.carrier).map(factors).astype(float) * inflow.stored)
+    caps = n.global_constraints
+    if air.empty or ((caps.type == "primary_energy") & (caps.carrier_attribute == _CO2)).any():
+        for component, fuel in _fuel_used(n, but=air.index):
+            factor = n.components[component].static.carrier[fuel.index].map(factors).astype(float).fillna(0.0)
+            yield unit_labels(n, component).assign(co2_t=factor * fuel).loc[fuel.index[factor != 0]]
+
+
+def _fuel_used(n: "pypsa.Network", but: pd.Index) -> Iterator[tuple[str, pd.Series]]:
+    """Primary energy as PyPSA's cap counts it: that of generators, and what storage ends up short of."""
+    names = n.generators.index
+    power, efficiency = output(n, "Generator", "p", names), setting(n, "Generator", "efficiency", names)
+    fuel = np.divide(power, efficiency, out=np.zeros_like(power), where=efficiency != 0)
+    yield "Generator", pd.Series(n.snapshot_weightings.generators.to_numpy(float) @ fuel, names)
+    units = n.storage_units[~n.storage_units.cyclic_state_of_charge]
+    yield (
+        "StorageUnit",
+        units.state_of_charge_initial - output(n, "StorageUnit", "state_of_charge", units.index)[-1],
+    )
+    stores = n.stores[~n.stores.e_cyclic].drop(but)
+    yield "Store", stores.e_initial - output(n, "Store", "e", stores.index)[-1]
