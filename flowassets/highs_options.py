@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 _LOG_FILES = ("log_file", "log_fn")
 # linopy takes these itself.
@@ -25,7 +26,7 @@ def with_logging(options: Mapping[str, object]) -> dict[str, object]:
     return {"output_flag": asked, "log_to_console": not to_file, **options}
 
 
-def _verdict(name: str, value: object) -> tuple[str, str] | None:
+def _verdict(name: str, value: Any) -> tuple[str, str] | None:
     import highspy
 
     if name in _LOG_FILES:

@@ -78,7 +78,10 @@ class Added:
                 values = np.where(
                     _by_snapshot(self.settled[name], entry), np.array(before["prices"], float), values
                 )
-        return entry | {"prices": np.where(np.isnan(values), None, values).tolist()}
+        # JSON has no NaN.
+        known = values.astype(object)
+        known[np.isnan(values)] = None
+        return entry | {"prices": known.tolist()}
 
 
 def add_constraints(n: pypsa.Network, flows: Mapping[str, Flows], scenario: Scenario) -> Added:
@@ -137,8 +140,9 @@ def _fixed_values(model: linopy.Model) -> np.ndarray:
 
 
 def _layout(duals: xr.DataArray, snapshots: pd.Index) -> dict[str, Any]:
-    positions = snapshots.get_indexer(duals.indexes["snapshot"]) if "snapshot" in duals.indexes else None
-    timed = positions is not None and positions.size and (positions >= 0).all()
+    """Labels for the rows. A dimension of the network's snapshots goes by their positions instead."""
+    positions = snapshots.get_indexer(duals.indexes.get("snapshot", snapshots[:0]))
+    timed = positions.size and (positions >= 0).all()
     others = [duals.get_index(dim) for dim in duals.dims if not (timed and dim == "snapshot")]
     labels = [", ".join(map(str, _flat(keys))) for keys in product(*others)]
     return {"labels": labels, "snapshots": positions.tolist() if timed else None}

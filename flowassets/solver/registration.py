@@ -42,7 +42,7 @@ def register_solver() -> None:
         return _solve(given["self"], given.get("solver_options", {}), given.get("log_fn"))
 
     solve_or_pass_on.knows_flowassets = True  # type: ignore[attr-defined]
-    linopy.Model.solve = solve_or_pass_on  # type: ignore[method-assign]
+    linopy.Model.solve = solve_or_pass_on
 
 
 def _solve(model: linopy.Model, options: dict[str, Any], log_file: str | Path | None) -> tuple[str, str]:
