@@ -20,6 +20,13 @@ def test_the_system_is_rts_gmlc_over_a_year(system):
     assert system.generators_t.p_max_pu.stack().between(0, 1).all()
 
 
+def test_the_system_is_the_one_that_its_checksum_stands_for(system):
+    """Where this fails, stored plans are of another system: change the checksum in reading/sources.py too."""
+    tables = [table for c in system.components for table in (c.static, *c.dynamic.values())]
+    numbers = np.concatenate([table.select_dtypes("number").to_numpy(float).ravel() for table in tables])
+    assert np.log1p(abs(numbers[np.isfinite(numbers)])).sum() == pytest.approx(2_167_245.54, abs=0.01)
+
+
 def test_impedances_are_those_of_the_source_on_100_mva(system):
     n = system.copy()
     n.calculate_dependent_values()

@@ -99,11 +99,11 @@ def snapshots(header, cells):
     return {"snapshots": f"snapshot,{header}\n" + "".join(f"{time},{cells}\n" for time in TIMES)}
 
 
-def test_remarks_among_the_snapshots_are_passed_over(tmp_path, original, caplog):
-    assert inputs(read_changed(tmp_path, snapshots("weightings,Remarks,week", "12,checked,2"))) == inputs(
-        original
-    )
-    assert "the column 'Remarks' has no effect" in caplog.text
+def test_columns_of_remarks_are_passed_over(tmp_path, original, caplog):
+    load = TABLES["loads-p_set"].replace("\n", ",see 2.1\n").replace("see 2.1", "Notes", 1)
+    changes = snapshots("weightings,Remarks,week", "12,checked,2") | {"loads-p_set": load}
+    assert inputs(read_changed(tmp_path, changes)) == inputs(original)
+    assert all(f"the column {name!r} has no effect" in caplog.text for name in ("Remarks", "Notes"))
 
 
 def test_tables_that_lack_a_part(tmp_path, caplog):

@@ -80,7 +80,14 @@ def series_table(sheet: Sheet, timeline: Timeline, names: pd.Index) -> pd.DataFr
     header = [name if name in names else loose.get(_folded(name), name) for name in sheet.header]
     label_at = _time_column(header, names)
     skipped = {label_at, *(at for at, name in enumerate(header[:label_at]) if _folded(name) == "period")}
-    written = [at for at in range(len(header)) if at not in skipped]
+    remarks = [
+        at
+        for at, name in enumerate(header)
+        if at not in skipped and name not in names and _is_prose(sheet, at)
+    ]
+    for at in remarks:
+        logger.warning("%s: the column %r has no effect.", sheet.source, header[at])
+    written = [at for at in range(len(header)) if at not in skipped and at not in remarks]
     columns = pd.Index([header[at] for at in written])
     problems = []
     if len(unknown := columns[~columns.isin(names)]):
@@ -89,6 +96,12 @@ def series_table(sheet: Sheet, timeline: Timeline, names: pd.Index) -> pd.DataFr
     raise_errors([*problems, *_repeats(sheet, columns)])
     values = numbers(sheet, written)
     return pd.DataFrame(values, copy=False).set_axis(columns, axis=1).iloc[timeline.rows(sheet, label_at)]
+
+
+def _is_prose(sheet: Sheet, at: int) -> bool:
+    """Whether a column is empty or mostly words, and so not the series of a misspelt component."""
+    cells = sheet.columns[at].filter(sheet.columns[at] != "")
+    return cells.is_empty() or 2 * cells.str.contains(r"\p{L}{2}").sum() > len(cells)
 
 
 def _folded(name: str) -> str:
