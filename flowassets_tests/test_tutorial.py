@@ -1,0 +1,26 @@
+"""The tutorial's commands run, and print the tables that it shows."""
+
+import io
+import re
+import shlex
+
+import pandas as pd
+import pytest
+
+from flowassets_tests import manual
+
+
+@pytest.mark.system
+def test_the_tutorial_leads_to_its_decision(tmp_path):
+    manual.save_files("tutorial.md", tmp_path)
+    compared = 0
+    for language, text in manual.blocks("tutorial.md"):
+        if language == "sh":
+            for program, *arguments in map(shlex.split, re.split(r"\n(?=\S)", text)):
+                module = [] if program == "python" else ["-m", program]
+                printed = manual.python(*module, *arguments, cwd=tmp_path).stdout
+        elif language == "csv":
+            actual, shown = (pd.read_csv(io.StringIO(table)) for table in (printed, text))
+            pd.testing.assert_frame_equal(actual, shown, check_exact=False, rtol=0.02)
+            compared += 1
+    assert compared == 2
