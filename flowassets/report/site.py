@@ -37,9 +37,7 @@ def write_report(folder: ResultsFolder, thresholds: Thresholds | None = None) ->
         damage = [f"{found} Until then the report leaves it out." for found in folder.damage()]
         for note in damage:
             logger.warning("%s", note)
-        for name, content in _files(
-            read_scenarios(folder), thresholds or last_thresholds(directory), damage
-        ):
+        for name, content in _files(read_scenarios(folder), thresholds or last_thresholds(directory), damage):
             (aside / name).write_text(content, encoding="utf-8")
             atomic.move(aside / name, directory / name)
             written.add(name)

@@ -59,6 +59,16 @@ def test_a_network_read_back_from_netcdf_gives_the_same_rows(folder, solves, tmp
         assert new == old
 
 
+def test_the_solvers_rounding_and_free_capacity_are_no_investments(folder, solves):
+    n = solves[1].copy()
+    n.stores["e_nom_opt"] = 0.1
+    n.lines["s_nom_opt"] = [100 - 7e-5, 100 + 7e-5, 150]
+    n.generators.loc["wind d", "capital_cost"] = 0
+    handmade.store_solution(folder, "base", "new", [n])
+    built = ask(folder, "SELECT name FROM investments WHERE flow_model = 'new' ORDER BY name")
+    assert built == [("ca",), ("cable",), ("wind a",)]
+
+
 def test_a_reversed_twin_is_built_and_paid_once(folder, solves):
     n = solves[1].copy()
     twin = {"carrier": "DC", "p_nom_extendable": True, "length": 1000, "capital_cost": 20}

@@ -22,7 +22,7 @@ def sections(data: ScenarioData, flow_model: str) -> list[Section]:
     listing = Listing(
         "added-constraints",
         "What was added to the network's own constraints",
-        f"Under {flow_model}. The setting rules.NAME switches a workflow's rule off. A shadow price is the "
+        f"Under {flow_model}. A workflow's rule can be switched off under rules. A shadow price is the "
         "change of cost for one more unit of the right-hand side. It stands here for constraints of one "
         "row; the view shadow_prices has all.",
         ["Constraint", "From", "Meaning", "Components", "Rows", "Shadow price (EUR)"],

@@ -62,8 +62,8 @@ VIEWS = (
     table(
         None,
         "investments",
-        "Each thing to build. Additions under 1 kW or kWh, or under 1e-7 of all costs, are the solver's "
-        "rounding and left out. Where capacity costs nothing, its amount may be arbitrary.",
+        "Each thing to build. Left out are capacity that costs nothing, whose amount may be arbitrary, and "
+        "the solver's rounding: additions under 1 kW or kWh, or under a millionth of all costs.",
         **PLAN,
         **UNIT,
         bus1=text("The other end of a branch"),

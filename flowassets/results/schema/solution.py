@@ -143,7 +143,8 @@ TABLES = (
     added_table(
         _table(
             "energy_balance",
-            "What each technology feeds into the buses of each carrier. Each bus_carrier sums to zero.",
+            "What each technology feeds into the buses of each carrier. Each bus_carrier sums to zero, "
+            "within the tolerance of the solver.",
             bus_carrier=text("Carrier of the buses"),
             **_ANY_TECHNOLOGY,
             energy_mwh=number("Net energy fed in, negative if taken or lost; tonnes at buses of CO2"),

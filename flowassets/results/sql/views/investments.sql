@@ -41,5 +41,4 @@ LEFT JOIN far_ends USING (scenario, component, name)
 LEFT JOIN (SELECT scenario, bus, country FROM buses) USING (scenario, bus)
 LEFT JOIN (SELECT scenario, bus AS bus1, country AS country1 FROM buses) USING (scenario, bus1)
 -- An interior-point solver leaves a trace of what it does not build, worth less than its optimality gap.
-WHERE coalesce(added_mw, added_mwh) > if(annual_cost_eur = 0, 0.1, 1e-3)
-    AND (annual_cost_eur = 0 OR abs(annual_cost_eur) > 1e-7 * all_costs_eur)
+WHERE coalesce(added_mw, added_mwh) > 1e-3 AND abs(annual_cost_eur) > 1e-6 * all_costs_eur
