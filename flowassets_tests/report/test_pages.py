@@ -112,7 +112,7 @@ def test_rewriting_keeps_thresholds_and_foreign_files_but_no_removed_scenario(tm
 
 
 def test_every_model_and_technology_has_a_colour_of_its_own():
-    models = ["mine", *reversed(FLOW_MODELS), "another"]
+    models = ["mine", *reversed(list(FLOW_MODELS)), "another"]
     technologies = [
         ("onwind", "#123456"),
         ("wind 2", "#123456"),
