@@ -58,13 +58,13 @@ def specs(stage: Stage) -> list[dg.AssetSpec]:
         kinds={"parquet"},
         metadata=_column_schema([TABLES["indicators"]] if has_parts else tables_of(stage)),
     )
-    parts = table_specs(tables_of(stage), "statistics") if has_parts else []
+    parts = [_shared_spec(), *table_specs(tables_of(stage), "statistics")] if has_parts else []
     version = str(methods.version(stage))
     return [spec.replace_attributes(code_version=version, skippable=True) for spec in (whole, *parts)]
 
 
 def table_specs(tables: Sequence[Table], sql_folder: str, before: Sequence[Table] = ()) -> list[dg.AssetSpec]:
-    """An asset for each `.sql` file. It rests on the earlier tables it names, or else on `statistics`."""
+    """An asset for each `.sql` file. It rests on the earlier tables it names, or else on shared.sql."""
     found = []
     for position, table in enumerate(tables):
         sql = read_sql(f"{sql_folder}/{table.name}")
@@ -72,7 +72,7 @@ def table_specs(tables: Sequence[Table], sql_folder: str, before: Sequence[Table
         read = [table_key(other.name) for other in (*before, *tables[:position]) if other.name in words]
         spec = dg.AssetSpec(
             table_key(table.name),
-            deps=read or [stage_key(Stage.STATISTICS)],
+            deps=read or [table_key("shared")],
             description=f"{table.description}\n\n```sql\n{sql}```",
             group_name="tables",
             kinds={"duckdb"},
@@ -80,6 +80,20 @@ def table_specs(tables: Sequence[Table], sql_folder: str, before: Sequence[Table
         )
         found.append(spec)
     return found
+
+
+def _shared_spec() -> dg.AssetSpec:
+    """The one link to the main graph, which a link for each table would push off the screen."""
+    description = (
+        f"A plan's views and helpers, as each statistic reads them.\n\n```sql\n{read_sql('shared')}```"
+    )
+    return dg.AssetSpec(
+        table_key("shared"),
+        deps=["statistics"],
+        description=description,
+        group_name="tables",
+        kinds={"duckdb"},
+    )
 
 
 def check_specs(stage: Stage) -> list[dg.AssetCheckSpec]:
@@ -132,7 +146,7 @@ def of_source(case: Case, inspection: Inspection) -> dict[str, Any]:
 def of_result(case: Case, partition: Partition, summary: Summary, asset: dg.AssetKey) -> dict[str, Any]:
     """The metadata of one of a stage's assets. Dagster plots every number here over the partitions."""
     if asset != stage_key(partition.stage):
-        return {"dagster/row_count": summary.row_counts.get(asset.path[-1], 0)}
+        return for_reading({"dagster/row_count": summary.row_counts.get(asset.path[-1])})
     settings = ", ".join(f"{name}: {value}" for name, value in for_reading(case.settings(partition)).items())
     return for_reading(summary.figures) | {
         "settings": settings or "the network's own",

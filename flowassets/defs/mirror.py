@@ -46,7 +46,8 @@ def update(instance: dg.DagsterInstance, folder: ResultsFolder, scenarios: Colle
         busy = {run.tags.get("dagster/partition") for run in history.unfinished_runs(instance)}
         wanted: dict[Stage, set[str | None]] = defaultdict(busy.copy)
         for request in (requests[name] for name in scenarios or requests if name in requests):
-            mirror.show_source(request.case, request.inspection)
+            is_used = request.case.is_current(folder, Stage.NETWORK)
+            mirror.show_source(request.case, request.inspection, is_used=is_used)
             for partition, state in status.states(folder, request.case).items():
                 key = partitions.partition_key(partition.scenario, partition.flow_model)
                 is_listed = partition.flow_model in (None, *request.case.flow_models)
@@ -68,14 +69,19 @@ class Mirror:
         self.instance, self.folder, self.record = instance, folder, instance.report_runless_asset_event
         self.versions = cache(lambda asset, event: internals.data_versions(instance, asset, event))
 
-    def show_source(self, case: Case, inspection: Inspection) -> None:
+    def show_source(self, case: Case, inspection: Inspection, *, is_used: bool) -> None:
+        """A scenario's observation, and its source network once a stored result rests on that."""
         key = partitions.partition_key(case.name)
-        if self.versions(metadata.STUDY, _SEEN).get(key) != case.fingerprint:
+        if is_edited := self.versions(metadata.STUDY, _SEEN).get(key) != case.fingerprint:
             version = {internals.DATA_VERSION_TAG: case.fingerprint}
             self.record(dg.AssetObservation(metadata.STUDY, partition=key, tags=version))
-            entries = metadata.of_source(case, inspection)
+        shown = self.versions(metadata.SOURCE, _MADE).get(key)
+        if is_used and (is_edited or shown != case.checksum):
             origin = internals.provenance(self.instance, case.checksum, "1", [metadata.STUDY])
+            entries = metadata.of_source(case, inspection)
             self.record(dg.AssetMaterialization(metadata.SOURCE, None, entries, key, origin))
+        elif shown and is_edited and internals.can_wipe(self.instance):
+            self.instance.event_log_storage.wipe_asset_partitions(metadata.SOURCE, [key])
 
     def show(self, case: Case, state: State) -> None:
         key = partitions.partition_key(case.name, state.partition.flow_model)

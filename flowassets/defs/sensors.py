@@ -68,13 +68,16 @@ def _inputs(project: Project) -> tuple[list[Path], str]:
 def status_sensor(context: dg.SensorEvaluationContext, project: Project) -> dg.SensorResult:
     watch, folder = Watch.model_validate_json(context.cursor or "{}"), ResultsFolder.create(project.out)
     history.close_dead_runs(context.instance, folder)
-    if watch.has_settled_edit(project):
+    if is_edited := watch.has_settled_edit(project):
         watch.errors = list(map(str, stock.take(context.instance, project)[1]))
     else:
         mirror.update(context.instance, folder)
     with suppress(InputError):
         report.show_whether_current(context.instance, project)
         stock.limit_pool(context.instance, project)
+    # A failed tick keeps no cursor, so only one with nothing new to remember may fail.
+    if watch.errors and not is_edited and watch.seen == watch.handled:
+        raise dg.Failure("\n".join(watch.errors))
     return watch.result([])
 
 

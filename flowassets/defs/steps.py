@@ -99,8 +99,8 @@ def _make_upstream(context: dg.AssetExecutionContext, project: Project, task: Ta
     """So that any partition can be launched on its own."""
     case, folder = task.case, project.folder
     shown = mirror.Mirror(context.instance, folder)
-    if not catalog.is_adopted(folder, case):
-        shown.show_source(case, admit(project, case))
+    if not (catalog.is_adopted(folder, case) and case.is_current(folder, Stage.NETWORK)):
+        shown.show_source(case, admit(project, case), is_used=True)
     chain = [p for p in case.partitions(also=[task.partition.flow_model]) if task.partition.depends_on(p)]
     for partition in (p for p in chain if not case.is_current(folder, p.stage, p.flow_model)):
         result = project.execute(replace(task, partition=partition, force=None))

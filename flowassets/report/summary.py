@@ -13,10 +13,13 @@ from flowassets.results import ResultsFolder
 from flowassets.results.layout import REPORT
 
 MOST_SCENARIOS = 6
-_COLUMNS = (
-    "scenario", "flow_model", "total_cost_eur", "losses_pct", "network_expansion_twkm", "ac_converged_pct",
-    "flow_error_pct", "solve_seconds",
-)  # fmt: skip
+_COLUMNS = {
+    "total_cost_eur": "cost EUR",
+    "losses_pct": "losses %",
+    "network_expansion_twkm": "grid+ TWkm",
+    "ac_converged_pct": "AC ok %",
+    "flow_error_pct": "flow err %",
+}
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,12 @@ def summarise(folder: ResultsFolder) -> Summary:
         lines.append(" ".join([f"{data.name}:", verdict.headline, verdict.explanation, *verdict.warnings]))
     if more := len(scenarios) - len(shown):
         lines.append(f"The report has {more} more scenario{'s' * (more > 1)}.")
-    plans = [{name: plan[name] for name in _COLUMNS} for data in shown for plan in data.plans.values()]
+    plans = [
+        {"plan": f"{data.name} / {model}"}
+        | {heading: plan[name] and round(plan[name], 3) for name, heading in _COLUMNS.items()}
+        for data in shown
+        for model, plan in data.plans.items()
+    ]
     figure = _figure([data for data in shown if data.plans]) if plans else b""
     return Summary("\n".join(lines) or "There are no results.", plans, figure)
 

@@ -144,7 +144,9 @@ def test_a_limit_on_the_address_space_ends_in_a_message(project, limit, words):
 
 
 def test_prune_deletes_only_what_this_study_has_dropped(flowassets, solved):
-    flowassets("run", "--network", solved.network, "--models", "transport", "--out", solved.out)
+    flowassets(
+        "run", "--network", solved.network, "--models", "transport", "--solver", "highs", "--out", solved.out
+    )
     other = solved.root / "other.yaml"
     other.write_text("network: grid.nc")
     assert "Nothing to prune" in flowassets("prune", other, "--out", solved.out).out

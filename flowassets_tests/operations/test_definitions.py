@@ -167,6 +167,8 @@ def test_an_edit_marks_exactly_what_it_affects_and_its_undoing_brings_that_back(
     daemon.settle(watcher)
     assert not (check := daemon.check("study", "valid")).passed
     assert "'clusters'" in check.description
+    with pytest.raises(dg.Failure, match="'clusters'"):
+        daemon.tick(watcher)
 
     solved.write_study({"base": {}, "new": {"flow_models": ["lossy"]}})
     assert daemon.settle() == ["new", "lossy|new"]
@@ -174,6 +176,23 @@ def test_an_edit_marks_exactly_what_it_affects_and_its_undoing_brings_that_back(
     assert solved.revisions() == before
     assert shown(daemon.instance, "statistics") == current
     assert daemon.unsynced() == set()
+
+
+def test_with_all_sensors_off_observing_the_study_marks_an_edit_and_the_schedule_runs_it(solved):
+    solved.write_study(sections={"schedule": "@daily"}, iteration={"max_solves": 1})
+    daemon = Daemon(solved)
+    observe = daemon.definitions.resolve_implicit_global_asset_job_def()
+    assert observe.execute_in_process(
+        instance=daemon.instance, asset_selection=[dg.AssetKey("study")]
+    ).success
+    assert shown(daemon.instance, "solution")["iterative_lossless|base"] == "stale"
+    with dg.build_schedule_context(
+        daemon.instance,
+        repository_def=daemon.definitions.get_repository_def(),
+        resources={"project": daemon.resource},
+    ) as context:
+        tick = daemon.definitions.resolve_schedule_def("rerun_schedule").evaluate_tick(context)
+    assert [request.partition_key for request in tick.run_requests] == ["iterative_lossless|base"]
 
 
 def test_the_sensor_leaves_a_file_alone_while_it_is_open_or_broken(solved):

@@ -6,6 +6,9 @@ import pytest
 
 from flowassets import planning
 from flowassets.defs import history
+from flowassets.pipeline.task import Summary
+from flowassets.results import Partition, Stage
+from flowassets_tests.networks import triangle
 from flowassets_tests.operations.project import MODELS, SOLVES, cost, priced, write_network
 
 
@@ -190,9 +193,35 @@ def test_bad_input_is_refused_and_loses_nothing(flowassets, solved, fault):
     assert solved.revisions() == before
 
 
+def test_ac_is_one_solve_by_our_barrier_and_where_it_is_refused_the_others_run(flowassets, project):
+    n = triangle()
+    n.lines.loc["ac", "x"] = 0.0
+    n.export_to_netcdf(project.root / "resistive.nc")
+    project.write_study(
+        {"base": {}, "resistive": {"network": "resistive.nc"}}, flow_models=["transport", "ac"]
+    )
+    ended = flowassets("run", *project.arguments)
+    assert ended.code == 1
+    assert "Failed: resistive / ac." in ended.out
+    assert "error: resistive / ac: " in ended.err
+    assert list(project.costs("resistive")) == ["transport"]
+    assert project.rows("SELECT solver FROM solves WHERE flow_model = 'ac'") == [("barrier",)]
+    checks = Summary.of(project.folder, Partition(Stage.SOLUTION, "base", "ac")).checks
+    assert "local optimum" in next(check.finding for check in checks if check.name == "optimality")
+
+
 def test_a_network_alone_runs_at_its_own_size_under_any_name(flowassets, project):
     name = "it's a|b, [c]/../%41 é..."
-    arguments = ["--network", project.network, "--models", "transport", "--out", project.out]
+    arguments = [
+        "--network",
+        project.network,
+        "--models",
+        "transport",
+        "--solver",
+        "highs",
+        "--out",
+        project.out,
+    ]
     ended = flowassets("run", *arguments, "--scenario", name)
     assert ended.code == 0, ended.err
     printed = flowassets(

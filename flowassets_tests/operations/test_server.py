@@ -10,11 +10,10 @@ from pathlib import Path
 import dagster as dg
 import psutil
 import pytest
-from dagster._core.scheduler.instigation import InstigatorStatus, InstigatorType
 
 from flowassets.defs import history
 from flowassets_tests.operations.processes import free_port, server
-from flowassets_tests.operations.project import cost, priced, wait_for
+from flowassets_tests.operations.project import cost, wait_for
 
 pytestmark = pytest.mark.system
 
@@ -41,88 +40,98 @@ def browser():
         yield driver.chromium.launch(executable_path=executable, args=[offline, "--no-proxy-server"])
 
 
-def launch(page, url, flow_models, button):
-    """On the job's page, materialise scenario "base" under these flow models."""
+def see(page, address, *texts):
+    """Open a page until it shows all these. Dagster refreshes some pages only every half minute."""
     from playwright.sync_api import TimeoutError
 
-    # The dialog is drawn anew when late data arrives, which closes an open menu for good.
-    for seconds in (15, 30, 60, 120):
-        page.goto(f"{url}/locations/flowassets.defs.definitions/jobs/plan_and_check")
-        page.get_by_role("button", name="Materialize all").click()
+    for seconds in (10, 20, 40, 80):
+        page.goto(address)
         with suppress(TimeoutError):
-            ready = choose(page, flow_models, button, timeout=1000 * seconds)
-            return ready.click()
-    pytest.fail(f"the dialog never offered to {button}")
+            for text in texts:
+                page.get_by_text(text).first.wait_for(timeout=1000 * seconds)
+            return
+    pytest.fail(f"{address} never showed {texts}:\n{page.inner_text('body')}")
 
 
-def choose(page, flow_models, button, timeout):
+def materialise_all(page, url):
+    from playwright.sync_api import expect
+
+    page.goto(f"{url}/asset-groups")
+    page.get_by_role("button", name="Materialize all").click()
     dialog = page.get_by_role("dialog")
-    # Dagster asks first while the network has never been made.
-    confirm, field = dialog.get_by_role("button", name="Confirm"), dialog.get_by_text("Select a partition")
-    confirm.or_(field).first.wait_for(timeout=timeout)
-    if confirm.is_visible():
-        confirm.click(timeout=timeout)
-    field.first.click(timeout=timeout)
-    for model in flow_models:
-        page.get_by_role("menuitem", name=f"{model} {model}", exact=True).click(timeout=timeout)
-    dialog.get_by_text("Launch runs to materialize").click(timeout=timeout)
-    dialog.get_by_role("button", name="All", exact=True).last.click(timeout=timeout)
-    ready = dialog.get_by_role("button", name=button)
-    ready.click(trial=True, timeout=timeout)
-    return ready
+    dialog.get_by_text("Dagster will materialize all partitions downstream").wait_for()
+    dialog.get_by_role("button", name="All", exact=True).click()
+    dialog.get_by_role("button", name="Launch backfill").click()
+    expect(dialog).to_have_count(0, timeout=180_000)
+    page.goto("about:blank")
 
 
-def test_a_partition_and_a_backfill_launched_in_the_browser_can_be_queried(project, browser, tmp_path):
-    project.write_study(flow_models=["transport", "lossless"])
+def test_what_a_user_sees(project, browser, tmp_path):
+    models, log = ["transport", "lossy"], tmp_path / "ui.log"
+    project.write_study(flow_models=models)
     url = f"http://127.0.0.1:{(port := free_port())}"
-    page = browser.new_page(viewport={"width": 1700, "height": 1000})
+    location = f"{url}/locations/flowassets.defs.definitions"
+    page = browser.new_page(viewport={"width": 1500, "height": 900})
     page.set_default_timeout(180_000)
-    with server(tmp_path / "ui.log", "flowassets", "ui", *project.arguments, "--port", port) as ui:
+    with server(log, "flowassets", "ui", *project.arguments, "--port", port) as ui:
         wait_for(lambda: answers(f"{url}/server_info"), "the webserver")
         family = [(leader := psutil.Process(ui.pid)), *leader.children(recursive=True)]
         assert {link.laddr.ip for member in family for link in member.net_connections()} == {"127.0.0.1"}
 
-        page.goto(f"{url}/asset-groups")
-        for group in ("networks", "plans", "statistics", "report"):
-            page.get_by_text(group, exact=True).first.wait_for()
-        page.goto(f"{url}/assets/ac_flow?view=lineage&lineageScope=upstream&lineageDepth=3")
-        for asset in ("source_network", "clustered_network", "solution"):
-            page.get_by_text(asset, exact=True).first.wait_for()
-        page.screenshot(path=tmp_path / "graph.png")
-
-        launch(page, url, ["transport"], "Launch 1 run")
-        assert wait_for(project.costs, "the partition") == pytest.approx(
-            {"transport": cost("transport")}, rel=1e-4
-        )
-        launch(page, url, ["transport", "lossless", "lossy"], "Launch backfill")
-        page.goto("about:blank")
+        # One run for the network, one for each plan, and one for the report.
+        materialise_all(page, url)
+        wait_for(lambda: "Report: " in log.read_text(), "the report")
         with history.open_instance(project.folder) as instance:
-            [backfill] = wait_for(
-                lambda: [b for b in instance.get_backfills() if b.backfill_end_timestamp], "the backfill"
-            )
-            runs = instance.get_run_records(dg.RunsFilter.for_backfill(backfill.backfill_id))
-        assert backfill.status.value == "COMPLETED_SUCCESS"
+            runs = instance.get_run_records(ascending=True)
+        partitions = [record.dagster_run.tags.get("dagster/partition") for record in runs]
+        assert partitions == ["base", "lossy|base", "transport|base", None]
         spans = sorted((run.start_time, run.end_time) for run in runs)
-        assert len(spans) == 3
         assert all(end <= start for (_, end), (start, _) in pairwise(spans))
-        assert project.costs() == pytest.approx(
-            {model: cost(model) for model in ("transport", "lossless")}, rel=1e-4
-        )
+        assert project.costs()["transport"] == pytest.approx(cost("transport"), rel=1e-4)
+        assert [line.split()[0] for line in log.read_text().splitlines()[-2:]] == ["Ready", "Report:"]
 
-        page.goto(f"{url}/assets/statistics")
-        page.get_by_role("button", name="Plots").click()
-        page.locator("canvas").last.scroll_into_view_if_needed()
-        page.get_by_text("total_cost_eur", exact=True).last.wait_for()
-        page.screenshot(path=tmp_path / "plots.png")
-        wait_for((project.out / "report/index.html").exists, "the report")
+        see(page, f"{location}/asset-groups/pipeline", "clustered_network")
+        for asset in ("study", "report"):
+            box = page.get_by_text(asset, exact=True).last.bounding_box()
+            assert 0 < box["x"] < 1500 - box["width"] and 0 < box["y"] < 900 - box["height"]
+        lineage = f"{url}/assets/solution?view=lineage&lineageScope=neighbors"
+        see(page, lineage, "7 / 7 Passed", "2 partitions")
+        see(
+            page,
+            f"{url}/assets/solution?view=partitions&partition=transport|base",
+            "12,500",
+            "max_loading: 0.7",
+        )
+        see(page, f"{url}/assets/report", "meets the thresholds", "base / lossy")
+        page.get_by_text("[Show Markdown]").click()
+        page.wait_for_function("document.querySelector('[role=dialog] img')?.naturalWidth > 0")
+        page.keyboard.press("Escape")
+        page.goto(url + page.get_by_role("link", name="/report/index.html").get_attribute("href"))
+        assert "flowassets" in page.title()
+
+        page.goto(f"{location}/sensors/study_sensor")
+        page.locator("label:has(input[type=checkbox]:checked)").first.click()
+        with history.open_instance(project.folder) as instance:
+            wait_for(
+                lambda: any(not state.is_running for state in instance.all_instigator_state()), "the switch"
+            )
+        project.write_study(flow_models=models, losses={"tangents": 5})
+        cause = "stale: losses.tangents changed from 3 to 5"
+        see(page, f"{url}/assets/solution?view=checks&checkDetail=up_to_date", cause)
+        see(page, f"{url}/assets/solution?view=partitions", "Materialized (1)", "Missing (1)")
+
+        project.write_study(clustrs=2)
+        see(page, f"{url}/assets/study?view=checks", "Failed", "Write 'clusters' if that is what you mean")
+        wait_for(lambda: "error: " in log.read_text(), "the error in the terminal")
+        assert "DEBUG" not in log.read_text()
         ui.send_signal(signal.SIGINT)
         assert ui.wait(300) == 0
 
 
-def test_the_sensor_and_the_schedule_under_plain_dagster_dev(solved, tmp_path):
-    """No dagster.yaml of ours applies here. The sensor runs what changes, the schedule what is missing."""
-    scenarios = {"base": {"flow_models": ["transport", "lossless"]}}
-    solved.write_study(scenarios, sections={"schedule": "* * * * *"})
+def test_the_schedule_fires_under_plain_dagster_dev(solved, tmp_path):
+    """No dagster.yaml of ours applies here."""
+    solved.write_study(sections={"schedule": "* * * * *"})
+    solved.folder.remove("base", "transport")
     (home := tmp_path / "home").mkdir()
     environment = {"DAGSTER_HOME": home, "FLOWASSETS_OUT": solved.out, "FLOWASSETS_STUDY": solved.study}
     command = ["dagster", "dev", "-w", WORKSPACE, "--host", "127.0.0.1", "--port", free_port()]
@@ -130,25 +139,11 @@ def test_the_sensor_and_the_schedule_under_plain_dagster_dev(solved, tmp_path):
         dg.DagsterInstance.from_config(str(home)) as instance,
         server(tmp_path / "dev.log", *command, **environment),
     ):
-
-        def runs(tag, name):
-            found = instance.get_runs(dg.RunsFilter(tags={f"dagster/{tag}_name": name}))
-            return [run.tags.get("dagster/partition") for run in found if run.is_success]
-
-        def has_seen_the_study():
-            states = instance.all_instigator_state(instigator_type=InstigatorType.SENSOR)
-            return any('"base"' in (state.instigator_data.cursor or "") for state in states)
-
         [pool] = wait_for(instance.event_log_storage.get_pool_limits, "the pool's limit")
         assert pool.limit == 1
-        wait_for(has_seen_the_study, "the sensor")
-        solved.folder.remove("base", "lossless")
-        assert wait_for(lambda: runs("schedule", "rerun_schedule"), "the schedule") == ["lossless|base"]
-        assert solved.costs()["lossless"] == pytest.approx(cost("lossless"), rel=1e-4)
-
-        [schedule] = instance.all_instigator_state(instigator_type=InstigatorType.SCHEDULE)
-        instance.update_instigator_state(schedule.with_status(InstigatorStatus.STOPPED))
-        solved.write_study(scenarios | {"dear": {"flow_models": ["transport"], "costs": priced(20)}})
-        wait_for(lambda: "transport|dear" in runs("sensor", "study_sensor"), "the new scenario")
-        assert solved.costs("dear") == pytest.approx({"transport": cost("transport", 20)}, rel=1e-4)
-        wait_for(lambda: list(solved.out.glob("report/scenario-dear-*")), "its page of the report")
+        scheduled = dg.RunsFilter(
+            tags={"dagster/schedule_name": "rerun_schedule"}, statuses=[dg.DagsterRunStatus.SUCCESS]
+        )
+        [run] = wait_for(lambda: instance.get_runs(scheduled), "the schedule")
+    assert run.tags["dagster/partition"] == "transport|base"
+    assert solved.costs()["transport"] == pytest.approx(cost("transport"), rel=1e-4)
