@@ -141,8 +141,9 @@ def sql(
 ) -> None:
     """Query the results."""
     from flowassets import results
+    from flowassets.cli import tables
 
-    print(results.format_rows(results.query(results.ResultsFolder(out), query), style))
+    tables.print_rows(results.query(results.ResultsFolder(out), query), style)
 
 
 @app.command()

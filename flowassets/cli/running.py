@@ -32,6 +32,8 @@ def run(selection: Selection, out: Path, *, force: bool, outdated: bool, dask: s
     with terminal.live_progress(), _writing_to(out) as folder, _alone_with(folder, cases):
         for case, inspection in inspected:
             catalog.adopt(folder, case, inspection)
+            for found in folder.damage(case.name):
+                terminal.logger.warning("%s is missing or cut short.", found.file)
         if selection.study:
             catalog.withdraw_stale(folder, selection.others, selection.study)
         with Batch(Launcher(project, verbose=terminal.is_debugging()), force, outdated, at_once) as batch:

@@ -1,6 +1,5 @@
 """Carry out a task: reuse what is stored, or compute and publish it, or record why that failed."""
 
-import shutil
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,9 +9,8 @@ from flowassets.pipeline.checks import Check, RejectedError
 from flowassets.pipeline.task import SUMMARY_FILE, Result, Summary, Task
 from flowassets.planning import PlanningError
 from flowassets.results import Provenance, ResultsFolder, Stage, SupersededError
+from flowassets.results.errors import disk_trouble
 from flowassets.study import InputError
-
-NEARLY_FULL_BYTES = 20e6
 
 
 def execute(task: Task) -> Result:
@@ -40,9 +38,8 @@ def execute(task: Task) -> Result:
 def explain(message: str, out: Path) -> str:
     """The first line of a library's error. They report a full disk in many ways, so the disk is asked too."""
     line = next(iter(message.strip().splitlines()), "")
-    if out.exists() and shutil.disk_usage(out).free < NEARLY_FULL_BYTES:
-        return f"The disk of {out} is full. Free some space and run again. ({line})"
-    return line
+    trouble = disk_trouble(out)
+    return f"{trouble} ({line})" if trouble else line
 
 
 def _message(error: Exception, out: Path) -> str:

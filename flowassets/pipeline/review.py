@@ -64,6 +64,8 @@ def _other_ac_flow(stored: _Stored, partition: Partition) -> Iterator[str]:
         yield "snapshots that did not converge now get a second start"
     if len(stored.network.processes):
         yield "a Process now holds its bus's voltage, as a Link does"
+    if (stored.network.links_t.p_min_pu < 0).any(axis=None):
+        yield "a link that runs backwards in some snapshots now holds its bus's voltage"
 
 
 # For a change in `results.methods`, by stage and version: the reasons why it affects a result.

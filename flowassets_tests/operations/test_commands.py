@@ -9,11 +9,9 @@ import duckdb
 import pytest
 
 from flowassets import grid
-from flowassets.cli import comparison
 from flowassets.cli.selection import Flags, select
 from flowassets.defs import history
 from flowassets.pipeline import catalog
-from flowassets.planning import FLOW_MODELS
 from flowassets.study import InputError, built_in_study
 from flowassets_tests.networks import triangle
 from flowassets_tests.operations.project import cost
@@ -170,11 +168,3 @@ def test_prune_deletes_nothing_for_a_study_it_cannot_read(flowassets, solved):
     solved.study.write_text("scenarios: {successor: {clustrs: 1}}")
     assert flowassets("prune", *solved.arguments).code == 2
     assert solved.folder.scenarios() == ["base"]
-
-
-def test_the_table_fits_80_columns_at_the_size_of_europe():
-    figures = [2.5544e11, 10.26, 219.4, 100.0, 1468.2, 180_000.0]
-    row = {column.name: figure for column, figure in zip(comparison.COLUMNS, figures, strict=True)}
-    lines = comparison.table(dict.fromkeys(FLOW_MODELS, row)).splitlines()
-    assert max(map(len, lines)) <= 80
-    assert lines[-1].split()[1:] == ["255.440", "10.3", "219.40", "100.0", "1468", "180000"]

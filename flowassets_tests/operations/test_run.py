@@ -117,6 +117,7 @@ def test_damaged_partitions_are_made_again_and_nothing_else(flowassets, solved):
     assert "network.nc is missing or cut short" in flowassets("status", *solved.arguments).out
     ended = flowassets("run", *solved.arguments)
     assert ended.code == 0, ended.err
+    assert "solve-1.nc is missing or cut short" in ended.err
     assert changed(before, solved.revisions()) == {
         *((stage, "lossless") for stage in ("solution", "ac_flow", "statistics")),
         *((stage, "transport") for stage in ("ac_flow", "statistics")),

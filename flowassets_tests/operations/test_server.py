@@ -60,8 +60,18 @@ def materialise_all(page, url):
     page.get_by_role("button", name="Materialize all").click()
     dialog = page.get_by_role("dialog")
     dialog.get_by_text("Dagster will materialize all partitions downstream").wait_for()
-    dialog.get_by_role("button", name="All", exact=True).click()
-    dialog.get_by_role("button", name="Launch backfill").click()
+    choice, launch = (
+        dialog.get_by_role("button", name=name, exact=True) for name in ("All", "Launch backfill")
+    )
+
+    def choose_all():
+        """The dialog is drawn anew as its data arrives, and offers both dimensions until then."""
+        if choice.count() == 1:
+            choice.first.click()
+        return choice.count() == 1 and launch.is_enabled()
+
+    wait_for(choose_all, "the dialog")
+    launch.click()
     expect(dialog).to_have_count(0, timeout=180_000)
     page.goto("about:blank")
 

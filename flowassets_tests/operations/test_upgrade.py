@@ -45,6 +45,8 @@ def test_it_opens_whole_runs_without_a_solve_and_marks_only_what_is_affected(flo
     assert computed(old) == before
     assert old.rows("SELECT DISTINCT status FROM partitions") == [("current",)]
     assert old.costs() == pytest.approx({model: cost(model) for model in MODELS}, rel=1e-4)
+    for added in ("energy_balance", "market_values"):
+        assert old.rows(f"SELECT count(DISTINCT (scenario, flow_model)) FROM {added}") == [(6,)]
     assert dict(old.rows(OUTDATED)) == {
         "series": ["ac_flow", "network", "solution", "statistics"],
         "peak": ["ac_flow", "solution", "statistics"],
