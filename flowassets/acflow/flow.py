@@ -10,8 +10,8 @@ from flowassets import electrical
 from flowassets.acflow.admittances import branch_admittances, shunt_admittances
 from flowassets.acflow.control import Controls
 from flowassets.acflow.newton import Circuit, Schedule, State, solve_snapshots
-from flowassets.acflow.pattern import analyse
-from flowassets.acflow.results import Results
+from flowassets.acflow.pattern import Pattern, analyse
+from flowassets.acflow.results import Results, succeeded
 from flowassets.acflow.threads import share_out
 from flowassets.study.settings import ACCheck
 
@@ -65,9 +65,21 @@ class _PowerFlow:
         power = self.scheduled.take(buses, axis=1)
         shares = np.broadcast_to(self.controls.slack_shares(island, reference)[..., order], power.shape)
         given = Schedule(power, np.array(shares, order="C"), self.phase_shift.take(branches, axis=1))
-        state = self._start(buses, len(branches))
-        work = partial(solve_snapshots, circuit, pattern, given, state, self.settings.max_iterations)
-        share_out(work, len(power))
+        state = self._newton(circuit, pattern, given, self.start_angle.take(buses, axis=1), 1.0)
+        # From one start, Newton's method may miss a root that it finds from another.
+        failed = np.flatnonzero(~succeeded(circuit, given, state))
+        if len(failed):
+            again, own = Schedule(*(part[failed] for part in given)), np.ix_(failed, buses)
+            magnitude = np.where(
+                circuit.holds_voltage,
+                1.0,
+                self.n.buses_t.v_mag_pu.reindex(columns=self.n.buses.index).fillna(1.0).to_numpy()[own],
+            )
+            retried = self._newton(
+                circuit, pattern, again, electrical.series(self.n, "Bus", "v_ang")[own], magnitude
+            )
+            for whole, part in zip(state, retried, strict=True):
+                whole[failed] = part
         self.results.add(buses, branches, circuit, given, state)
 
     def _linear_angles(self) -> np.ndarray:
@@ -86,16 +98,25 @@ class _PowerFlow:
         tolerance = np.maximum(self.settings.tolerance_mw, ROUND_OFF * stiffness)
         return Circuit(np.ascontiguousarray(ends), admittance, self.shunt[buses], holds_voltage, tolerance)
 
-    def _start(self, buses: np.ndarray, branches: int) -> State:
-        angle = self.start_angle.take(buses, axis=1)
+    def _newton(
+        self,
+        circuit: Circuit,
+        pattern: Pattern,
+        given: Schedule,
+        angle: np.ndarray,
+        magnitude: np.ndarray | float,
+    ) -> State:
         snapshots = len(angle)
-        return State(
+        state = State(
             angle=angle - angle[:, -1:],
-            magnitude=np.ones(angle.shape),
+            magnitude=np.full(angle.shape, magnitude),
             slack=np.zeros(snapshots),
             power=np.empty(angle.shape, complex),
-            branch_power=np.empty((snapshots, branches, 2), complex),
+            branch_power=np.empty((snapshots, len(circuit.ends), 2), complex),
             mismatch=np.zeros(snapshots),
             iterations=np.zeros(snapshots, int),
             converged=np.zeros(snapshots, bool),
         )
+        work = partial(solve_snapshots, circuit, pattern, given, state, self.settings.max_iterations)
+        share_out(work, snapshots)
+        return state

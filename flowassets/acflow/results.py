@@ -11,6 +11,18 @@ BY_BUS = ("v_mag_pu", "v_ang_deg", "p_mw", "q_mvar", "q_support_mvar")
 BY_BRANCH = ("p0_mw", "p1_mw", "q0_mvar", "q1_mvar", "angle_deg")
 
 
+@np.errstate(invalid="ignore", over="ignore")
+def succeeded(circuit: Circuit, given: Schedule, state: State) -> np.ndarray:
+    """By snapshot. Newton's method also finds roots on the unstable side of the power-angle curve."""
+    stable = (np.abs(_angles_across(circuit, given, state)) < np.pi / 2).all(axis=1)
+    return state.converged & stable & (state.magnitude > 0).all(axis=1)
+
+
+def _angles_across(circuit: Circuit, given: Schedule, state: State) -> np.ndarray:
+    across = state.angle[:, circuit.ends[:, 0]] - state.angle[:, circuit.ends[:, 1]] - given.phase_shift
+    return across - 2 * np.pi * np.rint(across / (2 * np.pi))
+
+
 class Results:
     """Arrays with one row a bus, branch or zone, and one column a snapshot. An open branch keeps zeros."""
 
@@ -32,8 +44,7 @@ class Results:
         self, buses: np.ndarray, branches: np.ndarray, circuit: Circuit, given: Schedule, state: State
     ) -> None:
         """Take in one island, whose failed snapshots may hold any numbers."""
-        across = state.angle[:, circuit.ends[:, 0]] - state.angle[:, circuit.ends[:, 1]] - given.phase_shift
-        across -= 2 * np.pi * np.rint(across / (2 * np.pi))
+        across = _angles_across(circuit, given, state)
         support = np.where(circuit.holds_voltage, state.power.imag - given.power.imag, 0.0)
         of_buses = state.magnitude, np.degrees(state.angle), state.power.real, state.power.imag, support
         for key, values in zip(BY_BUS, of_buses, strict=True):
@@ -43,10 +54,8 @@ class Results:
         for key, values in zip(BY_BRANCH, of_branches, strict=True):
             self._branches[key][branches] = values.T
 
-        # Newton's method also finds roots on the unstable side of the power-angle curve.
-        stable = (np.abs(across) < np.pi / 2).all(axis=1) & (state.magnitude > 0).all(axis=1)
         zone = self.zone[buses[0]]
-        self._converged[zone] &= state.converged & stable
+        self._converged[zone] &= succeeded(circuit, given, state)
         self._iterations[zone] = np.maximum(self._iterations[zone], state.iterations)
         self._mismatch[zone] = np.maximum(self._mismatch[zone], state.mismatch)
         self._slack[zone] += state.slack
