@@ -39,21 +39,21 @@ def _ref(_typing: Any, scalar: Any) -> Any:
 
 @kernel
 def subtract_square(
-    c: Floats, keep: float, a: Floats, rows: int, depth: int, stride: int, c_stride: int
+    c: Floats, keep: float, sign: float, a: Floats, rows: int, depth: int, stride: int, c_stride: int
 ) -> None:
-    """The lower triangle of C ← keep · C − A Aᵀ."""
+    """The lower triangle of C ← keep · C − sign · A Aᵀ."""
     _dsyrk(
         _ref(_LOWER), _ref(_PLAIN), _ref(rows), _ref(depth),
-        _ref(-1.0), a.ctypes, _ref(stride), _ref(keep), c.ctypes, _ref(c_stride),
+        _ref(-sign), a.ctypes, _ref(stride), _ref(keep), c.ctypes, _ref(c_stride),
     )  # fmt: skip
 
 
 @kernel
 def subtract_product(
-    c: Floats, a: Floats, b: Floats, rows: int, columns: int, depth: int, stride: int
+    c: Floats, sign: float, a: Floats, b: Floats, rows: int, columns: int, depth: int, stride: int
 ) -> None:
-    """C ← C − A Bᵀ."""
+    """C ← C − sign · A Bᵀ."""
     _dgemm(
         _ref(_PLAIN), _ref(_TRANSPOSED), _ref(rows), _ref(columns), _ref(depth),
-        _ref(-1.0), a.ctypes, _ref(stride), b.ctypes, _ref(stride), _ref(1.0), c.ctypes, _ref(stride),
+        _ref(-sign), a.ctypes, _ref(stride), b.ctypes, _ref(stride), _ref(1.0), c.ctypes, _ref(stride),
     )  # fmt: skip

@@ -1,4 +1,8 @@
-"""Cholesky factors of the equalities' matrix S = A Θ Aᵀ and of the links' Schur complement Z + Bᵀ S⁻¹ B."""
+"""The factors of the quasi-definite matrix [S, B; Bᵀ, −Z] of equalities and links.
+
+The tree holds the equalities and the inner links, as L D Lᵀ with D = 1 for the first and −1 for the second.
+The other links form a border, whose Schur complement is dense.
+"""
 
 from functools import partial
 
@@ -11,10 +15,12 @@ from flowassets.solver.elimination import Weights
 from flowassets.solver.frontal import Scratch, Storage, eliminate
 from flowassets.solver.fronts import find_fronts
 from flowassets.solver.ordering import Tree
-from flowassets.solver.panel import factorise_panel
+from flowassets.solver.panel import LOST_PIVOT, factorise_panel
 from flowassets.solver.schedule import schedule
 from flowassets.solver.substitution import backward, forward
 from flowassets.solver.workers import Workers
+
+LEAST_PROXIMAL, MOST_PROXIMAL = 0.1, 1e12
 
 
 class Cholesky:
@@ -25,27 +31,27 @@ class Cholesky:
         self._fronts = find_fronts(tree, blocks)
         self._waves, update_start, update_space = schedule(tree, workers.count)
         self._storage = Storage(np.empty(self._fronts.factor_start[-1]), np.empty(update_space), update_start)
-        equalities, links = len(blocks.b), len(blocks.link_cost) - 1
+        self.inner_links = int(tree.is_link.sum())
+        self._border = len(blocks.link_cost) - 1 - self.inner_links
+        self._linear = self._border - tree.nonlinear_links
         height = tree.inner + tree.border
         self._scratch = [
             Scratch(
                 front=np.empty((height * tree.inner).max(initial=0)),
-                square=np.empty(links**2),
-                slot=np.empty(equalities + links, np.uint32),
+                square=np.empty(tree.border.max(initial=0) ** 2),
+                slot=np.empty(len(tree.is_link) + self._border, np.uint32),
                 places=np.empty(height.max(initial=0), np.uint32),
-                schur=np.empty(links**2),
+                schur=np.empty(self._border**2),
             )
             for _ in range(workers.count)
         ]
-        self._pending = np.zeros((workers.count, equalities))
+        self._pending = np.zeros((workers.count, len(tree.is_link)))
 
     def factorise(
         self, weights: Weights, diagonal: Floats, regularisation: float, link_diagonal: Floats
-    ) -> Floats:
-        """`diagonal` is that of S, which gains `regularisation`; `link_diagonal` is Z.
-
-        Returns what Z had to gain for the Schur complement to be positive definite.
-        """
+    ) -> None:
+        """All but the nonlinear links. `diagonal` is that of S, which gains `regularisation`."""
+        diagonal = np.append(diagonal, link_diagonal[: self.inner_links])
 
         def run(wave: list[Indices], thread: int) -> None:
             system = self._fronts, self._blocks, weights, diagonal, regularisation
@@ -56,28 +62,38 @@ class Cholesky:
         for wave in self._waves:
             self._workers.interruptibly(partial(run, wave))
 
-        links, (first, *others) = len(link_diagonal), self._scratch
+        size, (first, *others) = self._border, self._scratch
         schur = np.negative(first.schur, out=first.schur)
         for scratch in others:
             schur -= scratch.schur
-        schur[:: links + 1] += link_diagonal
-        self._schur_factor = schur.reshape((links, links), order="F")
-        if not self._blocks.nonlinear or not links:
-            factorise_panel(schur, links, links, schur[:: links + 1].copy())
-            return np.zeros(links)
-        scale = abs(link_diagonal)
-        shift = 0.0
-        while True:
-            factor, failed = scipy.linalg.lapack.dpotrf(self._schur_factor + np.diag(shift * scale), lower=1)
-            if not failed or shift > 1e9:
-                self._schur_factor = factor
-                self.shift = shift
-                return shift * scale
-            shift = max(10 * shift, 1e-8)
+        schur[:: size + 1] += link_diagonal[self.inner_links :]
+        factorise_panel(schur, size, size, self._linear, abs(schur[:: size + 1]))
+        self._schur_factor = schur.reshape((size, size), order="F")
 
-    def solve_equalities(self, x: Floats) -> Floats:
-        """x ← S⁻¹ x."""
-        fronts, factor = self._fronts, self._storage.factor
+    def factorise_nonlinear_links(self, metric: Floats, proximal: float) -> float:
+        """Finish the factor, with a multiple of `metric` added to Z: `proximal` or more. Returns it.
+
+        These links come last, so all negative curvature is in their part. The multiple is at least twice
+        what that needs, since a nearly singular matrix gives useless steps.
+        """
+        done, last = slice(self._linear), slice(self._linear, None)
+        panel = self._schur_factor[last, done]
+        matrix, metric = self._schur_factor[last, last] - panel @ panel.T, metric[self.inner_links :][last]
+        if not len(matrix):
+            return proximal
+        round_off = LOST_PIVOT * abs(self._schur_factor.diagonal()[last])
+        while proximal < MOST_PROXIMAL and not _is_definite(
+            matrix + np.diag(proximal / 2 * metric + round_off)
+        ):
+            proximal = max(4 * proximal, LEAST_PROXIMAL)
+        factor = (matrix + np.diag(proximal * metric)).ravel("F")
+        factorise_panel(factor, len(matrix), len(matrix), len(matrix), abs(factor[:: len(matrix) + 1]))
+        self._schur_factor[last, last] = factor.reshape(matrix.shape, order="F")
+        return proximal
+
+    def solve_tree(self, on_equalities: Floats, on_links: Floats) -> tuple[Floats, Floats]:
+        """dy and the inner links' dz, with the border's held at zero."""
+        fronts, factor, x = self._fronts, self._storage.factor, np.append(on_equalities, on_links)
 
         def down(wave: list[Indices], thread: int) -> None:
             forward(wave[thread], fronts, factor, x, self._pending, thread, self._scratch[thread].front)
@@ -89,8 +105,11 @@ class Cholesky:
             self._workers.each(partial(down, wave))
         for wave in reversed(self._waves):
             self._workers.each(partial(up, wave))
-        return x
+        return x[: len(on_equalities)], -x[len(on_equalities) :]
 
-    def solve_links(self, rhs: Floats) -> Floats:
-        """(Z + Bᵀ S⁻¹ B)⁻¹ rhs."""
+    def solve_border(self, rhs: Floats) -> Floats:
         return scipy.linalg.cho_solve((self._schur_factor, True), rhs, check_finite=False)
+
+
+def _is_definite(lower_triangle: Floats) -> bool:
+    return not scipy.linalg.lapack.dpotrf(lower_triangle, lower=1)[1]

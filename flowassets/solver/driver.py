@@ -15,7 +15,6 @@ from flowassets.solver.certificate import certify
 from flowassets.solver.checkpoint import Checkpoint
 from flowassets.solver.linearisation import Linearisation
 from flowassets.solver.nonlinear import NonlinearTerm, tangent_program
-from flowassets.solver.nonlinear_barrier import iterate_nonlinear
 from flowassets.solver.outcome import Progress, Status
 from flowassets.solver.presolve import Infeasible, presolve
 from flowassets.solver.program import Program, Solution
@@ -23,6 +22,7 @@ from flowassets.solver.settings import Settings
 from flowassets.solver.standard_form import standard_form
 from flowassets.solver.start import cold_starts
 from flowassets.solver.termination import Errors, Referee
+from flowassets.solver.trust_region import iterate_nonlinear
 from flowassets.solver.workers import Workers
 
 logger = logging.getLogger(__name__)

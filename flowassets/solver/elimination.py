@@ -11,6 +11,7 @@ from flowassets.solver.blocks import Blocks, Point
 
 Span = tuple[int, int]
 FORGIVEN = 1e-9
+LEAST_PIVOT = 0.1  # of a nonlinear block, as a share of the sizes of its two parts
 
 
 class Weights(NamedTuple):
@@ -83,7 +84,6 @@ def weigh_nonlinear(
     point: Point,
     floor: float,
     hessian: Floats,
-    keep: Floats,
     out: Weights,
 ) -> None:
     """As `weigh`, for blocks whose H also holds the Lagrangian's second derivatives by x and by z.
@@ -100,7 +100,7 @@ def weigh_nonlinear(
             weighted = lam[r] / s[r] * row.g0
             barrier, pull = barrier + weighted * row.g0, pull + weighted * row.gz
         xx, xz, zz = hessian[k]
-        xx = max(xx, keep[k] * (barrier + abs(xx)) - barrier)
+        xx = max(xx, LEAST_PIVOT * (barrier + abs(xx)) - barrier)
         inverse = 1 / (barrier + xx)
         follow = -(pull + xz) * inverse
         out.inverse[k], out.follow[k] = inverse, follow
@@ -137,7 +137,7 @@ def condense(
         r0, r1, rz = -residual[k], -residual[count + k] if pair else 0.0, 0.0
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
             row = blocks.kinds[blocks.row_kind[r]]
-            force = point.lam[r] * (aim[r] + excess(row, x0, x1, z, s[r]) / s[r])
+            force = point.lam[r] * (aim[r] + excess(row, x0, x1, z, s[r], k >= blocks.nonlinear) / s[r])
             r0, r1, rz = r0 - row.g0 * force, r1 - row.g1 * force, rz - row.gz * force
 
         rz += weights.follow[k] * r0
@@ -213,7 +213,9 @@ def recover(
         dx0, dx1, moved = dx[k], dx[count + k] if pair else 0.0, dz[link]
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
             row = blocks.kinds[blocks.row_kind[r]]
-            change = -(excess(row, x0, x1, z, s[r]) + activity(row, dx0, dx1, moved)) / s[r]
+            change = (
+                -(excess(row, x0, x1, z, s[r], k >= blocks.nonlinear) + activity(row, dx0, dx1, moved)) / s[r]
+            )
             ds[r] = change
             aim[r] -= change
 
@@ -224,11 +226,12 @@ def activity(row: Any, x0: float, x1: float, z: float) -> float:
 
 
 @kernel
-def excess(row: Any, x0: float, x1: float, z: float, slack: float) -> float:
+def excess(row: Any, x0: float, x1: float, z: float, slack: float, linear: bool) -> float:
     """An inequality's residual, which is cheaper to recompute than to store.
 
     A tiny one is forgiven if the row itself holds. Otherwise a row that can only hold with equality
-    would drive its slack to zero and its multiplier beyond all bounds.
+    would drive its slack to zero and its multiplier beyond all bounds. A nonlinear term is evaluated at
+    its slacks, which must therefore be exact.
     """
     residual = activity(row, x0, x1, z) - row.h + slack
-    return residual - min(max(residual, 0.0), slack, FORGIVEN)
+    return residual - min(max(residual, 0.0), slack, FORGIVEN * linear)

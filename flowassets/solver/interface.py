@@ -8,7 +8,7 @@ import linopy
 
 from flowassets.hardware import cores
 from flowassets.solver.driver import Result, run_barrier
-from flowassets.solver.external import run_external
+from flowassets.solver.external import fallback_options, run_external
 from flowassets.solver.nonlinear import NonlinearTerm, joined
 from flowassets.solver.outcome import Outcome, Progress, Status
 from flowassets.solver.program import beyond_linear, read_program, write_failure, write_solution
@@ -59,7 +59,7 @@ def solve(
         result, fallback_reason = _try_barrier(model, settings)
     if fallback_reason:
         logger.warning("HiGHS takes over from the barrier: %s.", fallback_reason)
-        solver = "highs"
+        solver, options = "highs", fallback_options(options or {})
     if result is None:
         result = run_external(model, solver, settings, options or {})
     if result.status is not Status.OPTIMAL:

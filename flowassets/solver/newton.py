@@ -39,6 +39,16 @@ class Direction(NamedTuple):
         return cls(dx, dz, dy, np.empty_like(ds, np.float32), dlam)
 
 
+class Curvature(NamedTuple):
+    """What a nonlinear term adds to the system."""
+
+    hessian: Floats
+    metric: Floats
+    """The diagonal of a proximal term on the links."""
+    proximal: float
+    """Its least weight."""
+
+
 class NewtonSystem:
     def __init__(self, passes: Passes, tree: Tree) -> None:
         self._passes = passes
@@ -48,23 +58,22 @@ class NewtonSystem:
         variables = len(blocks.cost)
         self._weights = elimination.Weights(np.empty(variables), np.empty(blocks.pairs), np.empty(variables))
 
-    def factorise(
-        self, point: Point, residuals: Residuals, hessian: Floats | None = None, keep: Floats | None = None
-    ) -> None:
-        """`hessian` holds the Lagrangian's second derivatives in the nonlinear blocks."""
+    def factorise(self, point: Point, residuals: Residuals, curvature: Curvature | None = None) -> float:
+        """Returns the weight of the links' proximal term that made the system convex."""
         self._point, self._residuals = point, residuals
         self._floor = self._next_floor
+        passes, weights, proximal = self._passes, self._weights, 0.0
         free_floor = max(FREE_VARIABLE_STIFFNESS * residuals.mu, 10 * self._floor)
-        sums = self._passes.total(elimination.weigh, point, self._floor, free_floor, self._weights)
-        if hessian is not None:
-            more = self._passes.total(
-                elimination.weigh_nonlinear, point, self._floor, hessian, keep, self._weights
-            )
+        sums = passes.total(elimination.weigh, point, self._floor, free_floor, weights)
+        if curvature:
+            more = passes.total(elimination.weigh_nonlinear, point, self._floor, curvature.hessian, weights)
             sums = elimination.Sums(*map(np.add, sums, more))
         self._stiffness = sums.links
-        self._stiffness[:-1] += self._cholesky.factorise(
-            self._weights, sums.equalities, DUAL_REGULARISATION, sums.links[:-1]
-        )
+        self._cholesky.factorise(weights, sums.equalities, DUAL_REGULARISATION, sums.links[:-1])
+        if curvature:
+            proximal = self._cholesky.factorise_nonlinear_links(curvature.metric[:-1], curvature.proximal)
+            self._stiffness += proximal * curvature.metric
+        return proximal
 
     def solve(self, step: Direction, accuracy: float = np.inf) -> None:
         """Fill in `step`, whose `dlam` holds on entry the relative change wanted in each product s·λ.
@@ -91,10 +100,13 @@ class NewtonSystem:
         passes.run(elimination.recover, point, step.dx, step.dz, step.ds, step.dlam)
 
     def _solve_reduced(self, on_equalities: Floats, on_links: Floats) -> tuple[Floats, Floats]:
-        dz, follow = np.zeros_like(on_links), self._weights.follow
-        if len(dz) > 1:
-            unlinked = self._cholesky.solve_equalities(on_equalities.copy())
-            pull = self._passes.total(elimination.couple_to_links, follow, unlinked).links
-            dz[:-1] = self._cholesky.solve_links((on_links - pull)[:-1])
+        """The links in the border come first, from their Schur complement; then all that is in the tree."""
+        cholesky, follow, dz = self._cholesky, self._weights.follow, np.zeros_like(on_links)
+        inner, border = slice(cholesky.inner_links), slice(cholesky.inner_links, len(dz) - 1)
+        if len(dz[border]):
+            dy, _ = cholesky.solve_tree(on_equalities, on_links[inner])
+            pull = self._passes.total(elimination.couple_to_links, follow, dy).links
+            dz[border] = cholesky.solve_border((on_links - pull)[border])
             on_equalities += self._passes.total(elimination.couple_to_equalities, follow, dz).equalities
-        return self._cholesky.solve_equalities(on_equalities), dz
+        dy, dz[inner] = cholesky.solve_tree(on_equalities, on_links[inner])
+        return dy, dz

@@ -1,4 +1,4 @@
-"""The order in which equalities are eliminated, and their grouping into a tree of dense fronts."""
+"""The order in which equalities and links are eliminated, and their grouping into a tree of dense fronts."""
 
 import hashlib
 from typing import Any, NamedTuple
@@ -7,10 +7,12 @@ import numpy as np
 import pymetis
 from scipy import sparse
 
-from flowassets.compiled import Floats, Indices, kernel
+from flowassets.compiled import Floats, Indices, Mask, kernel
 
-Orderings = dict[bytes, Indices]
-"""Nested dissections already found, by a digest of their graph."""
+Orderings = dict[bytes, "Tree"]
+"""The tree last found, by a digest of its matrix's pattern."""
+
+FEW_LINKS, MAX_BORDER = 1000, 10_000
 
 # What a front costs beyond its arithmetic, in floating-point operations that take as long.
 COST_PER_FRONT = 3e4
@@ -19,72 +21,103 @@ COST_PER_FACTOR_ENTRY = 150.0
 
 
 class Tree(NamedTuple):
-    """Fronts in postorder. A front's rows are its pivots, then later equalities, then links."""
+    """Fronts in postorder. A front's rows are its pivots, then later rows of the tree, then of the border."""
 
     position: Indices
-    """Each equality's place in the elimination order."""
+    """Each equality's number, which follows the order of elimination."""
+    link_position: Indices
+    """Each link's number, likewise: the inner links, the border, and the nonlinear links at its end."""
+    is_link: Mask
+    """For each pivot."""
+    nonlinear_links: int
     pivot_start: Indices
     parent: Indices
     inner: Indices
-    """The number of each front's equality rows, pivots included."""
+    """The number of each front's rows in the tree, pivots included."""
     border: Indices
-    """The number of each front's link rows."""
+    """The number of each front's rows in the border."""
+
+    @property
+    def cost(self) -> float:
+        border = len(self.link_position) - self.is_link.sum()
+        return front_cost(np.diff(self.pivot_start), self.inner, self.border).sum() + border**3 / 3
 
 
-def elimination_tree(entries: sparse.csr_array, link: Indices, links: int, known: Orderings) -> Tree:
-    """Analyse the matrix in which each block couples all its rows with each other and with its link."""
-    rows = entries.shape[1]
-    pattern = sparse.csr_array(
-        (np.ones(entries.nnz, np.bool_), entries.indices, entries.indptr), entries.shape
+def elimination_tree(entries: sparse.csr_array, link: Indices, nonlinear: Mask, known: Orderings) -> Tree:
+    """Analyse the matrix in which each block couples all its rows with each other and with its link.
+
+    Links that limit many blocks each are best kept in the border. Where there are more links than that,
+    most concern one part of the program, and it may be cheaper to eliminate them with that part.
+    """
+    (blocks, equalities), links = entries.shape, len(nonlinear)
+    linked = np.flatnonzero((link < links) & (np.diff(entries.indptr) > 0))
+    rows = sparse.csr_array((np.ones(entries.nnz, np.bool_), entries.indices, entries.indptr), entries.shape)
+    pattern = sparse.hstack(
+        [rows, sparse.csr_array((np.ones(len(linked), np.bool_), (linked, link[linked])), (blocks, links))],
+        "csr",
     )
-    position = np.empty(rows, np.int32)
-    position[_dissect(pattern, known)] = np.arange(rows)
+    digest = hashlib.sha256(
+        pattern.indptr.tobytes() + pattern.indices.tobytes() + nonlinear.tobytes()
+    ).digest()
+    if digest in known:
+        return known[digest]
+    borders = [np.ones(links, np.bool_)] if links <= MAX_BORDER else []
+    if links > MAX_BORDER or links > max(FEW_LINKS, 2 * len(linked) / max(links, 1)):
+        borders.append(nonlinear)
+    trees = [_analyse(pattern, equalities, border, nonlinear) for border in borders]
+    known.clear()
+    known[digest] = min(trees, key=lambda tree: tree.cost)
+    return known[digest]
+
+
+def _analyse(pattern: sparse.csr_array, equalities: int, in_border: Mask, nonlinear: Mask) -> Tree:
+    in_tree = np.flatnonzero(np.append(np.ones(equalities, np.bool_), ~in_border))
+    last = np.flatnonzero(in_border)[np.argsort(nonlinear[in_border], kind="stable")] + equalities
+    order = np.append(in_tree[_dissect(pattern[:, in_tree], equalities)], last)
+    rows, position = len(in_tree), np.empty(len(order), np.int32)
+    position[order] = np.arange(len(order))
 
     # A block fills in as if only its first row touched the others, which is a far smaller graph.
     used = np.flatnonzero(np.diff(pattern.indptr))
-    placed = position[pattern.indices]
-    first = np.minimum.reduceat(placed, pattern.indptr[used])
-    linked = link[used] < links
-    later = np.append(placed, rows + link[used][linked])
-    earlier = np.append(np.repeat(first, np.diff(pattern.indptr)[used]), first[linked])
-    stars = sparse.csr_array((np.ones(len(later), np.bool_), (later, earlier)), (rows + links, rows))
+    later = position[pattern.indices]
+    earlier = np.repeat(np.minimum.reduceat(later, pattern.indptr[used]), np.diff(pattern.indptr)[used])
+    stars = sparse.csr_array((np.ones(len(later), np.bool_), (later, earlier)), (len(order), rows))
 
     parent, inner, border = _column_counts(stars.indptr, stars.indices, rows)
     top, pivots = _amalgamate(parent, inner, border)
     tops = np.flatnonzero(top == np.arange(rows))
     front_parent = np.where(parent[tops] < 0, -1, np.searchsorted(tops, top[parent[tops]]))
     number = _postorder(front_parent)
-    order = np.argsort(number)
-    final = np.empty(rows, np.int32)
-    final[np.argsort(number[np.searchsorted(tops, top)], kind="stable")] = np.arange(rows)
-    tops = tops[order]
+    order[:rows] = order[np.lexsort((order[:rows] >= equalities, number[np.searchsorted(tops, top)]))]
+    is_link, fronts = order >= equalities, np.argsort(number)
+    tops = tops[fronts]
     return Tree(
-        position=final[position],
+        position=np.argsort(order[~is_link]).astype(np.int32),
+        link_position=np.argsort(order[is_link]),
+        is_link=is_link[:rows],
+        nonlinear_links=int(nonlinear.sum()),
         pivot_start=np.append(0, np.cumsum(pivots[tops])),
-        parent=np.append(number, -1)[front_parent[order]],
+        parent=np.append(number, -1)[front_parent[fronts]],
         inner=inner[tops],
         border=border[tops],
     )
 
 
-def _dissect(pattern: sparse.csr_array, known: Orderings) -> Indices:
+def _dissect(pattern: sparse.csr_array, equalities: int) -> Indices:
     """METIS's nested dissection, with rows that touch much of the program, such as a budget, put last."""
     graph = sparse.csr_array(pattern.T @ pattern)
     graph.setdiag(False)
     graph.eliminate_zeros()
     graph.sort_indices()
-    digest = hashlib.sha256(graph.indptr.tobytes() + graph.indices.tobytes()).digest()
-    if digest not in known:
-        degree = np.diff(graph.indptr)
-        dense = degree > max(100, 20 * degree.sum() / max(len(degree), 1))
-        order = np.flatnonzero(~dense)
-        if dense.any():
-            graph = graph[order][:, order]
-        if graph.nnz:
-            order = order[pymetis.nested_dissection(pymetis.CSRAdjacency(graph.indptr, graph.indices))[0]]
-        known.clear()
-        known[digest] = np.append(order, np.flatnonzero(dense)).astype(np.int32)
-    return known[digest]
+    degree = np.diff(graph.indptr)
+    dense = degree > max(100, 20 * degree.sum() / max(len(degree), 1))
+    dense[equalities:] = False
+    order = np.flatnonzero(~dense)
+    if dense.any():
+        graph = graph[order][:, order]
+    if graph.nnz:
+        order = order[pymetis.nested_dissection(pymetis.CSRAdjacency(graph.indptr, graph.indices))[0]]
+    return np.append(order, np.flatnonzero(dense))
 
 
 @kernel

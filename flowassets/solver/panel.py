@@ -14,25 +14,27 @@ LOST_PIVOT = 1e-13
 
 
 @kernel
-def factorise_panel(matrix: Floats, height: int, columns: int, diagonal: Floats) -> None:
+def factorise_panel(matrix: Floats, stride: int, height: int, columns: int, diagonal: Floats) -> None:
     """Factorise in place, spoiling the upper triangle. A lost pivot is raised, relative to `diagonal`."""
     for first in range(0, columns, STRIP):
         # As in recursive halving: the half that has just been finished updates the half that follows.
         half = first & -first
         if half:
-            done, width = matrix[(first - half) * height + first :], min(half, columns - first)
+            done, width = matrix[(first - half) * stride + first :], min(half, columns - first)
             blas.subtract_product(
-                matrix[first * height + first :], done, done, height - first, width, half, height
+                matrix[first * stride + first :], 1.0, done, done, height - first, width, half, stride
             )
         for j in range(first, min(first + STRIP, columns)):
-            _factorise_column(matrix, height, first, j, LOST_PIVOT * diagonal[j])
+            _factorise_column(matrix, stride, height, first, j, LOST_PIVOT * diagonal[j])
 
 
 @kernel
-def _factorise_column(matrix: Floats, height: int, first: int, j: int, least_pivot: float) -> None:
-    column = matrix[j * height + j : (j + 1) * height]
+def _factorise_column(
+    matrix: Floats, stride: int, height: int, first: int, j: int, least_pivot: float
+) -> None:
+    column = matrix[j * stride + j : j * stride + height]
     for before in range(first, j):
-        done = matrix[before * height + j :]
+        done = matrix[before * stride + j :]
         multiplier = done[0]
         for i in range(len(column)):
             column[i] -= multiplier * done[i]

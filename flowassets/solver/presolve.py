@@ -1,10 +1,16 @@
-"""Rows on one variable become bounds and fixed variables leave; afterwards both are put back."""
+"""Make a program smaller, and afterwards put back what left.
+
+After the substitutions, rows on one variable become bounds and fixed variables leave. So do variables that
+cost nothing and only ever loosen rows, with those rows: they have no central point, and would drift away.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from flowassets.compiled import Floats, Indices, Mask, kernel
+from flowassets.solver.aggregation import Aggregation, aggregate
 from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.solver.program import AT_LEAST, AT_MOST, Program, rows_with
 
@@ -20,6 +26,8 @@ class Infeasible(Exception):
 class Reduction:
     """What presolve took out of a program."""
 
+    aggregation: Aggregation
+    """The first step. All below concerns the program that it leaves."""
     rows: Mask
     """The rows that stay."""
     columns: Mask
@@ -28,28 +36,41 @@ class Reduction:
     constant: float
     """The cost of the fixed variables."""
     removed: Indices
-    """The other rows, in the order they left."""
+    """The rows that became bounds or held anyway, in the order they left."""
     bounding_row: Indices
     """For each variable, the rows that gave its lower and its upper bound, or -1."""
+    costless: Mask
+    loosened: sparse.csr_array
+    loosened_limit: Floats
+    """The rows that left with the costless variables: loosened x ≤ loosened_limit."""
 
     def values(self, reduced: Floats) -> Floats:
-        """The values of all the program's variables."""
+        """The values of all the program's variables. A costless one is as small as its rows allow."""
         values = np.empty(len(self.columns))
         values[self.columns], values[~self.columns] = reduced, self.fixed_values
-        return values
+        excess, entries = self.loosened @ values - self.loosened_limit, self.loosened.tocoo()
+        own, rise = self.costless[entries.col], np.zeros(len(values))
+        np.maximum.at(rise, entries.col[own], -excess[entries.row[own]] / entries.data[own])
+        return self.aggregation.values(values + rise)
 
     def duals(self, program: Program, reduced: Floats) -> Floats:
         """The duals of all the program's rows, those that became bounds included."""
-        duals = np.zeros(len(self.rows))
+        duals, substituted = np.zeros(len(self.rows)), self.aggregation.apply(program)
         duals[self.rows] = reduced
-        a = program.matrix
-        reduced_cost = program.cost - a.T @ duals
+        a = substituted.matrix
+        reduced_cost = substituted.cost - a.T @ duals
         _price_removed_rows(a.indptr, a.indices, a.data, self.removed, self.bounding_row, reduced_cost, duals)
-        return duals
+        return self.aggregation.duals(program, duals)
 
 
 def presolve(program: Program, term: NonlinearTerm | None = None) -> tuple[Program, Reduction]:
     """A smaller program with the same optimum. Raises `Infeasible` on a plain contradiction."""
+    needed_rows, needed_columns = _needed_by(term, program)
+    if term:  # its linking variables may be fixed, but not substituted
+        needed_columns[term.linking[term.linking >= 0]] = True
+    aggregation = aggregate(program, needed_rows, needed_columns)
+    constant = float(program.cost[aggregation.columns] @ aggregation.constant)
+    program = aggregation.apply(program)
     a = program.matrix
     lower, upper = program.lower.copy(), program.upper.copy()
     needed_rows, needed_columns = _needed_by(term, program)
@@ -73,7 +94,11 @@ def presolve(program: Program, term: NonlinearTerm | None = None) -> tuple[Progr
         raise Infeasible
 
     rows |= needed_rows
-    columns = (upper - lower > ROUNDING) | needed_columns
+    costless = (program.cost == 0) & np.isfinite(lower) & np.isposinf(upper) & ~needed_columns
+    _keep_loosening(a.indptr, a.indices, a.data, program.sense * ~needed_rows, rows, costless)
+    loosened = np.flatnonzero(rows_with(a, costless) & rows)
+    rows[loosened] = False
+    columns = (upper - lower > ROUNDING) & ~costless | needed_columns
     fixed = np.where(columns, 0.0, lower)
     reduced = Program(
         a[rows][:, columns],
@@ -83,8 +108,18 @@ def presolve(program: Program, term: NonlinearTerm | None = None) -> tuple[Progr
         lower[columns],
         upper[columns],
     )
-    constant = float(program.cost @ fixed)
-    return reduced, Reduction(rows, columns, fixed[~columns], constant, np.concatenate(removed), bounding_row)
+    return reduced, Reduction(
+        aggregation,
+        rows,
+        columns,
+        fixed[~columns],
+        constant + float(program.cost @ fixed),
+        np.concatenate(removed),
+        bounding_row,
+        costless,
+        sparse.diags_array(program.sense[loosened].astype(float)) @ a[loosened],
+        program.sense[loosened] * program.rhs[loosened],
+    )
 
 
 def _needed_by(term: NonlinearTerm | None, program: Program) -> tuple[Mask, Mask]:
@@ -95,6 +130,17 @@ def _needed_by(term: NonlinearTerm | None, program: Program) -> tuple[Mask, Mask
         rows = rows_with(program.matrix, columns)
         rows[term.limits] = columns[term.argument] = True
     return rows, columns
+
+
+@kernel
+def _keep_loosening(
+    start: Indices, column: Indices, value: Floats, sense: Indices, stays: Mask, variables: Mask
+) -> None:
+    """Strike from `variables` each whose rise would tighten a row that stays."""
+    for row in range(len(stays)):
+        for q in range(start[row], start[row + 1]):
+            if stays[row] and sense[row] * value[q] >= 0:
+                variables[column[q]] = False
 
 
 @kernel

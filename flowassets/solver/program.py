@@ -5,10 +5,10 @@ from typing import NamedTuple
 import linopy
 import numpy as np
 from linopy import constants
-from linopy.matrices import MatrixAccessor
 from scipy import sparse
 
 from flowassets.compiled import Floats, Indices, Mask
+from flowassets.linopy_internals import MatrixAccessor, clear_objective_value
 from flowassets.solver.outcome import Status
 
 AT_MOST, EQUAL, AT_LEAST = 1, 0, -1
@@ -86,7 +86,7 @@ def write_solution(model: linopy.Model, solution: Solution, objective: float) ->
 def write_failure(model: linopy.Model, status: Status) -> None:
     """Leave the reason in the model, and no numbers that could pass for a solution."""
     model.reset_solution()
-    model.objective._value = None  # linopy has no public way to clear it
+    clear_objective_value(model)
     model.status = "warning"
     model.termination_condition = "other" if status is Status.STALLED else status.value
 

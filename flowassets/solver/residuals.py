@@ -71,7 +71,7 @@ def _measure(
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
             row, s, lam = blocks.kinds[blocks.row_kind[r]], point.s[r], point.lam[r]
             r0, r1, rz = r0 + row.g0 * lam, r1 + row.g1 * lam, rz + row.gz * lam
-            primal = max(primal, abs(excess(row, x0, x1, z, s)) / (1 + abs(row.h) + s))
+            primal = max(primal, abs(excess(row, x0, x1, z, s, k >= blocks.nonlinear)) / (1 + abs(row.h) + s))
             primal_ray += max(0.0, activity(row, x0, x1, z))
             limits, complementarity = limits + row.h * lam, complementarity + s * lam
         c0, c1 = blocks.cost[k], blocks.cost[count + k] if pair else 0.0

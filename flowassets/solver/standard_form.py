@@ -77,8 +77,9 @@ def standard_form(program: Program, orderings: Orderings, term: NonlinearTerm | 
     entries = _entries_by_block(a, variables)
     inequalities = _inequalities(program, structure, variables, slack_rows)
 
-    links = int(structure.linking.sum())
-    tree = elimination_tree(entries, variables.link, links, orderings)
+    nonlinear = np.isin(np.flatnonzero(structure.linking), term.linking if term else [])
+    tree = elimination_tree(entries, variables.link, nonlinear, orderings)
+    link = np.append(tree.link_position, len(nonlinear))[variables.link]
     entries.indices = tree.position[entries.indices].astype(entries.indices.dtype)
     entries.has_sorted_indices = False
     entries.sort_indices()
@@ -104,9 +105,9 @@ def standard_form(program: Program, orderings: Orderings, term: NonlinearTerm | 
         nonlinear=int(structure.nonlinear.sum()),
         pairs=pairs,
         first_tied=int((variables.kind != TIED).sum()),
-        link=variables.link[order].astype(np.uint32),
+        link=link[order].astype(np.uint32),
         cost=cost,
-        link_cost=np.append(program.cost[structure.linking], 0),
+        link_cost=np.append(program.cost[structure.linking][np.argsort(tree.link_position)], 0),
         entry_start=entries.indptr.astype(np.uint32),
         entry_row=entries.indices.astype(np.uint32),
         a0=entries.data.real.copy(),

@@ -99,8 +99,8 @@ def advance(workers: Workers, point: Point, step: Direction, lengths: Lengths) -
     workers.slices(len(point.x), lambda part: _add(point.x[part], step.dx[part], lengths.primal))
     _add(point.z, step.dz, lengths.primal)
     _add(point.y, step.dy, lengths.dual)
-    workers.slices(len(point.s), lambda part: _reflect(point.s[part], step.ds[part], lengths.primal))
-    workers.slices(len(point.s), lambda part: _reflect(point.lam[part], step.dlam[part], lengths.dual))
+    workers.slices(len(point.s), lambda part: reflect(point.s[part], step.ds[part], lengths.primal))
+    workers.slices(len(point.s), lambda part: reflect(point.lam[part], step.dlam[part], lengths.dual))
 
 
 def _parts(point: Point, step: Direction, part: slice) -> tuple[Floats, Floats, Floats, Floats]:
@@ -154,6 +154,7 @@ def _add(values: Floats, change: Floats, length: float) -> None:
 
 
 @kernel
-def _reflect(values: Floats, change: Floats, length: float) -> None:
+def reflect(values: Floats, change: Floats, length: float) -> None:
+    """Take a step of relative changes. What would cross zero comes back inside."""
     for i in range(len(values)):
         values[i] *= max(abs(1 + length * change[i]), KEPT)

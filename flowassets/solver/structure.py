@@ -14,7 +14,6 @@ from flowassets.solver.program import EQUAL, Program, rows_with
 
 MIN_VARIABLES_LIMITED = 8
 MIN_DENSE_COLUMN = 500
-MAX_LINKS = 10_000  # they form a dense matrix
 
 
 class Structure(NamedTuple):
@@ -36,9 +35,7 @@ def find_structure(program: Program, term: NonlinearTerm | None) -> Structure:
     a = program.matrix
     inequality = program.sense != EQUAL
     limited, entries = _count_uses(a.indptr, a.indices, inequality, a.shape[1])
-    candidates = np.flatnonzero((limited >= MIN_VARIABLES_LIMITED) | (entries >= MIN_DENSE_COLUMN))
-    linking = np.zeros(a.shape[1], np.bool_)
-    linking[candidates[np.argsort(-entries[candidates], kind="stable")[:MAX_LINKS]]] = True
+    linking = (limited >= MIN_VARIABLES_LIMITED) | (entries >= MIN_DENSE_COLUMN)
     mate, link = np.full((2, a.shape[1]), -1, np.int32)
     nonlinear, dependent = np.zeros((2, a.shape[1]), np.bool_)
     if term:

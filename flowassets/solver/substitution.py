@@ -18,26 +18,27 @@ CACHE_LINE = 8
 def forward(
     order: Indices, fronts: Fronts, factor: Floats, x: Floats, pending: Floats, thread: int, work: Floats
 ) -> None:
-    """x ← L⁻¹ x. Changes to later rows wait in each thread's row of `pending`, which ends as zeros."""
+    """x ← D L⁻¹ x. Changes to later rows wait in each thread's row of `pending`, which ends as zeros."""
     mine = pending[thread]
     for front in order:
-        first, inner = fronts.pivot_start[front], fronts.inner[front]
-        pivots = fronts.pivot_start[front + 1] - first
+        rows, inner = fronts.rows[fronts.row_start[front] :], fronts.inner[front]
+        pivots = fronts.pivot_start[front + 1] - fronts.pivot_start[front]
         work[:inner] = 0
         for other in range(len(pending)):
             for j in range(pivots):
-                work[j] += pending[other, first + j]
-                pending[other, first + j] = 0
+                work[j] += pending[other, rows[j]]
+                pending[other, rows[j]] = 0
         read = fronts.factor_start[front]
         for j in range(pivots):
-            solved = x[first + j] = (x[first + j] + work[j]) / factor[read]
+            solved = (x[rows[j]] + work[j]) / factor[read]
+            x[rows[j]] = solved if j < fronts.positive[front] else -solved
             below, column = work[j + 1 : inner], factor[read + 1 :]
             for i in range(len(below)):
                 below[i] -= solved * column[i]
             read += inner - j
-        rows, below = fronts.rows[fronts.row_start[front] + pivots :], work[pivots:inner]
+        later, below = rows[pivots:], work[pivots:inner]
         for i in range(len(below)):
-            mine[rows[i]] += below[i]
+            mine[later[i]] += below[i]
 
 
 @summing_kernel
@@ -58,7 +59,7 @@ def backward(order: Indices, fronts: Fronts, factor: Floats, x: Floats, work: Fl
             known = 0.0
             for i in range(len(below)):
                 known += below[i] * column[i]
-            work[j] = x[first + j] = (work[j] - known) / factor[read]
+            work[j] = x[rows[j]] = (work[j] - known) / factor[read]
 
 
 @intrinsic

@@ -48,6 +48,12 @@ class Referee:
         gap = max(abs(residuals.objective - residuals.dual_objective), residuals.complementarity)
         return Errors(float(gap / self._size(residuals)), float(residuals.primal), float(residuals.dual))
 
+    def remaining(self, residuals: Residuals) -> float:
+        """The absolute gap while it is too large, and after that a number below it for the residuals."""
+        errors, tolerances = self.errors(residuals), self.tolerances
+        rest = min(max(errors.primal, errors.dual), 1.0) * tolerances.gap
+        return (errors.gap if errors.gap > tolerances.gap else rest) * self._size(residuals)
+
     def accepts_gap(self, residuals: Residuals) -> bool:
         """With a margin, since the original program's gap will differ a little."""
         return self.errors(residuals).gap <= 0.9 * self.tolerances.gap

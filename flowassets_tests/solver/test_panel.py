@@ -6,7 +6,7 @@ from flowassets.solver.panel import factorise_panel
 
 def factor(matrix, columns):
     panel = np.asfortranarray(matrix[:, :columns]).copy(order="F")
-    factorise_panel(panel.ravel(order="F"), len(matrix), columns, matrix.diagonal().copy())
+    factorise_panel(panel.ravel(order="F"), len(matrix), len(matrix), columns, matrix.diagonal().copy())
     return np.tril(panel)
 
 

@@ -1,0 +1,92 @@
+"""The barrier on a program with a nonlinear term: long steps while they succeed, else a trust region.
+
+The term's linearisation is usually good for the steps of an LP. It is not where prices are negative or a
+capacity is small, and then the errors stop falling. From there on each step
+
+- solves a convex model: the exact Hessian plus a proximal term, which grows until it is positive definite;
+- keeps within a trust region, for which the proximal term grows further; and
+- is halved until its linearisation error is less than its gain.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flowassets.solver import steps
+from flowassets.solver.barrier import PredictorCorrector
+from flowassets.solver.blocks import Point
+from flowassets.solver.linearisation import Linearisation
+from flowassets.solver.newton import Curvature, Direction, NewtonSystem
+from flowassets.solver.ordering import Tree
+from flowassets.solver.passes import Passes
+from flowassets.solver.residuals import Residuals
+from flowassets.solver.termination import Referee
+from flowassets.solver.workers import Workers
+
+OVERSHOOT = 1.5
+EXACT_HESSIAN_BELOW_GAP = (
+    1e-3  # before that, multipliers are too rough to say where the curvature is negative
+)
+PATIENCE = 3  # long steps without a new least error
+RECOVERED = 0.1  # share of that error, from which on steps are long again
+RADIUS = 2.0
+SHORT_STEP = 0.1
+PROXIMAL_FACTOR = 4.0
+MAX_RETRIES, MAX_HALVINGS = 3, 8
+
+
+def iterate_nonlinear(
+    term: Linearisation, tree: Tree, point: Point, referee: Referee, workers: Workers
+) -> Iterator[Residuals]:
+    """Improve `point` in place for as long as the caller asks, yielding its residuals before each step."""
+    passes = Passes(term.blocks, workers)
+    system = NewtonSystem(passes, tree)
+    method = PredictorCorrector(system, point, referee, workers, OVERSHOOT)
+    watchdog, exact, proximal = _Watchdog(), False, 0.0
+    while True:
+        residuals = term.measure(passes, point)
+        yield residuals
+        guarded = watchdog.is_needed(referee, residuals)
+        exact = exact or guarded or referee.errors(residuals).gap < EXACT_HESSIAN_BELOW_GAP
+
+        for retries_left in range(MAX_RETRIES * guarded, -1, -1):
+            hessian, metric = term.hessian(point, residuals, exact, proximal * guarded)
+            proximal = system.factorise(point, residuals, Curvature(hessian, metric, proximal))
+            lengths = method.find_step(residuals, cautious=guarded)
+            size = term.step_size(point, method.step) / RADIUS
+            if size <= 1 or min(lengths) > SHORT_STEP or not retries_left:
+                break
+            proximal = max(proximal * np.clip(size, PROXIMAL_FACTOR, 100), 1)
+
+        accepted = _backtrack(term, point, residuals, method.step, lengths) if guarded else lengths
+        proximal = proximal / PROXIMAL_FACTOR if accepted == lengths else max(proximal * PROXIMAL_FACTOR, 1)
+        steps.advance(workers, point, method.step, accepted)
+
+
+class _Watchdog:
+    """Says when steps need guarding: from when long ones fail until the error is well below their best."""
+
+    def __init__(self) -> None:
+        self._least, self._failures = np.inf, 0
+
+    def is_needed(self, referee: Referee, residuals: Residuals) -> bool:
+        error = referee.remaining(residuals)
+        if error < self._least * (RECOVERED if self._failures >= PATIENCE else 0.95):
+            self._least, self._failures = error, 0
+        else:
+            self._failures += 1
+        return self._failures >= PATIENCE
+
+
+def _backtrack(
+    term: Linearisation, point: Point, residuals: Residuals, step: Direction, lengths: steps.Lengths
+) -> steps.Lengths:
+    """Halve the step until what it gains outweighs its linearisation error, both at the new multipliers."""
+    blocks, prices = term.blocks, abs(point.y + lengths.dual * step.dy)
+    slope = abs(blocks.cost @ step.dx + blocks.link_cost @ step.dz)
+    gain = residuals.complementarity + (slope + prices @ abs(residuals.equalities)) / 2
+    for _ in range(MAX_HALVINGS):
+        if prices @ abs(term.error(point, step, lengths.primal)) <= lengths.primal * gain:
+            break
+        lengths = steps.Lengths(lengths.primal / 2, min(lengths.dual, lengths.primal / 2))
+    return lengths
