@@ -16,7 +16,7 @@ import pypsa
 from flowassets import electrical, solver
 from flowassets.planning import advice, hvdc, shedding
 from flowassets.planning.ac.formulation import require_reactance
-from flowassets.planning.ac.voltages import solve_until_flows_agree
+from flowassets.planning.ac.solves import solve_until_flows_agree
 from flowassets.planning.diagnosis import explain
 from flowassets.planning.fixed_grid import extendable_grid
 from flowassets.planning.flow_models import FLOW_MODELS, FlowModel, Lossy

@@ -9,15 +9,15 @@ from flowassets_tests import networks
 def random_meshed(seed):
     """Long lines, congestion and, in every other network, subsidised wind that makes prices negative.
 
-    Some lines can grow, and in one network of four they can also shrink to nothing. Every bus has a generator.
+    Some lines can grow, and in one network of four also shrink to nothing. Every bus has a generator.
     """
     rng = np.random.default_rng(seed)
     buses = [f"bus {i}" for i in range(rng.integers(3, 16))]
     n = networks.blank(*buses, snapshots=rng.integers(1, 25))
     n.snapshot_weightings.loc[:, ["objective", "generators"]] = 8760 / len(n.snapshots)
 
-    def each(low, high, count=len(buses)):
-        return rng.uniform(low, high, count)
+    def each(low, high, count=None):
+        return rng.uniform(low, high, count or len(buses))
 
     def series(low, high):
         return pd.DataFrame(rng.uniform(low, high, (len(n.snapshots), len(buses))), n.snapshots, buses)
@@ -25,7 +25,15 @@ def random_meshed(seed):
     def plants(kind, size, capital_cost, **attributes):
         grows = each(0, 1) < 0.4
         nominal = {"p_nom": each(0, size), "p_nom_extendable": grows, "p_nom_max": each(1, 3) * size}
-        n.add("Generator", buses, suffix=f" {kind}", bus=buses, capital_cost=capital_cost, **nominal, **attributes)
+        n.add(
+            "Generator",
+            buses,
+            suffix=f" {kind}",
+            bus=buses,
+            capital_cost=capital_cost,
+            **nominal,
+            **attributes,
+        )
 
     n.add("Load", buses, bus=buses, p_set=series(0.4, 1) * each(0, 2500))
     subsidy = each(0, 60) * (seed % 2)
@@ -35,7 +43,9 @@ def random_meshed(seed):
     n.add("StorageUnit", buses[::3], bus=buses[::3], p_nom_extendable=True, capital_cost=3e4, **storage)
 
     tree = [(rng.integers(i), i) for i in range(1, len(buses))]
-    ends = np.array(tree + [rng.choice(len(buses), 2, replace=False) for _ in range(rng.integers(1, len(buses) + 1))])
+    ends = np.array(
+        tree + [rng.choice(len(buses), 2, replace=False) for _ in range(rng.integers(1, len(buses) + 1))]
+    )
     length, circuits = each(50, 900, len(ends)), each(0.2, 2, len(ends))
     n.add(
         "Line",

@@ -43,6 +43,9 @@ class BranchEquations:
         beta = np.where(is_ac, v0 * v1 * mutual.imag, series)
         return cls((at0 - at1) / 2, beta, at0 + at1 - 2 * gamma * is_ac, gamma, is_ac)
 
+    def only(self, branches: np.ndarray) -> Self:
+        return type(self)(*(coefficient[..., branches] for coefficient in vars(self).values()))
+
     def loading_limits(
         self, max_loading: np.ndarray, least_angle: np.ndarray, most_angle: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:

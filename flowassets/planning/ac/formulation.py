@@ -9,65 +9,58 @@ import pypsa
 
 from flowassets import electrical
 from flowassets.acflow.admittances import shunt_admittances
+from flowassets.electrical.branches import LEAST_BUILT_SHARE
 from flowassets.planning.ac.equations import BranchEquations
 from flowassets.planning.assets import Assets
 from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.study.problems import InputError, Problem, first_few
+
+# A branch's angle has no meaning at zero capacity. This is below what counts as built.
+LEAST_CAPACITY_SHARE = LEAST_BUILT_SHARE / 2
+SIDES = {"lower": ">=", "upper": "<="}
 
 
 def add_branches(
     branches: Assets, max_angle_deg: float | None
 ) -> tuple[linopy.Variable, linopy.Variable, linopy.Variable, NonlinearTerm | None]:
     """Add the flow, the loss, and the angle over the planned reactance, which like the others is in MW."""
-    n, static = branches.n, branches.static
+    n, static, component = branches.n, branches.static, branches.component
     closed = np.isfinite(static.x_pu_planned.to_numpy())
-    flow, loss, drop = (branches.variable(name, where=closed) for name in ("s", "loss", "linear_flow"))
+    flow, loss, linear_flow = (branches.variable(name, where=closed) for name in ("s", "loss", "linear_flow"))
 
-    table = electrical.branch_table(n).loc[branches.component]
+    table = electrical.branch_table(n, capacity=None).loc[component]
     table["capacity"] = table.capacity.replace(np.inf, 1.0)  # an unlimited branch's loading is its flow
-    voltage = voltages(n)
-    equations = BranchEquations.of(
-        table, *(voltage[:, n.buses.index.get_indexer(table[b])] for b in ("bus0", "bus1"))
-    )
-    is_unlimited = np.isinf(branches.max_capacity.to_numpy())
-    max_loading = np.where(is_unlimited, np.inf, branches.attribute("s_max_pu"))
-    lower, upper = equations.loading_limits(max_loading, *_angle_limits(branches, max_angle_deg))
+    ends = (voltages(n)[:, n.buses.index.get_indexer(table[bus])] for bus in ("bus0", "bus1"))
+    equations = BranchEquations.of(table, *ends)
+    max_loading = np.where(np.isinf(branches.max_capacity), np.inf, branches.attribute("s_max_pu"))
+    limits = equations.loading_limits(max_loading, *_angle_limits(branches, max_angle_deg))
 
     fixed = np.where(branches.extendable, 0.0, table.capacity)
-    capacity = n.model[f"{branches.component}-s_nom"] if branches.extendable.any() else None
-    if capacity is not None and not closed.all():
-        is_closed = branches.array(closed).sel(name=capacity.indexes["name"])
-        capacity.update(upper=capacity.upper.where(is_closed, capacity.lower))
-    for side, sign, limit in (("lower", ">=", lower), ("upper", "<=", upper)):
+    capacity = _bounded_capacity(branches, table.rating, closed) if branches.extendable.any() else None
+    for (side, sign), limit in zip(SIDES.items(), limits, strict=True):
         terms = [(1, flow)] if capacity is None else [(1, flow), (-limit, capacity)]
         branches.constrain(f"s-{side}", terms, sign, limit * fixed, where=closed)
     if not closed.any():
-        return flow, loss, drop, None
+        return flow, loss, linear_flow, None
 
     def blocks(labels: np.ndarray | int) -> np.ndarray:
         return np.broadcast_to(labels, flow.shape)[:, closed].ravel()
 
     # A branch without impedance has no angle to speak of, and no part in the voltage law's rows.
     reactance = static.x_pu_planned.where(static.x_pu_planned != 0, 1.0).to_numpy()
-    own = BranchEquations(*(part[..., closed] for part in vars(equations).values()))
     term = NonlinearTerm(
         argument=blocks(flow.labels.to_numpy()),
         linking=blocks(_labels(capacity, static.index)),
-        limits=np.array(
-            [
-                _row_labels(n.model.constraints[f"{branches.component}-s-{side}"])
-                for side in ("lower", "upper")
-            ]
-        ),
-        dependents=np.array([blocks(variable.labels.to_numpy()) for variable in (loss, drop)]),
-        evaluate=_LossAndLinearFlow(own, fixed[closed], reactance[closed]),
+        limits=np.array([_row_labels(n.model.constraints[f"{component}-s-{side}"]) for side in SIDES]),
+        dependents=np.array([blocks(variable.labels.to_numpy()) for variable in (loss, linear_flow)]),
+        evaluate=_LossAndLinearFlow(equations.only(closed), fixed[closed], reactance[closed]),
     )
-    return flow, loss, drop, term
+    return flow, loss, linear_flow, term
 
 
 def require_reactance(n: pypsa.Network) -> None:
-    """Refuse AC branches of resistance alone: voltage magnitudes set their flow, and those are not planned."""
-    table = electrical.branch_table(n, "s_nom")
+    """Refuse AC branches of resistance alone. Voltage magnitudes set their flow, and are not planned."""
+    table = electrical.branch_table(n, capacity=None)
     resistive = table.index[~table.is_dc & (table.x == 0) & (table.r != 0)].get_level_values("name")
     if len(resistive):
         cause = f"the flow model ac needs the reactance x, which is zero on {first_few(resistive)}"
@@ -103,6 +96,18 @@ class _LossAndLinearFlow:
         )
         values[1] /= self.reactance
         return values.reshape(2, 6, -1)
+
+
+def _bounded_capacity(branches: Assets, rating: pd.Series, closed: np.ndarray) -> linopy.Variable:
+    """The capacity, kept off zero where a branch is closed and at its minimum where it is open."""
+    capacity = branches.n.model[f"{branches.component}-s_nom"]
+    least, is_closed = (
+        branches.array(values).sel(name=capacity.indexes["name"])
+        for values in (LEAST_CAPACITY_SHARE * rating.to_numpy() * closed, closed)
+    )
+    upper = capacity.upper.where(is_closed, capacity.lower)
+    capacity.update(lower=np.maximum(capacity.lower, np.minimum(least, upper)), upper=upper)
+    return capacity
 
 
 def _labels(capacity: linopy.Variable | None, names: pd.Index) -> np.ndarray | int:
