@@ -1,0 +1,86 @@
+"""Random networks cost the same through `flowassets run` as under PyPSA's own `optimize`.
+
+For a long run, give other seeds: FLOWASSETS_TEST_SEEDS=100:200.
+"""
+
+import os
+import re
+import subprocess
+import sys
+
+import duckdb
+import numpy as np
+import pypsa
+import pytest
+import yaml
+from pypsa.descriptors import nominal_attrs
+
+from flowassets.results import ResultsFolder
+from flowassets_tests.random_networks import CAPACITY_ENDINGS, DRAWS, random_network
+
+SEEDS = range(*map(int, os.environ.get("FLOWASSETS_TEST_SEEDS", "0:4").split(":")))
+AS_PYPSA = {
+    "grid": {"max_loading": 1, "line_max_added_mw": 1e6, "hvdc_max_mw": 1e6},
+    "shedding": {"enabled": False},
+    "solver": {"tolerance": 1e-8},
+}
+REFUSED = "_mod$|quadratic|committable|maint|start_up_cost|shut_down_cost|stand_by|min_.*_time|down_time"
+WITHOUT_EFFECT = {"name", "type", "weight", "terrain_factor", "v_ang_min"}
+
+
+def pypsas_cost(n):
+    """That of one year, with the capital cost of what is fixed. None if there is no plan."""
+    periods = n.has_investment_periods
+    # PyPSA fails on an inactive asset that has a set capacity or a limit on its energy.
+    for component in nominal_attrs:
+        if not (c := n.c[component]).empty:
+            n.remove(component, c.static.index[~c.get_active_assets(2030 if periods else None)])
+    ending = n.optimize(multi_investment_periods=periods, include_objective_constant=False, output_flag=False)
+    if ending != ("ok", "optimal"):
+        return None
+    cost = n.objective / (n.investment_period_weightings.objective.item() if periods else 1)
+    for component, nominal in nominal_attrs.items():
+        if not (c := n.c[component]).empty:
+            fixed = ~c.static[f"{nominal}_extendable"]
+            cost += (c.static[nominal].replace(np.inf, 0) * c.periodized_cost.to_numpy())[fixed].sum()
+    return cost
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    """The folder of networks, our cost for each that has a plan, and what the run printed."""
+    folder = tmp_path_factory.mktemp("random")
+    for seed in SEEDS:
+        random_network(seed).export_to_netcdf(folder / f"{seed}.nc")
+    scenarios = {f"seed-{seed}": {"network": f"{seed}.nc"} for seed in SEEDS}
+    document = {"defaults": {"flow_models": ["lossless"], **AS_PYPSA}, "scenarios": scenarios}
+    (folder / "study.yaml").write_text(yaml.safe_dump(document), encoding="utf-8")
+    command = [sys.executable, "-m", "flowassets", "run", folder / "study.yaml", "--out", folder / "results"]
+    run = subprocess.run(command, capture_output=True, text=True, check=False)
+    (folder / "run.log").write_text(run.stdout + run.stderr, encoding="utf-8")
+    with duckdb.connect(ResultsFolder(folder / "results").database, read_only=True) as database:
+        costs = dict(database.sql("SELECT scenario, total_cost_eur FROM indicators").fetchall())
+    return folder, costs, run.stdout + run.stderr
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_cost_is_pypsas(study, seed):
+    folder, costs, printed = study
+    try:
+        expected = pypsas_cost(random_network(seed))
+    except NotImplementedError as error:
+        pytest.skip(f"PyPSA cannot build this one: {error!r}")
+    if expected is None:
+        assert re.search(rf"seed-{seed} .*The problem is (infeasible\. .*\d|unbounded)", printed), folder
+    else:
+        assert costs.get(f"seed-{seed}") == pytest.approx(expected, rel=1e-6, abs=1e-3), folder
+
+
+def test_every_attribute_is_drawn_refused_or_without_effect():
+    n = pypsa.Network()
+    for component, drawn in DRAWS.items():
+        inputs = n.c[component].defaults.query("status != 'Output'").index
+        capacity = [f"{nominal_attrs.get(component)}{end}" for end in CAPACITY_ENDINGS]
+        rest = inputs.difference([*drawn, *capacity, *WITHOUT_EFFECT, "bus", "bus0", "bus1", "carrier"])
+        assert [name for name in rest if not re.search(REFUSED, name)] == [], component
