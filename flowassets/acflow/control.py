@@ -69,9 +69,9 @@ def _storage_and_converters(n: pypsa.Network) -> tuple[pd.Series, pd.Series]:
         units = n.c[component].static
         within = (units.bus0.isin(electric) & units.bus1.isin(electric)).to_numpy()
         converters += [units[within].set_index(port).p_nom_opt for port in ("bus0", "bus1")]
-        low, high = (electrical.series(n, component, f"p_{end}_pu") for end in ("min", "max"))
+        reverses = electrical.series(n, component, "p_min_pu") < 0
         for port in topology.link_ports(units):
             rate = electrical.port_rates(n, component, port)
-            feeds = ((rate * high > 0) | (rate * low > 0)).any(axis=0)
+            feeds = ((rate > 0) | (rate < 0) & reverses).any(axis=0)
             storage.append(units[feeds & ~within].set_index(port).p_nom_opt)
     return pd.concat(storage), pd.concat(converters)

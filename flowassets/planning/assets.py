@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
-from linopy.csr import Grid
 from scipy.sparse import csr_array
 
 from flowassets import electrical
+from flowassets.linopy_internals import Grid
 from flowassets.planning.pypsa_internals import NOMINAL
 
 Expression: TypeAlias = linopy.Variable | linopy.LinearExpression

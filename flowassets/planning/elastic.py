@@ -7,10 +7,10 @@ import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
-from linopy.csr import Grid
 from scipy import sparse
 
 from flowassets import solver
+from flowassets.linopy_internals import Grid
 from flowassets.planning.problem import Problem
 from flowassets.solver.program import AT_LEAST, AT_MOST, Program, read_program
 from flowassets.study.settings import Solver

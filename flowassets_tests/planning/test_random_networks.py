@@ -1,4 +1,4 @@
-"""Random networks cost the same through `flowassets run` as under PyPSA's own `optimize`.
+"""Random networks cost the same through `flowassets run` as in PyPSA's own model.
 
 For a long run, give other seeds: FLOWASSETS_TEST_SEEDS=100:200.
 """
@@ -35,10 +35,11 @@ def pypsas_cost(n):
     for component in nominal_attrs:
         if not (c := n.c[component]).empty:
             n.remove(component, c.static.index[~c.get_active_assets(2030 if periods else None)])
-    ending = n.optimize(multi_investment_periods=periods, include_objective_constant=False, output_flag=False)
-    if ending != ("ok", "optimal"):
+    # The model alone, since PyPSA's angles afterwards fail on a branch without impedance.
+    model = n.optimize.create_model(multi_investment_periods=periods, include_objective_constant=False)
+    if model.solve("highs", io_api="direct", output_flag=False) != ("ok", "optimal"):
         return None
-    cost = n.objective / (n.investment_period_weightings.objective.item() if periods else 1)
+    cost = model.objective.value / (n.investment_period_weightings.objective.item() if periods else 1)
     for component, nominal in nominal_attrs.items():
         if not (c := n.c[component]).empty:
             fixed = ~c.static[f"{nominal}_extendable"]

@@ -2,6 +2,7 @@
 
 import pypsa
 
+from flowassets import constraints
 from flowassets.grid.checks import branches, coverage, structure, values
 from flowassets.grid.checks.fit import misfits
 from flowassets.grid.checks.slips import slips
@@ -42,4 +43,6 @@ def check_network(
             *misfits(n, scenario),
         ]
     problems = [Problem(source, *finding) for finding in findings]
+    if not n.has_scenarios:
+        problems += constraints.omissions(n, scenario, source)
     return sorted(problems, key=lambda problem: problem.severity != "error")
