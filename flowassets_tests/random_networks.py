@@ -36,7 +36,7 @@ ONE_PORT = {"sign": [-1.0, 0.5, 1e-3], "q_set": (-10, 10)}
 STORAGE = {"standing_loss": (0, 0.1), "marginal_cost_storage": (0, 2)}
 BRANCH = {
     "r": [0.0, 0.002, 0.02],
-    "s_max_pu": (0.3, 1.1),
+    "s_max_pu": (0.3, 1),
     "v_ang_max": (2, 20),
     "num_parallel": [2.0, 0.5],
 }
@@ -196,6 +196,8 @@ def _add_devices(draw, grid):
             elif {given["bus0"], given["bus1"]} <= set(grid) and np.min(given.get("p_min_pu", 0)) < 0:
                 # A two-way HVDC link has a loss by length, and pays its marginal cost both ways.
                 given = {k: v for k, v in given.items() if k not in ("efficiency", "rate1", "marginal_cost")}
+            if n.snapshot_weightings.generators.sum() <= 2:  # PyPSA refuses so long a delay
+                given = {k: v for k, v in given.items() if "delay" not in k}
             draw.add(component, **given)
     if draw.chance(0.9):
         n.add("Generator", buses, suffix=" import", bus=buses, p_nom=1e3, marginal_cost=400)

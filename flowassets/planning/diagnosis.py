@@ -60,8 +60,9 @@ def _unbounded(n: pypsa.Network) -> PlanningError:
 def _endless_gains(n: pypsa.Network) -> Iterator[str]:
     for component, nominal in NOMINAL.items():
         assets = Assets(n, component)
-        paid_to_run = (electrical.series(n, component, "marginal_cost") < 0).any(axis=0)
-        earns = (assets.static.capital_cost < 0) | paid_to_run
+        price, least = (electrical.series(n, component, name) for name in ("marginal_cost", "p_min_pu"))
+        paid_to_run = (price < 0) | (price > 0) & (least < 0) & (component != "StorageUnit")
+        earns = (assets.static.capital_cost < 0) | paid_to_run.any(axis=0)
         names = assets.static.index[earns & np.isinf(assets.max_capacity)]
         if len(names):
             yield f"the {component} {names[0]!r} has a negative cost and no potential; set its {nominal}_max"

@@ -83,15 +83,13 @@ def _snapshot_slacks(problem: Problem, scenario: Scenario) -> Iterator[Slack]:
 
 
 def _total_slacks(n: pypsa.Network, totals: list[str]) -> Iterator[Slack]:
-    """Each limit is measured in its largest term, and gives way before a row that ties two capacities."""
+    """Each limit is measured in its largest term, and a global constraint gives way before any other."""
     for name in totals:
         rows = n.model.constraints[name].mutable()
-        is_tie = (
-            (rows.sign == "=").all() and (rows.rhs == 0).all() and not name.startswith("GlobalConstraint")
-        )
+        penalty = 1.0 if name.startswith("GlobalConstraint") else PENALTIES["setting"]
         largest = np.abs(rows.coeffs.to_numpy()[rows.vars.to_numpy() >= 0]).max(initial=0) or 1.0
         for direction in (1, -1):
-            yield Slack(name, direction, (PENALTIES["law"] if is_tie else 1.0) / largest)
+            yield Slack(name, direction, penalty / largest)
 
 
 def _kind(constraint: str) -> str:

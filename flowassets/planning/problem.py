@@ -17,6 +17,7 @@ from flowassets.planning.assets import Assets
 from flowassets.planning.fixed_grid import add_headroom, fix_grid
 from flowassets.planning.flow_models import FLOW_MODELS, Branches, FlowModel, Flows
 from flowassets.planning.limits import apply_limits
+from flowassets.planning.potentials import add_potentials
 from flowassets.planning.pypsa_internals import NOMINAL
 from flowassets.planning.voltage_law import add_voltage_law
 from flowassets.solver.nonlinear import NonlinearTerm
@@ -117,6 +118,7 @@ def _formulate(
     if flow_model.needs_reactance:
         add_voltage_law(n, flows)
     pypsa_internals.add_global_constraints(n)
+    add_potentials(n)
     devices.add_objective(n, costs)
     return flows, backward
 

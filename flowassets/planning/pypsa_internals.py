@@ -65,9 +65,7 @@ def add_global_constraints(n: pypsa.Network) -> None:
     global_constraints.define_primary_energy_limit(n, n.snapshots, [])
     global_constraints.define_transmission_expansion_cost_limit(n, n.snapshots)
     global_constraints.define_transmission_volume_expansion_limit(n, n.snapshots)
-    global_constraints.define_tech_capacity_expansion_limit(n, n.snapshots)
     global_constraints.define_operational_limit(n, n.snapshots)
-    global_constraints.define_nominal_constraints_per_bus_carrier(n, n.snapshots)
 
 
 def costs(n: pypsa.Network) -> linopy.LinearExpression | None:

@@ -20,6 +20,8 @@ OWN_FORMULATION = {
     "secant_loss_constraints",
     "tangent_loss_constraints",
     "growth_limit",
+    "tech_capacity_expansion_limit",
+    "nominal_constraints_per_bus_carrier",
 }
 REFUSED_FEATURES = "modular|status|start_up|shut_down|maintenance|committab|cvar"
 

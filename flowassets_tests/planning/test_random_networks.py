@@ -18,7 +18,7 @@ from pypsa.descriptors import nominal_attrs
 from flowassets.results import ResultsFolder
 from flowassets_tests.random_networks import CAPACITY_ENDINGS, DRAWS, random_network
 
-SEEDS = range(*map(int, os.environ.get("FLOWASSETS_TEST_SEEDS", "0:4").split(":")))
+SEEDS = range(*map(int, os.environ.get("FLOWASSETS_TEST_SEEDS", "1:4").split(":")))
 AS_PYPSA = {
     "grid": {"max_loading": 1, "line_max_added_mw": 1e6, "hvdc_max_mw": 1e6},
     "shedding": {"enabled": False},

@@ -83,6 +83,20 @@ def with_max_growth():
     return n
 
 
+def with_a_carrier_of_two_kinds(**limit):
+    """100 MW of it may be built at "a", where it is free, and its store stands at another bus."""
+    n = ring()
+    n.add("Carrier", "hydro")
+    n.generators.loc["cheap", ["p_nom_extendable", "carrier"]] = True, "hydro"
+    n.add("Store", "lake", bus="b", carrier="hydro", e_nom_extendable=True, capital_cost=1e3)
+    if limit:
+        kind = {"type": "tech_capacity_expansion_limit", "carrier_attribute": "hydro", "sense": "<="}
+        n.add("GlobalConstraint", "rivers", constant=100, **kind, **limit)
+    else:
+        n.buses["nom_max_hydro"] = [100, 50, np.nan]
+    return n
+
+
 def cost_with(cheap_mw):
     cheap = np.minimum(LOAD, cheap_mw).sum()
     return 10 * cheap + 100 * (sum(LOAD) - cheap)
@@ -100,6 +114,9 @@ def cost_with(cheap_mw):
         (angle_limits_of_zero, cost_with(300)),
         (lambda: one_period(constant=80_000), cost_with(210) + 8000),
         (lambda: one_period(constant=8000, investment_period=2030), cost_with(210) + 8000),
+        (lambda: with_a_carrier_of_two_kinds(bus=""), cost_with(100)),
+        (lambda: with_a_carrier_of_two_kinds(bus="a"), cost_with(100)),
+        (with_a_carrier_of_two_kinds, cost_with(100)),
         (with_max_growth, cost_with(210) + 8000),
     ],
 )

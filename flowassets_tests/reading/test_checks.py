@@ -133,6 +133,12 @@ def test_components_left_out_of_a_series_warn(n):
     assert wind.startswith("warning: grid.nc: generators 'more wind'")
 
 
+def test_a_delay_beyond_the_last_snapshot_warns(n):
+    n.add("Link", "slow", bus0="01", bus1="Zürich", delay=10**6)
+    (line,) = check(n)
+    assert line.startswith("warning") and "delay is as long as all snapshots" in line
+
+
 def test_no_load(n):
     n.loads_t.p_set["town"] = 0.0
     (line,) = check(n)

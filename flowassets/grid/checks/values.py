@@ -31,34 +31,38 @@ def numbers(n: pypsa.Network) -> Iterator[Finding]:
             negative = extreme(c, static, attribute, "min") < -_ROUNDING
             yield from where(c, negative, f"{attribute} is negative", "Give a value of 0 or more")
         if "standing_loss" in static:
-            mend = "Give the share lost in an hour, not a percentage"
+            remedy = "Give the share lost in an hour, not a percentage"
             yield from where(
-                c, extreme(c, static, "standing_loss", "max") > 1, "standing_loss is above 1", mend
+                c, extreme(c, static, "standing_loss", "max") > 1, "standing_loss is above 1", remedy
             )
         if "efficiency_dispatch" in static:
             useless = extreme(c, static, "efficiency_dispatch", "min") <= 0
             yield from where(c, useless, "efficiency_dispatch is not positive", "Give a value above 0")
+        for delay in static.columns[static.columns.str.fullmatch(r"delay\d*")]:
+            endless = (static[delay] > 0) & (static[delay] >= n.snapshot_weightings.generators.sum())
+            cause, remedy = f"{delay} is as long as all snapshots together", "Give it in hours"
+            yield from where(c, endless, cause, remedy, "warning")
         if "overnight_cost" in static:
             incomplete = static.overnight_cost.notna() & static.discount_rate.isna()
-            mend = "Give a discount_rate and a lifetime, or an annual capital_cost instead"
-            yield from where(c, incomplete, "overnight_cost has no discount_rate", mend)
+            remedy = "Give a discount_rate and a lifetime, or an annual capital_cost instead"
+            yield from where(c, incomplete, "overnight_cost has no discount_rate", remedy)
 
 
 def bounds(n: pypsa.Network) -> Iterator[Finding]:
-    mend = "Lower the minimum or raise the maximum"
+    remedy = "Lower the minimum or raise the maximum"
     for c, static in assets(n):
         if capacity := CAPACITY.get(c.name):
             low, high = f"{capacity}_min", f"{capacity}_max"
             crossed = static[f"{capacity}_extendable"] & _above(static[low], static[high])
-            yield from where(c, crossed, f"{low} is above {high}", mend)
+            yield from where(c, crossed, f"{low} is above {high}", remedy)
         if "e_sum_min" in static:
             yield from where(
-                c, _above(static.e_sum_min, static.e_sum_max), "e_sum_min is above e_sum_max", mend
+                c, _above(static.e_sum_min, static.e_sum_max), "e_sum_min is above e_sum_max", remedy
             )
         for low, high in (("p_min_pu", "p_max_pu"), ("e_min_pu", "e_max_pu")):
             if low in static and capacity:
                 sized = static[(static[capacity] > 0) | static[f"{capacity}_extendable"]]
-                yield from where(c, _ever_above(n, c, sized, low, high), f"{low} is above {high}", mend)
+                yield from where(c, _ever_above(n, c, sized, low, high), f"{low} is above {high}", remedy)
 
 
 def _finite_attributes(c: Any) -> pd.Index:
