@@ -146,10 +146,6 @@ def test_a_matpower_case_keeps_its_meaning():
     assert flowassets.optimize(n, "lossless", solver="highs").objective == pytest.approx(1000)
 
 
-def new_line(load):
-    return two_buses(load, s_nom=0, s_nom_extendable=True, capital_cost=20)
-
-
 def new_transformer(load):
     n = two_buses(load)
     n.remove("Line", "ab")
@@ -169,7 +165,7 @@ def negative_resistance(load):
 
 @pytest.fixture(scope="module")
 def islands():
-    parts = (new_line, series_capacitor, unlimited_line, couplers, market, negative_resistance)
+    parts = (new_lines, series_capacitor, unlimited_line, couplers, market, negative_resistance)
     parts += (new_transformer, unlimited_transformer)
     return Plans(side_by_side({part.__name__: part([250.0]) for part in parts}), iteration={"max_solves": 1})
 
@@ -180,7 +176,7 @@ def test_every_flow_model_plans_them_and_the_checks_take_the_plan(islands, flow_
     assert [law for law, breach in planning.verify(n, flow_model).items() if not breach.passed] == []
     assert not electrical.load_shed(n).any()
     assert n.generators_t.p["market bid"].item() == pytest.approx(-200, abs=0.01)
-    assert n.generators_t.p["new_line cheap"].item() > 249
+    assert n.generators_t.p["new_lines cheap"].item() > 200
     flow = acflow.ac_flow(n, ACCheck())
     assert flow["converged"].all(axis=None)
     assert flow["line_angle_deg"]["couplers ca"].item() == pytest.approx(0, abs=1e-5)
