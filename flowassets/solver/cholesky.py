@@ -20,6 +20,7 @@ from flowassets.solver.schedule import schedule
 from flowassets.solver.substitution import backward, forward
 from flowassets.solver.workers import Workers
 
+LARGE_FRONT = 1200  # rows, from which a front is worth sharing among threads
 LEAST_PROXIMAL, MOST_PROXIMAL = 0.1, 1e12
 
 
@@ -34,7 +35,7 @@ class Cholesky:
         self.inner_links = int(tree.is_link.sum())
         self._border = len(blocks.link_cost) - 1 - self.inner_links
         self._linear = self._border - tree.nonlinear_links
-        height = tree.inner + tree.border
+        height = self._height = tree.inner + tree.border
         self._scratch = [
             Scratch(
                 front=np.empty((height * tree.inner).max(initial=0)),
@@ -60,14 +61,17 @@ class Cholesky:
         for scratch in self._scratch:
             scratch.schur[:] = 0
         for wave in self._waves:
-            self._workers.interruptibly(partial(run, wave))
+            fronts = np.concatenate(wave)
+            with self._workers.threaded_blas(len(fronts) == 1 and self._height[fronts[0]] >= LARGE_FRONT):
+                self._workers.interruptibly(partial(run, wave))
 
         size, (first, *others) = self._border, self._scratch
         schur = np.negative(first.schur, out=first.schur)
         for scratch in others:
             schur -= scratch.schur
         schur[:: size + 1] += link_diagonal[self.inner_links :]
-        factorise_panel(schur, size, size, self._linear, abs(schur[:: size + 1]))
+        with self._workers.threaded_blas(size >= LARGE_FRONT):
+            factorise_panel(schur, size, size, self._linear, abs(schur[:: size + 1]))
         self._schur_factor = schur.reshape((size, size), order="F")
 
     def factorise_nonlinear_links(self, metric: Floats, proximal: float) -> float:

@@ -21,7 +21,7 @@ from flowassets.solver.program import Program, Solution
 from flowassets.solver.settings import Settings
 from flowassets.solver.standard_form import standard_form
 from flowassets.solver.start import cold_starts
-from flowassets.solver.termination import Errors, Referee
+from flowassets.solver.termination import NONLINEAR_PATIENCE, PATIENCE, Errors, Referee
 from flowassets.solver.trust_region import iterate_nonlinear
 from flowassets.solver.workers import Workers
 
@@ -127,7 +127,8 @@ class _Run:
     def _improve(self, point: Point, tolerances: Errors, remember: bool) -> Status:
         form, settings, first = self.form, self.settings, self.iteration
         return_freed_memory()
-        referee = Referee(tolerances, self.reduction.constant, form.scaling.objective)
+        patience = NONLINEAR_PATIENCE if self.term else PATIENCE
+        referee = Referee(tolerances, self.reduction.constant, form.scaling.objective, patience)
         with Workers(max(1, min(settings.threads, len(point.s) // INEQUALITIES_PER_THREAD))) as workers:
             iterates = (
                 iterate_nonlinear(self.linearisation, form.tree, point, referee, workers)

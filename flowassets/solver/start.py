@@ -27,6 +27,11 @@ def cold_starts(blocks: Blocks) -> Iterator[Point]:
         yield point
 
 
+def move_away(blocks: Blocks, point: Point, factor: float) -> None:
+    """Make a cold start's slacks this many times as large."""
+    _centre(blocks, point, factor * float(np.median(point.s)), factor * float(np.median(point.s * point.lam)))
+
+
 @kernel
 def _centre(blocks: Blocks, point: Point, slack: float, mu: float) -> None:
     """Every product s·λ is `mu`, and every cost already rests on its variable's bound."""

@@ -9,7 +9,8 @@ from flowassets.solver.outcome import Status
 from flowassets.solver.residuals import Residuals
 
 MAX_ITERATIONS = 500
-PATIENCE = 20  # iterations without progress that make a stall
+# Iterations without progress that make a stall. Along negative curvature only the cost falls.
+PATIENCE, NONLINEAR_PATIENCE = 20, 80
 PROGRESS = 0.9
 CERTAIN = 1e7  # a ray must rule out every point within this many typical quantities or prices
 
@@ -35,6 +36,7 @@ class Referee:
     """The part of the objective that presolve took out."""
     unit: float
     """What one unit of the scaled objective is in the original."""
+    patience: int = PATIENCE
     idle: int = 0
     """Iterations since the last progress."""
     _best: np.ndarray = field(default_factory=lambda: np.full(3, np.inf))
@@ -66,6 +68,9 @@ class Referee:
         """The residual that a step may leave through round-off."""
         return 0.1 * max(min(residuals.primal, residuals.dual, 1e-3), self.tolerances.primal)
 
+    def forget_progress(self) -> None:
+        self._best[:] = np.inf
+
     def verdict(self, residuals: Residuals, iteration: int) -> Status | None:
         errors = self.errors(residuals)
         if errors.over(self.tolerances) <= 1:
@@ -86,7 +91,7 @@ class Referee:
         better = (measures < PROGRESS * self._best) & np.greater(errors, self.tolerances)
         self._best[better] = measures[better]
         self.idle = 0 if better.any() else self.idle + 1
-        return Status.STALLED if self.idle >= PATIENCE or iteration >= MAX_ITERATIONS else None
+        return Status.STALLED if self.idle >= self.patience or iteration >= MAX_ITERATIONS else None
 
     def _size(self, residuals: Residuals) -> float:
         return (1 + abs(self.objective(residuals))) / self.unit

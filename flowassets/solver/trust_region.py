@@ -58,6 +58,9 @@ def iterate_nonlinear(
                 break
             proximal = max(proximal * np.clip(size, PROXIMAL_FACTOR, 100), 1)
 
+        if method.starts_again(term.blocks, lengths):
+            watchdog = _Watchdog()
+            continue
         accepted = _backtrack(term, point, residuals, method.step, lengths) if guarded else lengths
         proximal = proximal / PROXIMAL_FACTOR if accepted == lengths else max(proximal * PROXIMAL_FACTOR, 1)
         steps.advance(workers, point, method.step, accepted)

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from typing import Self, TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from flowassets.signals import result_of
 
@@ -22,13 +23,18 @@ class Workers:
 
     def __enter__(self) -> Self:
         self._pool = ThreadPoolExecutor(self.count, thread_name_prefix="barrier")
-        self._blas = threadpool_limits(1, user_api="blas")
+        self._libraries = ThreadpoolController().select(user_api="blas")
+        self._blas = self._libraries.limit(limits=1)
         return self
 
     def __exit__(self, *_: object) -> None:
         self.cancelled[0] = True
         self._pool.shutdown()
         self._blas.restore_original_limits()
+
+    def threaded_blas(self, worthwhile: bool) -> AbstractContextManager[object]:
+        """Lend all threads to BLAS, for work that only one of ours has."""
+        return self._libraries.limit(limits=self.count) if worthwhile else nullcontext()
 
     def each(self, task: Callable[[int], Result]) -> list[Result]:
         """Call `task` once with every thread's number."""
