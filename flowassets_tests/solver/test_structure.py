@@ -1,0 +1,105 @@
+"""Presolve, the place of the linking variables, and nonlinear terms, on programs that know no power system."""
+
+import linopy
+import numpy as np
+import pandas as pd
+import pytest
+
+from flowassets import solver
+from flowassets.solver import ordering
+from flowassets.solver.certificate import certify
+from flowassets.solver.nonlinear import NonlinearTerm, tangent_program
+from flowassets.solver.presolve import presolve
+from flowassets.solver.program import read_program, read_solution
+from flowassets.solver.standard_form import standard_form
+from flowassets_tests.solver.programs import expansion_model, simplex_objective
+
+
+def coupled_model():
+    """A store with a free dispatch, a charger in a ratio to its discharger, and a vent that costs nothing."""
+    m, hour = linopy.Model(), pd.RangeIndex(24, name="hour")
+    charger, discharger = m.add_variables(0, name="charger"), m.add_variables(0, 30, name="discharger")
+    vent = m.add_variables(0, name="vent")
+    charge, discharge, level, vented, gas = (
+        m.add_variables(0, coords=[hour], name=name) for name in ("in", "out", "level", "vented", "gas")
+    )
+    dispatch = m.add_variables(coords=[hour], name="dispatch")
+    m.add_constraints(charge <= charger)
+    m.add_constraints(discharge <= discharger)
+    m.add_constraints(vented <= 0.5 * vent)
+    m.add_constraints(charger == 0.9 * discharger, name="ratio")
+    m.add_constraints(level - level.roll(hour=1) + 3 * dispatch == 0)
+    m.add_constraints(dispatch + 0.9 * charge - discharge == 0)
+    m.add_constraints(gas + discharge - charge - vented == pd.Series(100 * np.sin(hour / 3), hour))
+    m.add_objective(5 * charger + 60 * gas.sum() + 0.1 * dispatch.isel(hour=0, drop=True))
+    return m
+
+
+def test_presolve_takes_out_what_has_no_central_point_and_restores_it():
+    model = coupled_model()
+    program = read_program(model)
+    assert presolve(program)[0].matrix.shape[1] == len(program.cost) - 24 - 2
+
+    outcome = solver.solve(model)
+    assert outcome.solver == "barrier"
+    assert outcome.objective == pytest.approx(simplex_objective(program), rel=2e-6)
+    assert model.solution["vent"].item() == pytest.approx(2 * model.solution["vented"].max().item())
+    assert model.solution["charger"].item() == pytest.approx(27, rel=1e-4)
+    assert model.constraints["ratio"].dual.item() < -1
+
+
+def test_the_ratio_takes_its_price_from_the_bound_that_left_with_it():
+    model = coupled_model()
+    solver.solve(model)
+    ours = model.constraints["ratio"].dual.item()
+    solver.solve(model, "highs")
+    assert max(certify(read_program(model), read_solution(model))) < 1e-6
+    assert ours == pytest.approx(model.constraints["ratio"].dual.item(), rel=1e-3)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_more_linking_variables_than_a_border_takes_go_into_the_tree(monkeypatch, threads):
+    monkeypatch.setattr(ordering, "MAX_BORDER", 5)
+    monkeypatch.setattr("flowassets.solver.driver.INEQUALITIES_PER_THREAD", 100)
+    model = expansion_model(hours=12, sites=30)
+    assert standard_form(presolve(read_program(model))[0], {}, None).tree.is_link.sum() == 90
+    outcome = solver.solve(model, threads=threads)
+    assert outcome.solver == "barrier"
+    assert outcome.objective == pytest.approx(simplex_objective(read_program(model)), rel=2e-6)
+
+
+def square_over_z(x, z):
+    return np.array([[x * x / z, 2 * x / z, -(x * x) / z**2, 2 / z, -2 * x / z**2, 2 * x * x / z**3]])
+
+
+def quadratic_model():
+    """Minimise z + Σ x²/z with Σ x = 8 over four x: each x is 2, z is 4, and the cost 8."""
+    m, index = linopy.Model(), pd.RangeIndex(4, name="i")
+    x, square = (m.add_variables(coords=[index], name=name) for name in ("x", "square"))
+    z = m.add_variables(0.1, name="z")
+    limits = m.add_constraints(x + z >= 0), m.add_constraints(x - z <= 0)
+    m.add_constraints(x.sum() == 8, name="total")
+    m.add_objective(z + square.sum())
+    labels = [np.broadcast_to(part.labels, 4) for part in (x, z, *limits, square)]
+    return m, NonlinearTerm(*labels[:2], np.array(labels[2:4]), np.array(labels[4:]), square_over_z)
+
+
+def test_a_nonlinear_term_is_solved_to_first_order():
+    model, term = quadratic_model()
+    outcome = solver.solve(model, nonlinear=[term])
+    assert (outcome.objective, outcome.local_optimum) == (pytest.approx(8, rel=1e-5), True)
+    np.testing.assert_allclose(model.solution["square"], 1, rtol=1e-3)
+    assert model.constraints["total"].dual.item() == pytest.approx(1, rel=1e-3)
+    with pytest.raises(ValueError, match="needs the barrier"):
+        solver.solve(model, "highs", nonlinear=[term])
+
+
+def test_the_certificate_refuses_a_feasible_point_that_is_not_stationary():
+    model, term = quadratic_model()
+    solver.solve(model, nonlinear=[term], tolerance=1e-8)
+    solution = read_solution(model)
+    assert max(certify(tangent_program(read_program(model), term, solution.values), solution)) < 1e-6
+    solution.values[term.argument] += [0.5, -0.5, 0, 0]
+    errors = certify(tangent_program(read_program(model), term, solution.values), solution)
+    assert errors.primal < 1e-6
+    assert errors.dual > 0.01
