@@ -5,7 +5,10 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    import pypsa
 
 Result = TypeVar("Result")
 
@@ -18,6 +21,17 @@ def in_own_process(work: Callable[..., Result], *arguments: object) -> Result:
     """A fresh process has a peak memory of its own."""
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
         return process.submit(work, *arguments).result()
+
+
+def ac_check(solved: "pypsa.Network") -> tuple[str, str, str]:
+    """The share of zone-snapshots that converge, and the RMSE of the lines' flows and losses."""
+    from flowassets.acflow import ac_flow
+    from flowassets.study import Scenario
+
+    flow = ac_flow(solved, Scenario().ac)
+    at0, at1 = ((flow[f"line_{end}_mw"] - solved.lines_t[end]).stack().dropna() for end in ("p0", "p1"))
+    errors = [f"{(error**2).mean() ** 0.5:.1g}" for error in ((at0 - at1) / 2, at0 + at1)]
+    return f"{100 * flow['converged'].to_numpy().mean():.1f}", errors[0], errors[1]
 
 
 def print_row(*cells: object) -> None:

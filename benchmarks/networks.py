@@ -1,7 +1,7 @@
 """Run networks under every flow model: python benchmarks/networks.py NETWORK... [--models M...] [--highs 300]
 
-Prints one table row for each network and model: the barrier's iterations in each solve, its time, and any
-fallback. With --highs, each model that is solved once is also given to HiGHS for that many seconds, and the
+Prints one table row for each network and model: the barrier's iterations in each solve, its time, any
+fallback, and the AC check. With --highs, each model that is solved once is also given to HiGHS for that many seconds, and the
 relative difference in cost is shown. Once HiGHS runs out of time, it is spared that network's larger LPs.
 """
 
@@ -13,15 +13,25 @@ from pathlib import Path
 
 import linopy
 import pypsa
-from measuring import print_header, print_row
+from measuring import ac_check, print_header, print_row
 
 from flowassets import grid, planning, solver
-from flowassets.acflow import ac_flow
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
 from flowassets.study import Scenario, revise
 
-COLUMNS = "Network", "Flow model", "Iterations", "Seconds", "Objective", "Faults", "Against HiGHS"
+COLUMNS = (
+    "Network",
+    "Flow model",
+    "Iterations",
+    "Seconds",
+    "Objective",
+    "Faults",
+    "AC converged, %",
+    "Flow RMSE, MW",
+    "Loss RMSE, MW",
+    "Against HiGHS",
+)
 
 
 @dataclass
@@ -48,14 +58,13 @@ def run(path: Path, scenario: Scenario, models: list[str], reference: Reference 
         first = solves.get(flow_model.twin, [])
         solves[name] = [*first, *planning.plan(network, name, scenario, done=first)]
         result = solves[name][-1]
-        ac_flow(result, scenario.ac)
         records = [solved.meta["flowassets"]["solve"] for solved in solves[name]]
         faults = [record["fallback_reason"] for record in records if record["fallback_reason"]]
         faults += [
             check for check, violation in planning.verify(result, name).items() if not violation.passed
         ]
         objective, difference = records[-1]["objective"], ""
-        if reference and not flow_model.iterative:
+        if reference and not flow_model.iterative and not flow_model.nonlinear:
             difference = reference.difference(planning.build_model(network, name, scenario), objective)
         print_row(
             path.name,
@@ -64,6 +73,7 @@ def run(path: Path, scenario: Scenario, models: list[str], reference: Reference 
             " + ".join(f"{record['seconds']:.1f}" for record in records),
             f"{objective:.7e}",
             ", ".join(faults),
+            *ac_check(result),
             difference,
         )
 

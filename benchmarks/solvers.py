@@ -2,7 +2,7 @@
 
 Each solver runs in a fresh process, with the same threads and tolerance and no crossover. Time runs from
 the built model to the solution in it; memory is the process's peak. A HiGHS method is stopped once it has
-taken longer than the one before it.
+taken longer than the one before it, or than --patience times the barrier.
 """
 
 import argparse
@@ -15,6 +15,8 @@ from flowassets import grid, planning, solver
 from flowassets.grid.normalise import normalise
 from flowassets.solver.rehearsal import rehearse
 from flowassets.study import Scenario
+
+LINEAR_MODELS = [name for name, model in planning.FLOW_MODELS.items() if not model.nonlinear]
 
 
 def measure(
@@ -38,16 +40,19 @@ def measure(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("network", type=Path)
-    parser.add_argument("--flow-model", default="lossy", choices=planning.FLOW_MODELS)
+    parser.add_argument("--flow-model", default="lossy", choices=LINEAR_MODELS)
     parser.add_argument("--solvers", nargs="+", default=["barrier", "hipo", "ipx"])
     parser.add_argument("--tolerance", type=float, default=1e-6)
     parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--patience", type=float)
     arguments = parser.parse_args()
 
     ours = best_of_highs = None
     print_header("Solver", "Status", "Seconds", "Iterations", "Peak GB", "Objective")
     for name in arguments.solvers:
         limit = None if name == "barrier" else best_of_highs
+        if ours and arguments.patience and not limit:
+            limit = arguments.patience * ours
         outcome, memory = in_own_process(measure, name, arguments, limit)
         status = outcome.fallback_reason or outcome.status
         objective = "" if outcome.objective is None else f"{outcome.objective:.7e}"
