@@ -1,8 +1,9 @@
 """Run networks under every flow model: python benchmarks/networks.py NETWORK... [--models M...] [--highs 300]
 
 Prints one table row for each network and model: the barrier's iterations in each solve, its time, any
-fallback, and the AC check. With --highs, each model that is solved once is also given to HiGHS for that many seconds, and the
-relative difference in cost is shown. Once HiGHS runs out of time, it is spared that network's larger LPs.
+fallback, and the AC check. With --highs, each linear model that is solved once is also given to HiGHS for
+that many seconds, and the relative difference in cost is shown. Once HiGHS runs out of time, it is spared
+that network's larger LPs.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Presolve, the place of the linking variables, and nonlinear terms, on programs that know no power system."""
+"""Presolve, the place of the linking variables, and nonlinear terms."""
 
 import linopy
 import numpy as np

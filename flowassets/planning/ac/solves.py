@@ -88,7 +88,7 @@ def _warn_unless_agreed(converged: pd.DataFrame, difference_mw: float) -> None:
         snapshot, zone = failed.idxmax()
         logger.warning(
             "ac: the plan has no AC power flow in %d zone-snapshots, the first in %s at %s. Voltages "
-            "collapse at buses without a generator: add one, or a shunt capacitor, or lower grid.max_loading.",
+            "collapse at buses without a generator: add one or a capacitor, or lower grid.max_loading.",
             failed.sum(),
             zone,
             snapshot,
@@ -96,6 +96,6 @@ def _warn_unless_agreed(converged: pd.DataFrame, difference_mw: float) -> None:
     if difference_mw > AGREEMENT_MW:
         logger.warning(
             "ac: the plan's flows stay up to %.3g MW from its AC power flow. Voltages do not settle at buses "
-            "without a generator: add one, or a shunt capacitor, or lower grid.max_loading.",
+            "without a generator: add one or a capacitor, or lower grid.max_loading.",
             difference_mw,
         )
