@@ -134,7 +134,9 @@ def _co2_atmosphere(n: pypsa.Network) -> Iterator[Rule]:
     for name, limit in n.global_constraints.query("type == @ATMOSPHERE").iterrows():
         stores = atmosphere(n, limit.carrier_attribute)
         if len(stores) and np.isfinite(limit.constant):
-            description = f"{name!r}: the CO2 in the atmosphere ends {limit.sense} {limit.constant:,.0f} t"
+            description = (
+                f"the {ATMOSPHERE} limit {name!r} holds: {limit.sense} {limit.constant:,.0f} t at the end"
+            )
             terms, rhs = _terms(name, FINAL_ENERGY, stores, 1), pd.Series({name: float(limit.constant)})
             yield Rule(ATMOSPHERE, description, terms, limit.sense, rhs, global_constraint=name)
 

@@ -116,6 +116,17 @@ def test_the_co2_cap_of_a_scenario_is_the_atmospheres_and_has_its_price():
     assert (row.constraint, row.origin, row.shadow_price) == ("CO2Limit", "workflow", pytest.approx(price))
 
 
+def test_a_plan_warns_of_what_it_lacks_and_of_nothing_else(caplog):
+    n = configured(sectors.emitting(), solving={"constraints": {"CCL": True}})
+    n.add("GlobalConstraint", "budget", type="Co2Budget", sense="<=", constant=1)
+    plan(n)
+    assert "solving.constraints.CCL" in caplog.text
+    assert "'budget'" in caplog.text
+    assert "CO2Limit" not in " ".join(
+        record.message for record in caplog.records if record.levelname == "WARNING"
+    )
+
+
 def omitted(n, **settings):
     return [
         f"{problem.severity}: {problem.item}"
