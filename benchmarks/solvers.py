@@ -13,7 +13,7 @@ from measuring import in_own_process, peak_gb, print_header, print_row
 
 from flowassets import grid, planning, solver
 from flowassets.grid.normalise import normalise
-from flowassets.solver.rehearsal import rehearse
+from flowassets.solver.warm_up import warm_up
 from flowassets.study import Scenario
 
 LINEAR_MODELS = [name for name, model in planning.FLOW_MODELS.items() if not model.nonlinear]
@@ -25,7 +25,7 @@ def measure(
     logging.disable(logging.WARNING)
     network = normalise(grid.read_network(arguments.network))
     if name == "barrier":
-        rehearse()
+        warm_up()
     outcome = solver.solve(
         planning.build_model(network, arguments.flow_model, Scenario()),
         "barrier" if name == "barrier" else "highs",

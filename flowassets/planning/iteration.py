@@ -23,7 +23,7 @@ from flowassets.planning.flow_models import FLOW_MODELS, FlowModel, Lossy
 from flowassets.planning.memory import PeakMemory
 from flowassets.planning.problem import Grid, build_problem
 from flowassets.planning.solution import solved_network
-from flowassets.solver.rehearsal import rehearse
+from flowassets.solver.warm_up import warm_up
 from flowassets.study import Scenario
 
 logger = logging.getLogger(__name__)
@@ -60,7 +60,7 @@ def plan(
                 "%s is not linear, so the barrier solves it, not %s.", flow_model, scenario.solver.name
             )
     if scenario.solver.name == "barrier" or planner.flow_model.nonlinear:
-        rehearse()
+        warm_up()
     while last is None or not planner.is_result(last):
         last = planner.solve_after(last)
         if planner.is_result(last):

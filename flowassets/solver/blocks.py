@@ -2,10 +2,10 @@
 
     minimise  c·x + c_z·z   subject to   A x = b,   G x + G_z z + s = h,   s ≥ 0
 
-z are the linking variables. Every row of G belongs to one block of x and touches only that block's link.
-Pairs come first, then single variables, then tied blocks: copies of a linking variable that move with
-it, and carry its bounds or one of its entries in A. Block k's variable is x[k]; the second variable of a
-pair is x[blocks + k]. Blocks without a link point at a last, spare element of z that stays zero.
+z are the linking variables. Every row of G belongs to one block of x, and touches only the z that this block
+is linked to. Pairs come first, then single variables, then tied blocks: copies of a linking variable that
+move with it, and carry its bounds or one of its entries in A. Block k's variable is x[k]; the second variable
+of a pair is x[blocks + k]. Other blocks are linked to a last, spare element of z that stays zero.
 """
 
 from typing import Any, NamedTuple
@@ -16,17 +16,17 @@ from numpy.typing import NDArray
 from flowassets.compiled import Floats, Indices
 
 INEQUALITY = np.dtype([("g0", float), ("g1", float), ("gz", float), ("h", float)])
-"""A row's coefficients of its block's two variables and of the link, and its limit."""
+"""A row's coefficients of its block's two variables and of the linking variable, and its limit."""
 
 
 class Blocks(NamedTuple):
     nonlinear: int
-    """The first pairs belong to a nonlinear term. Their second variable is a copy of their link."""
+    """The first pairs belong to a nonlinear term. Their second variable is a copy of their z."""
     pairs: int
     first_tied: int
-    link: Indices
+    linked_to: Indices
     cost: Floats
-    link_cost: Floats
+    linking_cost: Floats
 
     entry_start: Indices
     """Where each block's entries of A begin. Within a block they are sorted by row."""

@@ -1,7 +1,7 @@
-"""The factors of the quasi-definite matrix [S, B; Bᵀ, −Z] of equalities and links.
+"""The factors of the quasi-definite matrix [S, B; Bᵀ, −Z] of equalities and linking variables.
 
-The tree holds the equalities and the inner links, as L D Lᵀ with D = 1 for the first and −1 for the second.
-The other links form a border, whose Schur complement is dense.
+The tree holds the equalities and the inner linking variables, as L D Lᵀ with D = 1 for the first and −1 for
+the second. The other linking variables form a border, whose Schur complement is dense.
 """
 
 from functools import partial
@@ -32,27 +32,27 @@ class Cholesky:
         self._fronts = find_fronts(tree, blocks)
         self._waves, update_start, update_space = schedule(tree, workers.count)
         self._storage = Storage(np.empty(self._fronts.factor_start[-1]), np.empty(update_space), update_start)
-        self.inner_links = int(tree.is_link.sum())
-        self._border = len(blocks.link_cost) - 1 - self.inner_links
-        self._linear = self._border - tree.nonlinear_links
+        self.inner_linking = int(tree.is_linking.sum())
+        self._border = len(blocks.linking_cost) - 1 - self.inner_linking
+        self._linear = self._border - tree.nonlinear_linking
         height = self._height = tree.inner + tree.border
         self._scratch = [
             Scratch(
                 front=np.empty((height * tree.inner).max(initial=0)),
                 square=np.empty(tree.border.max(initial=0) ** 2),
-                slot=np.empty(len(tree.is_link) + self._border, np.uint32),
+                slot=np.empty(len(tree.is_linking) + self._border, np.uint32),
                 places=np.empty(height.max(initial=0), np.uint32),
                 schur=np.empty(self._border**2),
             )
             for _ in range(workers.count)
         ]
-        self._pending = np.zeros((workers.count, len(tree.is_link)))
+        self._pending = np.zeros((workers.count, len(tree.is_linking)))
 
     def factorise(
-        self, weights: Weights, diagonal: Floats, regularisation: float, link_diagonal: Floats
+        self, weights: Weights, diagonal: Floats, regularisation: float, linking_diagonal: Floats
     ) -> None:
-        """All but the nonlinear links. `diagonal` is that of S, which gains `regularisation`."""
-        diagonal = np.append(diagonal, link_diagonal[: self.inner_links])
+        """All but the nonlinear linking variables. `diagonal` is that of S, which gains `regularisation`."""
+        diagonal = np.append(diagonal, linking_diagonal[: self.inner_linking])
 
         def run(wave: list[Indices], thread: int) -> None:
             system = self._fronts, self._blocks, weights, diagonal, regularisation
@@ -69,20 +69,20 @@ class Cholesky:
         schur = np.negative(first.schur, out=first.schur)
         for scratch in others:
             schur -= scratch.schur
-        schur[:: size + 1] += link_diagonal[self.inner_links :]
+        schur[:: size + 1] += linking_diagonal[self.inner_linking :]
         with self._workers.threaded_blas(size >= LARGE_FRONT):
             factorise_panel(schur, size, size, self._linear, abs(schur[:: size + 1]))
         self._schur_factor = schur.reshape((size, size), order="F")
 
-    def factorise_nonlinear_links(self, metric: Floats, proximal: float) -> float:
+    def factorise_nonlinear_linking(self, metric: Floats, proximal: float) -> float:
         """Finish the factor, with a multiple of `metric` added to Z: `proximal` or more. Returns it.
 
-        These links come last, so all negative curvature is in their part. The multiple is at least twice
-        what that needs, since a nearly singular matrix gives useless steps.
+        The nonlinear term's linking variables come last, so all negative curvature is in their part. The
+        multiple is at least twice what that needs, since a nearly singular matrix gives useless steps.
         """
         done, last = slice(self._linear), slice(self._linear, None)
         panel = self._schur_factor[last, done]
-        matrix, metric = self._schur_factor[last, last] - panel @ panel.T, metric[self.inner_links :][last]
+        matrix, metric = self._schur_factor[last, last] - panel @ panel.T, metric[self.inner_linking :][last]
         if not len(matrix):
             return proximal
         round_off = LOST_PIVOT * abs(self._schur_factor.diagonal()[last])
@@ -95,9 +95,9 @@ class Cholesky:
         self._schur_factor[last, last] = factor.reshape(matrix.shape, order="F")
         return proximal
 
-    def solve_tree(self, on_equalities: Floats, on_links: Floats) -> tuple[Floats, Floats]:
-        """dy and the inner links' dz, with the border's held at zero."""
-        fronts, factor, x = self._fronts, self._storage.factor, np.append(on_equalities, on_links)
+    def solve_tree(self, on_equalities: Floats, on_linking: Floats) -> tuple[Floats, Floats]:
+        """dy and the inner linking variables' dz, with the border's held at zero."""
+        fronts, factor, x = self._fronts, self._storage.factor, np.append(on_equalities, on_linking)
 
         def down(wave: list[Indices], thread: int) -> None:
             forward(wave[thread], fronts, factor, x, self._pending, thread, self._scratch[thread].front)

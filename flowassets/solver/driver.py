@@ -21,7 +21,7 @@ from flowassets.solver.program import Program, Solution
 from flowassets.solver.settings import Settings
 from flowassets.solver.standard_form import standard_form
 from flowassets.solver.start import cold_starts
-from flowassets.solver.termination import NONLINEAR_PATIENCE, PATIENCE, Errors, Referee
+from flowassets.solver.termination import NONLINEAR_PATIENCE, PATIENCE, Errors, Termination
 from flowassets.solver.trust_region import iterate_nonlinear
 from flowassets.solver.workers import Workers
 
@@ -128,21 +128,21 @@ class _Run:
         form, settings, first = self.form, self.settings, self.iteration
         return_freed_memory()
         patience = NONLINEAR_PATIENCE if self.term else PATIENCE
-        referee = Referee(tolerances, self.reduction.constant, form.scaling.objective, patience)
+        termination = Termination(tolerances, self.reduction.constant, form.scaling.objective, patience)
         with Workers(max(1, min(settings.threads, len(point.s) // INEQUALITIES_PER_THREAD))) as workers:
             iterates = (
-                iterate_nonlinear(self.linearisation, form.tree, point, referee, workers)
+                iterate_nonlinear(self.linearisation, form.tree, point, termination, workers)
                 if self.linearisation
-                else iterate(form.blocks, form.tree, point, referee, workers)
+                else iterate(form.blocks, form.tree, point, termination, workers)
             )
             while True:
                 residuals = next(iterates)
-                errors = referee.errors(residuals)
+                errors = termination.errors(residuals)
                 if settings.progress:
                     settings.progress(
-                        Progress(self.iteration, referee.objective(residuals), *errors, settings.seconds)
+                        Progress(self.iteration, termination.objective(residuals), *errors, settings.seconds)
                     )
-                if status := referee.verdict(residuals, self.iteration - first):
+                if status := termination.verdict(residuals, self.iteration - first):
                     return status
                 if settings.seconds_left <= 0:
                     return Status.TIME_LIMIT

@@ -21,14 +21,14 @@ class Weights(NamedTuple):
     slope: Floats
     """How far a pair's second variable falls as its first rises."""
     follow: Floats
-    """F: how far each variable moves with its link."""
+    """F: how far each variable moves with its linking variable."""
 
 
 class Sums(NamedTuple):
-    """What blocks add up to, for each equality and each link."""
+    """What blocks add up to, for each equality and each linking variable."""
 
     equalities: Floats
-    links: Floats
+    linking: Floats
 
 
 @kernel
@@ -39,7 +39,7 @@ def weigh(
 
     Schur complements are formed as sums of squares, since differences would cancel.
     """
-    count, kinds, kind, s, lam = len(blocks.link), blocks.kinds, blocks.row_kind, point.s, point.lam
+    count, kinds, kind, s, lam = len(blocks.linked_to), blocks.kinds, blocks.row_kind, point.s, point.lam
     for k in range(max(span[0], blocks.nonlinear), span[1]):
         pair, rows = k < blocks.pairs, range(blocks.row_start[k], blocks.row_start[k + 1])
         inverse1 = slope = pull1 = 0.0
@@ -63,12 +63,12 @@ def weigh(
         if pair:
             out.inverse[count + k], out.follow[count + k], out.slope[k] = inverse1, follow1, slope
 
-        stiffness = floor * (follow0 * follow0 + follow1 * follow1)
+        curvature = floor * (follow0 * follow0 + follow1 * follow1)
         for r in rows:
             row = kinds[kind[r]]
             moved = row.g0 * follow0 + row.gz + row.g1 * follow1
-            stiffness += lam[r] / s[r] * moved * moved
-        sums.links[blocks.link[k]] += stiffness
+            curvature += lam[r] / s[r] * moved * moved
+        sums.linking[blocks.linked_to[k]] += curvature
         for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
             a1 = blocks.a1[q] if pair else 0.0
             sums.equalities[blocks.entry_row[q]] += (
@@ -91,7 +91,7 @@ def weigh_nonlinear(
     Where those would wipe out the pivot of x, they are raised, so that A Θ Aᵀ stays positive definite. Any
     negative curvature that remains is in Z.
     """
-    count, kinds, kind, s, lam = len(blocks.link), blocks.kinds, blocks.row_kind, point.s, point.lam
+    count, kinds, kind, s, lam = len(blocks.linked_to), blocks.kinds, blocks.row_kind, point.s, point.lam
     for k in range(span[0], min(span[1], blocks.nonlinear)):
         rows = range(blocks.row_start[k], blocks.row_start[k + 1])
         barrier, pull = floor, 0.0
@@ -106,11 +106,11 @@ def weigh_nonlinear(
         out.inverse[k], out.follow[k] = inverse, follow
         out.inverse[count + k], out.follow[count + k], out.slope[k] = 0.0, 1.0, 0.0
 
-        stiffness = (floor + xx) * follow * follow + 2 * xz * follow + zz
+        curvature = (floor + xx) * follow * follow + 2 * xz * follow + zz
         for r in rows:
             row = kinds[kind[r]]
-            stiffness += lam[r] / s[r] * (row.g0 * follow + row.gz) ** 2
-        sums.links[blocks.link[k]] += stiffness
+            curvature += lam[r] / s[r] * (row.g0 * follow + row.gz) ** 2
+        sums.linking[blocks.linked_to[k]] += curvature
         for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
             sums.equalities[blocks.entry_row[q]] += inverse * blocks.a0[q] ** 2
 
@@ -130,10 +130,10 @@ def condense(
 
     `residual` is the dual one, and `aim` the relative change wanted in each product s·λ.
     """
-    count, s = len(blocks.link), point.s
+    count, s = len(blocks.linked_to), point.s
     for k in range(*span):
         pair = k < blocks.pairs
-        x0, x1, z = point.x[k], point.x[count + k] if pair else 0.0, point.z[blocks.link[k]]
+        x0, x1, z = point.x[k], point.x[count + k] if pair else 0.0, point.z[blocks.linked_to[k]]
         r0, r1, rz = -residual[k], -residual[count + k] if pair else 0.0, 0.0
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
             row = blocks.kinds[blocks.row_kind[r]]
@@ -147,7 +147,7 @@ def condense(
             dx0 = weights.inverse[k] * (r0 - weights.slope[k] * r1)
             dx1 = dx[count + k] = weights.inverse[count + k] * r1 - weights.slope[k] * dx0
         dx[k] = dx0
-        sums.links[blocks.link[k]] += rz
+        sums.linking[blocks.linked_to[k]] += rz
         for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
             sums.equalities[blocks.entry_row[q]] += blocks.a0[q] * dx0 + (blocks.a1[q] * dx1 if pair else 0.0)
 
@@ -157,44 +157,44 @@ def expand(
     span: Span, sums: Sums, blocks: Blocks, weights: Weights, dy: Floats, dz: Floats, dx: Floats
 ) -> None:
     """Add F dz − Θ Aᵀ dy to dx; sum A dx and Bᵀ dy, which tell how exact the step is."""
-    count, row, a0, a1 = len(blocks.link), blocks.entry_row, blocks.a0, blocks.a1
+    count, row, a0, a1 = len(blocks.linked_to), blocks.entry_row, blocks.a0, blocks.a1
     for k in range(*span):
         pair, entries = k < blocks.pairs, range(blocks.entry_start[k], blocks.entry_start[k + 1])
         r0 = r1 = 0.0
         for q in entries:
             r0, r1 = r0 + a0[q] * dy[row[q]], r1 + (a1[q] * dy[row[q]] if pair else 0.0)
 
-        link = blocks.link[k]
+        linked_to = blocks.linked_to[k]
         pull, give, dx1 = weights.follow[k] * r0, weights.inverse[k] * r0, 0.0
         if pair:
             pull += weights.follow[count + k] * r1
             give = weights.inverse[k] * (r0 - weights.slope[k] * r1)
             give1 = weights.inverse[count + k] * r1 - weights.slope[k] * give
-            dx1 = dx[count + k] = dx[count + k] + weights.follow[count + k] * dz[link] - give1
-        dx0 = dx[k] = dx[k] + weights.follow[k] * dz[link] - give
-        sums.links[link] += pull
+            dx1 = dx[count + k] = dx[count + k] + weights.follow[count + k] * dz[linked_to] - give1
+        dx0 = dx[k] = dx[k] + weights.follow[k] * dz[linked_to] - give
+        sums.linking[linked_to] += pull
         for q in entries:
             sums.equalities[row[q]] += a0[q] * dx0 + (a1[q] * dx1 if pair else 0.0)
 
 
 @kernel
-def couple_to_links(span: Span, sums: Sums, blocks: Blocks, follow: Floats, dy: Floats) -> None:
+def couple_to_linking(span: Span, sums: Sums, blocks: Blocks, follow: Floats, dy: Floats) -> None:
     """Sum Bᵀ dy, where B = A F."""
-    count = len(blocks.link)
+    count = len(blocks.linked_to)
     for k in range(*span):
         follow0, follow1, pull = follow[k], follow[count + k] if k < blocks.pairs else 0.0, 0.0
         for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
             coupling = blocks.a0[q] * follow0 + (blocks.a1[q] * follow1 if k < blocks.pairs else 0.0)
             pull += coupling * dy[blocks.entry_row[q]]
-        sums.links[blocks.link[k]] += pull
+        sums.linking[blocks.linked_to[k]] += pull
 
 
 @kernel
 def couple_to_equalities(span: Span, sums: Sums, blocks: Blocks, follow: Floats, dz: Floats) -> None:
     """Sum B dz."""
-    count = len(blocks.link)
+    count = len(blocks.linked_to)
     for k in range(*span):
-        moved = dz[blocks.link[k]]
+        moved = dz[blocks.linked_to[k]]
         dx0, dx1 = follow[k] * moved, follow[count + k] * moved if k < blocks.pairs else 0.0
         for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
             change = blocks.a0[q] * dx0 + (blocks.a1[q] * dx1 if k < blocks.pairs else 0.0)
@@ -206,11 +206,11 @@ def recover(
     span: Span, blocks: Blocks, point: Point, dx: Floats, dz: Floats, ds: Floats, aim: Floats
 ) -> None:
     """Set ds to the slacks' relative change, and turn `aim` into the multipliers'."""
-    count, s = len(blocks.link), point.s
+    count, s = len(blocks.linked_to), point.s
     for k in range(*span):
-        pair, link = k < blocks.pairs, blocks.link[k]
-        x0, x1, z = point.x[k], point.x[count + k] if pair else 0.0, point.z[link]
-        dx0, dx1, moved = dx[k], dx[count + k] if pair else 0.0, dz[link]
+        pair, linked_to = k < blocks.pairs, blocks.linked_to[k]
+        x0, x1, z = point.x[k], point.x[count + k] if pair else 0.0, point.z[linked_to]
+        dx0, dx1, moved = dx[k], dx[count + k] if pair else 0.0, dz[linked_to]
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
             row = blocks.kinds[blocks.row_kind[r]]
             change = (

@@ -64,6 +64,7 @@ def solve(
         result = run_external(model, solver, settings, options or {})
     if result.status is not Status.OPTIMAL:
         write_failure(model, result.status)
+    gap, primal_residual, dual_residual = result.errors or (None, None, None)
     return Outcome(
         result.status,
         solver,
@@ -73,7 +74,9 @@ def solve(
         fallback_reason,
         result.iterations,
         model.objective.value,
-        *(result.errors or (None, None, None)),
+        gap,
+        primal_residual,
+        dual_residual,
         local_optimum=term is not None and result.status is Status.OPTIMAL,
     )
 

@@ -42,7 +42,7 @@ class Linearisation:
         self._limit = np.where(self._linked, -limits["gz"], limits["h"]) / limits["g0"]
         """The lower and the upper limit of x; as multiples of z where there is one."""
 
-        entries = np.diff(linear.entry_start[: linear.nonlinear + 1].astype(np.int64))
+        entries = np.diff(linear.entry_start[: linear.nonlinear + 1]).astype(np.int64)
         self._owner = np.repeat(np.argsort(self._block).astype(np.int32), entries)
         self._row = linear.entry_row[: len(self._owner)].astype(np.int32)
         origin, dependents = form.equality_origin[self._row], term.dependents[:, self._owner]
@@ -53,7 +53,7 @@ class Linearisation:
     def measure(self, passes: Passes, point: Point) -> Residuals:
         """Linearise at `point`, and find its residuals."""
         blocks, linear, entries = self.blocks, self._linear, len(self._owner)
-        first, second = self._block, len(blocks.link) + self._block
+        first, second = self._block, len(blocks.linked_to) + self._block
         self._x, self._z = self._inner_point(point.s[self._slack])
         self._f = self._at(self._x, self._z)
         by_x, by_z = self._f[:, BY_X] * self._x_unit, self._f[:, BY_Z] * self._z_unit
@@ -63,7 +63,7 @@ class Linearisation:
         blocks.b[:] = linear.b - self._by_row(constant)
         blocks.cost[first] = linear.cost[first] + (self._cost * by_x).sum(axis=0)
         blocks.cost[second] = (self._cost * by_z).sum(axis=0)
-        point.x[second] = point.z[blocks.link[first]]
+        point.x[second] = point.z[blocks.linked_to[first]]
 
         residuals, offset = measure(passes, point), float((self._cost * constant).sum())
         return replace(
@@ -75,7 +75,7 @@ class Linearisation:
     def hessian(
         self, point: Point, residuals: Residuals, exact: bool, proximal: float
     ) -> tuple[Floats, Floats]:
-        """Each block's second derivatives by xx, xz and zz, in the blocks' order; and a metric for the links.
+        """Each block's second derivatives by xx, xz and zz, in the blocks' order; and a metric for z.
 
         Unless `exact`, only convex parts count. The proximal term and the metric have the size of the
         barrier's own curvature midway between the limits.
@@ -100,7 +100,8 @@ class Linearisation:
         hessian[self._block] = np.column_stack(
             [xx + damping, xz + change - ratio * damping, zz - 2 * ratio * change + ratio**2 * damping]
         )
-        return hessian, np.bincount(self.blocks.link[self._block], 2 * residuals.mu * per_z**2, len(point.z))
+        metric = np.bincount(self.blocks.linked_to[self._block], 2 * residuals.mu * per_z**2, len(point.z))
+        return hessian, metric.astype(float)
 
     def step_size(self, point: Point, step: Direction) -> float:
         """The largest change of any z over itself, or of any x's place over the width of its limits."""
@@ -121,7 +122,8 @@ class Linearisation:
     def arguments(self, point: Point) -> Floats:
         """x in the program's own units, between its limits at the iterate's z."""
         return (
-            self._between_limits(point.s[self._slack], point.z[self.blocks.link[self._block]]) * self._x_unit
+            self._between_limits(point.s[self._slack], point.z[self.blocks.linked_to[self._block]])
+            * self._x_unit
         )
 
     def _width(self, point: Point) -> Floats:
@@ -144,4 +146,4 @@ class Linearisation:
         return np.einsum("fe,fe->e", self._weight, of_functions.take(self._owner, axis=1))
 
     def _by_row(self, of_functions: Floats) -> Floats:
-        return np.bincount(self._row, self._by_entry(of_functions), len(self.blocks.b))
+        return np.bincount(self._row, self._by_entry(of_functions), len(self.blocks.b)).astype(float)

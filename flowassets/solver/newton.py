@@ -1,7 +1,7 @@
 """The Newton system of one iteration. Once the blocks are eliminated, what remains is
 
  S dy − B dz = r_equalities        S = A Θ Aᵀ + δ,  sparse and positive definite
-Bᵀ dy + Z dz = r_links             B = A F,  Z diagonal
+Bᵀ dy + Z dz = r_linking             B = A F,  Z diagonal
 """
 
 from typing import NamedTuple, Self
@@ -16,11 +16,11 @@ from flowassets.solver.ordering import Tree
 from flowassets.solver.passes import Passes
 from flowassets.solver.residuals import Residuals
 
-# Every variable is held back a little, which bounds Θ. Where steps turn out inexact, it is held more.
-LEAST_STIFFNESS, MOST_STIFFNESS = 1e-10, 1e-7
+# Primal regularisation bounds Θ. It rises where steps turn out inexact.
+LEAST_PRIMAL_REGULARISATION, MOST_PRIMAL_REGULARISATION = 1e-10, 1e-7
 DUAL_REGULARISATION = 1e-12
-FREE_VARIABLE_STIFFNESS = 1e-3  # times μ: as stiff as a bound about thirty units away
-NEARLY_FEASIBLE = 1e-3  # until then, more stiffness would hide an unbounded program
+FREE_VARIABLE_REGULARISATION = 1e-3  # times μ: the curvature of a bound about thirty units away
+NEARLY_FEASIBLE = 1e-3  # until then, more regularisation would hide an unbounded program
 MAX_REFINEMENTS = 4
 
 
@@ -44,7 +44,7 @@ class Curvature(NamedTuple):
 
     hessian: Floats
     metric: Floats
-    """The diagonal of a proximal term on the links."""
+    """The diagonal of a proximal term on the linking variables."""
     proximal: float
     """Its least weight."""
 
@@ -54,25 +54,25 @@ class NewtonSystem:
         self._passes = passes
         blocks = passes.blocks
         self._cholesky = Cholesky(blocks, tree, passes.workers)
-        self._floor = self._next_floor = LEAST_STIFFNESS
+        self._floor = self._next_floor = LEAST_PRIMAL_REGULARISATION
         variables = len(blocks.cost)
         self._weights = elimination.Weights(np.empty(variables), np.empty(blocks.pairs), np.empty(variables))
 
     def factorise(self, point: Point, residuals: Residuals, curvature: Curvature | None = None) -> float:
-        """Returns the weight of the links' proximal term that made the system convex."""
+        """Returns the weight of the linking variables' proximal term that made the system convex."""
         self._point, self._residuals = point, residuals
         self._floor = self._next_floor
         passes, weights, proximal = self._passes, self._weights, 0.0
-        free_floor = max(FREE_VARIABLE_STIFFNESS * residuals.mu, 10 * self._floor)
+        free_floor = max(FREE_VARIABLE_REGULARISATION * residuals.mu, 10 * self._floor)
         sums = passes.total(elimination.weigh, point, self._floor, free_floor, weights)
         if curvature:
             more = passes.total(elimination.weigh_nonlinear, point, self._floor, curvature.hessian, weights)
             sums = elimination.Sums(*map(np.add, sums, more))
-        self._stiffness = sums.links
-        self._cholesky.factorise(weights, sums.equalities, DUAL_REGULARISATION, sums.links[:-1])
+        self._linking_diagonal = sums.linking
+        self._cholesky.factorise(weights, sums.equalities, DUAL_REGULARISATION, sums.linking[:-1])
         if curvature:
-            proximal = self._cholesky.factorise_nonlinear_links(curvature.metric[:-1], curvature.proximal)
-            self._stiffness += proximal * curvature.metric
+            proximal = self._cholesky.factorise_nonlinear_linking(curvature.metric[:-1], curvature.proximal)
+            self._linking_diagonal += proximal * curvature.metric
         return proximal
 
     def solve(self, step: Direction, accuracy: float = np.inf) -> None:
@@ -82,31 +82,31 @@ class NewtonSystem:
         """
         passes, point, residuals, weights = self._passes, self._point, self._residuals, self._weights
         sums = passes.total(elimination.condense, point, weights, residuals.variables, step.dlam, step.dx)
-        on_equalities, on_links = sums.equalities + residuals.equalities, sums.links - residuals.links
+        on_equalities, on_linking = sums.equalities + residuals.equalities, sums.linking - residuals.linking
         step.dy[:], step.dz[:], error = 0, 0, np.inf
         for _ in range(1 + MAX_REFINEMENTS):
-            dy, dz = self._solve_reduced(on_equalities, on_links)
+            dy, dz = self._solve_reduced(on_equalities, on_linking)
             step.dy[:] += dy
             step.dz[:] += dz
             sums = passes.total(elimination.expand, weights, dy, dz, step.dx)
             on_equalities = sums.equalities + residuals.equalities - DUAL_REGULARISATION * step.dy
-            on_links -= sums.links + self._stiffness * dz
-            relative = abs(on_links) / (1 + abs(passes.blocks.link_cost))
+            on_linking -= sums.linking + self._linking_diagonal * dz
+            relative = abs(on_linking) / (1 + abs(passes.blocks.linking_cost))
             previous, error = error, abs(on_equalities).max(initial=relative.max())
             if error <= accuracy or error > previous / 2:
                 break
         if error > 3 * accuracy and residuals.dual < NEARLY_FEASIBLE:
-            self._next_floor = min(10 * self._floor, MOST_STIFFNESS)
+            self._next_floor = min(10 * self._floor, MOST_PRIMAL_REGULARISATION)
         passes.run(elimination.recover, point, step.dx, step.dz, step.ds, step.dlam)
 
-    def _solve_reduced(self, on_equalities: Floats, on_links: Floats) -> tuple[Floats, Floats]:
-        """The links in the border come first, from their Schur complement; then all that is in the tree."""
-        cholesky, follow, dz = self._cholesky, self._weights.follow, np.zeros_like(on_links)
-        inner, border = slice(cholesky.inner_links), slice(cholesky.inner_links, len(dz) - 1)
+    def _solve_reduced(self, on_equalities: Floats, on_linking: Floats) -> tuple[Floats, Floats]:
+        """The border comes first, from its Schur complement; then all that is in the tree."""
+        cholesky, follow, dz = self._cholesky, self._weights.follow, np.zeros_like(on_linking)
+        inner, border = slice(cholesky.inner_linking), slice(cholesky.inner_linking, len(dz) - 1)
         if len(dz[border]):
-            dy, _ = cholesky.solve_tree(on_equalities, on_links[inner])
-            pull = self._passes.total(elimination.couple_to_links, follow, dy).links
-            dz[border] = cholesky.solve_border((on_links - pull)[border])
+            dy, _ = cholesky.solve_tree(on_equalities, on_linking[inner])
+            pull = self._passes.total(elimination.couple_to_linking, follow, dy).linking
+            dz[border] = cholesky.solve_border((on_linking - pull)[border])
             on_equalities += self._passes.total(elimination.couple_to_equalities, follow, dz).equalities
-        dy, dz[inner] = cholesky.solve_tree(on_equalities, on_links[inner])
+        dy, dz[inner] = cholesky.solve_tree(on_equalities, on_linking[inner])
         return dy, dz

@@ -54,7 +54,8 @@ def joined(terms: Sequence[NonlinearTerm]) -> NonlinearTerm | None:
         parts = zip(terms, np.split(x, cuts), np.split(z, cuts), strict=True)
         return np.concatenate([term.evaluate(*at) for term, *at in parts], axis=-1)
 
-    argument, linking, limits, dependents = (np.hstack([term[field] for term in terms]) for field in range(4))
+    labels = zip(*(term[:-1] for term in terms), strict=True)
+    argument, linking, limits, dependents = map(np.hstack, labels)
     return NonlinearTerm(argument, linking, limits, dependents, evaluate)
 
 
@@ -67,7 +68,7 @@ def tangent_program(program: Program, term: NonlinearTerm, values: Floats) -> Pr
     values[term.dependents] = f[:, VALUE]
     linked, columns = term.linking >= 0, len(values)
     own = np.delete(np.arange(columns), term.dependents.ravel())
-    parts = [(np.ones(len(own)), own, own)]
+    parts: list[tuple[Floats, Indices, Indices]] = [(np.ones(len(own)), own, own)]
     for dependent, derivatives in zip(term.dependents, f, strict=True):
         parts.append((derivatives[BY_X], dependent, term.argument))
         parts.append((derivatives[BY_Z][linked], dependent[linked], term.linking[linked]))

@@ -1,4 +1,4 @@
-"""The order in which equalities and links are eliminated, and their grouping into a tree of dense fronts."""
+"""The order in which equalities and linking variables are eliminated, as a tree of dense fronts."""
 
 import hashlib
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from flowassets.compiled import Floats, Indices, Mask, kernel
 Orderings = dict[bytes, "Tree"]
 """The tree last found, by a digest of its matrix's pattern."""
 
-FEW_LINKS, MAX_BORDER = 1000, 10_000
+FEW_LINKING, MAX_BORDER = 1000, 10_000
 
 # What a front costs beyond its arithmetic, in floating-point operations that take as long.
 COST_PER_FRONT = 3e4
@@ -25,11 +25,11 @@ class Tree(NamedTuple):
 
     position: Indices
     """Each equality's number, which follows the order of elimination."""
-    link_position: Indices
-    """Each link's number, likewise: the inner links, the border, and the nonlinear links at its end."""
-    is_link: Mask
+    linking_position: Indices
+    """Each linking variable's number, likewise: the inner ones, then the border with the nonlinear last."""
+    is_linking: Mask
     """For each pivot."""
-    nonlinear_links: int
+    nonlinear_linking: int
     pivot_start: Indices
     parent: Indices
     inner: Indices
@@ -39,21 +39,26 @@ class Tree(NamedTuple):
 
     @property
     def cost(self) -> float:
-        border = len(self.link_position) - self.is_link.sum()
+        border = len(self.linking_position) - self.is_linking.sum()
         return front_cost(np.diff(self.pivot_start), self.inner, self.border).sum() + border**3 / 3
 
 
-def elimination_tree(entries: sparse.csr_array, link: Indices, nonlinear: Mask, known: Orderings) -> Tree:
-    """Analyse the matrix in which each block couples all its rows with each other and with its link.
+def elimination_tree(
+    entries: sparse.csr_array, linked_to: Indices, nonlinear: Mask, known: Orderings
+) -> Tree:
+    """Analyse the matrix in which each block couples all its rows with each other and with its z.
 
-    Links that limit many blocks each are best kept in the border. Where there are more links than that,
-    most concern one part of the program, and it may be cheaper to eliminate them with that part.
+    Linking variables that limit many blocks each are best kept in the border. Where they outnumber those
+    blocks, most concern one part of the program, and it may be cheaper to eliminate them with that part.
     """
     (blocks, equalities), links = entries.shape, len(nonlinear)
-    linked = np.flatnonzero((link < links) & (np.diff(entries.indptr) > 0))
+    linked = np.flatnonzero((linked_to < links) & (np.diff(entries.indptr) > 0))
     rows = sparse.csr_array((np.ones(entries.nnz, np.bool_), entries.indices, entries.indptr), entries.shape)
     pattern = sparse.hstack(
-        [rows, sparse.csr_array((np.ones(len(linked), np.bool_), (linked, link[linked])), (blocks, links))],
+        [
+            rows,
+            sparse.csr_array((np.ones(len(linked), np.bool_), (linked, linked_to[linked])), (blocks, links)),
+        ],
         "csr",
     )
     digest = hashlib.sha256(
@@ -62,7 +67,7 @@ def elimination_tree(entries: sparse.csr_array, link: Indices, nonlinear: Mask, 
     if digest in known:
         return known[digest]
     borders = [np.ones(links, np.bool_)] if links <= MAX_BORDER else []
-    if links > MAX_BORDER or links > max(FEW_LINKS, 2 * len(linked) / max(links, 1)):
+    if links > MAX_BORDER or links > max(FEW_LINKING, 2 * len(linked) / max(links, 1)):
         borders.append(nonlinear)
     trees = [_analyse(pattern, equalities, border, nonlinear) for border in borders]
     known.clear()
@@ -89,13 +94,13 @@ def _analyse(pattern: sparse.csr_array, equalities: int, in_border: Mask, nonlin
     front_parent = np.where(parent[tops] < 0, -1, np.searchsorted(tops, top[parent[tops]]))
     number = _postorder(front_parent)
     order[:rows] = order[np.lexsort((order[:rows] >= equalities, number[np.searchsorted(tops, top)]))]
-    is_link, fronts = order >= equalities, np.argsort(number)
+    is_linking, fronts = order >= equalities, np.argsort(number)
     tops = tops[fronts]
     return Tree(
-        position=np.argsort(order[~is_link]).astype(np.int32),
-        link_position=np.argsort(order[is_link]),
-        is_link=is_link[:rows],
-        nonlinear_links=int(nonlinear.sum()),
+        position=np.argsort(order[~is_linking]).astype(np.int32),
+        linking_position=np.argsort(order[is_linking]),
+        is_linking=is_linking[:rows],
+        nonlinear_linking=int(nonlinear.sum()),
         pivot_start=np.append(0, np.cumsum(pivots[tops])),
         parent=np.append(number, -1)[front_parent[fronts]],
         inner=inner[tops],

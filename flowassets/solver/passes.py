@@ -25,14 +25,14 @@ class Passes:
         """The total of the threads' sums, and what each thread's kernel returned."""
 
         def task(thread: int) -> tuple[Sums, Any]:
-            sums = Sums(np.zeros(len(self.blocks.b)), np.zeros(len(self.blocks.link_cost)))
+            sums = Sums(np.zeros(len(self.blocks.b)), np.zeros(len(self.blocks.linking_cost)))
             return sums, kernel(self._spans[thread], sums, self.blocks, *arguments)
 
         (total, *others), returned = zip(*self.workers.each(task), strict=True)
         for sums in others:
             total.equalities[:] += sums.equalities
-            total.links[:] += sums.links
-        total.links[-1] = 0  # the spare link
+            total.linking[:] += sums.linking
+        total.linking[-1] = 0  # the spare linking variable
         return total, list(returned)
 
     def total(self, kernel: Callable[..., None], *arguments: object) -> Sums:

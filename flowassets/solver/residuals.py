@@ -16,7 +16,7 @@ class Residuals:
     """A x − b."""
     variables: Floats
     """c + Aᵀ y + Gᵀ λ."""
-    links: Floats
+    linking: Floats
     primal: float
     """The largest relative violation of a row."""
     dual: float
@@ -38,18 +38,18 @@ def measure(passes: Passes, point: Point) -> Residuals:
     sums, parts = passes.collect(_measure, point, variables)
     primal, dual = np.max([worst for worst, _ in parts], axis=0)
     cost, limits, complementarity, dual_ray, primal_ray = np.sum([totals for _, totals in parts], axis=0)
-    equalities, links = sums.equalities - blocks.b, sums.links + blocks.link_cost
+    equalities, linking = sums.equalities - blocks.b, sums.linking + blocks.linking_cost
     return Residuals(
         equalities,
         variables,
-        links,
+        linking,
         primal=(abs(equalities) / (1 + abs(blocks.b))).max(initial=primal),
-        dual=(abs(links) / (1 + abs(blocks.link_cost))).max(initial=dual),
-        objective=cost + blocks.link_cost @ point.z,
+        dual=(abs(linking) / (1 + abs(blocks.linking_cost))).max(initial=dual),
+        objective=cost + blocks.linking_cost @ point.z,
         dual_objective=-limits - blocks.b @ point.y,
         complementarity=complementarity,
         mu=complementarity / max(len(point.s), 1),
-        dual_ray=dual_ray + abs(sums.links).sum(),
+        dual_ray=dual_ray + abs(sums.linking).sum(),
         primal_ray=primal_ray + abs(sums.equalities).sum(),
     )
 
@@ -58,11 +58,11 @@ def measure(passes: Passes, point: Point) -> Residuals:
 def _measure(
     span: Span, sums: Sums, blocks: Blocks, point: Point, residual: Floats
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    count = len(blocks.link)
+    count = len(blocks.linked_to)
     primal = dual = dual_ray = primal_ray = cost = limits = complementarity = 0.0
     for k in range(*span):
         pair = k < blocks.pairs
-        x0, x1, z = point.x[k], point.x[count + k] if pair else 0.0, point.z[blocks.link[k]]
+        x0, x1, z = point.x[k], point.x[count + k] if pair else 0.0, point.z[blocks.linked_to[k]]
         r0 = r1 = rz = 0.0
         for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
             equality, a1 = blocks.entry_row[q], blocks.a1[q] if pair else 0.0
@@ -79,7 +79,7 @@ def _measure(
             r0, rz = 0.0, rz + r0
         elif k < blocks.nonlinear:
             r1, rz = -c1, rz + r1 + c1
-        sums.links[blocks.link[k]] += rz
+        sums.linking[blocks.linked_to[k]] += rz
 
         residual[k] = c0 + r0
         if pair:

@@ -54,7 +54,7 @@ class _Variables(NamedTuple):
     second: Indices
     """The second variables of pairs, which are the first blocks."""
     kind: Indices
-    link: Indices
+    linked_to: Indices
     """Of each block."""
 
 
@@ -78,8 +78,8 @@ def standard_form(program: Program, orderings: Orderings, term: NonlinearTerm | 
     inequalities = _inequalities(program, structure, variables, slack_rows)
 
     nonlinear = np.isin(np.flatnonzero(structure.linking), term.linking if term else [])
-    tree = elimination_tree(entries, variables.link, nonlinear, orderings)
-    link = np.append(tree.link_position, len(nonlinear))[variables.link]
+    tree = elimination_tree(entries, variables.linked_to, nonlinear, orderings)
+    linked_to = np.append(tree.linking_position, len(nonlinear))[variables.linked_to]
     entries.indices = tree.position[entries.indices].astype(entries.indices.dtype)
     entries.has_sorted_indices = False
     entries.sort_indices()
@@ -105,9 +105,9 @@ def standard_form(program: Program, orderings: Orderings, term: NonlinearTerm | 
         nonlinear=int(structure.nonlinear.sum()),
         pairs=pairs,
         first_tied=int((variables.kind != TIED).sum()),
-        link=link[order].astype(np.uint32),
+        linked_to=linked_to[order].astype(np.uint32),
         cost=cost,
-        link_cost=np.append(program.cost[structure.linking][np.argsort(tree.link_position)], 0),
+        linking_cost=np.append(program.cost[structure.linking][np.argsort(tree.linking_position)], 0),
         entry_start=entries.indptr.astype(np.uint32),
         entry_row=entries.indices.astype(np.uint32),
         a0=entries.data.real.copy(),
@@ -128,10 +128,10 @@ def _equalities(
     """The rows that are not local, with a slack for each inequality and a copy for each linking entry."""
     a = program.matrix[rows].tocoo()
     slacked = np.flatnonzero(program.sense[rows] != EQUAL).astype(np.int32)
-    on_link = structure.linking[a.col]
-    copied = a.col[on_link]
+    is_linking = structure.linking[a.col]
+    copied = a.col[is_linking]
     first_copy = a.shape[1] + len(slacked)
-    a.col[on_link] = first_copy + np.arange(len(copied))
+    a.col[is_linking] = first_copy + np.arange(len(copied))
     where = np.append(a.row, slacked), np.append(a.col, np.arange(a.shape[1], first_copy, dtype=np.int32))
     shape = len(rows), first_copy + len(copied)
     return sparse.coo_array((np.append(a.data, np.ones(len(slacked))), where), shape), rows[slacked], copied
@@ -140,19 +140,21 @@ def _equalities(
 def _assign_blocks(structure: Structure, slacks: int, copied: Indices) -> _Variables:
     linking, mate = structure.linking, structure.mate
     own = np.arange(len(linking), dtype=np.int32)
-    link_number = np.append(np.cumsum(linking) - 1, linking.sum()).astype(np.int32)  # [-1] is the spare
-    link = link_number[np.concatenate([np.where(linking, own, structure.link), np.full(slacks, -1), copied])]
-    kind = np.full(len(link), SINGLE, np.int8)
+    linking_number = np.append(np.cumsum(linking) - 1, linking.sum()).astype(np.int32)  # [-1] is the spare
+    linked_to = linking_number[
+        np.concatenate([np.where(linking, own, structure.linked_to), np.full(slacks, -1), copied])
+    ]
+    kind = np.full(len(linked_to), SINGLE, np.int8)
     kind[own[mate >= 0]] = PAIR
     kind[own[linking]] = kind[len(own) + slacks :] = TIED
 
     first, second = np.flatnonzero((mate >= 0) & ~structure.second), np.flatnonzero(structure.second)
     leading = np.append(first, np.flatnonzero(kind != PAIR))
     kind[own[structure.nonlinear]] = NONLINEAR
-    block = np.empty(len(link), np.int32)
+    block = np.empty(len(linked_to), np.int32)
     block[leading] = np.arange(len(leading))
     block[second] = block[mate[second]]
-    return _Variables(block, second, kind[leading], link[leading])
+    return _Variables(block, second, kind[leading], linked_to[leading])
 
 
 def _entries_by_block(a: sparse.coo_array, variables: _Variables) -> sparse.csr_array:

@@ -19,9 +19,9 @@ def cold_starts(blocks: Blocks) -> Iterator[Point]:
 
     Where no capacity can be bought, prices may rise to a penalty such as that of shedding load.
     """
-    scarce = not blocks.link_cost.any() and blocks.cost.max(initial=0) > PENALTY
+    scarce = not blocks.linking_cost.any() and blocks.cost.max(initial=0) > PENALTY
     for slack, multiplier in (FAR, NEAR) if scarce else (NEAR, FAR):
-        x, z, y = np.zeros(len(blocks.cost)), np.zeros(len(blocks.link_cost)), np.zeros(len(blocks.b))
+        x, z, y = np.zeros(len(blocks.cost)), np.zeros(len(blocks.linking_cost)), np.zeros(len(blocks.b))
         point = Point(x, z, y, np.empty(len(blocks.row_kind)), np.empty(len(blocks.row_kind)))
         _centre(blocks, point, slack, slack * multiplier)
         yield point
@@ -35,13 +35,13 @@ def move_away(blocks: Blocks, point: Point, factor: float) -> None:
 @kernel
 def _centre(blocks: Blocks, point: Point, slack: float, mu: float) -> None:
     """Every product s·λ is `mu`, and every cost already rests on its variable's bound."""
-    for k in range(len(blocks.link)):
+    for k in range(len(blocks.linked_to)):
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
             row = blocks.kinds[blocks.row_kind[r]]
             point.s[r] = max(row.h, slack)
             point.lam[r] = mu / point.s[r]
             if k >= blocks.first_tied:
-                point.lam[r] = max(point.lam[r], -row.g0 * blocks.link_cost[blocks.link[k]])
+                point.lam[r] = max(point.lam[r], -row.g0 * blocks.linking_cost[blocks.linked_to[k]])
             elif k >= blocks.pairs and row.gz == 0:
                 point.lam[r] = max(point.lam[r], -row.g0 * blocks.cost[k])
                 point.s[r] = mu / point.lam[r]

@@ -30,31 +30,31 @@ class Lengths(NamedTuple):
         return Lengths(*(min(1.0, 2 * length + 0.3) for length in self))
 
 
-class Reach(NamedTuple):
+class Overshoot(NamedTuple):
     """How long a step may be: some times the safe length, which overshoots nowhere, or a least length."""
 
     times: float
     least: float
 
 
-SAFE = Reach(times=1, least=0)
+SAFE = Overshoot(times=1, least=0)
 
 
-def longest(workers: Workers, step: Direction, reach: Reach) -> Lengths:
+def longest(workers: Workers, step: Direction, overshoot: Overshoot) -> Lengths:
     def steepest(change: Floats) -> float:
         return min(workers.slices(len(change), lambda part: change[part].min(initial=0)))
 
-    return Lengths(_length(steepest(step.ds), reach), _length(steepest(step.dlam), reach))
+    return Lengths(_length(steepest(step.ds), overshoot), _length(steepest(step.dlam), overshoot))
 
 
-def blend(workers: Workers, step: Direction, trial: Direction, reach: Reach) -> Lengths:
+def blend(workers: Workers, step: Direction, trial: Direction, overshoot: Overshoot) -> Lengths:
     """Move `step` towards `trial`, its primal and its dual half each as far as makes it longest."""
     primal, primal_fall = _best_share(workers, step.ds, trial.ds)
     dual, dual_fall = _best_share(workers, step.dlam, trial.dlam)
     for share, mine, theirs in zip((primal, primal, dual, primal, dual), step, trial, strict=True):
         if share:
             workers.slices(len(mine), partial(_move, mine, theirs, share))
-    return Lengths(_length(primal_fall, reach), _length(dual_fall, reach))
+    return Lengths(_length(primal_fall, overshoot), _length(dual_fall, overshoot))
 
 
 def _best_share(workers: Workers, change: Floats, other: Floats) -> tuple[float, float]:
@@ -63,35 +63,37 @@ def _best_share(workers: Workers, change: Floats, other: Floats) -> tuple[float,
     return SHARES[falls.argmax()], falls.max()
 
 
-def _length(steepest_fall: float, reach: Reach) -> float:
+def _length(steepest_fall: float, overshoot: Overshoot) -> float:
     def times_safe(times: float) -> float:
         room = times * (1 - KEPT)
         return room / max(room, -float(steepest_fall))
 
-    return max(times_safe(reach.times), min(reach.least, times_safe(FURTHEST)))
+    return max(times_safe(overshoot.times), min(overshoot.least, times_safe(FURTHEST)))
 
 
-def aim_at_optimum(step: Direction) -> None:
+def affine_scaling(step: Direction) -> None:
     """Aim `step` at s·λ = 0."""
     step.dlam[:] = -1
 
 
-def aim_at_feasibility(step: Direction) -> None:
+def feasibility_only(step: Direction) -> None:
     """Aim `step` at the residuals alone, leaving every s·λ as it is."""
     step.dlam[:] = 0
 
 
-def aim_at_centre(workers: Workers, point: Point, step: Direction, target: float, trust: float) -> None:
-    """Aim `step`, so far the predictor, at s·λ = target, allowing for `trust` of its second-order term."""
-    workers.slices(len(point.s), lambda part: _centre(*_parts(point, step, part), target, trust))
+def mehrotra_corrector(
+    workers: Workers, point: Point, step: Direction, target: float, second_order: float
+) -> None:
+    """Aim `step`, so far the predictor, at s·λ = target, with a share of its `second_order` term."""
+    workers.slices(len(point.s), lambda part: _centre(*_parts(point, step, part), target, second_order))
 
 
-def aim_at_outliers(
+def centrality_corrector(
     workers: Workers, point: Point, step: Direction, lengths: Lengths, target: float, trial: Direction
 ) -> None:
-    """Aim `trial` as `step` was, and to mend the products that `lengths` would leave far from `target`."""
+    """Aim `trial` as `step` was, and to centre the products that `lengths` would leave far from `target`."""
     workers.slices(
-        len(point.s), lambda part: _mend(*_parts(point, step, part), *lengths, target, trial.dlam[part])
+        len(point.s), lambda part: _recentre(*_parts(point, step, part), *lengths, target, trial.dlam[part])
     )
 
 
@@ -131,13 +133,13 @@ def _mix(values: Floats, towards: Floats, share: float) -> None:
 
 
 @kernel
-def _centre(s: Floats, lam: Floats, ds: Floats, dlam: Floats, target: float, trust: float) -> None:
+def _centre(s: Floats, lam: Floats, ds: Floats, dlam: Floats, target: float, second_order: float) -> None:
     for i in range(len(s)):
-        dlam[i] = target / (s[i] * lam[i]) - 1 - trust * ds[i] * dlam[i]
+        dlam[i] = target / (s[i] * lam[i]) - 1 - second_order * ds[i] * dlam[i]
 
 
 @kernel
-def _mend(
+def _recentre(
     s: Floats, lam: Floats, ds: Floats, dlam: Floats, primal: float, dual: float, target: float, aim: Floats
 ) -> None:
     low, high = target / NEIGHBOURHOOD, target * NEIGHBOURHOOD

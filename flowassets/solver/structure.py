@@ -1,7 +1,7 @@
 """Find a program's structure from its pattern alone: linking variables, and blocks with local rows.
 
 A linking variable, such as a capacity, limits many others. A block is one other variable or a pair,
-such as a flow and its loss. A local row is an inequality on one block and that block's one link.
+such as a flow and its loss. A local row is an inequality on one block and that block's one linking variable.
 """
 
 from typing import NamedTuple
@@ -20,7 +20,7 @@ class Structure(NamedTuple):
     linking: Mask
     mate: Indices
     """The other variable of a pair, or -1."""
-    link: Indices
+    linked_to: Indices
     """The linking variable in the local rows of a variable's block, or -1."""
     owner: Indices
     """A variable of the block that a row is local to, or -1."""
@@ -36,7 +36,7 @@ def find_structure(program: Program, term: NonlinearTerm | None) -> Structure:
     inequality = program.sense != EQUAL
     limited, entries = _count_uses(a.indptr, a.indices, inequality, a.shape[1])
     linking = (limited >= MIN_VARIABLES_LIMITED) | (entries >= MIN_DENSE_COLUMN)
-    mate, link = np.full((2, a.shape[1]), -1, np.int32)
+    mate, linked_to = np.full((2, a.shape[1]), -1, np.int32)
     nonlinear, dependent = np.zeros((2, a.shape[1]), np.bool_)
     if term:
         nonlinear[term.argument] = dependent[term.dependents] = linking[term.linking[term.linking >= 0]] = (
@@ -44,11 +44,11 @@ def find_structure(program: Program, term: NonlinearTerm | None) -> Structure:
         )
         linking[nonlinear | dependent] = False
         mate[term.argument], mate[term.dependents] = term.dependents[0], term.argument
-        link[term.argument] = term.linking
+        linked_to[term.argument] = term.linking
         inequality &= ~rows_with(a, dependent)
-    owner = _group(a.indptr, a.indices, inequality, linking, mate, link)
+    owner = _group(a.indptr, a.indices, inequality, linking, mate, linked_to)
     second = dependent | (mate >= 0) & (mate < np.arange(len(mate))) & ~nonlinear
-    return Structure(linking, mate, link, owner, second, nonlinear)
+    return Structure(linking, mate, linked_to, owner, second, nonlinear)
 
 
 @kernel
@@ -72,9 +72,9 @@ def _count_uses(start: Indices, column: Indices, inequality: Mask, columns: int)
 
 @kernel
 def _group(
-    start: Indices, column: Indices, inequality: Mask, linking: Mask, mate: Indices, link: Indices
+    start: Indices, column: Indices, inequality: Mask, linking: Mask, mate: Indices, linked_to: Indices
 ) -> Indices:
-    """Make each inequality local unless that contradicts the pairs and links of earlier rows."""
+    """Make each inequality local unless that contradicts the pairs and linking variables of earlier rows."""
     owner = np.full(len(inequality), -1, np.int32)
     for row in range(len(inequality)):
         if not inequality[row]:
@@ -90,12 +90,12 @@ def _group(
             continue
         if members == 2 and mate[first] != last and (mate[first] >= 0 or mate[last] >= 0):
             continue
-        wanted = max(shared, link[first], link[last])
-        if 0 <= shared < wanted or 0 <= link[first] < wanted or 0 <= link[last] < wanted:
+        wanted = max(shared, linked_to[first], linked_to[last])
+        if 0 <= shared < wanted or 0 <= linked_to[first] < wanted or 0 <= linked_to[last] < wanted:
             continue
         if members == 2:
             mate[first], mate[last] = last, first
-        owner[row], link[first] = first, wanted
+        owner[row], linked_to[first] = first, wanted
         if mate[first] >= 0:
-            link[mate[first]] = wanted
+            linked_to[mate[first]] = wanted
     return owner

@@ -28,7 +28,7 @@ class Errors(NamedTuple):
 
 
 @dataclass
-class Referee:
+class Termination:
     """Follows the iterates of one run."""
 
     tolerances: Errors

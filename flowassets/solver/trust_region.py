@@ -20,7 +20,8 @@ from flowassets.solver.newton import Curvature, Direction, NewtonSystem
 from flowassets.solver.ordering import Tree
 from flowassets.solver.passes import Passes
 from flowassets.solver.residuals import Residuals
-from flowassets.solver.termination import Referee
+from flowassets.solver.step_rule import StepRule
+from flowassets.solver.termination import Termination
 from flowassets.solver.workers import Workers
 
 OVERSHOOT = 1.5
@@ -36,18 +37,18 @@ MAX_RETRIES, MAX_HALVINGS = 3, 8
 
 
 def iterate_nonlinear(
-    term: Linearisation, tree: Tree, point: Point, referee: Referee, workers: Workers
+    term: Linearisation, tree: Tree, point: Point, termination: Termination, workers: Workers
 ) -> Iterator[Residuals]:
     """Improve `point` in place for as long as the caller asks, yielding its residuals before each step."""
     passes = Passes(term.blocks, workers)
     system = NewtonSystem(passes, tree)
-    method = PredictorCorrector(system, point, referee, workers, OVERSHOOT)
+    method = PredictorCorrector(system, point, termination, workers, StepRule(len(point.s), OVERSHOOT))
     watchdog, exact, proximal = _Watchdog(), False, 0.0
     while True:
         residuals = term.measure(passes, point)
         yield residuals
-        guarded = watchdog.is_needed(referee, residuals)
-        exact = exact or guarded or referee.errors(residuals).gap < EXACT_HESSIAN_BELOW_GAP
+        guarded = watchdog.is_needed(termination, residuals)
+        exact = exact or guarded or termination.errors(residuals).gap < EXACT_HESSIAN_BELOW_GAP
 
         for retries_left in range(MAX_RETRIES * guarded, -1, -1):
             hessian, metric = term.hessian(point, residuals, exact, proximal * guarded)
@@ -72,8 +73,8 @@ class _Watchdog:
     def __init__(self) -> None:
         self._least, self._failures = np.inf, 0
 
-    def is_needed(self, referee: Referee, residuals: Residuals) -> bool:
-        error = referee.remaining(residuals)
+    def is_needed(self, termination: Termination, residuals: Residuals) -> bool:
+        error = termination.remaining(residuals)
         if error < self._least * (RECOVERED if self._failures >= PATIENCE else 0.95):
             self._least, self._failures = error, 0
         else:
@@ -86,7 +87,7 @@ def _backtrack(
 ) -> steps.Lengths:
     """Halve the step until what it gains outweighs its linearisation error, both at the new multipliers."""
     blocks, prices = term.blocks, abs(point.y + lengths.dual * step.dy)
-    slope = abs(blocks.cost @ step.dx + blocks.link_cost @ step.dz)
+    slope = abs(blocks.cost @ step.dx + blocks.linking_cost @ step.dz)
     gain = residuals.complementarity + (slope + prices @ abs(residuals.equalities)) / 2
     for _ in range(MAX_HALVINGS):
         if prices @ abs(term.error(point, step, lengths.primal)) <= lengths.primal * gain:

@@ -59,12 +59,12 @@ class WarmStart:
             return None
         s[new] = lam[new] = np.sqrt(s @ lam / len(s))
 
-        x, z = np.zeros(len(blocks.cost)), np.zeros(len(blocks.link_cost))
+        x, z = np.zeros(len(blocks.cost)), np.zeros(len(blocks.linking_cost))
         x[form.column_place] = iterate.values[reduction.columns] / scaling.column
         x[form.slack_place] = iterate.slacks[row[form.slack_origin]] * abs(scaling.row[form.slack_origin])
-        tied = slice(blocks.first_tied, len(blocks.link))
-        np.add.at(z, blocks.link[tied], x[tied])
-        x[tied] = z[blocks.link[tied]]
+        tied = slice(blocks.first_tied, len(blocks.linked_to))
+        np.add.at(z, blocks.linked_to[tied], x[tied])
+        x[tied] = z[blocks.linked_to[tied]]
         y = iterate.duals[row[form.equality_origin]] / (scaling.objective * scaling.row[form.equality_origin])
         return Point(x, z, y, s, lam)
 

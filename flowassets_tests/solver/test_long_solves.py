@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flowassets import solver
-from flowassets.solver import barrier, checkpoint, driver
+from flowassets.solver import checkpoint, driver, step_rule
 from flowassets_tests.solver.programs import expansion_model
 
 
@@ -64,15 +64,15 @@ def test_an_unfit_warm_start_does_no_harm(other, cold):
 
 
 def test_the_bold_steps_of_a_large_program_reach_the_optimum(cold, monkeypatch):
-    monkeypatch.setattr(barrier, "LARGE", 0)
-    monkeypatch.setattr(barrier, "LEAST_STEP", 0.8)  # steps here are longer than 0.3 by themselves
+    monkeypatch.setattr(step_rule, "LARGE", 0)
+    monkeypatch.setattr(step_rule, "LEAST_STEP", 0.8)  # steps here are longer than 0.3 by themselves
     outcome = solver.solve(model())
     assert (outcome.solver, outcome.objective) == ("barrier", pytest.approx(cold.objective, rel=1e-6))
     assert outcome.objective != cold.objective
 
 
 def test_a_large_program_leaves_a_gap_that_is_small_enough(monkeypatch):
-    monkeypatch.setattr(barrier, "LARGE", 0)
+    monkeypatch.setattr(step_rule, "LARGE", 0)
     seen, tolerance = [], 0.05
     outcome = solver.solve(model(), tolerance=tolerance, progress=seen.append)
     first, *later = [state for state in seen if state.gap <= tolerance]

@@ -62,7 +62,7 @@ def test_more_linking_variables_than_a_border_takes_go_into_the_tree(monkeypatch
     monkeypatch.setattr(ordering, "MAX_BORDER", 5)
     monkeypatch.setattr("flowassets.solver.driver.INEQUALITIES_PER_THREAD", 100)
     model = expansion_model(hours=12, sites=30)
-    assert standard_form(presolve(read_program(model))[0], {}, None).tree.is_link.sum() == 90
+    assert standard_form(presolve(read_program(model))[0], {}, None).tree.is_linking.sum() == 90
     outcome = solver.solve(model, threads=threads)
     assert outcome.solver == "barrier"
     assert outcome.objective == pytest.approx(simplex_objective(read_program(model)), rel=2e-6)

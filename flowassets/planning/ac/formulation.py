@@ -11,7 +11,7 @@ from flowassets import electrical
 from flowassets.acflow.admittances import shunt_admittances
 from flowassets.electrical.branches import LEAST_BUILT_SHARE
 from flowassets.planning.ac.equations import BranchEquations
-from flowassets.planning.assets import Assets
+from flowassets.planning.assets import Assets, Terms
 from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.study.problems import InputError, Problem, first_few
 
@@ -38,7 +38,7 @@ def add_branches(
     fixed = np.where(branches.extendable, 0.0, table.capacity)
     capacity = _bounded_capacity(branches, table.rating, closed) if branches.extendable.any() else None
     for (side, sign), limit in zip(SIDES.items(), limits, strict=True):
-        terms = [(1, flow)] if capacity is None else [(1, flow), (-limit, capacity)]
+        terms: Terms = [(1, flow)] if capacity is None else [(1, flow), (-limit, capacity)]
         branches.constrain(f"s-{side}", terms, sign, limit * fixed, where=closed)
     if not closed.any():
         return flow, loss, linear_flow, None

@@ -13,7 +13,7 @@ HOURS = 20
 
 
 @cache
-def rehearse() -> None:
+def warm_up() -> None:
     """One plant, and a dear alternative, serve a rising load."""
     hourly, capacity = np.eye(HOURS), np.ones((HOURS, 1))
     program = Program(
