@@ -109,7 +109,7 @@ def test_what_a_user_sees(project, browser, tmp_path):
         see(
             page,
             f"{url}/assets/solution?view=partitions&partition=transport|base",
-            "12,500",
+            "12500",
             "max_loading: 0.7",
         )
         see(page, f"{url}/assets/report", "meets the thresholds", "base / lossy")
