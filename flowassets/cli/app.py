@@ -58,7 +58,7 @@ def _start(
     terminal.show_our_messages_only()
     hardware.spare_address_space()
     limit_gb, needed_gb = hardware.address_space_gb(), hardware.LEAST_ADDRESS_SPACE_GB
-    if limit_gb < needed_gb and context.invoked_subcommand != "init":
+    if limit_gb < needed_gb and context.invoked_subcommand not in ("init", "sql", "export"):
         terminal.logger.error(
             "This process may use %.1f GB of memory (ulimit -v or -d), and the libraries alone need %.1f GB. "
             "Raise the limit, or ask the batch system for more memory.",

@@ -61,7 +61,7 @@ def _print(
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in ("Scenario", "Flow model", "State", "Next run", "Why"):
         table.add_column(heading, overflow="fold", no_wrap=heading in ("Flow model", "State", "Next run"))
-    solves, seen = 0, set()
+    solves, seen = 0, set[Status]()
     for case in cases:
         with terminal.live_progress():
             states = _states(folder, case)

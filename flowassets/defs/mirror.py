@@ -50,8 +50,7 @@ def update(instance: dg.DagsterInstance, folder: ResultsFolder, scenarios: Colle
             mirror.show_source(request.case, request.inspection, is_used=is_used)
             for partition, state in status.states(folder, request.case).items():
                 key = partitions.partition_key(partition.scenario, partition.flow_model)
-                is_listed = partition.flow_model in (None, *request.case.flow_models)
-                if key not in busy and (state.result or (is_listed and state.status is not Status.MISSING)):
+                if key not in busy and _is_shown(folder, request.case, state):
                     mirror.show(request.case, state)
                     wanted[partition.stage].add(key)
         for stage in Stage:
@@ -60,6 +59,13 @@ def update(instance: dg.DagsterInstance, folder: ResultsFolder, scenarios: Colle
             mirror.wipe(
                 stage, [key for key in shown if not scenarios or partitions.names(key)[0] in scenarios]
             )
+
+
+def _is_shown(folder: ResultsFolder, case: Case, state: State) -> bool:
+    """Whether a partition has a result in the views, or a reason to have none."""
+    if state.result:
+        return folder.record(state.partition) == state.result
+    return state.status is not Status.MISSING and state.partition.flow_model in (None, *case.flow_models)
 
 
 class Mirror:

@@ -17,6 +17,8 @@ from flowassets.study.function import Function
 TICK_SECONDS = 5
 # Long enough for the runs that an edit calls for to be launched.
 REPORT_DELAY_SECONDS = 12
+# Without an edit or a run, only damage can change a folder, and looking for it opens every file.
+SURVEY_SECONDS = 60
 _RUNNING = dg.DefaultSensorStatus.RUNNING
 _WAITING = "Waiting until the study and its networks are completely written"
 
@@ -31,6 +33,8 @@ class Watch(BaseModel):
     errors: list[str] = []
     scenarios: dict[str, str] | None = None
     """The fingerprints that runs were last requested for."""
+    shown: tuple[int, float] = (0, 0.0)
+    """How many runs had ended when the folder was last mirrored, and the time."""
 
     def has_settled_edit(self, project: Project) -> bool:
         paths, error = _inputs(project)
@@ -70,11 +74,13 @@ def status_sensor(context: dg.SensorEvaluationContext, project: Project) -> dg.S
     history.close_dead_runs(context.instance, folder)
     if is_edited := watch.has_settled_edit(project):
         watch.errors = list(map(str, stock.take(context.instance, project)[1]))
-    else:
+    ended = context.instance.get_runs_count() - len(history.unfinished_runs(context.instance))
+    if is_edited or watch.shown[0] != ended or time.time() > watch.shown[1] + SURVEY_SECONDS:
+        watch.shown = (ended, time.time())
         mirror.update(context.instance, folder)
-    with suppress(InputError):
-        report.show_whether_current(context.instance, project)
-        stock.limit_pool(context.instance, project)
+        with suppress(InputError):
+            report.show_whether_current(context.instance, project)
+            stock.limit_pool(context.instance, project)
     # A failed tick keeps no cursor, so only one with nothing new to remember may fail.
     if watch.errors and not is_edited and watch.seen == watch.handled:
         raise dg.Failure("\n".join(watch.errors))
@@ -128,7 +134,8 @@ def report_sensor(context: dg.SensorEvaluationContext, project: Project) -> dg.R
         thresholds = project.thresholds()
     except InputError as error:
         return dg.SkipReason(str(error))
-    pending = Pending.model_validate_json(context.cursor) if "{" in (context.cursor or "") else Pending()
+    cursor = context.cursor or ""
+    pending = Pending.model_validate_json(cursor) if cursor.startswith("{") else Pending()
     if not folder.records() or reporting.is_current(folder, thresholds):
         context.update_cursor("{}")
         return dg.SkipReason("The report is up to date")

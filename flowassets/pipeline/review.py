@@ -57,6 +57,8 @@ def _other_problem(stored: _Stored, _: Partition) -> Iterator[str]:
         yield "shedding was free in snapshots of weighting 0"
     if len(topology.shedding_generators(n)):
         yield "the network's own shedding was not counted"
+    if n.buses.columns.str.match("nom_(min|max)_").any():
+        yield "a bus's limit on a carrier now covers all kinds of component"
 
 
 def _other_ac_flow(stored: _Stored, partition: Partition) -> Iterator[str]:

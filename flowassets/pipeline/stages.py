@@ -51,8 +51,7 @@ def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     if not solves.made:
         logger.info("%s: solved before", task.label)
     verdicts = [*checks.worst_of(solves.verdicts), checks.load_shed(solved), checks.iteration_settled(solved)]
-    figures = {"total_cost_eur": cost}
-    figures |= {
+    figures = {
         name: records[-1][name] for name in ("solver", "gap", "iterations", "variables", "constraints")
     }
     figures |= {
@@ -60,7 +59,7 @@ def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
         "solve_seconds": sum(record["seconds"] for record in records),
         "peak_memory_gb": max(record["peak_memory_gb"] for record in records),
     }
-    return Result(Summary(checks=verdicts, figures=figures), solves=solves.made)
+    return Result(Summary(checks=verdicts, figures={"total_cost_eur": cost, **figures}), solves=solves.made)
 
 
 def check_against_ac(folder: ResultsFolder, task: Task, draft: Draft) -> Result:

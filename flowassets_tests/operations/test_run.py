@@ -9,7 +9,7 @@ from flowassets.defs import history
 from flowassets.pipeline.task import Summary
 from flowassets.results import Partition, Stage
 from flowassets_tests.networks import triangle
-from flowassets_tests.operations.project import MODELS, SOLVES, cost, priced, write_network
+from flowassets_tests.operations.project import MODELS, SOLVES, cost, priced, shown, write_network
 
 
 def changed(before, after):
@@ -85,6 +85,8 @@ def test_a_run_of_one_scenario_withdraws_another_only_if_that_has_gone_stale(flo
     solved.write_study(scenarios | {"base": {"costs": priced(20)}}, solver={"tolerance": 1e-5})
     assert "Nothing to solve" in flowassets("run", *solved.arguments, "--scenario", "other").out
     assert solved.costs() == {}
+    with history.open_instance(solved.folder) as instance:
+        assert shown(instance, "solution") == {"transport|other": "current"}
 
 
 def test_status_and_a_dry_run_tell_what_a_run_would_solve_and_change_nothing(flowassets, solved):
