@@ -15,7 +15,10 @@ distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.system
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-INDICATORS = "SELECT * EXCLUDE (scenario, flow_model, solve_seconds, peak_memory_gb) FROM indicators"
+INDICATORS = """
+SELECT coalesce(COLUMNS(* EXCLUDE (scenario, flow_model, solve_seconds, peak_memory_gb))::DOUBLE, -1)
+FROM indicators
+"""
 # Whichever worker makes the iterative model's second solve is killed as soon as it has kept it.
 DYING = """
 import os, signal
