@@ -30,7 +30,7 @@ sys.path.append(str(Path(__file__).parents[1]))
 from flowassets_tests import networks
 from flowassets_tests.planning.ac_networks import random_meshed
 
-PATIENCE = 120
+PATIENCE = 105
 logging.disable(logging.WARNING)
 
 

@@ -4,7 +4,7 @@ The term's linearisation is usually good for the steps of an LP. It is not where
 capacity is small, and then the errors stop falling. From there on each step
 
 - solves a convex model: the exact Hessian plus a proximal term, which grows until it is positive definite;
-- keeps within a trust region, for which the proximal term grows further; and
+- is found again with a larger proximal term, if it is short for having left the trust region; and
 - is halved until its linearisation error is less than its gain.
 """
 
@@ -25,12 +25,10 @@ from flowassets.solver.termination import Termination
 from flowassets.solver.workers import Workers
 
 OVERSHOOT = 1.5
-EXACT_HESSIAN_BELOW_GAP = (
-    1e-3  # before that, multipliers are too rough to say where the curvature is negative
-)
+EXACT_HESSIAN_BELOW_GAP = 1e-3  # before that, the multipliers are too rough for negative curvature
 PATIENCE = 3  # long steps without a new least error
 RECOVERED = 0.1  # share of that error, from which on steps are long again
-RADIUS = 2.0
+RADIUS = 2.0  # in the terms of `Linearisation.step_size`
 SHORT_STEP = 0.1
 PROXIMAL_FACTOR = 4.0
 MAX_RETRIES, MAX_HALVINGS = 3, 8

@@ -9,6 +9,7 @@ from flowassets import electrical, planning
 from flowassets.acflow import ac_flow
 from flowassets.grid.normalise import normalise
 from flowassets.planning.ac.equations import BranchEquations
+from flowassets.study import Scenario
 from flowassets.study.settings import ACCheck
 from flowassets_tests import networks
 from flowassets_tests.acflow.oracle import as_built, pypsa_flow
@@ -148,6 +149,33 @@ def test_the_users_rows_and_costs_may_hold_the_loss():
     n = flowassets.optimize(two_held_buses(600), "ac", extra_functionality=cap_loss)
     angle = np.arccos(1 - 5 / (2 * CONDUCTANCE))
     assert n.objective == pytest.approx(10 * sent(angle) + 50 * (600 + sent(-angle)) + 3 * 5, rel=1e-5)
+
+
+def test_the_ac_check_starts_again_from_the_plans_angles():
+    n, one_step = solve(two_held_buses(2000, s_nom=5000), "ac"), ACCheck(max_iterations=1)
+    assert ac_flow(n, one_step)["line_p1_mw"].ab.item() == pytest.approx(-2000, rel=1e-5)
+    n.buses_t.v_ang[:] = 0.0
+    assert not ac_flow(n, one_step)["converged"].any(axis=None)
+
+
+def test_a_killed_solve_carries_on_from_its_checkpoint(tmp_path, monkeypatch):
+    monkeypatch.setattr("flowassets.solver.checkpoint.SECONDS_BETWEEN_SAVES", 0)
+    network, seen = normalise(random_meshed(2)), []
+
+    def watch(_, progress):
+        seen.append(progress.iteration)
+        if len(seen) == 8:
+            raise KeyboardInterrupt
+
+    def plan():
+        return next(
+            planning.plan(network, "ac", Scenario(), progress=watch, checkpoint=tmp_path / "iterate.npz")
+        )
+
+    with pytest.raises(KeyboardInterrupt):
+        plan()
+    assert plan().objective == pytest.approx(solve(network, "ac").objective, rel=2e-6)
+    assert seen[6:9] == [6, 7, 6]
 
 
 def test_verification_finds_flows_that_physics_does_not_drive():
