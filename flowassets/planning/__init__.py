@@ -1,9 +1,31 @@
 """Flow models as constraints on PyPSA's planning problem, and the impedance iteration."""
 
-from flowassets.planning.errors import PlanningError
-from flowassets.planning.flow_models import FLOW_MODELS, FlowModel
-from flowassets.planning.iteration import plan
-from flowassets.planning.problem import build_model
-from flowassets.planning.verification import Violation, verify
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from flowassets.planning.registry import FLOW_MODELS
+
+if TYPE_CHECKING:
+    from flowassets.planning.errors import PlanningError
+    from flowassets.planning.flow_models import FlowModel
+    from flowassets.planning.iteration import plan
+    from flowassets.planning.problem import build_model
+    from flowassets.planning.verification import Violation, verify
 
 __all__ = ["FLOW_MODELS", "FlowModel", "PlanningError", "Violation", "build_model", "plan", "verify"]
+
+# Loaded on first use, so that the names of the flow models can be had without PyPSA's slow import.
+_MODULES = {
+    "FlowModel": "flow_models",
+    "PlanningError": "errors",
+    "Violation": "verification",
+    "build_model": "problem",
+    "plan": "iteration",
+    "verify": "verification",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

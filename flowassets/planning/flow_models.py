@@ -9,7 +9,7 @@ import numpy as np
 from flowassets import electrical
 from flowassets.planning.ac.formulation import add_branches
 from flowassets.planning.assets import Assets, Expression, Values
-from flowassets.planning.registry import Registry
+from flowassets.planning.registry import FLOW_MODELS as FLOW_MODELS
 from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.study import Scenario
 
@@ -215,14 +215,17 @@ def _peak_loading(branches: Branches) -> np.ndarray:
     return np.atleast_2d(branches.max_loading).max(axis=0)
 
 
-FLOW_MODELS = Registry(
-    Transport("transport"),
-    LossyTransport("lossy_transport"),
-    Lossless("lossless"),
-    Lossless("iterative_lossless", twin="lossless"),
-    Lossy("lossy"),
-    Lossy("iterative_lossy", twin="lossy"),
-    CapacityAware("capacity_aware"),
-    CapacityAware("iterative_capacity_aware", twin="capacity_aware"),
-    AC("ac"),
-)
+BUILT_IN = {
+    model.name: model
+    for model in (
+        Transport("transport"),
+        LossyTransport("lossy_transport"),
+        Lossless("lossless"),
+        Lossless("iterative_lossless", twin="lossless"),
+        Lossy("lossy"),
+        Lossy("iterative_lossy", twin="lossy"),
+        CapacityAware("capacity_aware"),
+        CapacityAware("iterative_capacity_aware", twin="capacity_aware"),
+        AC("ac"),
+    )
+}

@@ -12,6 +12,8 @@ from importlib.metadata import entry_points
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from flowassets.study.flow_models import DESCRIPTIONS
+
 if TYPE_CHECKING:
     from flowassets.planning.flow_models import FlowModel
 
@@ -23,25 +25,44 @@ _NAME = re.compile(r"(?!all$)[a-z][a-z0-9_]{0,63}")
 
 
 class Registry(Mapping[str, "FlowModel"]):
-    """Loads other packages' models when it is first read, since those packages import this one."""
+    """Knows the built-in names without importing their models.
 
-    def __init__(self, *built_in: FlowModel) -> None:
-        self._models = {model.name: model for model in built_in}
-        self._built_in = frozenset(self._models)
+    Other packages' models are loaded when it is first read, since those packages import this one.
+    """
+
+    def __init__(self) -> None:
+        self._added: dict[str, FlowModel] = {}
         self._loaded = False
 
     def __getitem__(self, name: str) -> FlowModel:
-        return self._models[name] if name in self._models else self._all()[name]
+        if name in DESCRIPTIONS:
+            from flowassets.planning.flow_models import BUILT_IN
+
+            return BUILT_IN[name]
+        return self._added[name] if name in self._added else self._others()[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in DESCRIPTIONS or name in self._others()
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._all())
+        return iter([*DESCRIPTIONS, *self._others()])
 
     def __len__(self) -> int:
-        return len(self._all())
+        return len(DESCRIPTIONS) + len(self._others())
+
+    def describe(self, name: str) -> str:
+        """A line on a model. For one that is not built in, the first of its class's docstring."""
+        if name in DESCRIPTIONS:
+            return DESCRIPTIONS[name]
+        model = self[name]
+        if model.twin:
+            return f"{model.twin}, repeated with the planned impedances"
+        return (type(model).__doc__ or "").strip().partition("\n")[0].removesuffix(".")
 
     def add(self, model: FlowModel) -> None:
-        from flowassets.planning.flow_models import FlowModel
+        from flowassets.planning.flow_models import BUILT_IN, FlowModel
 
+        known = BUILT_IN | self._added
         if not isinstance(model, FlowModel):
             raise TypeError(
                 f"Register an instance of a FlowModel, such as MyModel('my_model'), not {model!r}."
@@ -53,28 +74,28 @@ class Registry(Mapping[str, "FlowModel"]):
                 f"{model.name!r} cannot name a flow model. Use small letters, digits and _, and not 'all'."
             )
         # A notebook's cell may be run again.
-        if model.name in self._models and _class_name(self._models[model.name]) != _class_name(model):
+        if model.name in known and _class_name(known[model.name]) != _class_name(model):
             raise ValueError(f"The flow model {model.name!r} exists already. Choose another name.")
-        if model.name in self._built_in:
+        if model.name in BUILT_IN:
             raise ValueError(f"The flow model {model.name!r} is built in. Choose another name.")
         if model.twin is not None:
-            first = self._models.get(model.twin)
+            first = known.get(model.twin)
             if first is None or first.iterative or _class_name(first) != _class_name(model):
                 raise ValueError(
                     f"{model.name!r} shares its first solve with {model.twin!r}. "
                     "Register that first, as a model of the same class with no twin."
                 )
-        self._models[model.name] = model
+        self._added[model.name] = model
 
     def digest(self, name: str) -> str | None:
         """For a model that is not built in, what changes with its fields and the files of its classes."""
-        if name in self._built_in:
+        if name in DESCRIPTIONS:
             return None
         modules = dict.fromkeys(kind.__module__ for kind in type(self[name]).__mro__)
         own = [module for module in modules if module.partition(".")[0] not in ("flowassets", "builtins")]
         return hashlib.sha256(repr([self[name], *map(_source, own)]).encode()).hexdigest()
 
-    def _all(self) -> dict[str, FlowModel]:
+    def _others(self) -> dict[str, FlowModel]:
         if not self._loaded:
             self._loaded = True
             for entry in sorted(entry_points(group=ENTRY_POINTS), key=lambda entry: entry.name):
@@ -84,7 +105,10 @@ class Registry(Mapping[str, "FlowModel"]):
                         self.add(loaded)
                 except Exception as error:  # One broken package must not stop every command.
                     logger.warning("The flow models of %s cannot be loaded: %r", entry.value, error)
-        return self._models
+        return self._added
+
+
+FLOW_MODELS = Registry()
 
 
 def register_flow_model(model: FlowModel) -> None:
@@ -93,8 +117,6 @@ def register_flow_model(model: FlowModel) -> None:
     Studies also run in other processes. They find the models of a module that its package names as an
     entry point in the group `flowassets.flow_models`.
     """
-    from flowassets.planning.flow_models import FLOW_MODELS
-
     FLOW_MODELS.add(model)
 
 

@@ -30,8 +30,8 @@ def package(tmp_path):
 
 @pytest.fixture
 def registry(monkeypatch):
-    own = Registry(flow_models.Lossless("lossless"))
-    monkeypatch.setattr(flow_models, "FLOW_MODELS", own)
+    own = Registry()
+    monkeypatch.setattr("flowassets.planning.registry.FLOW_MODELS", own)
     return own
 
 
@@ -62,7 +62,7 @@ def test_a_script_may_import_the_installed_example_first(package, tmp_path):
 
 
 class Own(flow_models.Transport):
-    pass
+    """Any flow."""
 
 
 @pytest.mark.parametrize(
@@ -80,12 +80,12 @@ class Own(flow_models.Transport):
 def test_a_model_that_cannot_work_is_refused(registry, model, message):
     with pytest.raises((TypeError, ValueError), match=message):
         flowassets.register_flow_model(model)
-    assert list(registry) == ["lossless"]
+    assert list(registry) == list(flow_models.BUILT_IN)
 
 
 def test_only_an_added_model_has_a_digest_and_it_can_be_registered_again(registry):
     for model in (Own("own"), Own("own"), Own("iterative_own", twin="own")):
         flowassets.register_flow_model(model)
     digests = [registry.digest(name) for name in registry]
-    assert digests[0] is None
-    assert len(set(digests)) == 3
+    assert not any(digests[:-2]) and len(set(digests)) == 3
+    assert registry.describe("own") == "Any flow"
