@@ -31,7 +31,7 @@ class Case(BaseModel):
 
     @property
     def flow_models(self) -> tuple[str, ...]:
-        return self.scenario.flow_models or tuple(FLOW_MODELS)
+        return self.scenario.models(FLOW_MODELS)
 
     @property
     def source(self) -> str:

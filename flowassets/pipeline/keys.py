@@ -95,4 +95,5 @@ def _without_effect_on_plan(model: FlowModel) -> list[str]:
         "solver.options": linear,
     }
     never = [*_SHAPE, "network", "flow_models", "ac", "solver.threads", "solver.time_limit_s"]
+    never += ["true_cost", "stress_tests"]
     return never + [name for name, is_used in used.items() if not is_used]

@@ -26,7 +26,8 @@ MAX_PROBLEMS = 100
 NETWORK = ("network",)
 _FLOW_MODELS = ("flow_models",)
 FUNCTION = ("extra_functionality",)
-_TIME = {("resolution",), ("segments",)}
+_TIME = ("resolution", "segments")
+_TESTS = "stress_tests"
 
 
 def stack(lower: Layer, upper: Layer) -> Layer:
@@ -36,7 +37,8 @@ def stack(lower: Layer, upper: Layer) -> Layer:
 
 def displaces(layer: Layer, path: KeyPath) -> bool:
     """Whether a layer overrules what lower layers say about a setting."""
-    return path in layer or (path in _TIME and any(layer.get(other) is not None for other in _TIME))
+    *group, name = path
+    return path in layer or (name in _TIME and any(layer.get((*group, other)) is not None for other in _TIME))
 
 
 @dataclass
@@ -63,8 +65,11 @@ class LayerReader:
             layer[_FLOW_MODELS] = self._flow_models(layer[_FLOW_MODELS], (*where, *_FLOW_MODELS))
         if FUNCTION in layer:
             layer[FUNCTION] = self._function(layer[FUNCTION], (*where, *FUNCTION))
+        self._stress_tests(layer, where)
         scenario = self.validate(Scenario, layer, where)
-        return {path: _look_up(scenario, path) for path in layer} if scenario else {}
+        if not scenario:
+            return {}
+        return {path: {} if value == {} else _look_up(scenario, path) for path, value in layer.items()}
 
     def flatten(self, model: type[Settings], settings: object, where: KeyPath) -> Layer:
         layer: Layer = {}
@@ -95,6 +100,17 @@ class LayerReader:
             for name, fault in highs_options.rejected(scenario.solver.options).items():
                 self.complain((*where, "solver", "options", name), *fault)
         return scenario
+
+    def _stress_tests(self, layer: Layer, where: KeyPath) -> None:
+        tests = [path for path in layer if path[0] == _TESTS]
+        for name in dict.fromkeys(path[1] for path in tests):
+            if not name or not name.isprintable():
+                self.complain((*where, _TESTS), f"the name {name!r} is empty or not printable", "Rename it")
+        for path in tests:
+            if path[2:] == NETWORK and layer[path] is not None:
+                layer[path] = self._network(layer[path], (*where, *path))
+            elif path[2:] == ("flow_model",) and isinstance(layer[path], str):
+                layer[path] = self._flow_model(layer[path], (*where, *path))
 
     def _network(self, value: object, where: KeyPath) -> object:
         if isinstance(value, Download):
@@ -134,15 +150,16 @@ class LayerReader:
         if value is None or value == "all":
             return None
         written = value if isinstance(value, list | tuple) else str(value).split(",")
-        names = [
-            name if name in self.known_models else plain(name) for name in map(str, written) if name.strip()
-        ]
+        names = [self._flow_model(name, where) for name in map(str, written) if name.strip()]
         if not names:
             self.complain(where, "names no flow model", "Name at least one, or leave the key out for all")
-        for name in names:
-            if name not in self.known_models:
-                self.complain(where, f"{name!r} is not a flow model", suggest(name, self.known_models))
         return tuple(dict.fromkeys(names))
+
+    def _flow_model(self, written: str, where: KeyPath) -> str:
+        name = written if written in self.known_models else plain(written)
+        if name not in self.known_models:
+            self.complain(where, f"{name!r} is not a flow model", suggest(name, self.known_models))
+        return name
 
 
 def _look_up(settings: Any, path: KeyPath) -> Any:

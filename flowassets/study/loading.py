@@ -13,6 +13,8 @@ from flowassets.study.problems import InputError, Problem, nearest, raise_errors
 from flowassets.study.settings import BUILT_IN_SIZE, Scenario, Study
 
 _SECTIONS = ("defaults", "scenarios", "schedule", "report")
+# Settings that may also stand beside the sections, where they hold for all scenarios.
+_FOR_ALL = ("true_cost", "stress_tests")
 
 
 class _Block(NamedTuple):
@@ -37,6 +39,8 @@ def load_study(path: str | Path, known_models: Collection[str]) -> Study:
     defaults = _block(reader, sections.pop("defaults", None), ("defaults",))
     if "scenarios" in sections:
         blocks = _named_blocks(reader, sections.pop("scenarios"))
+        for_all = {key: bare.pop(key) for key in list(bare) if plain(key.partition(".")[0]) in _FOR_ALL}
+        defaults = defaults._replace(layer=stack(reader.layer(for_all, ()), defaults.layer))
         for key in bare:
             reader.complain(
                 (key,), "is not a section of a study", "Move it under `defaults` or into a scenario"

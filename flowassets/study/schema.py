@@ -21,6 +21,9 @@ def study_schema() -> Schema:
     dotted = dict(_dotted(settings, definitions))
     overrides = definitions["CostOverride"]["properties"]
     patterns = {rf"^costs\..+\.{key}$": schema for key, schema in overrides.items()}
+    tests = definitions["StressTest"]
+    tests["type"] = ["object", "null"]
+    patterns |= {rf"^stress_tests\..+\.{key}$": schema for key, schema in tests["properties"].items()}
     patterns[r"^solver\.options\..+$"] = dotted["solver.options"]["additionalProperties"]
     sweep = {
         "description": "Lists of values by setting: one scenario for each combination.",

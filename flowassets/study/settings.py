@@ -1,6 +1,6 @@
 """Every setting of a scenario, with its unit and its default."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -18,6 +18,7 @@ from flowassets.study.function import Function
 from flowassets.study.values import Cron, Keyword, Resolution, SecureUrl
 
 BUILT_IN = "built-in"
+AC = "ac"
 # The size of the scenario that runs when no study is given.
 BUILT_IN_SIZE = {"clusters": 30, "resolution": "12h"}
 
@@ -150,6 +151,28 @@ class ACCheck(Settings):
     """Annual cost of one Mvar of compensation."""
 
 
+class StressTest(Settings):
+    """Other conditions under which a plan's capacities are operated. The rest is as in the scenario."""
+
+    network: Literal["built-in"] | Download | Path | None = Field(default=None, union_mode="left_to_right")
+    """A network with the same components, which supplies its snapshots and series."""
+    resolution: Resolution | None = None
+    """Length of a snapshot, such as 1h."""
+    segments: int | None = Field(default=None, ge=1)
+    """Number of snapshots of uneven length, instead of a resolution."""
+    load_factor: float = Field(default=1.0, ge=0)
+    """Multiplies every load."""
+    co2_cap_t: float | None = None
+    """Tonnes of CO2 over the test's snapshots; replaces the scenario's cap."""
+    flow_model: str = AC
+    """The physics that the plan is operated under."""
+
+    @model_validator(mode="after")
+    def _valid_time(self) -> Self:
+        _one_way_to_shorten_time(self.resolution, self.segments)
+        return self
+
+
 class Scenario(Settings):
     """One power system and the way it is planned."""
 
@@ -178,6 +201,20 @@ class Scenario(Settings):
     """FILE.py or FILE.py:FUNCTION. A run executes this code to add constraints, as PyPSA does."""
     solver: Solver = Solver()
     ac: ACCheck = ACCheck()
+    true_cost: bool = False
+    """Complete and operate each plan under AC physics. This implies the flow model ac."""
+    stress_tests: dict[str, StressTest] = {}
+    """By name, other conditions under which each plan is operated."""
+
+    def models(self, known: Iterable[str]) -> tuple[str, ...]:
+        """The flow models to plan with: those listed, or else all known, and ac if true_cost needs it."""
+        listed = self.flow_models or tuple(known)
+        return (*listed, AC) if self.true_cost and AC not in listed else listed
+
+    def under(self, test: StressTest) -> Self:
+        """The scenario with the time steps of a stress test."""
+        time = {"resolution": test.resolution, "segments": test.segments}
+        return self.model_copy(update=time) if any(time.values()) else self
 
     @property
     def function_name(self) -> str:
@@ -188,10 +225,14 @@ class Scenario(Settings):
         return getattr(function, "__name__", type(function).__name__)
 
     @model_validator(mode="after")
-    def _one_way_to_shorten_time(self) -> Self:
-        if self.resolution is not None and self.segments is not None:
-            raise ValueError("resolution and segments exclude each other. Keep one of them")
+    def _valid_time(self) -> Self:
+        _one_way_to_shorten_time(self.resolution, self.segments)
         return self
+
+
+def _one_way_to_shorten_time(resolution: str | None, segments: int | None) -> None:
+    if resolution is not None and segments is not None:
+        raise ValueError("resolution and segments exclude each other. Keep one of them")
 
 
 class Thresholds(Settings):

@@ -27,6 +27,7 @@ defaults:
   #   tolerance: 1e-6
   # ac:
   #   slack: capacity            # or dispatch, or single
+  # true_cost: false             # true completes and operates each plan under AC physics
 
 scenarios:
   base:
@@ -36,6 +37,12 @@ scenarios:
   #   co2_cap_t: 0
   #   costs:
   #     solar: {capital_cost_factor: 0.7}
+
+  # An example: each plan is also operated, as built, under other conditions.
+  # tested:
+  #   stress_tests:
+  #     finer: {resolution: 6h}
+  #     growth: {load_factor: 1.1}
 
   # An example: a sweep makes one scenario of each combination, here four.
   # detail:

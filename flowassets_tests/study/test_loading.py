@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from flowassets.study import InputError, Scenario, built_in_study, load_study, revise
+from flowassets.study import InputError, Scenario, StressTest, built_in_study, load_study, revise
 from flowassets.study.settings import BUILT_IN_SIZE, Download
 from flowassets_tests.study.conftest import MODELS
 
@@ -158,3 +158,45 @@ def test_revise_names_its_source():
 def test_only_the_built_in_study_has_the_built_in_size(load):
     assert built_in_study().scenarios == {"rts-gmlc": Scenario(network="built-in", **BUILT_IN_SIZE)}
     assert load("network: built-in").scenarios["study"].clusters is None
+
+
+def test_stress_tests_are_layered_like_other_settings(load, tmp_path):
+    study = load("""
+        true_cost: true
+        stress_tests:
+          as planned:
+          coarse: {resolution: 1d}
+          cold: {network: years/2010.nc, flow_model: Lossless}
+        scenarios:
+          base: {flow_models: transport, resolution: 3h}
+          other:
+            stress_tests.coarse.segments: 5
+            stress_tests: {cold: {}}
+            sweep: {stress_tests.growth.load_factor: [1.1]}
+    """)
+    base, other = study.scenarios.values()
+    assert base.models(MODELS) == ("transport", "ac")
+    assert base.stress_tests == {
+        "as planned": StressTest(),
+        "coarse": StressTest(resolution="24h"),
+        "cold": StressTest(network=tmp_path / "years" / "2010.nc", flow_model="lossless"),
+    }
+    changed = {"coarse": StressTest(segments=5), "growth": StressTest(load_factor=1.1)}
+    assert other.stress_tests == base.stress_tests | changed
+    assert [base.under(test).resolution for test in other.stress_tests.values()].count("3h") == 3
+    assert base.under(changed["coarse"]).resolution is None
+    assert revise(other, {}, MODELS) == other == Scenario.model_validate_json(other.model_dump_json())
+
+
+@pytest.mark.parametrize(
+    ("tests", "message"),
+    [
+        ("{a: {flow_model: losless}}", "stress_tests.a.flow_model: 'losless' is not a flow model"),
+        ("{a: {load_facter: 2}}", "Write 'load_factor'"),
+        ("{a: {resolution: 1h, segments: 4}}", "stress_tests.a: resolution and segments exclude each other"),
+        ("{a: 1h}", "stress_tests.a: needs keys with values"),
+        ("[a, b]", "stress_tests: needs keys with values"),
+    ],
+)
+def test_a_bad_stress_test_is_refused_by_name(refusal, tests, message):
+    assert message in refusal(f"stress_tests: {tests}")

@@ -9,7 +9,7 @@ from jsonschema import Draft202012Validator
 
 from flowassets.study import Scenario, load_study, starter_study, study_schema
 from flowassets.study.document import read_document
-from flowassets.study.settings import CostOverride, Settings, Thresholds
+from flowassets.study.settings import CostOverride, Settings, StressTest, Thresholds
 from flowassets_tests.study.conftest import MODELS
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -48,7 +48,7 @@ def test_the_starter_shows_true_defaults_and_working_examples(load):
     plain = load(starter_study())
     full = load(re.sub(r"(?m)^( *)# ( *[\w.-]+:(?: |$))", r"\1\2", starter_study()))
     assert (full.scenarios["base"], full.report) == (plain.scenarios["base"], plain.report)
-    assert (len(full.scenarios), full.schedule) == (6, "0 2 * * *")
+    assert (len(full.scenarios), full.schedule) == (7, "0 2 * * *")
 
 
 def test_the_paper_study_has_the_papers_settings():
@@ -70,6 +70,7 @@ def test_the_manual_gives_every_key_with_its_default():
     settings = [
         *dotted(Scenario()),
         *dotted(CostOverride(), "costs.CARRIER."),
+        *dotted(StressTest(), "stress_tests.NAME."),
         *dotted(Thresholds(), "report."),
     ]
     for key, default in (setting for setting in settings if setting[0] != "costs"):
