@@ -9,7 +9,8 @@ if TYPE_CHECKING:
     from flowassets.api import optimize
     from flowassets.constraints import shadow_prices
     from flowassets.planning import PlanningError
-    from flowassets.planning.flow_models import Branches, FlowModel, Flows
+    from flowassets.planning.assets import Branches
+    from flowassets.planning.flow_models import FlowModel, Flows
     from flowassets.planning.registry import register_flow_model
     from flowassets.solver.registration import register_solver
     from flowassets.study import InputError
@@ -30,7 +31,7 @@ __version__ = version("flowassets")
 
 # Loaded on first use: PyPSA takes seconds to import, and most commands do without it.
 _MODULES = {
-    "Branches": "planning.flow_models",
+    "Branches": "planning.assets",
     "FlowModel": "planning.flow_models",
     "Flows": "planning.flow_models",
     "InputError": "study",

@@ -63,4 +63,4 @@ def _stage_asset(stage: Stage) -> dg.AssetsDefinition:
     return asset
 
 
-STAGES = {stage: _stage_asset(stage) for stage in Stage}
+STAGES = {stage: _stage_asset(stage) for stage in Stage.STATISTICS.lineage}

@@ -53,7 +53,7 @@ def update(instance: dg.DagsterInstance, folder: ResultsFolder, scenarios: Colle
                 if key not in busy and _is_shown(folder, request.case, state):
                     mirror.show(request.case, state)
                     wanted[partition.stage].add(key)
-        for stage in Stage:
+        for stage in Stage.STATISTICS.lineage:
             asset = metadata.stage_key(stage)
             shown = {*mirror.versions(asset, _MADE), *mirror.versions(asset, _SEEN)} - wanted[stage]
             mirror.wipe(

@@ -81,7 +81,7 @@ def materialise(context: dg.AssetExecutionContext, project: Project, stage: Stag
 def _skip(context: dg.AssetExecutionContext, stage: Stage, reason: str) -> None:
     """The observations let the mirror find these partitions, and clear their skipped checks."""
     context.log.warning(f"Nothing to do: {reason}")
-    for later in list(Stage)[list(Stage).index(stage) :]:
+    for later in Stage.STATISTICS.lineage[list(Stage).index(stage) :]:
         seen = {internals.DATA_VERSION_TAG: "unlisted"}
         context.log_event(
             dg.AssetObservation(metadata.stage_key(later), reason, None, context.partition_key, seen)

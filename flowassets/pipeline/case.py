@@ -13,7 +13,7 @@ from flowassets.results import Partition, ResultsFolder, Stage
 from flowassets.study import InputError, Problem, Scenario
 from flowassets.study.settings import Download
 
-PLAN_STAGES = tuple(stage for stage in Stage if stage is not Stage.NETWORK)
+PLAN_STAGES = (Stage.SOLUTION, Stage.AC_FLOW, Stage.STATISTICS)
 
 
 class Case(BaseModel):

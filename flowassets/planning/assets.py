@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 from flowassets import electrical
 from flowassets.linopy_internals import Grid
 from flowassets.planning.pypsa_internals import NOMINAL
+from flowassets.study import Scenario
 
 Expression: TypeAlias = linopy.Variable | linopy.LinearExpression
 Values: TypeAlias = float | pd.Series | np.ndarray
@@ -123,3 +124,36 @@ class Assets:
 
     def _everywhere(self, values: Values) -> np.ndarray:
         return np.broadcast_to(np.asarray(values), (len(self.n.snapshots), len(self.static)))
+
+
+@dataclass(frozen=True)
+class Branches(Assets):
+    """The lines, or the transformers, of one solve."""
+
+    scenario: Scenario
+
+    @property
+    def max_loading(self) -> np.ndarray:
+        return self.attribute("s_max_pu")
+
+    @property
+    def unlimited(self) -> np.ndarray:
+        return np.isinf(self.max_capacity.to_numpy(float))
+
+    @property
+    def r_times_capacity(self) -> np.ndarray:
+        """What reinforcement leaves unchanged. An unlimited branch has nothing to reinforce."""
+        rated = electrical.branch_table(self.n, capacity=None).loc[self.component]
+        return (rated.loss_factor * rated.rating.replace(np.inf, 0.0)).to_numpy()
+
+    @property
+    def peak_load(self) -> float:
+        """Of the whole system."""
+        return electrical.load(self.n).clip(min=0).sum(axis=1).max()
+
+    def flow_with_loss(self, loss: linopy.Variable) -> linopy.Variable:
+        """Add a flow that shares the usable capacity with its loss: |p| + ψ ≤ p̄P."""
+        flow = self.variable("s")
+        self.limit("s-lower", [(1, flow), (-1, loss)], ">=", -self.max_loading)
+        self.limit("s-upper", [(1, flow), (1, loss)], "<=", self.max_loading)
+        return flow

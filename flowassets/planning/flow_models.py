@@ -1,17 +1,22 @@
-"""The flow models. Each gives lines and transformers a flow, a loss and limits."""
+"""The flow models. Each gives lines and transformers a flow, a loss and limits.
+
+Whether a stored plan is current depends on its model's traits, so this module must import quickly.
+"""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
-import linopy
 import numpy as np
 
-from flowassets import electrical
-from flowassets.planning.ac.formulation import add_branches
-from flowassets.planning.assets import Assets, Expression, Values
 from flowassets.planning.registry import FLOW_MODELS as FLOW_MODELS
-from flowassets.solver.nonlinear import NonlinearTerm
-from flowassets.study import Scenario
+
+if TYPE_CHECKING:
+    import linopy
+
+    from flowassets.planning.assets import Branches, Expression, Values
+    from flowassets.solver.nonlinear import NonlinearTerm
 
 # The tangents of an unlimited branch reach at most the flow at this angle.
 WIDE_ANGLE = np.radians(30)
@@ -30,28 +35,6 @@ class Flows:
     @property
     def angle_over_reactance(self) -> Expression:
         return self.flow if self.linear_flow is None else self.linear_flow
-
-
-@dataclass(frozen=True)
-class Branches(Assets):
-    """The lines, or the transformers, of one solve."""
-
-    scenario: Scenario
-
-    @property
-    def max_loading(self) -> np.ndarray:
-        return self.attribute("s_max_pu")
-
-    @property
-    def unlimited(self) -> np.ndarray:
-        return np.isinf(self.max_capacity.to_numpy(float))
-
-    def flow_with_loss(self, loss: linopy.Variable) -> linopy.Variable:
-        """Add a flow that shares the usable capacity with its loss: |p| + ψ ≤ p̄P."""
-        flow = self.variable("s")
-        self.limit("s-lower", [(1, flow), (-1, loss)], ">=", -self.max_loading)
-        self.limit("s-upper", [(1, flow), (1, loss)], "<=", self.max_loading)
-        return flow
 
 
 @dataclass(frozen=True)
@@ -134,7 +117,7 @@ class CapacityAware(Lossy):
     """Losses above tangent planes to r₀P₀·p²/P, which is convex in the flow p and the capacity P."""
 
     def add_flows(self, branches: Branches) -> Flows:
-        r_times_capacity = _r_times_capacity(branches)
+        r_times_capacity = branches.r_times_capacity
         unlimited = branches.unlimited & (branches.attribute("r_pu_planned") > 0)
         most = np.where(unlimited, np.inf, r_times_capacity * branches.max_loading**2)
         loss = branches.limited_variable("loss", 0, most)
@@ -165,6 +148,8 @@ class AC(FlowModel):
     needs_reactance = has_losses = needs_resistance = nonlinear = True
 
     def add_flows(self, branches: Branches) -> Flows:
+        from flowassets.planning.ac.formulation import add_branches
+
         return Flows(*add_branches(branches, branches.scenario.grid.max_angle_deg))
 
     def describe_losses(self, branches: Branches) -> dict[str, Values]:
@@ -193,15 +178,8 @@ def _max_flow(branches: Branches, loading: np.ndarray) -> np.ndarray:
     flow = loading * np.where(branches.unlimited, 0.0, branches.max_capacity)
     if not branches.unlimited.any():
         return flow
-    peak = electrical.load(branches.n).clip(min=0).sum(axis=1).max()
-    likely = np.minimum(WIDE_ANGLE / branches.static.x_pu_planned.abs(), peak or np.inf)
+    likely = np.minimum(WIDE_ANGLE / branches.static.x_pu_planned.abs(), branches.peak_load or np.inf)
     return np.where(branches.unlimited, likely.replace(np.inf, 0.0), flow)
-
-
-def _r_times_capacity(branches: Branches) -> np.ndarray:
-    """What reinforcement leaves unchanged. An unlimited branch has nothing to reinforce."""
-    rated = electrical.branch_table(branches.n, capacity=None).loc[branches.component]
-    return (rated.loss_factor * rated.rating.replace(np.inf, 0.0)).to_numpy()
 
 
 def _loading_step(branches: Branches) -> np.ndarray | float:

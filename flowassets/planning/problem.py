@@ -13,9 +13,9 @@ from flowassets import electrical, topology
 from flowassets.planning import balance, devices, hvdc, pypsa_internals, shedding
 from flowassets.planning.ac.formulation import shunt_losses
 from flowassets.planning.added import Added, add_constraints
-from flowassets.planning.assets import Assets
+from flowassets.planning.assets import Assets, Branches
 from flowassets.planning.fixed_grid import add_headroom, fix_grid
-from flowassets.planning.flow_models import FLOW_MODELS, Branches, FlowModel, Flows
+from flowassets.planning.flow_models import FLOW_MODELS, FlowModel, Flows
 from flowassets.planning.limits import apply_limits
 from flowassets.planning.potentials import add_potentials
 from flowassets.planning.pypsa_internals import NOMINAL

@@ -6,8 +6,8 @@ import pypsa
 
 from flowassets import electrical
 from flowassets.planning import pypsa_internals, shedding
-from flowassets.planning.assets import Assets, Expression
-from flowassets.planning.flow_models import Branches, FlowModel
+from flowassets.planning.assets import Assets, Branches, Expression
+from flowassets.planning.flow_models import FlowModel
 from flowassets.planning.problem import Problem, strict_arithmetic
 from flowassets.planning.pypsa_internals import BALANCE, NOMINAL
 from flowassets.study import Scenario

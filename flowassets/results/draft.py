@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from flowassets.results import parquet
 from flowassets.results.layout import NETWORK_FILE, Partition
-from flowassets.results.schema import TABLES, Stage, tables_of
+from flowassets.results.schema import TABLES, tables_of
 
 if TYPE_CHECKING:
     import pypsa
@@ -26,9 +26,8 @@ class Draft(ExitStack):
         super().__init__()
         self.directory = directory
         self.row_counts = Counter({table.name: 0 for table in tables_of(partition.stage)})
-        self._partition_columns: dict[str, str | None] = {"scenario": partition.scenario}
-        if partition.stage is not Stage.NETWORK:
-            self._partition_columns["flow_model"] = partition.flow_model
+        names = {name: getattr(partition, name) for name in ("scenario", "flow_model", "stress_test")}
+        self._partition_columns = {name: value for name, value in names.items() if value is not None}
         self._writers = {
             name: self.enter_context(
                 parquet.open_writer(directory / f"{name}.parquet", TABLES[name].arrow_schema, key)

@@ -152,7 +152,7 @@ class ResultsFolder:
         return solve_files(self.path / Partition(Stage.SOLUTION, scenario, flow_model).directory)
 
     def checkpoints(self, partition: Partition, key: str) -> Checkpoints:
-        """Where the solves of a solution wait until it is published."""
+        """Where the solves of a partition wait until it is published."""
         return Checkpoints(self.scratch, partition, key)
 
     def describe(self, scenario: str, settings: Scenario) -> None:
@@ -185,8 +185,7 @@ class ResultsFolder:
                 self._describe(partition.scenario, origin.settings)
                 self._put(aside, partition)
                 self._discard(self._shelf(partition))
-                if partition.stage is Stage.SOLUTION:
-                    self._discard(self.scratch.unfinished(partition.scenario, partition.flow_model))
+                self._discard(self.scratch.unfinished_of(partition))
 
     @contextmanager
     def adding(self, partition: Partition, tables: Collection[str]) -> Iterator[Draft]:

@@ -33,10 +33,12 @@ def slug(name: str) -> str:
     return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:12]}"
 
 
-def stage_directory(stage: Stage, scenario_part: str, model_part: str) -> PurePosixPath:
-    """The directory of a stage, given slugs, seeds or wildcards for the scenario and the flow model."""
+def stage_directory(stage: Stage, scenario_part: str, model_part: str, test_part: str = "*") -> PurePosixPath:
+    """The directory of a stage, given slugs, seeds or wildcards for scenario, flow model and stress test."""
     if stage is Stage.NETWORK:
         return SCENARIOS / scenario_part / stage
+    if stage is Stage.STRESS_TESTS:
+        return SCENARIOS / scenario_part / model_part / test_part / stage
     return SCENARIOS / scenario_part / model_part / stage
 
 
@@ -49,31 +51,35 @@ def partition_directories(folder: Path, scenario: str | None = None) -> list[Pat
 
 @dataclass(frozen=True)
 class Partition:
-    """What is replaced as a whole: one stage of one scenario and, past the network, of one flow model."""
+    """What is replaced as a whole: one stage of a scenario, of one of its plans, or one test of a plan."""
 
     stage: Stage
     scenario: str
     flow_model: str | None = None
+    stress_test: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stage", Stage(self.stage))
         if (self.flow_model is None) != (self.stage is Stage.NETWORK):
             raise ValueError("Every stage but the network has a flow model")
+        if (self.stress_test is None) == (self.stage is Stage.STRESS_TESTS):
+            raise ValueError("Stress tests have a name, and no other stage has")
 
     def __str__(self) -> str:
         model = f", {self.flow_model}" if self.flow_model else ""
-        return f"{self.stage} of {self.scenario!r}{model}"
+        what = self.stage if self.stress_test is None else f"stress test {self.stress_test!r}"
+        return f"{what} of {self.scenario!r}{model}"
 
     @property
     def directory(self) -> PurePosixPath:
-        return stage_directory(self.stage, slug(self.scenario), slug(self.flow_model or ""))
+        names = (self.scenario, self.flow_model or "", self.stress_test or "")
+        return stage_directory(self.stage, *map(slug, names))
 
     @property
     def upstream(self) -> "Partition | None":
         """The partition that this one is computed from."""
-        if self.stage is Stage.NETWORK:
+        if (stage := self.stage.upstream) is None:
             return None
-        stage = list(Stage)[list(Stage).index(self.stage) - 1]
         return Partition(stage, self.scenario, None if stage is Stage.NETWORK else self.flow_model)
 
     def depends_on(self, other: "Partition") -> bool:

@@ -20,6 +20,8 @@ _HEADINGS = {
     Stage.SOLUTION: "Solution",
     Stage.AC_FLOW: "AC flow and outages",
     Stage.STATISTICS: "Statistics",
+    Stage.TRUE_COST: "True cost",
+    Stage.STRESS_TESTS: "Stress tests",
 }
 
 

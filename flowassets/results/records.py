@@ -60,6 +60,7 @@ class Record:
     method_version: int = methods.FIRST_VERSION
     finding: str | None = None
     files: str | None = None
+    stress_test: str | None = None
 
     @classmethod
     def new(cls, partition: Partition, origin: Provenance, based_on: str | None = None) -> "Record":
@@ -67,6 +68,7 @@ class Record:
             scenario=partition.scenario,
             flow_model=partition.flow_model,
             stage=partition.stage.value,
+            stress_test=partition.stress_test,
             written_at=datetime.now(UTC).replace(tzinfo=None),
             status="current",
             error=None,
@@ -100,7 +102,7 @@ class Record:
 
     @property
     def partition(self) -> Partition:
-        return Partition(Stage(self.stage), self.scenario, self.flow_model)
+        return Partition(Stage(self.stage), self.scenario, self.flow_model, self.stress_test)
 
     @property
     def changes_since(self) -> list[str]:

@@ -51,6 +51,10 @@ class Scratch:
         path = self.path / "unfinished" / slug(scenario)
         return path if flow_model is None else path / slug(flow_model)
 
+    def unfinished_of(self, partition: Partition) -> Path:
+        own = slug(f"{partition.stage} {partition.stress_test or ''}")
+        return self.unfinished(partition.scenario, partition.flow_model) / own
+
     def _discard(self, name: str) -> None:
         shutil.rmtree(self.path / "drafts" / name, ignore_errors=True)
         (self.path / "locks" / name).unlink(missing_ok=True)
@@ -65,7 +69,7 @@ class Checkpoints:
 
     def __init__(self, scratch: Scratch, partition: Partition, key: str) -> None:
         self._scratch = scratch
-        parent = scratch.unfinished(partition.scenario, partition.flow_model)
+        parent = scratch.unfinished_of(partition)
         self.directory = parent / slug(key)
         for other in set(parent.glob("*")) - {self.directory}:
             shutil.rmtree(other, ignore_errors=True)

@@ -62,7 +62,7 @@ def complete(folder: Path, aside: Path) -> None:
 def _seeds() -> Iterator[tuple[PurePosixPath, Table]]:
     yield SCENARIOS / SEED / SETTINGS_FILE, bookkeeping.SCENARIOS
     for stage in Stage:
-        directory = stage_directory(stage, SEED, SEED)
+        directory = stage_directory(stage, SEED, SEED, SEED)
         yield directory / RECORD_FILE, bookkeeping.RECORD
         for table in tables_of(stage):
             yield directory / f"{table.name}.parquet", table

@@ -81,8 +81,9 @@ def _bookkeeping_views(find: Finder, damaged: Sequence[Row]) -> Iterator[View]:
         UNION ALL BY NAME {_values(bookkeeping.RECORD, damaged)}
     )"""
     changes = [
-        {"stage": stage, "version": version, "flow_model": model, "reason": change.reason}
-        for stage in Stage
+        {"stage": stage, "reaches": later, "version": version, "flow_model": model, "reason": change.reason}
+        for later in Stage
+        for stage in later.lineage
         for version, change in methods.changes(stage)
         for model in change.flow_models or [None]
     ]

@@ -15,7 +15,9 @@ from flowassets_tests.results import handmade
 from flowassets_tests.results.handmade import ask, origin
 
 NETWORK = Partition(Stage.NETWORK, "base")
-SOLUTION, AC_FLOW, STATISTICS = (Partition(stage, "base", "iterative_lossy") for stage in list(Stage)[1:])
+SOLUTION, AC_FLOW, STATISTICS = (
+    Partition(stage, "base", "iterative_lossy") for stage in Stage.STATISTICS.lineage[1:]
+)
 
 
 def cut(file, share=0.5):

@@ -13,7 +13,9 @@ from flowassets_tests.results import handmade
 from flowassets_tests.results.handmade import ask, origin
 
 NETWORK = Partition(Stage.NETWORK, "base")
-SOLUTION, AC_FLOW, STATISTICS = (Partition(stage, "base", "iterative_lossy") for stage in list(Stage)[1:])
+SOLUTION, AC_FLOW, STATISTICS = (
+    Partition(stage, "base", "iterative_lossy") for stage in Stage.STATISTICS.lineage[1:]
+)
 
 
 @pytest.fixture(params=["exchange", "renames"])

@@ -67,7 +67,7 @@ def test_tables_added_since_are_derived_without_a_solve(format_1):
 
 def test_what_it_lacks_is_declared_as_an_addition(format_1):
     stored = {file.stem: pq.read_schema(file).names for file in format_1.glob("scenarios/base*/**/*.parquet")}
-    for table in TABLES.values():
+    for table in (table for table in TABLES.values() if table.stage in Stage.STATISTICS.lineage):
         first = None if table.is_addition else [c.name for c in table.columns if not c.is_addition]
         assert stored.get(table.name) == first
 

@@ -1,11 +1,19 @@
 """The one definition of every table, from which files, views, Dagster's metadata and the manual follow."""
 
-from flowassets.results.schema import ac_flow, distributions, network, solution, statistics
+from flowassets.results.schema import (
+    ac_flow,
+    distributions,
+    network,
+    solution,
+    statistics,
+    stress_tests,
+    true_cost,
+)
 from flowassets.results.schema.definition import Column, Stage, Table
 
 TABLES = {
     table.name: table
-    for module in (network, solution, ac_flow, statistics, distributions)
+    for module in (network, solution, ac_flow, statistics, distributions, true_cost, stress_tests)
     for table in module.TABLES
 }
 

@@ -42,13 +42,14 @@ SCENARIOS = table(
 
 _PARTITION = PLAN | {
     "flow_model": text("Flow model; NULL for the network stage"),
-    "stage": text("network, solution, ac_flow or statistics"),
+    "stage": text("network, solution, ac_flow, statistics, true_cost or stress_tests"),
     "written_at": timestamp("When the partition was computed or failed, in UTC"),
 }
 _STATE = {
     "status": text("current, stale, failed or damaged; other views show current partitions only"),
     "error": text("Why it failed, or which file is damaged"),
 }
+_TEST = {"stress_test": added(text("Name of the stress test; NULL for the other stages"))}
 _ORIGIN = {
     "key": text("Digest of the input and settings that the partition depends on"),
     "revision": text("Identifier of this very result, new with each computation"),
@@ -69,12 +70,14 @@ RECORD = table(
     **_ORIGIN,
     finding=added(text("How a change of method was found to affect this very result")),
     files=added(text("The other files of the partition, with commas between")),
+    **_TEST,
 )
 CHANGES = table(
     None,
     "changes",
     "The changes of method, against which partitions are held.",
     stage=text("The stage whose method changed"),
+    reaches=text("That stage, or one that is computed from it"),
     version=integer("Its version from then on"),
     flow_model=text("The flow model affected; NULL for all"),
     reason=text("What changed"),
@@ -87,5 +90,8 @@ PARTITIONS = table(
     **_STATE,
     is_outdated=flag("Whether it is current, but made by a method that a release has changed since"),
     outdated_reason=text("What has changed, in this stage or in one before it"),
+    **_TEST,
 )
-PROVENANCE = table(None, "provenance", "Where each current partition came from.", **_PARTITION, **_ORIGIN)
+PROVENANCE = table(
+    None, "provenance", "Where each current partition came from.", **_PARTITION, **_ORIGIN, **_TEST
+)

@@ -11,6 +11,7 @@ from flowassets.results.schema.definition import (
     table,
     text,
 )
+from flowassets.results.schema.true_cost import TRUE_COSTS
 
 _DIFFERENCES = {
     "cost_difference_eur": number("Total cost less the baseline's"),
@@ -20,6 +21,7 @@ _DIFFERENCES = {
 }
 
 VIEWS = (
+    TRUE_COSTS,
     table(
         None,
         "plan_comparison",

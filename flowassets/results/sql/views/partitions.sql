@@ -7,7 +7,8 @@ SELECT
     status,
     error,
     outdated_reason IS NOT NULL AS is_outdated,
-    outdated_reason
+    outdated_reason,
+    stress_test
 FROM (
     SELECT *, (
         SELECT array_to_string(list_sort(list(DISTINCT coalesce(source.finding, reason))), '; ')
@@ -17,7 +18,8 @@ FROM (
             AND source.scenario = own.scenario
             AND (source.flow_model IS NULL OR source.flow_model = own.flow_model)
             AND (changes.flow_model IS NULL OR changes.flow_model = own.flow_model)
-            AND list_position(stages, source.stage) <= list_position(stages, own.stage)
+            AND (source.stress_test IS NULL OR source.stress_test = own.stress_test)
+            AND changes.reaches = own.stage
     ) AS outdated_reason
-    FROM records AS own, (SELECT ['network', 'solution', 'ac_flow', 'statistics'] AS stages)
+    FROM records AS own
 )
