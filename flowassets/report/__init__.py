@@ -1,5 +1,6 @@
-"""Plotly figures and the HTML pages, from SQL alone."""
+"""The verdict and the HTML pages, from SQL alone."""
 
-from flowassets.report.site import write_report
+from flowassets.report.site import verdicts, write_report
+from flowassets.report.verdict import Verdict
 
-__all__ = ["write_report"]
+__all__ = ["Verdict", "verdicts", "write_report"]

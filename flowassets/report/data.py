@@ -1,37 +1,41 @@
-"""What the pages show, read from the folder in one go."""
+"""What the verdict and the pages show, read from a folder by the scripts in sql/."""
 
 import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib.resources import files
 from typing import Any
 
-import polars as pl
+from duckdb import DuckDBPyConnection
 
 from flowassets.report.palette import Palette, in_model_order
-from flowassets.results import ResultsFolder
 
 Row = dict[str, Any]
+
+# A leap year, and 53 weeks, count too.
+_YEAR_H = (8700, 8910)
 
 
 @dataclass
 class ScenarioData:
-    """One scenario's rows of each view in queries.sql."""
+    """One scenario's rows of each table that has been read."""
 
     name: str
     palette: Palette
-    frames: dict[str, pl.DataFrame] = field(default_factory=dict)
+    tables: dict[str, list[Row]] = field(default_factory=dict)
 
-    def rows(self, view: str, **matching: str) -> list[Row]:
-        frame = self.frames.get(view)
-        if frame is None:
-            return []
-        return (frame.filter(**matching) if matching else frame).to_dicts()
+    def rows(self, table: str, **matching: object) -> list[Row]:
+        return [row for row in self.tables.get(table, []) if matching.items() <= row.items()]
 
-    def by_model(self, view: str) -> dict[str, list[Row]]:
+    def by_model(self, table: str) -> dict[str, list[Row]]:
         """The rows of each finished flow model that has any, simplest model first."""
-        return {model: rows for model in self.models if (rows := self.rows(view, flow_model=model))}
+        return {model: rows for model in self.models if (rows := self.rows(table, flow_model=model))}
 
-    @property
+    def one_by_model(self, table: str) -> dict[str, Row]:
+        return {model: rows[0] for model, rows in self.by_model(table).items()}
+
+    @cached_property
     def plans(self) -> dict[str, Row]:
         """The key figures of each finished flow model."""
         plans = {row["flow_model"]: row for row in self.rows("plans")}
@@ -41,21 +45,66 @@ class ScenarioData:
     def models(self) -> list[str]:
         return list(self.plans)
 
+    @property
+    def size(self) -> Row:
+        """The counts of buses, lines, snapshots and hours; empty without a network."""
+        return next(iter(self.rows("size")), {})
 
-def read_scenarios(folder: ResultsFolder) -> list[ScenarioData]:
-    with folder.reading() as connection:
-        connection.sql((files("flowassets.report") / "queries.sql").read_text(encoding="utf-8"))
-        views = connection.sql("SELECT view_name FROM duckdb_views() WHERE schema_name = 'report'").fetchall()
-        frames = {view: connection.sql(f"FROM report.{view}").pl() for (view,) in views}
-    palette = Palette(frames["plans"]["flow_model"], frames["colours"].select("technology", "colour").rows())
-    names = sorted({*frames["states"]["scenario"], *frames["settings"]["scenario"]}, key=natural_order)
-    scenarios = {name: ScenarioData(name, palette) for name in names}
-    for view, frame in frames.items():
-        for (name,), part in frame.partition_by("scenario", as_dict=True).items():
-            scenarios[name].frames[view] = part
-    return list(scenarios.values())
+    @property
+    def has_lines(self) -> bool:
+        return bool(self.size.get("lines"))
+
+    @property
+    def period(self) -> str:
+        """What a sum over the snapshots covers."""
+        hours = self.size.get("hours", 0)
+        return "per year" if _YEAR_H[0] <= hours <= _YEAR_H[1] else f"over {hours:,.6g} h"
+
+
+def read_scenarios(connection: DuckDBPyConnection) -> list[ScenarioData]:
+    """Every scenario, with what its verdict needs."""
+    tables = dict(_run(connection, "verdict"))
+    colours = [(row["technology"], row["colour"]) for row in tables["colours"]]
+    palette = Palette([row["flow_model"] for row in tables["plans"]], colours)
+    names = {row["scenario"] for row in tables["states"] + tables["settings"]}
+    scenarios = [ScenarioData(name, palette) for name in sorted(names, key=natural_order)]
+    _distribute(tables, scenarios)
+    return scenarios
+
+
+def read_pages(
+    connection: DuckDBPyConnection, scenarios: list[ScenarioData], shown: Mapping[str, str]
+) -> None:
+    """Add what the pages need. `shown` is each scenario's flow model whose plan they give in detail."""
+    connection.execute(
+        "CREATE TABLE shown AS SELECT unnest(?::TEXT[]) AS scenario, unnest(?::TEXT[]) AS flow_model",
+        [list(shown), list(shown.values())],
+    )
+    for script in ("pages",):
+        _distribute(dict(_run(connection, script)), scenarios)
+    for data in scenarios:
+        for model, details in data.one_by_model("details").items():
+            data.plans[model] |= details
 
 
 def natural_order(name: str) -> list[str | float]:
     """Sorts clusters=50 before clusters=100."""
     return [float(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+(?:\.\d+)?)", name))]
+
+
+def _run(connection: DuckDBPyConnection, script: str) -> Iterator[tuple[str, list[Row]]]:
+    """The tables that a script makes in the schema of its own name."""
+    connection.execute(f"CREATE SCHEMA {script}")
+    connection.execute((files("flowassets.report") / "sql" / f"{script}.sql").read_text(encoding="utf-8"))
+    made = connection.execute("SELECT table_name FROM duckdb_tables() WHERE schema_name = ?", [script])
+    for (table,) in made.fetchall():
+        rows = connection.execute(f"FROM {script}.{table}").fetchall()
+        columns = [name for name, *_ in connection.description]
+        yield table, [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def _distribute(tables: dict[str, list[Row]], scenarios: list[ScenarioData]) -> None:
+    by_name = {data.name: data for data in scenarios}
+    for table, rows in tables.items():
+        for row in rows:
+            by_name[row["scenario"]].tables.setdefault(table, []).append(row)

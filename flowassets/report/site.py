@@ -8,12 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from plotly.offline import get_plotlyjs
 from pydantic import ValidationError
 
 from flowassets.report import blocks, charts, sections
-from flowassets.report.data import ScenarioData, read_scenarios
-from flowassets.report.verdict import judge
+from flowassets.report.data import ScenarioData, read_pages, read_scenarios
+from flowassets.report.verdict import Verdict, judge
 from flowassets.results import ResultsFolder, atomic
 from flowassets.results.layout import REPORT, slug
 from flowassets.study.settings import Thresholds
@@ -37,7 +36,7 @@ def write_report(folder: ResultsFolder, thresholds: Thresholds | None = None) ->
         damage = [f"{found} Until then the report leaves it out." for found in folder.damage()]
         for note in damage:
             logger.warning("%s", note)
-        for name, content in _files(read_scenarios(folder), thresholds or last_thresholds(directory), damage):
+        for name, content in _files(folder, thresholds or last_thresholds(directory), damage):
             (aside / name).write_text(content, encoding="utf-8")
             atomic.move(aside / name, directory / name)
             written.add(name)
@@ -48,18 +47,30 @@ def write_report(folder: ResultsFolder, thresholds: Thresholds | None = None) ->
     return directory / "index.html"
 
 
+def verdicts(folder: ResultsFolder, thresholds: Thresholds | None = None) -> dict[str, Verdict]:
+    """The verdict on each scenario. Without thresholds, those of the folder's last report apply."""
+    thresholds = thresholds or last_thresholds(folder.path / REPORT)
+    with folder.reading() as connection:
+        return {data.name: judge(data, thresholds) for data in read_scenarios(connection)}
+
+
 def page_name(scenario: str) -> str:
     return f"scenario-{slug(scenario)}.html"
 
 
 def _files(
-    scenarios: list[ScenarioData], thresholds: Thresholds, damage: list[str]
+    folder: ResultsFolder, thresholds: Thresholds, damage: list[str]
 ) -> Iterator[tuple[str, str]]:
     """Names and contents, each file before those that refer to it."""
+    from plotly.offline import get_plotlyjs
+
     yield "plotly.min.js", get_plotlyjs()
     yield _THRESHOLDS_FILE, thresholds.model_dump_json(indent=2)
     templates = _templates()
-    verdicts = {data.name: judge(data, thresholds) for data in scenarios}
+    with folder.reading() as connection:
+        scenarios = read_scenarios(connection)
+        verdicts = {data.name: judge(data, thresholds) for data in scenarios}
+        read_pages(connection, scenarios, {name: v.reference for name, v in verdicts.items() if v.reference})
     for data in scenarios:
         verdict = verdicts[data.name]
         content = sections.of_scenario(data, verdict.reference) if verdict.reference else []

@@ -13,11 +13,12 @@ from flowassets.results import ResultsFolder
 from flowassets.results.layout import REPORT
 
 MOST_SCENARIOS = 6
+_WIDTH = 120
 _COLUMNS = {
     "total_cost_eur": "cost EUR",
     "losses_pct": "losses %",
     "network_expansion_twkm": "grid+ TWkm",
-    "ac_converged_pct": "AC ok %",
+    "ac_converged_pct": "AC converged %",
     "flow_error_pct": "flow err %",
 }
 
@@ -32,11 +33,11 @@ class Summary:
 
 def summarise(folder: ResultsFolder) -> Summary:
     """Of the first scenarios, by the thresholds of the folder's report."""
-    scenarios, thresholds = read_scenarios(folder), last_thresholds(folder.path / REPORT)
+    with folder.reading() as connection:
+        scenarios, thresholds = read_scenarios(connection), last_thresholds(folder.path / REPORT)
     shown, lines = sorted(scenarios, key=lambda data: not data.plans)[:MOST_SCENARIOS], []
     for data in shown:
-        verdict = judge(data, thresholds)
-        lines.append(" ".join([f"{data.name}:", verdict.headline, verdict.explanation, *verdict.warnings]))
+        lines.append(f"{data.name}: {judge(data, thresholds).text(_WIDTH)}")
     if more := len(scenarios) - len(shown):
         lines.append(f"The report has {more} more scenario{'s' * (more > 1)}.")
     plans = [
@@ -46,7 +47,7 @@ def summarise(folder: ResultsFolder) -> Summary:
         for model, plan in data.plans.items()
     ]
     figure = _figure([data for data in shown if data.plans]) if plans else b""
-    return Summary("\n".join(lines) or "There are no results.", plans, figure)
+    return Summary("\n\n".join(lines) or "There are no results.", plans, figure)
 
 
 def _figure(scenarios: list[ScenarioData]) -> bytes:

@@ -1,36 +1,22 @@
--- All that the report reads: every view of the schema "report". None grows with the snapshots.
-CREATE SCHEMA report;
+CREATE TABLE pages.details AS
+WITH reactive AS (
+    SELECT scenario, flow_model,
+        sum(capacitive_mvar) AS capacitive_mvar, sum(inductive_mvar) AS inductive_mvar,
+        sum(annual_cost_eur) AS reactive_cost_eur
+    FROM reactive_capacity GROUP BY ALL
+)
+FROM price_summary
+JOIN fictitious_losses USING (scenario, flow_model)
+JOIN model_sizes USING (scenario, flow_model)
+LEFT JOIN reactive USING (scenario, flow_model);
 
-CREATE VIEW technologies AS
-SELECT DISTINCT
-    scenario, component, carrier, colour,
-    CASE component
-        WHEN 'line' THEN 'AC lines'
-        WHEN 'transformer' THEN 'Transformers'
-        WHEN 'hvdc_link' THEN 'HVDC links'
-        WHEN 'load_shedding' THEN 'Load shedding'
-        ELSE coalesce(label, carrier)
-    END AS technology
-FROM cost_by_component LEFT JOIN carriers USING (scenario, carrier);
-
-CREATE VIEW report.colours AS
-SELECT scenario, technology, min(colour) FILTER (component NOT IN ('line', 'transformer', 'hvdc_link')) AS colour
-FROM technologies GROUP BY ALL ORDER BY ALL;
-
-CREATE VIEW report.states AS FROM partitions ORDER BY flow_model, written_at;
-
-CREATE VIEW report.settings AS FROM scenarios;
-
-CREATE VIEW report.origin AS
+CREATE TABLE pages.origin AS
 SELECT scenario, input_checksum, package_versions, written_at FROM provenance ORDER BY written_at DESC;
 
-CREATE VIEW report.span AS
-SELECT scenario, count(*) AS snapshots, sum(weight_h) AS hours FROM snapshots GROUP BY ALL;
-
-CREATE VIEW report.grid_buses AS SELECT scenario, bus, x, y FROM buses WHERE is_electricity ORDER BY zone, bus;
+CREATE TABLE pages.grid_buses AS SELECT scenario, bus, x, y FROM buses WHERE is_electricity ORDER BY zone, bus;
 
 -- About forty bins, each a multiple of 10 km wide.
-CREATE VIEW report.lengths AS
+CREATE TABLE pages.lengths AS
 WITH binned AS (
     SELECT scenario, length_km, 10 * greatest(1, round(max(length_km) OVER (PARTITION BY scenario) / 400)) AS width_km
     FROM lines
@@ -39,43 +25,7 @@ SELECT scenario, width_km, (floor(length_km / width_km) + 0.5) * width_km AS mid
     bool_or(length_km > 0) AS has_length
 FROM binned GROUP BY ALL;
 
-CREATE VIEW report.plans AS
-WITH overloading AS (
-    SELECT scenario, flow_model,
-        avg(over_limit_pct) AS over_limit_pct, avg(overloaded_pct) AS overloaded_pct,
-        100 * max(peak_loading_pu) AS peak_loading_pct
-    FROM ac_overloading GROUP BY ALL
-),
-reactive AS (
-    SELECT scenario, flow_model,
-        sum(capacitive_mvar) AS capacitive_mvar, sum(inductive_mvar) AS inductive_mvar,
-        sum(annual_cost_eur) AS reactive_cost_eur
-    FROM reactive_capacity GROUP BY ALL
-),
-security AS (
-    SELECT scenario, flow_model,
-        count(*) FILTER (finding = 'too loose') AS too_loose,
-        count(*) FILTER (finding = 'too tight') AS too_tight,
-        count(*) FILTER (finding = 'adequate') AS adequate,
-        count(*) FILTER (finding = 'splits grid') AS splitting
-    FROM security_margins GROUP BY ALL
-)
-FROM indicators
-JOIN (SELECT scenario, flow_model, flow_error_pct, loss_error_pct FROM flow_errors) USING (scenario, flow_model)
-JOIN price_summary USING (scenario, flow_model)
-JOIN fictitious_losses USING (scenario, flow_model)
-JOIN model_sizes USING (scenario, flow_model)
-JOIN (SELECT scenario, flow_model, local_optimum FROM solves WHERE is_final) USING (scenario, flow_model)
-JOIN (SELECT scenario, flow_model, outdated_reason FROM partitions WHERE stage = 'statistics') USING (scenario, flow_model)
-LEFT JOIN overloading USING (scenario, flow_model)
-LEFT JOIN reactive USING (scenario, flow_model)
-LEFT JOIN security USING (scenario, flow_model);
-
-CREATE VIEW report.differences AS FROM model_comparison;
-
-CREATE VIEW report.deviations AS FROM ac_comparison;
-
-CREATE VIEW report.additions AS
+CREATE TABLE pages.additions AS
 WITH single_rows AS (
     SELECT scenario, flow_model, name, origin, any_value(shadow_price) AS shadow_price
     FROM shadow_prices GROUP BY ALL HAVING count(*) = 1
@@ -83,7 +33,7 @@ WITH single_rows AS (
 FROM added_constraints LEFT JOIN single_rows USING (scenario, flow_model, name, origin)
 ORDER BY origin DESC, name;
 
-CREATE VIEW report.iterations AS
+CREATE TABLE pages.iterations AS
 SELECT scenario, flow_model, iteration, grid_fixed, capacity_change_pct, settled,
     (
         SELECT sum(capital_cost_eur + variable_cost_eur) FROM costs_by_iteration AS costs
@@ -92,31 +42,31 @@ SELECT scenario, flow_model, iteration, grid_fixed, capacity_change_pct, settled
     ) AS total_cost_eur
 FROM solves ORDER BY iteration;
 
-CREATE VIEW report.technology_costs AS
+CREATE TABLE pages.technology_costs AS
 SELECT scenario, flow_model, technology, sum(total_cost_eur) AS value
 FROM cost_by_component JOIN technologies USING (scenario, component, carrier)
 GROUP BY ALL ORDER BY technology;
 
-CREATE VIEW report.technology_capacities AS
+CREATE TABLE pages.technology_capacities AS
 SELECT scenario, flow_model, technology,
     CASE WHEN component IN ('line', 'hvdc_link') THEN 'TW km added' WHEN component = 'store' THEN 'GWh' ELSE 'GW' END AS unit,
     sum(coalesce(expansion_twkm, capacity_mw / 1e3, capacity_mwh / 1e3)) AS value
 FROM capacity_by_carrier JOIN technologies USING (scenario, component, carrier)
 GROUP BY ALL ORDER BY unit, technology;
 
-CREATE VIEW report.technology_energies AS
+CREATE TABLE pages.technology_energies AS
 SELECT scenario, flow_model, technology, 'GWh' AS unit, sum(supplied_mwh) / 1e3 AS value
 FROM energy_by_carrier JOIN technologies USING (scenario, component, carrier)
 GROUP BY ALL ORDER BY technology;
 
-CREATE VIEW report.correlations AS
+CREATE TABLE pages.correlations AS
 SELECT scenario, flow_model, other_model, technology, component, correlation
 FROM capacity_correlation JOIN technologies USING (scenario, component, carrier)
 WHERE units > 2 ORDER BY technology, component;
 
 -- A link or process counts at the bus that it feeds, as a fuel cell does. Generators of a terawatt and more
 -- that nobody planned stand for load shedding or an unlimited supply, and would hide all others.
-CREATE VIEW report.map_capacities AS
+CREATE TABLE pages.map_capacities AS
 SELECT scenario, flow_model, coalesce(bus1, bus) AS site, technology, sum(capacity_mw) AS capacity_mw
 FROM capacities
 JOIN technologies USING (scenario, component, carrier)
@@ -126,7 +76,7 @@ WHERE component IN ('generator', 'storage_unit', 'link', 'process')
     AND capacity_mw > 1e-2 AND isfinite(capacity_mw) AND (is_extendable OR capacity_mw < 1e6)
 GROUP BY ALL ORDER BY technology, site;
 
-CREATE VIEW report.map_branches AS
+CREATE TABLE pages.map_branches AS
 WITH ends AS (
     SELECT scenario, 'line' AS component, line AS name, bus0, bus1 FROM lines
     UNION ALL
@@ -136,44 +86,44 @@ SELECT scenario, flow_model, component, name, bus0, bus1, existing_mw, capacity_
 FROM capacities JOIN ends USING (scenario, component, name)
 WHERE capacity_mw > 1e-2 ORDER BY name;
 
-CREATE VIEW report.price_curves AS
+CREATE TABLE pages.price_curves AS
 SELECT scenario, flow_model,
     list(exceeded_pct ORDER BY exceeded_pct) AS x, list(price_eur_per_mwh ORDER BY exceeded_pct) AS y
 FROM price_duration GROUP BY ALL;
 
-CREATE VIEW report.difference_curves AS
+CREATE TABLE pages.difference_curves AS
 SELECT scenario, flow_model, line_state AS curve,
     list(exceeded_pct ORDER BY exceeded_pct) AS x, list(difference_eur_per_mwh ORDER BY exceeded_pct) AS y
 FROM price_differences GROUP BY ALL ORDER BY curve;
 
-CREATE VIEW report.flow_curves AS
+CREATE TABLE pages.flow_curves AS
 SELECT scenario, flow_model, source AS curve,
     list(exceeded_pct ORDER BY exceeded_pct) AS x, list(loading_pu ORDER BY exceeded_pct) AS y
 FROM flow_duration GROUP BY ALL ORDER BY curve;
 
-CREATE VIEW report.flow_loss_bins AS
+CREATE TABLE pages.flow_loss_bins AS
 SELECT scenario, flow_model, list(flow_pu) AS x, list(loss_pu) AS y, list(share_pct) AS z
 FROM flow_loss_histogram GROUP BY ALL;
 
-CREATE VIEW report.loss_bins AS
+CREATE TABLE pages.loss_bins AS
 SELECT scenario, flow_model, list(ac_loss_pu) AS x, list(planned_loss_pu) AS y, list(share_pct) AS z
 FROM loss_histogram GROUP BY ALL;
 
-CREATE VIEW report.flow_bins AS
+CREATE TABLE pages.flow_bins AS
 SELECT scenario, flow_model, list(ac_flow_pu) AS x, list(planned_flow_pu) AS y, list(share_pct) AS z
 FROM flow_histogram GROUP BY ALL;
 
-CREATE VIEW report.angle_bins AS
+CREATE TABLE pages.angle_bins AS
 SELECT scenario, flow_model, list(angle_deg) AS x, list(share_pct) AS y FROM angle_histogram GROUP BY ALL;
 
-CREATE VIEW report.tangents AS
+CREATE TABLE pages.tangents AS
 SELECT scenario, flow_model, any_value(tangents) AS tangents,
     quantile_disc(tangent_step_mw / (capacity_mw * max_loading_pu), 0.5) AS step_pu
 FROM line_parameters JOIN solves USING (scenario, flow_model, iteration)
 WHERE tangent_step_mw > 0 AND isfinite(capacity_mw) AND capacity_mw * max_loading_pu > 1e-3 GROUP BY ALL;
 
 -- Where there are many zones, those that fail most.
-CREATE VIEW report.zones AS
+CREATE TABLE pages.zones AS
 WITH worst AS (
     SELECT scenario, zone FROM zone_convergence SEMI JOIN lines USING (scenario, zone)
     GROUP BY scenario, zone
@@ -181,28 +131,28 @@ WITH worst AS (
 )
 FROM zone_convergence SEMI JOIN worst USING (scenario, zone) ORDER BY zone;
 
-CREATE VIEW report.failures AS
+CREATE TABLE pages.failures AS
 FROM failure_angles JOIN (SELECT scenario, line, bus0, bus1, length_km FROM lines) USING (scenario, line)
 QUALIFY row_number() OVER (PARTITION BY scenario, flow_model ORDER BY peak_angle_deg DESC, line) <= 3
 ORDER BY peak_angle_deg DESC;
 
-CREATE VIEW report.length_classes AS
+CREATE TABLE pages.length_classes AS
 SELECT DISTINCT scenario, length_class, share_pct FROM line_length_classes;
 
-CREATE VIEW report.compensation AS
+CREATE TABLE pages.compensation AS
 FROM reactive_capacity WHERE capacitive_mvar + inductive_mvar > 0
 QUALIFY row_number() OVER (PARTITION BY scenario, flow_model ORDER BY capacitive_mvar + inductive_mvar DESC, bus) <= 30
 ORDER BY capacitive_mvar + inductive_mvar DESC;
 
-CREATE VIEW report.margins AS
+CREATE TABLE pages.margins AS
 SELECT scenario, flow_model, finding,
     list(line) AS lines, list(base_loading_pu) AS x, list(post_outage_loading_pu) AS y
 FROM security_margins GROUP BY ALL ORDER BY finding;
 
-CREATE VIEW report.worst_outages AS
+CREATE TABLE pages.worst_outages AS
 FROM outages WHERE worst_loading_pu IS NOT NULL
 QUALIFY row_number() OVER (PARTITION BY scenario, flow_model ORDER BY worst_loading_pu DESC, line) <= 10
 ORDER BY worst_loading_pu DESC;
 
-CREATE VIEW report.splitting AS
+CREATE TABLE pages.splitting AS
 SELECT scenario, flow_model, list(line ORDER BY line) AS lines FROM outages WHERE splits_grid GROUP BY ALL;

@@ -1,0 +1,103 @@
+-- What the verdict reads: every table of the schema "verdict". The later scripts build on the other tables.
+
+CREATE TABLE technologies AS
+SELECT DISTINCT
+    scenario, component, carrier,
+    CASE WHEN component NOT IN ('line', 'transformer', 'hvdc_link') THEN colour END AS colour,
+    CASE component
+        WHEN 'line' THEN 'AC lines'
+        WHEN 'transformer' THEN 'Transformers'
+        WHEN 'hvdc_link' THEN 'HVDC links'
+        WHEN 'load_shedding' THEN 'Load shedding'
+        ELSE coalesce(label, carrier)
+    END AS technology
+FROM cost_by_component LEFT JOIN carriers USING (scenario, carrier);
+
+CREATE TABLE additions AS
+SELECT investments.*, technology, component IN ('line', 'transformer', 'hvdc_link') AS is_branch
+FROM investments JOIN technologies USING (scenario, component, carrier);
+
+CREATE TABLE verdict.colours AS
+SELECT scenario, technology, min(colour) AS colour FROM technologies GROUP BY ALL ORDER BY ALL;
+
+CREATE TABLE verdict.states AS FROM partitions ORDER BY flow_model, stage;
+
+CREATE TABLE verdict.settings AS FROM scenarios;
+
+CREATE TABLE verdict.size AS
+SELECT scenario, snapshots, hours, coalesce(buses, 0) AS buses, coalesce(lines, 0) AS lines
+FROM (SELECT scenario, count(*) AS snapshots, sum(weight_h) AS hours FROM snapshots GROUP BY ALL)
+LEFT JOIN (SELECT scenario, count(*) AS buses FROM buses WHERE is_electricity GROUP BY ALL) USING (scenario)
+LEFT JOIN (SELECT scenario, count(*) AS lines FROM lines GROUP BY ALL) USING (scenario);
+
+-- Shedding that is worth less than the optimality gap is what an interior-point solver leaves of zero.
+CREATE TABLE rounding AS
+SELECT scenario, flow_model,
+    greatest(0.1, 1e-6 * abs(total_cost_eur) / shedding_cost_eur_per_mwh) AS rounding_mwh
+FROM indicators LEFT JOIN verdict.settings USING (scenario);
+
+CREATE MACRO notable(energy_mwh, rounding_mwh) AS CASE WHEN energy_mwh <= rounding_mwh THEN 0 ELSE energy_mwh END;
+
+CREATE TABLE verdict.plans AS
+WITH overloading AS (
+    SELECT scenario, flow_model,
+        avg(over_limit_pct) AS over_limit_pct, avg(overloaded_pct) AS overloaded_pct,
+        100 * max(peak_loading_pu) AS peak_loading_pct,
+        count(*) FILTER (peak_loading_pu > 1.01) AS overloaded_lines
+    FROM ac_overloading GROUP BY ALL
+),
+security AS (
+    SELECT scenario, flow_model,
+        count(*) FILTER (finding = 'too loose') AS too_loose,
+        count(*) FILTER (finding = 'too tight') AS too_tight,
+        count(*) FILTER (finding = 'adequate') AS adequate,
+        count(*) FILTER (finding = 'splits grid') AS splitting,
+        100 * max(post_outage_loading_pu) AS post_outage_loading_pct,
+        min(secure_loading_pu) FILTER (finding = 'too loose') AS secure_loading_pu
+    FROM security_margins GROUP BY ALL
+),
+building AS (
+    SELECT scenario, flow_model,
+        sum(annual_cost_eur) AS investment_eur,
+        list(name ORDER BY name) FILTER (is_branch AND is_at_maximum) AS branches_at_maximum
+    FROM additions GROUP BY ALL
+),
+solving AS (
+    SELECT scenario, flow_model,
+        bool_or(local_optimum) AS local_optimum,
+        count(*) > 1 AND NOT arg_max(settled, iteration) AS is_unsettled,
+        arg_max(capacity_change_pct, iteration) FILTER (settled IS NOT NULL) AS last_change_pct
+    FROM solves GROUP BY ALL
+)
+SELECT
+    * REPLACE (
+        notable(load_shed_mwh, rounding_mwh) AS load_shed_mwh,
+        notable(operated_load_shed_mwh, rounding_mwh) AS operated_load_shed_mwh,
+        coalesce(investment_eur, 0) AS investment_eur
+    ),
+    1e6 * network_expansion_twkm AS expansion_mw_km
+FROM indicators
+JOIN rounding USING (scenario, flow_model)
+JOIN (SELECT scenario, flow_model, flow_error_pct, loss_error_pct FROM flow_errors) USING (scenario, flow_model)
+JOIN solving USING (scenario, flow_model)
+JOIN (SELECT scenario, flow_model, outdated_reason FROM verdict.states WHERE stage = 'statistics')
+    USING (scenario, flow_model)
+LEFT JOIN (
+    SELECT scenario, flow_model, completed_cost_eur, regret_pct, operated_load_shed_mwh FROM true_costs
+) USING (scenario, flow_model)
+LEFT JOIN overloading USING (scenario, flow_model)
+LEFT JOIN security USING (scenario, flow_model)
+LEFT JOIN building USING (scenario, flow_model);
+
+CREATE TABLE verdict.differences AS FROM model_comparison;
+
+CREATE TABLE verdict.deviations AS FROM ac_comparison;
+
+CREATE TABLE verdict.builds AS
+SELECT scenario, flow_model, technology,
+    sum(added_mw) AS added_mw, sum(added_mwh) AS added_mwh, sum(annual_cost_eur) AS annual_cost_eur
+FROM additions GROUP BY ALL ORDER BY annual_cost_eur DESC, technology;
+
+CREATE TABLE verdict.stress AS
+SELECT * REPLACE (notable(load_shed_mwh, rounding_mwh) AS load_shed_mwh)
+FROM stress_tests JOIN rounding USING (scenario, flow_model) ORDER BY stress_test;

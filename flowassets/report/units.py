@@ -1,0 +1,63 @@
+"""Numbers and their units, as people read them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+_LARGER = {
+    "EUR": ((1e9, "bn EUR"), (1e6, "million EUR")),
+    "MW": ((1e3, "GW"),),
+    "Mvar": ((1e3, "Gvar"),),
+    "MWh": ((1e6, "TWh"), (1e3, "GWh")),
+    "t": ((1e6, "Mt"), (1e3, "kt")),
+    "MW km": ((1e6, "TW km"), (1e3, "GW km")),
+}
+
+
+class Scale(NamedTuple):
+    """One unit and one number of decimals for several values."""
+
+    unit: str
+    divisor: float
+    decimals: int
+
+    def __call__(self, value: float | None) -> str:
+        return number(value, self.decimals, self.divisor)
+
+
+def scale(values: Iterable[float | None], unit: str, digits: int = 3) -> Scale:
+    """The scale on which the largest of these values has at least this many digits."""
+    largest = max((abs(value) for value in values if value and math.isfinite(value)), default=0)
+    divisor, unit = next((step for step in _LARGER.get(unit, ()) if largest >= step[0]), (1, unit))
+    decimals = digits - 1 - math.floor(math.log10(largest / divisor)) if largest else 0
+    return Scale(unit, divisor, min(max(decimals, 0), digits))
+
+
+def quantity(value: float | None, unit: str) -> str:
+    fitting = scale([value], unit)
+    return f"{fitting(value)} {fitting.unit}" if value is not None and math.isfinite(value) else number(value)
+
+
+def number(value: float | None, decimals: int = 1, divisor: float = 1.0) -> str:
+    if value is None or math.isnan(value):
+        return "–"
+    if value == math.inf:
+        return "unlimited"
+    return f"{value / divisor:z,.{decimals}f}"
+
+
+def percent(value: float | None) -> str:
+    """With a second decimal where the first would round to none or all."""
+    if value is None:
+        return "–"
+    return f"{number(value, 2 if 0.005 <= abs(value) < 1 or 99.95 <= value < 99.995 else 1)} %"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    if len(names) > most + 1:
+        names = [*names[:most], f"{len(names) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

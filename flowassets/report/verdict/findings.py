@@ -1,0 +1,151 @@
+"""What speaks against the chosen plan, the gravest first, and what to run next."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from flowassets.report.units import counted, listed, number, percent, quantity
+from flowassets.report.verdict.choice import AC, Choice
+from flowassets.report.verdict.headline import NOTABLE_REGRET_PCT, difference
+from flowassets.study.flow_models import DESCRIPTIONS
+
+# Two sound plans that are further apart than this, in cost or in grid expansion, disagree.
+_DISAGREEMENT_PCT = {"cost_difference_pct": 1, "expansion_difference_pct": 5}
+
+
+class Finding(NamedTuple):
+    objection: str = ""
+    next_step: str = ""
+
+
+def of(choice: Choice) -> list[Finding]:
+    checks = (
+        _ac_plan, _thresholds, _shedding, _stress_tests, _true_cost, _overloads,
+        _limits, _iteration, _disagreement, _other_models,
+    )  # fmt: skip
+    return [finding for check in checks for finding in check(choice)]
+
+
+def _ac_plan(choice: Choice) -> Iterator[Finding]:
+    data = choice.data
+    if AC in data.plans and AC not in choice.passing and choice.reference != AC:
+        yield Finding("The AC check does not confirm the plan of ac, so take comparisons with it with care.")
+    elif data.has_lines and not data.rows("states", flow_model=AC):
+        yield Finding(next_step="Run the flow model ac, which plans under AC physics itself.")
+
+
+def _thresholds(choice: Choice) -> Iterator[Finding]:
+    criteria = choice.criteria(choice.reference)
+    if not criteria:
+        return
+    converged, *errors = criteria
+    remedy = "Set grid.max_angle_deg, or use more clusters: AC flow mostly fails on long, loaded lines."
+    if not converged.value:
+        yield Finding("AC flow converged in no snapshot, so the plan's errors are unknown.", remedy)
+        return
+    if not converged.met:
+        yield Finding(f"AC converged is {percent(converged.value)} and should be {converged.demand}.", remedy)
+    elif converged.value < 99.995:
+        yield Finding(f"AC converged is {percent(converged.value)}: elsewhere the plan is not confirmed.")
+    for error in errors:
+        if not error.met:
+            yield Finding(f"{error.label} is {percent(error.value)} and should be {error.demand}.")
+
+
+def _shedding(choice: Choice) -> Iterator[Finding]:
+    plan, period = choice.plan, choice.data.period
+    planned, operated = plan["load_shed_mwh"] or 0, plan["operated_load_shed_mwh"] or 0
+    if planned:
+        yield Finding(
+            f"It sheds {quantity(planned, 'MWh')} of load {period}, whose price is part of its cost.",
+            "Allow more capacity where load is shed. The view prices has the buses and hours.",
+        )
+    if operated > 1.01 * planned:
+        yield Finding(f"Operated under AC physics, it sheds {quantity(operated, 'MWh')} {period}.")
+
+
+def _stress_tests(choice: Choice) -> Iterator[Finding]:
+    tests = choice.data.rows("stress", flow_model=choice.reference)
+    failed = sorted((test for test in tests if test["load_shed_mwh"]), key=lambda t: -t["load_shed_mwh"])
+    for test in failed:
+        yield Finding(
+            f"It fails the stress test {test['stress_test']}: {quantity(test['load_shed_mwh'], 'MWh')} are "
+            f"shed in {test['shedding_hours']:,.6g} h, at worst at {test['worst_bus']}."
+        )
+    states = choice.data.rows("states", flow_model=choice.reference, status="failed")
+    is_unsolved = any(row["stage"].startswith("stress") for row in states)
+    if is_unsolved:
+        yield Finding("A stress test of it could not be solved.")
+    if failed:
+        name = failed[0]["stress_test"]
+        yield Finding(next_step=f"Plan a scenario under the conditions of {name}, to price passing it.")
+    elif not tests and not is_unsolved:
+        yield Finding(next_step="Add stress_tests to the study: other weather, more load, a finer resolution.")
+
+
+def _true_cost(choice: Choice) -> Iterator[Finding]:
+    plans = choice.data.plans
+    regrets = {model: regret for model in choice.linear if (regret := plans[model]["regret_pct"]) is not None}
+    if choice.linear and not regrets and choice.data.has_lines:
+        yield Finding(next_step="Run with --true-cost to learn what each linear plan really costs.")
+    if regrets and (least := min(regrets.values())) < -NOTABLE_REGRET_PCT:
+        model = min(regrets, key=regrets.__getitem__)
+        yield Finding(
+            f"ac missed a better optimum: completed, the plan of {model} has a regret below zero, "
+            f"{percent(least)}. The view completions has what to add to that plan."
+        )
+    if (regret := regrets.get(choice.reference, 0)) > NOTABLE_REGRET_PCT:
+        yield Finding(f"Completed under AC physics, it has a regret of {percent(regret)}.")
+
+
+def _overloads(choice: Choice) -> Iterator[Finding]:
+    plan, lines = choice.plan, counted(choice.data.size["lines"], "line")
+    if plan["overloaded_lines"]:
+        yield Finding(
+            f"With the grid intact, AC flow overloads {plan['overloaded_lines']:,} of {lines}, "
+            f"up to {number(plan['peak_loading_pct'], 0)} % of the rating."
+        )
+    if plan["too_loose"]:
+        secure = math.floor(20 * (plan["secure_loading_pu"] or 0)) / 20
+        yield Finding(
+            f"It is not N-1 secure: one outage overloads {plan['too_loose']:,} of {lines}, "
+            f"up to {number(plan['post_outage_loading_pct'], 0)} % of the rating.",
+            f"Lower grid.max_loading{f' towards {secure:g}' * (secure > 0)}, to price N-1 security.",
+        )
+
+
+def _limits(choice: Choice) -> Iterator[Finding]:
+    if names := choice.plan["branches_at_maximum"]:
+        count = "1 line or link is at its" if len(names) == 1 else f"{len(names):,} lines or links are at their"
+        yield Finding(
+            f"{count} maximum, so limits shape the plan: {listed(names, 3)}.",
+            "Raise the maxima that bind: the network's own, or else grid.line_max_factor and grid.hvdc_max_mw.",
+        )
+
+
+def _iteration(choice: Choice) -> Iterator[Finding]:
+    if choice.plan["is_unsettled"]:
+        change = choice.plan["last_change_pct"]
+        moving = f": grid capacities still moved by {percent(change)}" if change else ""
+        step = "" if choice.reference == AC else "Raise iteration.max_solves."
+        yield Finding(f"Its iteration had not settled{moving}.", step)
+
+
+def _disagreement(choice: Choice) -> Iterator[Finding]:
+    """Without ac, nothing says which of two sound plans is right."""
+
+    def excess(model: str) -> float:
+        row = choice.difference(model, choice.reference)
+        return max(abs(row[column] or 0) / limit for column, limit in _DISAGREEMENT_PCT.items())
+
+    if choice.recommended and choice.reference != AC and choice.data.has_lines:
+        rival = max(choice.passing, key=excess)
+        if excess(rival) > 1:
+            yield Finding(f"{rival} meets the thresholds too, yet {difference(choice, rival, ' and ')}.")
+
+
+def _other_models(choice: Choice) -> Iterator[Finding]:
+    tried = {row["flow_model"] for row in choice.data.rows("states")} | {*choice.data.models, AC}
+    missing = [model for model in reversed(DESCRIPTIONS) if model not in tried]
+    if missing and choice.data.has_lines:
+        yield Finding(next_step=f"Compare the linear models that were not run: {listed(missing)}.")
