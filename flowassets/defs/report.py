@@ -1,6 +1,5 @@
 """The assets that span all scenarios and flow models: the comparisons, and the report."""
 
-import base64
 from typing import Any
 
 import dagster as dg
@@ -55,7 +54,7 @@ def _summary(project: Project) -> dict[str, Any]:
     blank = dict.fromkeys(summary.plans[0])
     rows = [dg.TableRecord(blank | metadata.for_reading(plan)) for plan in summary.plans]
     schema = dg.TableSchema([dg.TableColumn(name, "") for name in blank])
-    picture = f"![Cost and flow error](data:image/png;base64,{base64.b64encode(summary.figure).decode()})"
+    picture = f"![Cost and flow error]({summary.figure})"
     return {
         "verdict": summary.verdict,
         "comparison": dg.MetadataValue.table(rows, schema),

@@ -1,72 +1,90 @@
-"""The report in brief, for Dagster's UI: the verdicts, a row for each plan, and one picture."""
+"""The report in brief, for the terminal and Dagster's UI: the verdicts, a row for each plan, and a picture.
 
-import io
-from dataclasses import dataclass
+It is kept beside the pages, so that asking for it again reads no results.
+"""
 
-from matplotlib.figure import Figure
+import base64
+from contextlib import suppress
+from typing import Self
 
-from flowassets.report import blocks
+from pydantic import BaseModel, ValidationError
+
+import flowassets
 from flowassets.report.data import Row, ScenarioData, read_scenarios
-from flowassets.report.site import last_thresholds
-from flowassets.report.verdict import judge
+from flowassets.report.rendering import render
+from flowassets.report.verdict import Verdict, judge
 from flowassets.results import ResultsFolder
 from flowassets.results.layout import REPORT
+from flowassets.study.settings import Thresholds
 
-MOST_SCENARIOS = 6
-_WIDTH = 120
+SUMMARY_FILE = "summary.json"
+THRESHOLDS_FILE = "thresholds.json"
+_MOST_SCENARIOS = 6
+_WIDTH = 110
 _COLUMNS = {
     "total_cost_eur": "cost EUR",
-    "losses_pct": "losses %",
+    "regret_pct": "regret %",
+    "co2_t": "CO2 t",
     "network_expansion_twkm": "grid+ TWkm",
     "ac_converged_pct": "AC converged %",
-    "flow_error_pct": "flow err %",
+    "flow_error_pct": "flow error %",
 }
 
 
-@dataclass(frozen=True)
-class Summary:
+class Summary(BaseModel):
+    """`verdict`, `plans` and `figure` cover the first scenarios only."""
+
+    source: str
+    verdicts: dict[str, Verdict]
     verdict: str
     plans: list[Row]
-    figure: bytes
-    """A PNG, empty without plans."""
+    figure: str
+    """The data URI of a picture."""
+
+    @classmethod
+    def of(cls, scenarios: list[ScenarioData], thresholds: Thresholds, state: str) -> Self:
+        verdicts = {data.name: judge(data, thresholds) for data in scenarios}
+        shown = sorted(scenarios, key=lambda data: not data.plans)[:_MOST_SCENARIOS]
+        texts = [f"{data.name}: {verdicts[data.name].text(_WIDTH)}" for data in shown]
+        if len(scenarios) > len(shown):
+            texts.append(f"These are {len(shown)} of the report's {len(scenarios)} scenarios.")
+        plans = [
+            {"plan": f"{data.name} / {model}"}
+            | {heading: plan[name] and round(plan[name], 3) for name, heading in _COLUMNS.items()}
+            for data in shown
+            for model, plan in data.plans.items()
+        ]
+        picture = render("summary.svg", scenarios=[data for data in shown if data.plans])
+        return cls(
+            source=_source(state, thresholds),
+            verdicts=verdicts,
+            verdict="\n\n".join(texts) or "There are no results.",
+            plans=plans,
+            figure=f"data:image/svg+xml;base64,{base64.b64encode(picture.encode()).decode()}",
+        )
 
 
-def summarise(folder: ResultsFolder) -> Summary:
-    """Of the first scenarios, by the thresholds of the folder's report."""
+def summarise(folder: ResultsFolder, thresholds: Thresholds | None = None) -> Summary:
+    """Without thresholds, those of the folder's last report apply."""
+    thresholds, state = thresholds or last_thresholds(folder), folder.state()
+    with suppress(OSError, ValidationError):
+        kept = Summary.model_validate_json((folder.path / REPORT / SUMMARY_FILE).read_bytes())
+        if kept.source == _source(state, thresholds):
+            return kept
     with folder.reading() as connection:
-        scenarios, thresholds = read_scenarios(connection), last_thresholds(folder.path / REPORT)
-    shown, lines = sorted(scenarios, key=lambda data: not data.plans)[:MOST_SCENARIOS], []
-    for data in shown:
-        lines.append(f"{data.name}: {judge(data, thresholds).text(_WIDTH)}")
-    if more := len(scenarios) - len(shown):
-        lines.append(f"The report has {more} more scenario{'s' * (more > 1)}.")
-    plans = [
-        {"plan": f"{data.name} / {model}"}
-        | {heading: plan[name] and round(plan[name], 3) for name, heading in _COLUMNS.items()}
-        for data in shown
-        for model, plan in data.plans.items()
-    ]
-    figure = _figure([data for data in shown if data.plans]) if plans else b""
-    return Summary("\n\n".join(lines) or "There are no results.", plans, figure)
+        return Summary.of(read_scenarios(connection), thresholds, state)
 
 
-def _figure(scenarios: list[ScenarioData]) -> bytes:
-    heights = [1 + 0.25 * len(data.plans) for data in scenarios]
-    figure = Figure(figsize=(8, sum(heights)), layout="constrained")
-    rows = figure.subplots(len(scenarios), 2, sharey="row", squeeze=False, height_ratios=heights)
-    for data, (left, right) in zip(scenarios, rows, strict=True):
-        divisor, unit = blocks.money(plan["total_cost_eur"] for plan in data.plans.values())
-        colours = [data.palette.models[model] for model in data.plans]
-        for axes, column, scale, label in (
-            (left, "total_cost_eur", divisor, f"Cost, {unit}"),
-            (right, "flow_error_pct", 1, "Error against AC flow, %"),
-        ):
-            values = [plan[column] for plan in data.plans.values()]
-            bars = axes.barh(data.models, [(value or 0) / scale for value in values], color=colours)
-            axes.bar_label(bars, [blocks.number(value, 1, scale) for value in values], padding=3)
-            axes.set(xlabel=label, xticks=[], xmargin=0.3)
-            axes.spines[["top", "right", "bottom"]].set_visible(False)
-        left.set_title(data.name, loc="left", parse_math=False)
-        left.invert_yaxis()
-    figure.savefig(picture := io.BytesIO(), format="png", dpi=80)
-    return picture.getvalue()
+def verdicts(folder: ResultsFolder, thresholds: Thresholds | None = None) -> dict[str, Verdict]:
+    """The verdict on each scenario."""
+    return summarise(folder, thresholds).verdicts
+
+
+def last_thresholds(folder: ResultsFolder) -> Thresholds:
+    with suppress(FileNotFoundError, ValidationError):
+        return Thresholds.model_validate_json((folder.path / REPORT / THRESHOLDS_FILE).read_bytes())
+    return Thresholds()
+
+
+def _source(state: str, thresholds: Thresholds) -> str:
+    return f"{flowassets.__version__} {state} {thresholds}"

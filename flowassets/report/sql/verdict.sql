@@ -30,14 +30,6 @@ FROM (SELECT scenario, count(*) AS snapshots, sum(weight_h) AS hours FROM snapsh
 LEFT JOIN (SELECT scenario, count(*) AS buses FROM buses WHERE is_electricity GROUP BY ALL) USING (scenario)
 LEFT JOIN (SELECT scenario, count(*) AS lines FROM lines GROUP BY ALL) USING (scenario);
 
--- Shedding that is worth less than the optimality gap is what an interior-point solver leaves of zero.
-CREATE TABLE rounding AS
-SELECT scenario, flow_model,
-    greatest(0.1, 1e-6 * abs(total_cost_eur) / shedding_cost_eur_per_mwh) AS rounding_mwh
-FROM indicators LEFT JOIN verdict.settings USING (scenario);
-
-CREATE MACRO notable(energy_mwh, rounding_mwh) AS CASE WHEN energy_mwh <= rounding_mwh THEN 0 ELSE energy_mwh END;
-
 CREATE TABLE verdict.plans AS
 WITH overloading AS (
     SELECT scenario, flow_model,
@@ -71,19 +63,22 @@ solving AS (
 )
 SELECT
     * REPLACE (
-        notable(load_shed_mwh, rounding_mwh) AS load_shed_mwh,
-        notable(operated_load_shed_mwh, rounding_mwh) AS operated_load_shed_mwh,
+        -- Shedding that is worth less than the optimality gap is what an interior-point solver leaves of zero.
+        if(load_shed_mwh > greatest(0.1, 1e-6 * abs(total_cost_eur) / shedding_cost_eur_per_mwh), load_shed_mwh, 0)
+            AS load_shed_mwh,
         coalesce(investment_eur, 0) AS investment_eur
     ),
     1e6 * network_expansion_twkm AS expansion_mw_km
 FROM indicators
-JOIN rounding USING (scenario, flow_model)
+LEFT JOIN (SELECT scenario, shedding_cost_eur_per_mwh FROM verdict.settings) USING (scenario)
 JOIN (SELECT scenario, flow_model, flow_error_pct, loss_error_pct FROM flow_errors) USING (scenario, flow_model)
 JOIN solving USING (scenario, flow_model)
 JOIN (SELECT scenario, flow_model, outdated_reason FROM verdict.states WHERE stage = 'statistics')
     USING (scenario, flow_model)
 LEFT JOIN (
-    SELECT scenario, flow_model, completed_cost_eur, regret_pct, operated_load_shed_mwh FROM true_costs
+    SELECT scenario, flow_model, completed_cost_eur, regret_pct, operated_load_shed_mwh, is_cheaper_than_ac,
+        failure AS true_cost_failure
+    FROM true_costs
 ) USING (scenario, flow_model)
 LEFT JOIN overloading USING (scenario, flow_model)
 LEFT JOIN security USING (scenario, flow_model)
@@ -98,6 +93,4 @@ SELECT scenario, flow_model, technology,
     sum(added_mw) AS added_mw, sum(added_mwh) AS added_mwh, sum(annual_cost_eur) AS annual_cost_eur
 FROM additions GROUP BY ALL ORDER BY annual_cost_eur DESC, technology;
 
-CREATE TABLE verdict.stress AS
-SELECT * REPLACE (notable(load_shed_mwh, rounding_mwh) AS load_shed_mwh)
-FROM stress_tests JOIN rounding USING (scenario, flow_model) ORDER BY stress_test;
+CREATE TABLE verdict.stress AS FROM stress_tests ORDER BY stress_test;

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from flowassets.report.units import counted, listed, number, percent, quantity
 from flowassets.report.verdict.choice import AC, Choice
 from flowassets.report.verdict.headline import NOTABLE_REGRET_PCT, difference
+from flowassets.results import Stage
 from flowassets.study.flow_models import DESCRIPTIONS
 
 # Two sound plans that are further apart than this, in cost or in grid expansion, disagree.
@@ -65,36 +66,44 @@ def _shedding(choice: Choice) -> Iterator[Finding]:
 
 
 def _stress_tests(choice: Choice) -> Iterator[Finding]:
-    tests = choice.data.rows("stress", flow_model=choice.reference)
-    failed = sorted((test for test in tests if test["load_shed_mwh"]), key=lambda t: -t["load_shed_mwh"])
-    for test in failed:
+    data, model = choice.data, choice.reference
+    tests = data.rows("stress", flow_model=model)
+    shedding = sorted((test for test in tests if test["load_shed_mwh"]), key=lambda t: -t["load_shed_mwh"])
+    for test in shedding:
         yield Finding(
             f"It fails the stress test {test['stress_test']}: {quantity(test['load_shed_mwh'], 'MWh')} are "
-            f"shed in {test['shedding_hours']:,.6g} h, at worst at {test['worst_bus']}."
+            f"shed in {test['shedding_hours']:,.6g} h, most at {test['worst_bus']}."
         )
-    states = choice.data.rows("states", flow_model=choice.reference, status="failed")
-    is_unsolved = any(row["stage"].startswith("stress") for row in states)
-    if is_unsolved:
-        yield Finding("A stress test of it could not be solved.")
-    if failed:
-        name = failed[0]["stress_test"]
+    for test in tests:
+        if test["failure"]:
+            yield Finding(f"It fails the stress test {test['stress_test']}: it cannot be operated at all.")
+    unsolved = data.rows("states", flow_model=model, stage=Stage.STRESS_TESTS, status="failed")
+    if unsolved:
+        names = listed([row["stress_test"] for row in unsolved])
+        yield Finding(f"How it fares under {names} is unknown: the stress test has no result.")
+    if shedding:
+        name = shedding[0]["stress_test"]
         yield Finding(next_step=f"Plan a scenario under the conditions of {name}, to price passing it.")
-    elif not tests and not is_unsolved:
-        yield Finding(next_step="Add stress_tests to the study: other weather, more load, a finer resolution.")
+    elif not tests and not unsolved:
+        yield Finding(next_step="Add stress_tests to a study: other weather, more load, a finer resolution.")
 
 
 def _true_cost(choice: Choice) -> Iterator[Finding]:
-    plans = choice.data.plans
-    regrets = {model: regret for model in choice.linear if (regret := plans[model]["regret_pct"]) is not None}
-    if choice.linear and not regrets and choice.data.has_lines:
+    data = choice.data
+    linear = [data.plans[model] for model in choice.linear]
+    if data.has_lines and any(
+        plan["completed_cost_eur"] is None and not plan["true_cost_failure"] for plan in linear
+    ):
         yield Finding(next_step="Run with --true-cost to learn what each linear plan really costs.")
-    if regrets and (least := min(regrets.values())) < -NOTABLE_REGRET_PCT:
-        model = min(regrets, key=regrets.__getitem__)
+    if cheaper := [plan for plan in linear if plan["is_cheaper_than_ac"]]:
+        best = min(cheaper, key=lambda plan: plan["regret_pct"])
         yield Finding(
-            f"ac missed a better optimum: completed, the plan of {model} has a regret below zero, "
-            f"{percent(least)}. The view completions has what to add to that plan."
+            f"ac missed a better optimum: completed, the plan of {best['flow_model']} has a regret below "
+            f"zero, {best['regret_pct']:.2g} %. The view completions has what to add to that plan."
         )
-    if (regret := regrets.get(choice.reference, 0)) > NOTABLE_REGRET_PCT:
+    if choice.plan["true_cost_failure"]:
+        yield Finding("It could not be completed or operated under AC physics.")
+    elif (regret := choice.plan["regret_pct"] or 0) > NOTABLE_REGRET_PCT:
         yield Finding(f"Completed under AC physics, it has a regret of {percent(regret)}.")
 
 
@@ -116,7 +125,9 @@ def _overloads(choice: Choice) -> Iterator[Finding]:
 
 def _limits(choice: Choice) -> Iterator[Finding]:
     if names := choice.plan["branches_at_maximum"]:
-        count = "1 line or link is at its" if len(names) == 1 else f"{len(names):,} lines or links are at their"
+        count = (
+            "1 line or link is at its" if len(names) == 1 else f"{len(names):,} lines or links are at their"
+        )
         yield Finding(
             f"{count} maximum, so limits shape the plan: {listed(names, 3)}.",
             "Raise the maxima that bind: the network's own, or else grid.line_max_factor and grid.hvdc_max_mw.",
