@@ -16,8 +16,8 @@ LINEAR = {
 WITH_AC = LINEAR | {"ac": (100.0, 0.0, 0.0, 102e6, 125e3)}
 UNREMARKABLE = {"co2_t": 2e6, "investment_eur": 4e7, "load_shed_mwh": 0} | dict.fromkeys(
     [
-        "completed_cost_eur", "regret_pct", "operated_load_shed_mwh", "is_cheaper_than_ac", "true_cost_failure",
-        "overloaded_lines", "too_loose", "branches_at_maximum", "is_unsettled", "outdated_reason",
+        "completed_cost_eur", "regret_pct", "operated_load_shed_mwh", "is_cheaper_than_ac", "too_loose",
+        "true_cost_failure", "overloaded_lines", "branches_at_maximum", "is_unsettled", "outdated_reason",
     ]
 )  # fmt: skip
 
@@ -69,7 +69,8 @@ def test_without_ac_the_least_error_decides_and_a_sound_rival_is_named():
     found = verdict()
     assert (found.headline, found.recommended) == ("Build the plan of iterative_lossy.", "iterative_lossy")
     assert found.objections == [
-        "iterative_capacity_aware meets the thresholds too, yet states the same cost and builds 25.0 % more grid."
+        "iterative_capacity_aware meets the thresholds too, yet states the same cost "
+        "and builds 25.0 % more grid."
     ]
     steps = " ".join(found.next_steps)
     for step in (
@@ -118,8 +119,9 @@ def test_an_ac_plan_that_fails_the_check_is_not_recommended():
 
 def test_everything_that_speaks_against_the_plan_is_named():
     plan = {
-        "load_shed_mwh": 12.0, "operated_load_shed_mwh": 3000.0, "too_loose": 8, "post_outage_loading_pct": 131.0,
-        "secure_loading_pu": 0.53, "branches_at_maximum": ["A1", "B2"], "is_unsettled": True, "last_change_pct": 4.0,
+        "load_shed_mwh": 12.0, "operated_load_shed_mwh": 3000.0, "branches_at_maximum": ["A1", "B2"],
+        "too_loose": 8, "post_outage_loading_pct": 131.0, "secure_loading_pu": 0.53,
+        "is_unsettled": True, "last_change_pct": 4.0,
     }  # fmt: skip
     test = {"flow_model": "lossy", "shedding_hours": 36.0, "worst_bus": "city", "failure": None}
     stress = [

@@ -130,7 +130,7 @@ def _limits(choice: Choice) -> Iterator[Finding]:
         )
         yield Finding(
             f"{count} maximum, so limits shape the plan: {listed(names, 3)}.",
-            "Raise the maxima that bind: the network's own, or else grid.line_max_factor and grid.hvdc_max_mw.",
+            "Raise the maxima that bind: the network's own, or else those that the settings in grid give.",
         )
 
 
