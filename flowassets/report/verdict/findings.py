@@ -129,7 +129,7 @@ def _limits(choice: Choice) -> Iterator[Finding]:
             "1 line or link is at its" if len(names) == 1 else f"{len(names):,} lines or links are at their"
         )
         yield Finding(
-            f"{count} maximum, so limits shape the plan: {listed(names, 3)}.",
+            f"{count} maximum, so limits shape the plan: {listed(names, 2)}.",
             "Raise the maxima that bind: the network's own, or else those that the settings in grid give.",
         )
 
