@@ -93,21 +93,30 @@ def test_the_energy_balance(plan):
     assert totals == approx({"AC": 0, "H2": 0, "heat": 0}, abs=1e-5)
 
 
-def test_market_values_and_rents(plan):
+def test_market_values(plan):
     select, n = plan
-    exact = {"round": None, "nice_names": False, "components": "Generator"}
+    exact, converters = {"round": None, "nice_names": False}, ["Link", "Process"]
+    supply = n.statistics.supply(**exact)
+    sales = n.statistics.revenue(direction="output", **exact)
     for column, expected in (
-        ("capacity_factor_pct / 100", n.statistics.capacity_factor(**exact)),
-        ("revenue_eur", n.statistics.revenue(**exact)),
-        ("market_value_eur_per_mwh", n.statistics.market_value(**exact)),
+        ("capacity_factor_pct / 100", n.statistics.capacity_factor(["Generator", "Link"], **exact)),
+        ("capacity_factor_pct / 100", supply[["StorageUnit"]] / (14 * 50)),
+        ("revenue_eur", n.statistics.revenue(["Generator", "StorageUnit", "Store", *converters], **exact)),
+        ("market_value_eur_per_mwh", n.statistics.market_value(["Generator"], **exact)),
+        ("market_value_eur_per_mwh", (sales / supply)[["StorageUnit", "Process"]]),
     ):
-        found = select(
-            f"SELECT carrier, {column} FROM market_values WHERE component = 'generator' AND {column} > 0"
-        )
-        assert found == approx(expected[expected > 0].to_dict(), rel=1e-4)
+        found = select(f"SELECT carrier, {column} FROM market_values")
+        expected = by(expected.drop("DC", level="carrier", errors="ignore").dropna(), "carrier")
+        assert expected and {carrier: found[carrier] for carrier in expected} == approx(expected, rel=1e-4)
+
+
+def test_congestion_rents(plan):
+    select, n = plan
     rents = by(n.statistics.revenue(groupby=False, drop_zero=False), "name")
     expected = {name: rents[name] for name in ("ab", "bc", "cable")}
     assert select("SELECT name, rent_eur FROM congestion_rents") == approx(expected, abs=1e-3)
+    hours = select("SELECT name, congested_h FROM congestion_rents")
+    assert (hours["bc"], hours["cable"]) == (0, 2 + 5) and hours["ab"] > 0
 
 
 def test_emissions_fill_the_cap_and_have_its_price(plan):

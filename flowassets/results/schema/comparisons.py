@@ -79,6 +79,36 @@ VIEWS = (
     ),
     table(
         None,
+        "plan_summary",
+        "Each plan in one row: what it costs, builds and emits.",
+        **PLAN,
+        total_cost_eur=number("Capital cost of all capacity, existing included, plus variable costs"),
+        investment_eur=number(
+            "Capital cost of all that is to be built; annual if the snapshots cover a year"
+        ),
+        added_generation_mw=number("Generators to build"),
+        added_storage_mwh=number("Storage to build, of all carriers"),
+        network_expansion_twkm=number("Added capacity times length, over lines and HVDC links"),
+        co2_t=number("Net emissions"),
+        co2_price_eur_per_t=number("What a tonne less under the CO2 cap would cost; NULL without a cap"),
+        price_eur_per_mwh=number("Mean price of the electricity consumed"),
+        load_shed_mwh=number("Load not served"),
+    ),
+    table(
+        None,
+        "key_figures",
+        "Capacities, emissions and prices, a row for each figure. PIVOT sets scenarios or flow models side "
+        "by side.",
+        **PLAN,
+        figure=text(
+            "A column of plan_summary; or capacity_mw, capacity_mwh or carrier_co2_t of a technology"
+        ),
+        component=text("Kind of component; NULL for a figure of the whole plan"),
+        carrier=text("Its carrier; NULL for a figure of the whole plan"),
+        value=number("The figure, in the unit that its name ends in"),
+    ),
+    table(
+        None,
         "capacity_correlation",
         "How alike two flow models place the extendable capacity of a technology.",
         **PLAN,

@@ -29,6 +29,10 @@ _ANY_TECHNOLOGY = TECHNOLOGY | {
     "component": text(f"{TECHNOLOGY['component'].description}; or load or load_shedding")
 }
 _ADDED_CONSTRAINT = {"name": text("Name of the constraint"), "origin": text("workflow or user")}
+_BRANCH = {
+    "component": text("line, transformer or hvdc_link"),
+    "name": text("Name of the branch; a reversed twin counts with its HVDC link"),
+}
 _SHADOW_PRICE = number(
     "Change of cost in EUR for one more unit of the right-hand side, not divided by weights"
 )
@@ -176,6 +180,45 @@ TABLES = (
             max_mw=number("Largest power allowed; NULL if unlimited or not extendable"),
             min_mwh=number("Least capacity allowed of a store; NULL if not extendable"),
             max_mwh=number("Its largest; NULL if unlimited or not extendable"),
+        )
+    ),
+    added_table(
+        _table(
+            "market_values",
+            "Use and earnings of generators, storage and converters, by carrier.",
+            **TECHNOLOGY,
+            capacity_factor_pct=number(
+                "Mean power, or discharge, over capacity; NULL for stores and where none is built"
+            ),
+            revenue_eur=number("Worth of the output at nodal prices, less that of what is taken from buses"),
+            market_value_eur_per_mwh=number(
+                "Mean price of the energy supplied, by a converter at bus1; NULL where there is next to none"
+            ),
+        )
+    ),
+    added_table(
+        _table(
+            "congestion_rents",
+            "What each branch earns, how long it is full, and what a higher limit would be worth.",
+            **_BRANCH,
+            bus0=text("Bus where a positive flow starts"),
+            bus1=text("Bus where a positive flow ends"),
+            rent_eur=number("Value of the power delivered less that of the power taken, at nodal prices"),
+            congested_h=number("Hours in which flow and loss take up over 99.9 % of the limit"),
+            shadow_price_eur_per_mw=number(
+                "Cost saved by one more MW of the limit in all snapshots, at the same impedance; "
+                "NULL for a congested branch of a plan that was stored without shadow prices"
+            ),
+        )
+    ),
+    added_table(
+        _table(
+            "branch_shadow_prices",
+            "The shadow price of each branch's limit, in the snapshots where it exceeds 0.01 EUR/MWh.",
+            **SNAPSHOT,
+            **_BRANCH,
+            direction=text("The flow that is limited: forward, from bus0 to bus1, or backward"),
+            shadow_price_eur_per_mwh=number("Cost saved by one more MW of the limit for an hour; positive"),
         )
     ),
     added_table(

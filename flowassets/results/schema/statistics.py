@@ -12,7 +12,6 @@ from flowassets.results.schema.definition import (
     ZONE,
     Stage,
     added,
-    added_table,
     count,
     integer,
     number,
@@ -84,27 +83,6 @@ TABLES = (
         co2_price_eur_per_t=added(
             number("What a tonne less under the CO2 cap would cost; NULL without a cap")
         ),
-    ),
-    added_table(
-        _table(
-            "market_values",
-            "Use and earnings of generators and storage by carrier. For links, see energy_balance.",
-            **TECHNOLOGY,
-            capacity_factor_pct=number(
-                "Energy supplied over what the capacity could supply; NULL for stores"
-            ),
-            revenue_eur=number("Power times nodal price, less what charging costs"),
-            market_value_eur_per_mwh=number("Mean price over the energy supplied"),
-        )
-    ),
-    added_table(
-        _table(
-            "congestion_rents",
-            "What each branch earns from the prices at its ends. A reversed twin counts with its HVDC link.",
-            component=text("line, transformer or hvdc_link"),
-            name=text("Name of the branch"),
-            rent_eur=number("Value of the power delivered less that of the power taken"),
-        )
     ),
     _table(
         "price_summary",

@@ -9,7 +9,8 @@ import pandas as pd
 from flowassets import topology
 from flowassets.constraints.rules import atmosphere
 from flowassets.results.draft import Rows
-from flowassets.results.tabulate.series import output, setting
+from flowassets.results.tabulate.markets import market_tables
+from flowassets.results.tabulate.series import nodal_prices, output, setting
 from flowassets.results.tabulate.units import KINDS, unit_labels
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ def balance_tables(n: "pypsa.Network") -> Iterator[Rows]:
     by_carrier = totals.assign(bus_carrier=totals.bus.map(n.buses.carrier))
     balance = by_carrier.groupby(["bus_carrier", *_TECHNOLOGY])[["energy_mwh", "revenue_eur"]].sum()
     yield "energy_balance", dict(balance.reset_index())
+    yield from market_tables(n, balance.reset_index())
     emissions = pd.concat(_emissions(n, totals)).groupby(_TECHNOLOGY).co2_t.sum()
     yield "emissions", dict(emissions.reset_index())
 
@@ -31,7 +33,7 @@ def balance_tables(n: "pypsa.Network") -> Iterator[Rows]:
 def _totals_by_port(n: "pypsa.Network") -> pd.DataFrame:
     """A row for each connection of a component to a bus."""
     weights = n.snapshot_weightings.astype(float)
-    prices = np.nan_to_num(output(n, "Bus", "marginal_price", n.buses.index))
+    prices = nodal_prices(n)
     return pd.concat(
         ports.assign(
             energy_mwh=weights.generators.to_numpy() @ power,
@@ -46,7 +48,9 @@ def _totals_by_port(n: "pypsa.Network") -> pd.DataFrame:
 def _injections(n: "pypsa.Network") -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
     """The labels of some ports, and what each feeds into its bus by snapshot."""
     for component in KINDS:
-        static, labels = n.components[component].static, unit_labels(n, component)
+        if (static := n.components[component].static).empty:
+            continue
+        labels = unit_labels(n, component)
         for port in topology.link_ports(static):
             used = static.index[static[port].isin(n.buses.index)]
             sign = static.sign[used].to_numpy(float) if port == "bus" else -1

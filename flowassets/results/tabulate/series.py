@@ -32,6 +32,11 @@ def output(n: "pypsa.Network", component: str, attribute: str, names: pd.Index) 
     return frame.reindex(index=n.snapshots, columns=names, fill_value=0.0).to_numpy(float)
 
 
+def nodal_prices(n: "pypsa.Network") -> np.ndarray:
+    """By snapshot and bus. A snapshot of no weight has none, and counts as free."""
+    return np.nan_to_num(output(n, "Bus", "marginal_price", n.buses.index))
+
+
 def setting(n: "pypsa.Network", component: str, attribute: str, names: pd.Index) -> np.ndarray:
     """An input that may be static or vary, by snapshot and name."""
     components = n.components[component]

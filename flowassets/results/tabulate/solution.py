@@ -9,6 +9,7 @@ import numpy as np
 from flowassets import topology
 from flowassets.results.draft import Rows
 from flowassets.results.tabulate.balances import balance_tables
+from flowassets.results.tabulate.congestion import congestion_tables
 from flowassets.results.tabulate.constraints import constraint_tables
 from flowassets.results.tabulate.series import branch_flow, long_rows, output, setting
 from flowassets.results.tabulate.units import unit_labels, unit_tables
@@ -35,6 +36,7 @@ def solution_tables(solved: "pypsa.Network", scenario: Scenario, *, is_final: bo
         _line_parameters(solved),
         _prices(solved),
         balance_tables(solved),
+        congestion_tables(solved),
         constraint_tables(solved),
     )
     for name, columns in tables:
