@@ -32,8 +32,7 @@ def connect(folder: Path, views: Iterable[View]) -> duckdb.DuckDBPyConnection:
     connection = duckdb.connect(":memory:", config={"temp_directory": str(spill)})
     connection.sql("SET enable_progress_bar = false")
     connection.sql(_macros(literal(folder.as_posix()), guard="true"))
-    for view in views:
-        connection.sql(view.definition)
+    connection.execute(";".join(view.deferred_definition for view in views))
     return connection
 
 

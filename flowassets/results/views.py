@@ -28,6 +28,11 @@ class View:
     def definition(self) -> str:
         return f"CREATE OR REPLACE VIEW {identifier(self.table.name)} AS {self.query}"
 
+    @property
+    def deferred_definition(self) -> str:
+        """DuckDB then opens the view's files only for a query that uses it."""
+        return f"CREATE VIEW {identifier(self.table.name)} WITH (DEFER_BINDING) AS {self.query}"
+
 
 def literal(text: object) -> str:
     return "'" + str(text).replace("'", "''") + "'"
