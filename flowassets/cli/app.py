@@ -16,8 +16,17 @@ from flowassets.cli import options as o
 from flowassets.cli import terminal
 
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _examples(*commands: str) -> str:
+    """The end of a command's help. The first line keeps it from being wrapped."""
+    return "\n".join(["\b", "Examples:", *(f"  flowassets {command}" for command in commands)])
 
 
 class RowFormat(StrEnum):
@@ -49,16 +58,16 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(epilog=_examples("run", "run --network grid.nc --clusters 50", "run -h"))
 def _start(
     context: typer.Context,
     version: Annotated[bool, Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
-    """Plan a power system under several linear flow models, and check each plan against AC flow."""
+    """Plan a power system under AC physics and under linear flow models, and compare the plans."""
     terminal.show_our_messages_only()
     hardware.spare_address_space()
     limit_gb, needed_gb = hardware.address_space_gb(), hardware.LEAST_ADDRESS_SPACE_GB
-    if limit_gb < needed_gb and context.invoked_subcommand not in ("init", "sql", "export"):
+    if limit_gb < needed_gb and context.invoked_subcommand not in ("init", "models", "sql", "export"):
         terminal.logger.error(
             "This process may use %.1f GB of memory (ulimit -v or -d), and the libraries alone need %.1f GB. "
             "Raise the limit, or ask the batch system for more memory.",
@@ -68,7 +77,13 @@ def _start(
         raise typer.Exit(terminal.BAD_INPUT)
 
 
-@app.command()
+@app.command(
+    epilog=_examples(
+        "run",
+        "run --network grid.nc --clusters 50 --resolution 3h",
+        "run study.yaml --scenario base --models lossy,ac",
+    )
+)
 def run(
     study: o.StudyFile = None,
     network: o.Network = None,
@@ -87,7 +102,10 @@ def run(
     dask: o.Dask = None,
     out: o.Out = o.RESULTS,
 ) -> None:
-    """Plan, check and compare. With no arguments, on the built-in system."""
+    """Plan, check against AC flow, and say what to build.
+
+    With no arguments it runs the built-in system. Only what is missing or stale is computed.
+    """
     from flowassets.cli import selection
 
     flags = selection.Flags(network, clusters, resolution, segments, models, solver, tolerance)
@@ -102,9 +120,12 @@ def run(
         raise typer.Exit(running.run(chosen, out, force=force, outdated=outdated, dask=dask))
 
 
-@app.command()
+@app.command(epilog=_examples("status", "status study.yaml"))
 def status(study: o.StudyFile = None, scenarios: o.Scenarios = None, out: o.Out = o.RESULTS) -> None:
-    """Say what is current, stale, outdated or failed. Without a study, for the folder's own scenarios."""
+    """Say what is current, stale, outdated or failed.
+
+    Without a study, for the folder's own scenarios.
+    """
     from flowassets.cli import selection, status
 
     if study:
@@ -113,7 +134,7 @@ def status(study: o.StudyFile = None, scenarios: o.Scenarios = None, out: o.Out 
         status.show_folder(out, scenarios or [])
 
 
-@app.command()
+@app.command(epilog=_examples("check study.yaml", "check grid.nc --clusters 250 --resolution 2h"))
 def check(
     source: Annotated[
         Path | None, Argument(metavar="[NETWORK_OR_STUDY]", help="The built-in system by default.")
@@ -125,7 +146,7 @@ def check(
     models: o.Models = None,
     scenarios: o.Scenarios = None,
 ) -> None:
-    """List every problem of the input, and the size of its linear programs."""
+    """List the input's problems and the size of its solves."""
     from flowassets.cli import checking, selection
 
     flags = selection.Flags(network, clusters, resolution, segments, models)
@@ -133,20 +154,55 @@ def check(
     print("No errors found.")
 
 
-@app.command()
-def sql(
-    query: Annotated[str, Argument(metavar="QUERY", help="DuckDB SQL. Try 'SHOW TABLES'.")],
-    out: o.Out = o.RESULTS,
-    style: Annotated[RowFormat, Option("--format", help="How to print the rows.")] = RowFormat.TABLE,
-) -> None:
-    """Query the results."""
-    from flowassets import results
+@app.command(epilog=_examples("models"))
+def models() -> None:
+    """List the flow models."""
     from flowassets.cli import tables
+    from flowassets.planning import FLOW_MODELS
 
-    tables.print_rows(results.query(results.ResultsFolder(out), query), style)
+    names = list(FLOW_MODELS)
+    lines = [terminal.printable(FLOW_MODELS.describe(name)) for name in names]
+    columns = [tables.Column("Flow model", names), tables.Column("What it assumes", lines)]
+    print(tables.aligned(columns, tables.terminal_width()))
+    print("\nA run takes all of them, unless --models or a study's flow_models names some.")
 
 
-@app.command()
+@app.command(
+    epilog=_examples(
+        "sql --list",
+        "sql --describe investments",
+        'sql "SELECT flow_model, total_cost_eur, co2_t FROM indicators"',
+        'sql "FROM investments" --format csv > investments.csv',
+    )
+)
+def sql(
+    query: Annotated[str | None, Argument(metavar="[QUERY]", help="DuckDB SQL.", show_default=False)] = None,
+    views: Annotated[bool, Option("--list", help="List the views, as it does without a query.")] = False,
+    view: Annotated[str | None, Option("--describe", metavar="VIEW", help="List a view's columns.")] = None,
+    style: Annotated[RowFormat, Option("--format", help="How to print the rows.")] = RowFormat.TABLE,
+    max_rows: Annotated[int, Option(min=1, metavar="N", help="Rows of a table on a terminal.")] = 40,
+    out: o.Out = o.RESULTS,
+) -> None:
+    """Query the results, or list their views and columns."""
+    if (query is not None) + views + (view is not None) > 1:
+        raise typer.BadParameter("Give only one of a query, --list and --describe.")
+    from flowassets.cli import querying
+
+    if query is not None:
+        querying.show_rows(out, query, style, max_rows)
+    elif view is not None:
+        querying.describe(view, style)
+    else:
+        querying.list_views(style)
+
+
+@app.command(
+    epilog=_examples(
+        "export study.duckdb",
+        "export tables --format csv --view investments",
+        "export plan.nc --scenario base --model ac",
+    )
+)
 def export(
     target: Annotated[Path, Argument(metavar="TARGET", help="A .duckdb or .nc file, or a directory.")],
     file_format: Annotated[
@@ -162,32 +218,42 @@ def export(
     ] = None,
     out: o.Out = o.RESULTS,
 ) -> None:
-    """Write the tables as DuckDB, CSV or Parquet, or a solved network as NetCDF."""
+    """Write tables or a solved network for other tools.
+
+    Tables go to DuckDB, CSV or Parquet, a network to NetCDF.
+    """
     from flowassets.cli import exporting
 
     exporting.export(out, target, file_format, views or [], scenario, model, iteration)
 
 
-@app.command()
+@app.command(epilog=_examples("report", "report study.yaml --out /data/results"))
 def report(study: o.StudyFile = None, out: o.Out = o.RESULTS) -> None:
-    """Write the report, with the thresholds of a study or else those used last."""
-    from flowassets.cli import selection
-    from flowassets.pipeline import catalog, reporting
-    from flowassets.results import ResultsFolder
+    """Write the report again.
 
-    folder, thresholds = ResultsFolder(out), selection.read_study(study).report if study else None
+    It takes the thresholds of a study, or else those used last.
+    """
+    from flowassets.cli import selection, upgrading
+
+    thresholds = selection.read_study(study).report if study else None
+    folder = upgrading.opened(out)
+    from flowassets.pipeline import catalog, reporting
+
     catalog.review_all(folder)
     print(reporting.write(folder, thresholds))
 
 
-@app.command()
+@app.command(epilog=_examples("ui study.yaml --port 3000"))
 def ui(
     study: o.StudyFile = None,
     out: o.Out = o.RESULTS,
     port: Annotated[int, Option(min=1, max=65535, metavar="N", help="The port on 127.0.0.1.")] = 3000,
     dask: o.Dask = None,
 ) -> None:
-    """Start Dagster's web interface and its daemon, which follows the study."""
+    """Start Dagster's web interface.
+
+    Its daemon follows the study.
+    """
     # A tick checks every changed network, which takes a large one more than Dagster's minute.
     os.environ.setdefault("DAGSTER_GRPC_TIMEOUT_SECONDS", "600")
     from flowassets.cli import serving
@@ -195,17 +261,20 @@ def ui(
     serving.serve(study, out, port, dask)
 
 
-@app.command()
+@app.command(epilog=_examples("init", "init europe.yaml"))
 def init(
     path: Annotated[Path, Argument(metavar="[STUDY.yaml]", help="The file to write.")] = Path("study.yaml"),
 ) -> None:
-    """Write a commented study to start from, and its JSON Schema for editors."""
+    """Write a commented study to start from.
+
+    Beside it goes its JSON Schema, for editors.
+    """
     from flowassets.cli import starting
 
     starting.init(path)
 
 
-@app.command()
+@app.command(epilog=_examples("prune study.yaml --dry-run", "prune --scenario trial"))
 def prune(
     study: o.StudyFile = None,
     scenarios: Annotated[
@@ -215,7 +284,7 @@ def prune(
     yes: Annotated[bool, Option("--yes", "-y", help="Do not ask on a terminal.")] = False,
     out: o.Out = o.RESULTS,
 ) -> None:
-    """Delete the results of scenarios that were removed from their study."""
+    """Delete the results of scenarios that left their study."""
     from flowassets.cli import pruning
 
     pruning.prune(out, study, scenarios or [], dry_run=dry_run, ask=not yes and sys.stdin.isatty())

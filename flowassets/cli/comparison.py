@@ -1,12 +1,11 @@
-"""The tables that end a run. They fit 80 columns."""
+"""The tables and the verdict that end a run. They fit 80 columns."""
 
-import textwrap
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from flowassets.cli import terminal
-from flowassets.cli.tables import aligned
+from flowassets.cli import tables, terminal
+from flowassets.cli.tables import Column
 from flowassets.pipeline.case import PLAN_STAGES, Case
 from flowassets.pipeline.task import Summary
 from flowassets.planning import FLOW_MODELS
@@ -14,10 +13,12 @@ from flowassets.results import ResultsFolder, Stage
 
 WIDTH = 80
 
-Figures = Mapping[str, Any]
+Row = Mapping[str, Any]
 
 
-class Column(NamedTuple):
+class Measure(NamedTuple):
+    """A column of a view, as the terminal shows it."""
+
     name: str
     heading: str
     unit: str
@@ -25,87 +26,112 @@ class Column(NamedTuple):
     sign: str = ""
 
 
-COLUMNS = (
-    Column("total_cost_eur", "Cost", "EUR", 3),
-    Column("losses_pct", "Losses", "%", 1),
-    Column("network_expansion_twkm", "Grid+", "TWkm", 2),
-    Column("ac_converged_pct", "AC ok", "%", 1),
-    Column("flow_rmse_mw", "Flow err", "MW", 1),
-    Column("solve_seconds", "Time", "s", 1),
+INDICATORS = (
+    Measure("total_cost_eur", "Cost", "EUR", 3),
+    Measure("losses_pct", "Losses", "%", 1),
+    Measure("network_expansion_twkm", "Grid+", "TWkm", 2),
+    Measure("ac_converged_pct", "Converged", "%", 1),
+    Measure("flow_rmse_mw", "Flow err", "MW", 1),
+    Measure("solve_seconds", "Time", "s", 1),
 )
 _AGAINST_AC = (
-    Column("cost_difference_pct", "Cost", "%", 2, "+"),
-    Column("expansion_difference_pct", "Grid+", "%", 1, "+"),
-    Column("generation_difference_pct", "Generation", "%", 1, "+"),
-    Column("grid_mismatch_pct", "Grid", "mismatch %", 1),
-    Column("generation_mismatch_pct", "Generation", "mismatch %", 1),
+    Measure("cost_difference_pct", "Cost", "%", 2, "+"),
+    Measure("expansion_difference_pct", "Grid+", "%", 1, "+"),
+    Measure("generation_difference_pct", "Generation", "%", 1, "+"),
+    Measure("grid_mismatch_pct", "Grid", "mismatch %", 1),
+    Measure("generation_mismatch_pct", "Generation", "mismatch %", 1),
 )
-_MAGNITUDES = ((1e9, "bn "), (1e6, "M "), (1e3, "k "))
+_TRUE_COST = (
+    Measure("claimed_cost_eur", "Claimed", "EUR", 3),
+    Measure("completed_cost_eur", "Completed", "EUR", 3),
+    Measure("regret_pct", "Regret", "%", 2, "+"),
+    Measure("operated_load_shed_mwh", "Shed as built", "MWh", 1),
+)
+_VIEWS = ("indicators", "ac_comparison", "true_costs", "stress_tests")
+# Larger units, for a table whose figures reach them.
+_MULTIPLES = {
+    "EUR": ((1e9, "bn EUR"), (1e6, "M EUR"), (1e3, "k EUR")),
+    "t": ((1e6, "Mt"), (1e3, "kt")),
+}
 
 
 def show(folder: ResultsFolder, cases: list[Case]) -> None:
-    indicators, deviations = _read(folder, "indicators", "ac_comparison")
+    with folder.reading() as connection:
+        views = {view: connection.table(view).to_arrow_table().to_pylist() for view in _VIEWS}
     for case in cases:
-        models = [model for model in FLOW_MODELS if model in case.flow_models]
-        done = [model for model in models if case.is_current(folder, Stage.STATISTICS, model)]
-        outdated = [model for model in done if folder.outdated(case.partition(Stage.STATISTICS, model))]
+        own = {view: [row for row in rows if row["scenario"] == case.name] for view, rows in views.items()}
         print(f"\n{terminal.printable(case.name)}")
-        print(table({m: indicators[case.name].get(m) if m in done else None for m in models}, outdated))
-        if outdated:
-            print("* outdated: computed by a method that a release has changed since")
-        if compared := {m: deviations[case.name][m] for m in done if m in deviations[case.name]}:
-            print(f"\n{_table('Against ac', _AGAINST_AC, compared)}")
-            print("ac plans under AC physics, to a local optimum. A mismatch adds up the")
-            print("differences in capacity, branch by branch or plant by plant.")
-        summaries = {m: [Summary.of(folder, case.partition(stage, m)) for stage in PLAN_STAGES] for m in done}
-        for note in _warnings(summaries):
-            print(textwrap.fill(note, WIDTH, subsequent_indent="  "))
+        print("\n\n".join(_sections(folder, case, own)))
     print()
 
 
-def table(indicators: Mapping[str, Figures | None], outdated: Collection[str] = ()) -> str:
-    """One row for each flow model; None stands for one that failed."""
-    largest = max((abs(row["total_cost_eur"] or 0) for row in indicators.values() if row), default=0)
-    scale, prefix = next((magnitude for magnitude in _MAGNITUDES if largest >= magnitude[0]), (1, ""))
-    scaled = {
-        model: row and {**row, "total_cost_eur": (row["total_cost_eur"] or 0) / scale}
-        for model, row in indicators.items()
-    }
-    return _table("Flow model", [COLUMNS[0]._replace(unit=f"{prefix}EUR"), *COLUMNS[1:]], scaled, outdated)
+def table(title: str, measures: Sequence[Measure], rows: Mapping[str, Row | None]) -> str:
+    """A line for each row; None stands for one that failed."""
+    columns = [Column(f"{title}\n", [terminal.printable(name) for name in rows])]
+    for measure in measures:
+        alike = [other.name for other in measures if other.unit == measure.unit]
+        sizes = [_size(row.get(name)) for row in rows.values() if row for name in alike]
+        multiples = _MULTIPLES.get(measure.unit, ())
+        scale, unit = next((m for m in multiples if max(sizes, default=0) >= m[0]), (1, measure.unit))
+        failed = "failed" * (measure is measures[0])
+        cells = [_cell(row.get(measure.name), scale, measure) if row else failed for row in rows.values()]
+        columns.append(Column(f"{terminal.printable(measure.heading)}\n{unit}", cells, is_number=True))
+    return tables.fitted(columns, WIDTH)
 
 
-def _read(folder: ResultsFolder, *views: str) -> list[dict[str, dict[str, Figures]]]:
-    """The rows of each view by scenario and flow model."""
-    found: list[dict[str, dict[str, Figures]]] = [defaultdict(dict) for _ in views]
-    with folder.reading() as connection:
-        for view, rows in zip(views, found, strict=True):
-            for row in connection.table(view).to_arrow_table().to_pylist():
-                rows[row["scenario"]][row["flow_model"]] = row
-    return found
+def _sections(folder: ResultsFolder, case: Case, views: Mapping[str, list[Row]]) -> Iterator[str]:
+    models = [model for model in FLOW_MODELS if model in case.flow_models]
+    done = [model for model in models if case.is_current(folder, Stage.STATISTICS, model)]
+
+    def by_model(view: str) -> dict[str, Row]:
+        return {model: row for model in done for row in views[view] if row["flow_model"] == model}
+
+    outdated = [model for model in done if folder.outdated(case.partition(Stage.STATISTICS, model))]
+    plans = {model + " *" * (model in outdated): by_model("indicators").get(model) for model in models}
+    notes = ["Converged: the share of line-snapshots whose AC flow converged."] * bool(done)
+    notes += ["* outdated: computed by a method that a release has changed since"] * bool(outdated)
+    yield _with_notes(table("Flow model", INDICATORS, plans), *notes, *_warnings(folder, case, done))
+    if compared := by_model("ac_comparison"):
+        yield _with_notes(
+            table("Against ac", _AGAINST_AC, compared),
+            "A mismatch adds up the differences in capacity, by branch or by plant.",
+        )
+    if costs := by_model("true_costs"):
+        yield _with_notes(
+            table("True cost", _TRUE_COST, costs),
+            "Completed: with all that the plan lacks under AC physics. Regret: that cost over ac's. "
+            "Shed as built: the load not served if nothing is added.",
+        )
+    if tests := [row for model in done for row in views["stress_tests"] if row["flow_model"] == model]:
+        yield _stress_tests(tests)
 
 
-def _table(
-    title: str, columns: Sequence[Column], figures: Mapping[str, Figures | None], marked: Collection[str] = ()
-) -> str:
-    rows = [
-        [model, *(_cell(row[c.name], c) for c in columns), "*" * (model in marked)]
-        if row
-        else [model, "failed", *[""] * len(columns)]
-        for model, row in figures.items()
-    ]
-    header = [f"{title}\n", *(f"{column.heading}\n{column.unit}" for column in columns), ""]
-    return aligned(header, rows, is_number=[False, *[True] * len(columns), False])
+def _stress_tests(tests: list[Row]) -> str:
+    shed: dict[str, dict[str, float | str]] = defaultdict(dict)
+    for row in tests:
+        shed[row["flow_model"]][row["stress_test"]] = "failed" if row["failure"] else row["load_shed_mwh"]
+    names = sorted({row["stress_test"] for row in tests})
+    return table("Stress tests", [Measure(name, name, "MWh shed", 1) for name in names], shed)
 
 
-def _cell(value: float | None, column: Column) -> str:
-    if value is None:
-        return "-"
-    return f"{value:{column.sign}z.{0 if abs(value) >= 1000 else column.decimals}f}"
+def _with_notes(text: str, *notes: str) -> str:
+    return "\n".join([text, *(tables.paragraph(note, WIDTH, indent="  ") for note in notes)])
 
 
-def _warnings(summaries: dict[str, list[Summary]]) -> list[str]:
+def _size(value: float | str | None) -> float:
+    return abs(value) if isinstance(value, float) else 0
+
+
+def _cell(value: float | str | None, scale: float, measure: Measure) -> str:
+    if value is None or isinstance(value, str):
+        return value or "-"
+    return f"{value / scale:{measure.sign}z,.{0 if abs(value / scale) >= 1000 else measure.decimals}f}"
+
+
+def _warnings(folder: ResultsFolder, case: Case, models: list[str]) -> list[str]:
     failing = defaultdict(list)
-    for model, stages in summaries.items():
-        for check in (check for summary in stages for check in summary.checks if not check.passed):
+    for model in models:
+        summaries = (Summary.of(folder, case.partition(stage, model)) for stage in PLAN_STAGES)
+        for check in (check for summary in summaries for check in summary.checks if not check.passed):
             failing[check.name].append(model)
-    return [f"Check {name} warns of {', '.join(models)}." for name, models in failing.items()]
+    return [f"Check {name} warns of {', '.join(names)}." for name, names in failing.items()]

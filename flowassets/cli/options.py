@@ -18,7 +18,7 @@ Resolution = Annotated[str | None, Option(metavar="3h", help="Length of a snapsh
 Segments = Annotated[
     int | None, Option(metavar="N", help="Snapshots of uneven length, instead of a resolution.")
 ]
-Models = Annotated[str | None, Option(metavar="a,b", help="Flow models to compare; all by default.")]
+Models = Annotated[str | None, Option(metavar="a,b", help="Some of `flowassets models`; all by default.")]
 Scenarios = Annotated[
     list[str] | None,
     Option(

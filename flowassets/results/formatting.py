@@ -26,17 +26,10 @@ def as_spreadsheet_text(text: str) -> str:
     return re.sub(FORMULA_START, r"'\1", text)
 
 
-def table_cell(value: Any, grouping: str = "") -> str:
+def _cell(value: Any) -> str:
     if isinstance(value, float):
-        return format(value, grouping + (".0f" if 1e6 <= abs(value) < 1e15 else ".6g"))
-    # Years and the numbers of snapshots read better whole.
-    if isinstance(value, int) and abs(value) >= 10_000:
-        return format(value, grouping)
+        return format(value, ".0f" if 1e6 <= abs(value) < 1e15 else ".6g")
     return "NULL" if value is None else _printable(str(value))
-
-
-def is_numeric(values: list[Any]) -> bool:
-    return any(isinstance(value, int | float | Decimal) for value in values)
 
 
 def _table(names: list[str], rows: list[tuple[Any, ...]]) -> str:
@@ -44,9 +37,9 @@ def _table(names: list[str], rows: list[tuple[Any, ...]]) -> str:
     columns = []
     for position, name in enumerate(names):
         values = [row[position] for row in rows]
-        cells = [_printable(name), *map(table_cell, values)]
+        cells = [_printable(name), *map(_cell, values)]
         width = max(map(len, cells))
-        pad = str.rjust if is_numeric(values) else str.ljust
+        pad = str.rjust if any(isinstance(value, int | float | Decimal) for value in values) else str.ljust
         columns.append([pad(cell, width) for cell in (cells[0], "-" * width, *cells[1:])])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
 

@@ -25,13 +25,18 @@ _HEADINGS = {
 }
 
 
-def schema_page() -> str:
+def view_groups() -> dict[str, list[Table]]:
+    """The views by topic, without the companions that hold all solves."""
     groups = {title: [t for t in TABLES.values() if t.stage is stage] for stage, title in _HEADINGS.items()}
     groups["Comparisons and investments"] = list(comparisons.VIEWS)
     groups["Bookkeeping"] = [bookkeeping.SCENARIOS, bookkeeping.PARTITIONS, bookkeeping.PROVENANCE]
+    return groups
+
+
+def schema_page() -> str:
     index = ["| Group | Views |", "|---|---|"]
     sections = []
-    for title, tables in groups.items():
+    for title, tables in view_groups().items():
         index.append(f"| {title} | {', '.join(f'[{t.name}](#{t.name})' for t in tables)} |")
         sections += [f"## {title}", *map(_section, tables)]
     return "\n\n".join([_INTRODUCTION, "\n".join(index), *sections]) + "\n"

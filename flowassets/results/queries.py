@@ -22,8 +22,8 @@ _WRITING = {
 }  # fmt: skip
 
 
-def query(folder: ResultsFolder, sql: str) -> pa.Table:
-    """The result of the last statement. Raises InputError if DuckDB rejects one.
+def query(folder: ResultsFolder, sql: str, limit: int | None = None) -> pa.Table:
+    """The result of the last statement, or its first rows. Raises InputError if DuckDB rejects one.
 
     flowassets.duckdb is opened only for the user's own tables: to write them, or to read them.
     """
@@ -34,14 +34,14 @@ def query(folder: ResultsFolder, sql: str) -> pa.Table:
     try:
         if _writes(sql):
             with _open(folder) as connection:
-                return _run(connection, sql)
+                return _run(connection, sql, limit)
         with suppress(duckdb.Error), database.connect(folder.path, survey.views()) as connection:
-            return _read(folder, connection, sql)
+            return _read(folder, connection, sql, limit)
         # A run may have replaced a file under the query. Only the second try makes runs wait.
         with folder.reading() as connection:
-            return _read(folder, connection, sql)
+            return _read(folder, connection, sql, limit)
     except duckdb.Error as error:
-        remedy = "`flowassets sql 'SHOW TABLES'` lists the views, and 'DESCRIBE name' the columns of one"
+        remedy = "`flowassets sql --list` lists the views, and `--describe VIEW` the columns of one"
         raise refusal(folder.path, "query", str(error).rstrip(". \n"), remedy) from None
 
 
@@ -50,9 +50,11 @@ def _writes(sql: str) -> bool:
         return any(statement.type in _WRITING for statement in parser.extract_statements(sql))
 
 
-def _read(folder: ResultsFolder, connection: duckdb.DuckDBPyConnection, sql: str) -> pa.Table:
+def _read(
+    folder: ResultsFolder, connection: duckdb.DuckDBPyConnection, sql: str, limit: int | None
+) -> pa.Table:
     try:
-        return _run(connection, sql)
+        return _run(connection, sql, limit)
     except duckdb.CatalogException as unknown:
         try:
             connection.sql(f"ATTACH {literal(folder.database)} AS flowassets (READ_ONLY)")
@@ -61,7 +63,7 @@ def _read(folder: ResultsFolder, connection: duckdb.DuckDBPyConnection, sql: str
             note = f"Your own tables were not searched, since {folder.database} is {state}"
             raise duckdb.CatalogException(f"{unknown}\n{note}") from None
     connection.sql("SET search_path = 'memory.main,flowassets.main'")
-    return _run(connection, sql)
+    return _run(connection, sql, limit)
 
 
 def _open(folder: ResultsFolder) -> duckdb.DuckDBPyConnection:
@@ -73,6 +75,8 @@ def _open(folder: ResultsFolder) -> duckdb.DuckDBPyConnection:
         raise refusal(folder.database, "query", f"the file cannot be written ({error})", remedy) from None
 
 
-def _run(connection: duckdb.DuckDBPyConnection, sql: str) -> pa.Table:
+def _run(connection: duckdb.DuckDBPyConnection, sql: str, limit: int | None) -> pa.Table:
     result = connection.sql(sql) if connection.extract_statements(sql) else None
-    return pa.table({}) if result is None else result.to_arrow_table()
+    if result is None:
+        return pa.table({})
+    return (result if limit is None else result.limit(limit)).to_arrow_table()
