@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from flowassets import solver
-    from flowassets.api import optimize
+    from flowassets.api import complete, operate, optimize
     from flowassets.constraints import shadow_prices
     from flowassets.planning import PlanningError
     from flowassets.planning.assets import Branches
@@ -21,6 +21,8 @@ __all__ = [
     "Flows",
     "InputError",
     "PlanningError",
+    "complete",
+    "operate",
     "optimize",
     "register_flow_model",
     "register_solver",
@@ -36,6 +38,8 @@ _MODULES = {
     "Flows": "planning.flow_models",
     "InputError": "study",
     "PlanningError": "planning",
+    "complete": "api",
+    "operate": "api",
     "optimize": "api",
     "register_flow_model": "planning.registry",
     "register_solver": "solver.registration",

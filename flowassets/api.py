@@ -1,24 +1,31 @@
-"""Plan one PyPSA network from Python, without a study or a results folder."""
+"""Plan one PyPSA network from Python, and test the plan, without a study or a results folder."""
 
 import logging
+import weakref
 from collections import deque
+from collections.abc import Callable
+from typing import Any
 
+import numpy as np
+import pandas as pd
 import pypsa
-from pypsa import Components
 
 from flowassets import constraints, planning
-from flowassets.grid import check_network, overrides
-from flowassets.grid.editing import components, drop, editable_copy
-from flowassets.grid.normalise import DERIVED_COLUMNS, normalise
-from flowassets.grid.processes import links_to_processes
+from flowassets.grid import check_network, overrides, stress
+from flowassets.grid.clustering import cluster_like
+from flowassets.grid.editing import editable_copy, refuse
+from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
-from flowassets.planning import pypsa_internals
+from flowassets.grid.silence import silenced
+from flowassets.planning import operation
+from flowassets.planning.built import capacities
+from flowassets.planning.outputs import copy_results
 from flowassets.study import Problem, Scenario, revise
-from flowassets.study.problems import raise_errors, suggest
+from flowassets.study.problems import first_few, raise_errors, suggest
+from flowassets.study.settings import AC
 
 logger = logging.getLogger(__name__)
 
-SOURCE = "optimize"
 # The other settings choose or reshape the network, or concern what a study does with the plan.
 SETTINGS = (
     "co2_cap_t",
@@ -32,6 +39,9 @@ SETTINGS = (
     "solver",
 )
 
+# The extra_functionality of each living plan, by its id. A network's meta can hold only its name.
+_functions: dict[int, Callable[..., object]] = {}
+
 
 def optimize(
     network: pypsa.Network, flow_model: str = "iterative_lossy", **settings: object
@@ -43,89 +53,151 @@ def optimize(
     `f(n, snapshots)` before each solve. Raises `InputError` with all that is wrong with the network or the
     settings, and `PlanningError` unless every solve is optimal.
     """
-    if not isinstance(network, pypsa.Network):
-        raise TypeError(
-            f"optimize takes a pypsa.Network, not {type(network).__name__}: use pypsa.Network(path)"
-        )
-    scenario = _scenario(flow_model, settings)
-    _check(network, planning.FLOW_MODELS[flow_model], scenario)
+    _require_network("optimize", network)
+    scenario = _scenario("optimize", flow_model, Scenario(), settings)
+    _check(network, flow_model, scenario)
     planned = shape(normalise(network), scenario)
     for line in constraints.describe(planned, scenario):
         logger.info("Adding %s", line)
     (solved,) = deque(planning.plan(planned, flow_model, scenario), maxlen=1)
-    links_to_processes(solved)
     result = editable_copy(network)
     overrides.apply(result, scenario)
-    _copy_results(solved, result)
-    _copy_additions(solved, planned, result)
-    return result
+    return _with_results(result, solved, planned, scenario)
 
 
-def _scenario(flow_model: str, settings: dict[str, object]) -> Scenario:
+def complete(plan: pypsa.Network, **settings: object) -> pypsa.Network:
+    """Return a copy of `plan`, planned again under AC physics with its capacities as minimums.
+
+    `plan` comes from `optimize` or from `flowassets export`. It keeps the settings that it was made with,
+    unless `settings` change them. Raises as `optimize` does.
+    """
+    scenario, result, planned = _reopen("complete", plan, AC, settings)
+    solved = operation.complete(planned, capacities(plan, planned), scenario)
+    return _with_results(result, solved, planned, scenario)
+
+
+def operate(
+    plan: pypsa.Network,
+    network: pypsa.Network | None = None,
+    flow_model: str = AC,
+    *,
+    load_factor: float = 1.0,
+    **settings: object,
+) -> pypsa.Network:
+    """Return a copy of `plan`, dispatched again with its capacities fixed. `buses_t.load_shed` is unserved.
+
+    `network` supplies other snapshots and series. It has the components of the plan, or those that the plan
+    was clustered from. `load_factor` multiplies every load. The rest is as for `complete`.
+    """
+    _require_network("operate", plan, *([] if network is None else [network]))
+    if not 0 <= load_factor < np.inf:
+        raise_errors([Problem("operate", "load_factor", f"{load_factor!r} is not allowed", "Give 0 or more")])
+    series = plan if network is None else _with_series(plan, network)
+    scenario, result, planned = _reopen("operate", plan, flow_model, settings, series)
+    for n in (result, planned):
+        stress.scale_loads(n, load_factor)
+    solved = operation.operate(planned, capacities(plan, planned), flow_model, scenario)
+    return _with_results(result, solved, planned, scenario)
+
+
+def _require_network(function: str, *networks: object) -> None:
+    for n in networks:
+        if not isinstance(n, pypsa.Network):
+            raise TypeError(
+                f"{function} takes a pypsa.Network, not {type(n).__name__}: use pypsa.Network(path)"
+            )
+
+
+def _scenario(function: str, flow_model: str, base: Scenario, settings: dict[str, object]) -> Scenario:
     problems = [
-        Problem(SOURCE, key, "is a setting of studies only", "Leave it out, or use `flowassets run`")
+        Problem(function, key, "is a setting of studies only", "Leave it out, or use `flowassets run`")
         for key in settings
         if key in Scenario.model_fields and key not in SETTINGS
     ]
     if flow_model not in planning.FLOW_MODELS:
         remedy = suggest(str(flow_model), planning.FLOW_MODELS)
-        problems.append(Problem(SOURCE, "flow_model", f"{flow_model!r} is not a flow model", remedy))
+        problems.append(Problem(function, "flow_model", f"{flow_model!r} is not a flow model", remedy))
     raise_errors(problems)
     if isinstance(settings.get("solver"), str):
         settings = settings | {"solver": {"name": settings["solver"]}}
-    return revise(Scenario(), settings, planning.FLOW_MODELS, source=SOURCE)
+    return revise(base, settings, planning.FLOW_MODELS, source=function)
 
 
-def _check(network: pypsa.Network, model: planning.FlowModel, scenario: Scenario) -> None:
-    problems = check_network(
-        network,
-        scenario,
-        network.name or "network",
-        needs_resistance=model.needs_resistance,
-        needs_length=model.needs_length,
-        needs_reactance=model.needs_reactance,
-    )
+def _check(network: pypsa.Network, flow_model: str, scenario: Scenario) -> None:
+    model = planning.FLOW_MODELS[flow_model]
+    needs = {need: getattr(model, need) for need in ("needs_resistance", "needs_length", "needs_reactance")}
+    _report(check_network(network, scenario, network.name or "network", **needs))
+
+
+def _report(problems: list[Problem]) -> None:
     raise_errors(problems)
     for problem in problems:
         logger.warning("%s", problem)
 
 
-def _copy_results(solved: pypsa.Network, target: pypsa.Network) -> None:
-    """Replace all outputs of `target`, and none of its inputs."""
-    drop(target.c["SubNetwork"], target.c["SubNetwork"].static.index)
-    for c in components(solved):
-        _copy_outputs(c, target.c[c.name])
-    pypsa_internals.detach_model(target, solved.objective)
-    record = {"solve": solved.meta["flowassets"]["solve"], "added": constraints.prices.added(solved)}
-    target.meta = {**target.meta, "flowassets": target.meta.get("flowassets", {}) | record}
+def _with_results(
+    result: pypsa.Network, solved: pypsa.Network, planned: pypsa.Network, scenario: Scenario
+) -> pypsa.Network:
+    copy_results(solved, planned, result)
+    if scenario.extra_functionality:
+        _functions[id(result)] = scenario.extra_functionality
+        weakref.finalize(result, _functions.pop, id(result))
+    return result
 
 
-def _copy_outputs(source: Components, target: Components) -> None:
-    """A component that took no part in the plan gets each output's default: no capacity and no flow."""
-    outputs = source.defaults.default[source.defaults.status == "Output"].to_dict()
-    if source.name in ("Line", "Transformer"):
-        outputs |= dict.fromkeys(DERIVED_COLUMNS, float("nan"))
-    names, snapshots = target.static.index, target.n_save.snapshots
-    for attribute in source.static.columns.intersection(list(outputs)):
-        target.static[attribute] = source.static[attribute].reindex(names, fill_value=outputs[attribute])
-    for attribute in set(target.dynamic) - set(source.dynamic):
-        del target.dynamic[attribute]
-    for attribute, values in source.dynamic.items():
-        if attribute in outputs or attribute == "load_shed":
-            columns = names if values.shape[1] else names[:0]
-            target.dynamic[attribute] = values.set_axis(snapshots).reindex(columns=columns, fill_value=0.0)
+def _reopen(
+    function: str,
+    plan: pypsa.Network,
+    flow_model: str,
+    settings: dict[str, object],
+    inputs: pypsa.Network | None = None,
+) -> tuple[Scenario, pypsa.Network, pypsa.Network]:
+    """The scenario in which a plan is solved again, and its inputs: as given, and normalised."""
+    _require_network(function, plan)
+    if not plan.is_solved:
+        refuse(
+            plan, "plan", "is not solved, so it has no capacities", "Plan it with flowassets.optimize first"
+        )
+    record, own = _record(plan), _functions.get(id(plan))
+    if record.get("extra_functionality") and not own and "extra_functionality" not in settings:
+        cause = f"the plan was made with {record['extra_functionality']}, and holds no code"
+        refuse(plan, "extra_functionality", cause, "Pass that function again, or None to do without it")
+    if "settings" not in record:
+        logger.warning("The plan does not record its settings. Those that are not given take their defaults.")
+    # The plan's network has its costs already.
+    made_with = Scenario(**record.get("settings", {}) | {"costs": {}, "extra_functionality": own})
+    scenario = _scenario(function, flow_model, made_with, settings)
+    result = editable_copy(plan if inputs is None else inputs)
+    _check(result, flow_model, scenario)
+    overrides.apply(result, scenario)
+    return scenario, result, normalise(result)
 
 
-def _copy_additions(solved: pypsa.Network, planned: pypsa.Network, target: pypsa.Network) -> None:
-    """Keep the global constraints and the variables of `extra_functionality`, as PyPSA would."""
-    limits = solved.global_constraints.drop(planned.global_constraints.index, errors="ignore")
-    for name, limit in limits.iterrows():
-        target.add("GlobalConstraint", name, overwrite=True, **limit)
-    for c in components(solved):
-        before, own = planned.c[c.name], target.c[c.name]
-        for attribute in c.static.columns.difference(c.defaults.index):
-            if attribute.endswith("_opt"):
-                own.static[attribute] = c.static[attribute]
-        for attribute in c.dynamic.keys() - {*c.defaults.index, "load_shed"}:
-            if not c.dynamic[attribute].equals(before.dynamic.get(attribute)):
-                own.dynamic[attribute] = c.dynamic[attribute].set_axis(target.snapshots)
+def _with_series(plan: pypsa.Network, network: pypsa.Network) -> pypsa.Network:
+    with silenced("flowassets.grid"):
+        own = normalise(plan)
+    busmap, source = plan.meta.get("flowassets", {}).get("busmap", {}), network.name or "network"
+    if set(network.buses.index) == set(busmap) != set(plan.buses.index):
+        _check(network, "transport", Scenario())
+        other = normalise(network)
+        other = cluster_like(other, other, pd.Series(busmap, dtype=object))
+        _require_same_sites(own, other)
+    else:
+        _report(stress.check_series(plan, network, source))
+        other = normalise(network)
+    overrides.override_costs(other, Scenario(**_record(plan).get("settings", {})).costs)
+    n = stress.with_series(own, other)
+    stress.scale_caps(n, own)
+    return n
+
+
+def _require_same_sites(own: pypsa.Network, other: pypsa.Network) -> None:
+    """Generators merge by the rank of their yield, which another year may change under the same names."""
+    ours, theirs = own.generators.p_nom_max.align(other.generators.p_nom_max, join="inner")
+    if len(names := ours.index[~np.isclose(ours, theirs)]):
+        cause = "have other potentials than the plan's, once they are clustered"
+        refuse(other, f"generators {first_few(names)}", cause, "Use a study's stress_tests for this network")
+
+
+def _record(plan: pypsa.Network) -> dict[str, Any]:
+    return plan.meta.get("flowassets", {}).get("solve", {})

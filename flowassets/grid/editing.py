@@ -10,6 +10,7 @@ import pandas as pd
 import pypsa
 from pypsa.components import Components
 
+from flowassets import pypsa_internals
 from flowassets.study import InputError, Problem
 from flowassets.study.problems import first_few
 
@@ -31,8 +32,8 @@ ASSETS = (*CAPACITY, "Load", "ShuntImpedance")
 def editable_copy(n: pypsa.Network) -> pypsa.Network:
     """A copy without the LP, whose series share memory with the original's until one is written to."""
     replacements = {id(frame): frame.copy(deep=False) for c in components(n) for frame in c.dynamic.values()}
-    if n._model is not None:
-        replacements[id(n._model)] = None
+    if (model := pypsa_internals.attached_model(n)) is not None:
+        replacements[id(model)] = None
     return copy.deepcopy(n, replacements)
 
 
@@ -65,8 +66,7 @@ def set_time(n: pypsa.Network, weightings: pd.DataFrame, series: dict[tuple[str,
                 c.dynamic[attribute] = series[c.name, attribute].set_axis(snapshots)
             else:
                 c.dynamic[attribute] = pd.DataFrame(np.empty((len(snapshots), 0)), snapshots, old.columns)
-    # `set_snapshots` would reindex every series once more.
-    n._snapshots_data = weightings.set_axis(snapshots)
+    pypsa_internals.set_weightings(n, weightings.set_axis(snapshots))
 
 
 def all_series(n: pypsa.Network) -> dict[tuple[str, str], pd.DataFrame]:

@@ -5,9 +5,8 @@ import logging
 import numpy as np
 import pandas as pd
 import pypsa
-from pypsa.network.power_flow import apply_line_types, apply_transformer_types
 
-from flowassets import topology
+from flowassets import pypsa_internals, topology
 from flowassets.grid.editing import ASSETS, components, drop, editable_copy, refuse
 from flowassets.grid.period import flatten_period
 from flowassets.grid.placeholders import clear_placeholders, unrated_in_matpower
@@ -65,7 +64,7 @@ def _forget_results(n: pypsa.Network) -> None:
                 del c.dynamic[attribute]
         if c.name in ("Line", "Transformer", "ShuntImpedance"):
             c.static = c.static.drop(columns=DERIVED_COLUMNS, errors="ignore")
-    n._objective = n._objective_constant = None
+    pypsa_internals.forget_objective(n)
     n.meta.get("flowassets", {}).pop("solve", None)
 
 
@@ -122,7 +121,6 @@ def _apply_types(n: pypsa.Network) -> None:
             refuse(n, n.c[name].list_name, f"the type {first_few(unknown)} is not defined", remedy)
         # Values that an earlier solve left would draw a warning from PyPSA.
         branches.loc[branches.type != "", ["r", "x", "b"]] = 0.0
-    apply_line_types(n)
-    apply_transformer_types(n)
+    pypsa_internals.apply_types(n)
     n.lines["type"] = ""
     n.transformers["type"] = ""

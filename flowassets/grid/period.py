@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from flowassets import pypsa_internals
 from flowassets.grid.editing import all_series, components, drop, refuse, set_time
 from flowassets.grid.placeholders import written_before_1
 from flowassets.study.problems import first_few
@@ -31,8 +32,7 @@ def flatten_period(n: pypsa.Network) -> None:
     _keep_bus_limits(n, periods[0])
     _cycle_storage(n)
     set_time(n, n.snapshot_weightings.droplevel(0), all_series(n))
-    n._investment_periods_data = n.investment_period_weightings.iloc[:0]
-    n._multi_invest = 0
+    pypsa_internals.forget_periods(n)
     _limit_growth(n)
 
 

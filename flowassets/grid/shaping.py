@@ -17,9 +17,6 @@ def shape(normalised: pypsa.Network, scenario: Scenario) -> pypsa.Network:
     n, busmap = cluster(n, scenario.clusters or len(topology.electricity_buses(n)))
     if scenario.segments:
         n = segment(n, scenario.segments)
-    if scenario.costs:
-        overrides.override_costs(n, scenario.costs)
-    if scenario.co2_cap_t is not None:
-        overrides.cap_co2(n, scenario.co2_cap_t)
+    overrides.apply(n, scenario)
     n.meta.setdefault("flowassets", {})["busmap"] = busmap.to_dict()
     return n

@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 import psutil
 import pypsa
 
 from flowassets import topology
+from flowassets.constraints import workflow_rules
 from flowassets.grid.checks.findings import ever_nonzero, extreme
 from flowassets.grid.checks.trial import Calendar, average_snapshot, clustered
 from flowassets.grid.clustering import min_clusters
-from flowassets.grid.editing import CAPACITY
+from flowassets.grid.editing import CAPACITY, all_series
 from flowassets.grid.free_memory import available_memory_gb
 from flowassets.study import InputError, Problem, Scenario
 
@@ -21,14 +23,18 @@ BYTES_PER_VARIABLE = 600
 BYTES_PER_FACTOR_ENTRY = 8
 # A row of the factor grows with the root of the bus count: 80 entries at 50 buses, and 165 at 250.
 FACTOR_ENTRIES_PER_ROW_AND_ROOT = 11
+# With capacities fixed, limits are bounds, and what was not built leaves in presolve.
+OPERATED_SHARE = 0.8
 
 _RESOLUTIONS = ("1h", "2h", "3h", "4h", "6h", "12h", "24h")
+_SET_POINTS = ["p_set", "e_set", "p_dispatch_set", "p_store_set", "state_of_charge_set"]
+_RAMPS = ("ramp_limit_up", "ramp_limit_down")
 _LAST_RESORTS = ("48h", "168h", "720h")
 
 
 @dataclass(frozen=True)
 class Size:
-    """One solve of the largest of a scenario's flow models."""
+    """One solve. No built-in flow model has more variables or constraints, but for the user's own."""
 
     variables: int
     constraints: int
@@ -41,7 +47,10 @@ class _Block:
 
     buses: int
     capacities: int
+    shared_rows: int
     variables: int = 0
+    substituted: int = 0
+    """Further variables, which the barrier replaces before they take memory."""
     equalities: int = 0
     inequalities: int = 0
 
@@ -50,13 +59,21 @@ class _Block:
         row_entries = FACTOR_ENTRIES_PER_ROW_AND_ROOT * self.buses**0.5
         factor = BYTES_PER_FACTOR_ENTRY * snapshots * self.equalities * row_entries
         memory_gb = BASE_GB + (variables * BYTES_PER_VARIABLE + factor) / 1e9
-        return Size(int(variables), int(snapshots * (self.equalities + self.inequalities)), float(memory_gb))
+        rows = self.shared_rows + snapshots * (self.equalities + self.inequalities)
+        return Size(int(variables + snapshots * self.substituted), int(rows), float(memory_gb))
 
 
 def estimate_size(n: pypsa.Network, scenario: Scenario, *, with_losses: bool) -> Size:
     """The size after clustering and resampling, for a network as read in which checks found no error."""
     block = _block(clustered(average_snapshot(n), scenario.clusters), scenario, with_losses)
+    block.inequalities += _varying_rows(n)
     return block.over(Calendar(n).count(scenario.resolution, scenario.segments))
+
+
+def operated_memory_gb(n: pypsa.Network, scenario: Scenario, snapshots: int) -> float:
+    """The peak memory of operating one of the scenario's plans over so many snapshots."""
+    block = _block(clustered(average_snapshot(n), scenario.clusters), scenario, with_losses=True)
+    return BASE_GB + OPERATED_SHARE * (block.over(snapshots).memory_gb - BASE_GB)
 
 
 def check_memory(
@@ -112,39 +129,66 @@ def _coarser_times(calendar: Calendar, scenario: Scenario, resolutions: tuple[st
 
 def _block(n: pypsa.Network, scenario: Scenario, with_losses: bool) -> _Block:
     extendable = {name: n.c[name].static[f"{capacity}_extendable"] for name, capacity in CAPACITY.items()}
-    block = _Block(buses=len(topology.electricity_buses(n)), capacities=sum(map(sum, extendable.values())))
+    capacities = sum(map(sum, extendable.values()))
+    block = _Block(len(topology.electricity_buses(n)), capacities, _shared_rows(n, scenario))
     block.equalities += len(n.buses)
     if scenario.shedding.enabled:
-        block.variables += n.loads.bus[ever_nonzero(n.c["Load"], n.loads, "p_set")].nunique()
+        block.variables += n.loads.bus.nunique()
     _add_units(block, n, extendable)
-    _add_grid(block, n, extendable, scenario.losses.tangents if with_losses else 0)
+    _add_grid(block, n, scenario.losses.tangents if with_losses else 0)
     return block
 
 
+def _shared_rows(n: pypsa.Network, scenario: Scenario) -> int:
+    """The rows that belong to no snapshot. The 1 is the scenario's own CO2 cap."""
+    set_capacities = sum(n.c[name].static[f"{capacity}_set"].count() for name, capacity in CAPACITY.items())
+    totals = np.isfinite(n.generators[["e_sum_min", "e_sum_max"]].to_numpy(float)).sum()
+    potentials = n.buses.filter(regex="^nom_(min|max)_").count().sum()
+    rules = sum(len(rule.rhs) for rule in workflow_rules(n, scenario))
+    limits = 1 + len(n.global_constraints) + len(topology.reversed_twins(n))
+    return int(set_capacities + totals + potentials + rules + limits)
+
+
+def _varying_rows(n: pypsa.Network) -> int:
+    """The series that may add a row in only some snapshots, which the average one would not show."""
+    series = all_series(n).items()
+    return sum(
+        int(frame.notna().any().sum())
+        for (name, attribute), frame in series
+        if name in CAPACITY and (attribute in _SET_POINTS or attribute in _RAMPS)
+    )
+
+
 def _add_units(block: _Block, n: pypsa.Network, extendable: dict[str, pd.Series]) -> None:
-    """Limits are rows only where the capacity is a variable; otherwise they are bounds."""
-    for name in ("Generator", "Link", "Process"):
+    """Limits are rows only where the capacity is a variable, and for HVDC; otherwise they are bounds."""
+    in_rows = extendable | {"Link": extendable["Link"] | n.links.index.isin(topology.hvdc_links(n))}
+    for name, minimum in (("Generator", "p"), ("Link", "p"), ("Process", "p"), ("Store", "e")):
         c = n.c[name]
-        has_minimum = ever_nonzero(c, c.static, "p_min_pu")
-        ramps = sum(extreme(c, c.static, f"ramp_limit_{way}", "max").count() for way in ("up", "down"))
         block.variables += len(c.static)
-        block.inequalities += extendable[name].sum() + (extendable[name] & has_minimum).sum() + ramps
+        block.inequalities += in_rows[name].sum()
+        block.inequalities += (in_rows[name] & ever_nonzero(c, c.static, f"{minimum}_min_pu")).sum()
+    for name in CAPACITY:
+        static = n.c[name].static
+        block.inequalities += static.reindex(columns=_SET_POINTS).count().sum()
+        block.inequalities += 2 * static.filter(like="ramp_limit_").notna().any(axis="columns").sum()
     spills = ever_nonzero(n.c["StorageUnit"], n.storage_units, "inflow").sum()
-    block.variables += 3 * len(n.storage_units) + spills + 2 * len(n.stores)
+    block.variables += 3 * len(n.storage_units) + spills + len(n.stores)
     block.equalities += len(n.storage_units) + len(n.stores)
-    block.inequalities += 3 * extendable["StorageUnit"].sum() + extendable["Store"].sum()
+    block.inequalities += 3 * extendable["StorageUnit"].sum()
 
 
-def _add_grid(block: _Block, n: pypsa.Network, extendable: dict[str, pd.Series], tangents: int) -> None:
-    branches = pd.concat([table[["bus0", "bus1", "r"]] for table in (n.lines, n.transformers)])
+def _add_grid(block: _Block, n: pypsa.Network, tangents: int) -> None:
+    branches = pd.concat([table[["bus0", "bus1", "r", "v_ang_max"]] for table in (n.lines, n.transformers)])
     islands = topology.islands(n.buses.index, branches.bus0, branches.bus1).nunique()
-    block.variables += len(branches)
-    block.equalities += len(branches) - len(n.buses) + islands
-    if not tangents:
-        block.inequalities += 2 * (extendable["Line"].sum() + extendable["Transformer"].sum())
-        return
     hvdc = n.links.loc[topology.hvdc_links(n)]
-    split = hvdc.index[(extreme(n.c["Link"], hvdc, "p_min_pu", "min") < 0) & (hvdc.length > 0)]
-    block.variables += len(branches) + len(split)
-    block.inequalities += 2 * len(branches) + 2 * tangents * (branches.r > 0).sum()
-    block.inequalities += 2 * len(split) + extendable["Link"][split].sum()
+    splits = ever_nonzero(n.c["Link"], hvdc, "marginal_cost") | ((hvdc.length > 0) & bool(tangents))
+    split = (splits & (extreme(n.c["Link"], hvdc, "p_min_pu", "min") < 0)).sum()
+    shifters = (n.transformers.phase_shift_min < n.transformers.phase_shift_max).sum()
+    block.variables += len(branches) + split + shifters
+    block.equalities += len(branches) - len(n.buses) + islands
+    block.inequalities += 2 * len(branches) + 2 * np.isfinite(branches.v_ang_max).sum() + 3 * split
+    if tangents:
+        # The loss, with its limit under capacity_aware, and the angle under ac.
+        block.variables += len(branches)
+        block.inequalities += len(branches) + 2 * tangents * (branches.r > 0).sum()
+        block.substituted += len(branches)

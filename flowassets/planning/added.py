@@ -1,6 +1,7 @@
 """The constraints that a solve adds to the network's own: the workflow's rules, then the user's."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field
 from itertools import product
 from typing import Any, Literal
@@ -15,6 +16,8 @@ from flowassets.constraints import Rule, prices, workflow_rules
 from flowassets.planning import user_function
 from flowassets.planning.flow_models import Flows
 from flowassets.study import InputError, Problem, Scenario
+
+logger = logging.getLogger(__name__)
 
 # Capacities that an earlier solve chose may miss a row by this share of its terms.
 ROUND_OFF = 1e-4
@@ -40,29 +43,24 @@ class Added:
     """The rows whose variables are all fixed."""
     earlier: list[dict[str, Any]] = field(default_factory=list)
 
-    def admit_fixed(self, previous: pypsa.Network | None = None) -> None:
+    def admit_fixed(self, previous: pypsa.Network | None = None, *, waive: bool = False) -> None:
         """Once capacities are fixed, let the rows that hold nothing else pass with their round-off.
 
-        Such a row has no price in this solve, so it keeps the one from `previous`.
+        With `waive`, they pass however far off they are. Such a row has no price in this solve, so it keeps
+        the one from `previous`.
         """
-        if not self.origins:
-            return
-        model, values = self.n.model, _fixed_values(self.n.model)
         self.earlier = [] if previous is None else prices.added(previous)
-        for name in self.origins:
-            rows = model.constraints[name].mutable()
-            terms = (rows.coeffs * rows.vars.copy(data=values[rows.vars])).where(rows.vars >= 0, 0.0)
-            reached, size = (part.sum(rows.term_dim, skipna=False) for part in (terms, abs(terms)))
-            self.settled[name] = reached.notnull()
-            close = abs(reached - rows.rhs) <= ROUND_OFF * (1 + size)
-            if close.any():
-                model.constraints.add(rows.update(rhs=rows.rhs.where(~close, reached)), freeze=True)
+        self.settled = admit_fixed_rows(self.n.model, self.origins, waive=waive)
 
     def record(self) -> None:
         """Keep the shadow prices of the solved model in the network's meta."""
         if _is_integer(self.n.model):
             self.n.buses_t["marginal_price"] *= np.nan
             self.n.global_constraints["mu"] = np.nan
+            for series, side in product(
+                (self.n.lines_t, self.n.transformers_t, self.n.links_t), ("lower", "upper")
+            ):
+                series[f"mu_{side}"] *= np.nan
         entries = [self._entry(name, origin) for name, origin in self.origins.items()]
         own = {key: value for key, value in self.n.meta.get("flowassets", {}).items() if key != "added"}
         self.n.meta = {**self.n.meta, "flowassets": own | ({"added": entries} if entries else {})}
@@ -101,6 +99,25 @@ def add_constraints(n: pypsa.Network, flows: Mapping[str, Flows], scenario: Scen
         kept = {name: origin for name, origin in origins.items() if name in n.model.constraints}
         origins = kept | {name: Origin(name, "user", scenario.function_name) for name in names}
     return Added(n, origins)
+
+
+def admit_fixed_rows(model: linopy.Model, names: Collection[str], *, waive: bool) -> dict[str, xr.DataArray]:
+    """Move the right-hand side of each row without a free variable to its value, and tell those rows."""
+    values, settled = _fixed_values(model) if names else np.empty(0), {}
+    for name in names:
+        rows = model.constraints[name].mutable()
+        terms = (rows.coeffs * rows.vars.copy(data=values[rows.vars])).where(rows.vars >= 0, 0.0)
+        reached, size = (part.sum(rows.term_dim, skipna=False) for part in (terms, abs(terms)))
+        settled[name] = reached.notnull()
+        admitted = abs(reached - rows.rhs) <= ROUND_OFF * (1 + size)
+        if waive:
+            met = ((rows.sign == "<=") & (reached < rows.rhs)) | ((rows.sign == ">=") & (reached > rows.rhs))
+            if (settled[name] & (rows.labels >= 0) & ~admitted & ~met).any():
+                logger.warning("The plan's capacities do not meet %r, which is waived in operation.", name)
+            admitted = settled[name]
+        if admitted.any():
+            model.constraints.add(rows.update(rhs=rows.rhs.where(~admitted, reached)), freeze=True)
+    return settled
 
 
 def _add_rule(model: linopy.Model, rule: Rule) -> str:

@@ -10,9 +10,9 @@ import pypsa
 import xarray as xr
 from scipy.sparse import csr_array
 
-from flowassets import electrical
+from flowassets import electrical, topology
 from flowassets.linopy_internals import Grid
-from flowassets.planning.pypsa_internals import NOMINAL
+from flowassets.pypsa_internals import NOMINAL
 from flowassets.study import Scenario
 
 Expression: TypeAlias = linopy.Variable | linopy.LinearExpression
@@ -41,6 +41,34 @@ class Assets:
     @property
     def extendable(self) -> pd.Series:
         return self.static[f"{self.nominal}_extendable"].astype(bool)
+
+    @property
+    def chosen(self) -> np.ndarray:
+        """Whose capacity the solve chooses: those that are extendable, unless it is set."""
+        return (self.extendable & self.static[f"{self.nominal}_set"].isna()).to_numpy()
+
+    @property
+    def capacity(self) -> linopy.Variable | None:
+        """The variable of the chosen capacities, if there are any."""
+        if not self.chosen.any():
+            return None
+        variable = self.n.model[f"{self.component}-{self.nominal}"]
+        if np.array_equal(self.chosen, self.extendable):
+            return variable
+        return variable.where(self.array(self.chosen).sel(name=variable.indexes["name"]))
+
+    @property
+    def given_capacity(self) -> np.ndarray:
+        """The capacity of those that are not `chosen`."""
+        given = self.static[f"{self.nominal}_set"].where(self.extendable)
+        return given.fillna(self.static[self.nominal]).to_numpy(float)
+
+    @property
+    def priced(self) -> np.ndarray:
+        """Whose limits have shadow prices in the plan: lines, transformers and HVDC links."""
+        if self.component == "Link":
+            return self.static.index.isin(topology.hvdc_links(self.n))
+        return np.full(len(self.static), self.component in electrical.BRANCHES)
 
     @property
     def max_capacity(self) -> pd.Series:
@@ -73,22 +101,25 @@ class Assets:
     def limited_variable(
         self, name: str, lower_pu: Values, upper_pu: Values, where: Values = True
     ) -> linopy.Variable:
-        """Add a variable between two multiples of the capacity. Only an extendable one needs rows."""
-        low, high, extendable = np.asarray(lower_pu), np.asarray(upper_pu), self.extendable.to_numpy()
-        lower = np.where(extendable & (low != 0), -np.inf, self._of_rating(low))
-        upper = np.where(extendable & (high != 0), np.inf, self._of_rating(high))
+        """Add a variable between two multiples of the capacity.
+
+        A limit is a row where the capacity is chosen or the limit is `priced`, and else a bound.
+        """
+        low, high, in_rows = np.asarray(lower_pu), np.asarray(upper_pu), self.chosen | self.priced
+        lower = np.where(in_rows & (low != 0), -np.inf, self._of_rating(low))
+        upper = np.where(in_rows & (high != 0), np.inf, self._of_rating(high))
         variable = self.variable(name, lower, upper, where)
-        extendable = extendable & np.asarray(where)
-        self.limit(f"{name}-lower", [(1, variable)], ">=", low, where=extendable & (low != 0))
-        self.limit(f"{name}-upper", [(1, variable)], "<=", high, where=extendable & (high != 0))
+        in_rows = in_rows & np.asarray(where)
+        self.limit(f"{name}-lower", [(1, variable)], ">=", low, where=in_rows & (low != 0))
+        self.limit(f"{name}-upper", [(1, variable)], "<=", high, where=in_rows & (high != 0))
         return variable
 
     def limit(self, name: str, lhs: Terms, sign: str, per_unit: Values, where: Values = True) -> None:
         """Constrain `lhs` against `per_unit` times the capacity, be that a variable or a constant."""
         share = np.asarray(per_unit)
-        if self.extendable.any():
-            lhs = [*lhs, (-share, self.n.model[f"{self.component}-{self.nominal}"])]
-        rhs = np.where(self.extendable, 0.0, self._of_rating(share))
+        if (capacity := self.capacity) is not None:
+            lhs = [*lhs, (-share, capacity)]
+        rhs = np.where(self.chosen, 0.0, self._of_rating(share))
         self.constrain(name, lhs, sign, rhs, np.asarray(where) & np.isfinite(share))
 
     def constrain(self, name: str, lhs: Terms, sign: str, rhs: Values, where: Values = True) -> None:
@@ -119,8 +150,7 @@ class Assets:
 
     def _of_rating(self, per_unit: np.ndarray) -> np.ndarray:
         """A multiple of the rating. None of an infinite rating is nothing, and no limit stays no limit."""
-        rating = self.static[self.nominal].to_numpy(float)
-        return per_unit * np.where((per_unit == 0) | np.isinf(per_unit), 1.0, rating)
+        return per_unit * np.where((per_unit == 0) | np.isinf(per_unit), 1.0, self.given_capacity)
 
     def _everywhere(self, values: Values) -> np.ndarray:
         return np.broadcast_to(np.asarray(values), (len(self.n.snapshots), len(self.static)))

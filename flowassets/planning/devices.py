@@ -7,9 +7,9 @@ import linopy
 import numpy as np
 import pypsa
 
-from flowassets.planning import pypsa_internals
+from flowassets import pypsa_internals
 from flowassets.planning.assets import Assets
-from flowassets.planning.pypsa_internals import NOMINAL
+from flowassets.pypsa_internals import NOMINAL
 
 RAMP_LIMITS = ("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down")
 SET_POINTS = ("p", "e", "p_dispatch", "p_store", "state_of_charge")
@@ -31,7 +31,9 @@ def add_capacities(n: pypsa.Network) -> None:
             for end in ("min", "max")
         )
         n.model.add_variables(lower, upper, name=f"{component}-{nominal}")
-        if (assets.extendable & assets.static[f"{nominal}_set"].notna()).any():
+        # PyPSA looks for a variable even where the capacity is not extendable.
+        assets.static[f"{nominal}_set"] = given = assets.static[f"{nominal}_set"].where(assets.extendable)
+        if given.notna().any():
             pypsa_internals.add_set_capacities(n, component)
 
 

@@ -36,16 +36,28 @@ def add_headroom(n: pypsa.Network, share: float) -> None:
 def fix_grid(n: pypsa.Network) -> None:
     """Hold the grid of the network's model at its optimised capacities."""
     for assets, names in extendable_grid(n):
-        capacity = n.model[f"{assets.component}-{assets.nominal}"]
-        optimised = assets.array(assets.static[f"{assets.nominal}_opt"]).sel(name=capacity.indexes["name"])
-        free = ~optimised["name"].isin(names.to_numpy(object))
-        capacity.update(
-            lower=capacity.lower.where(free, optimised), upper=capacity.upper.where(free, optimised)
-        )
+        fix(assets, assets.static[f"{assets.nominal}_opt"][names])
+    admit_optimised(n)
+
+
+def fix(assets: Assets, capacities: pd.Series) -> None:
+    """Let the bounds of these capacities' variables meet."""
+    capacity = assets.n.model[f"{assets.component}-{assets.nominal}"]
+    values = assets.array(capacities.reindex(assets.static.index)).sel(name=capacity.indexes["name"])
+    capacity.update(lower=values.fillna(capacity.lower), upper=values.fillna(capacity.upper))
+
+
+def capacity_limits(n: pypsa.Network) -> list[str]:
+    """The model's global constraints on capacities."""
     limits = n.global_constraints
-    for name in limits.index[limits.type.isin(CAPACITY_LIMITS)]:
-        if f"GlobalConstraint-{name}" in n.model.constraints:
-            _admit_round_off(n, n.model.constraints[f"GlobalConstraint-{name}"].mutable())
+    names = (f"GlobalConstraint-{name}" for name in limits.index[limits.type.isin(CAPACITY_LIMITS)])
+    return [name for name in names if name in n.model.constraints]
+
+
+def admit_optimised(n: pypsa.Network) -> None:
+    """Make sure that the optimised capacities meet those constraints."""
+    for name in capacity_limits(n):
+        _admit_round_off(n, n.model.constraints[name].mutable())
 
 
 def _admit_round_off(n: pypsa.Network, limit: linopy.Constraint) -> None:

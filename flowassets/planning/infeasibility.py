@@ -19,7 +19,7 @@ from flowassets.planning.elastic import Slack
 from flowassets.planning.forced import forced_power
 from flowassets.planning.messages import limit_name, quantity
 from flowassets.planning.problem import Problem
-from flowassets.planning.pypsa_internals import BALANCE, NOMINAL
+from flowassets.pypsa_internals import BALANCE, NOMINAL
 from flowassets.study import Scenario
 from flowassets.study.problems import first_few
 

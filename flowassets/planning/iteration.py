@@ -31,6 +31,10 @@ logger = logging.getLogger(__name__)
 # A grid that turns out too tight once fixed is tried again, larger by this many solver tolerances.
 HEADROOM_TOLERANCES = 10
 FINAL_FAILURES = (solver.Status.TIME_LIMIT, solver.Status.UNBOUNDED)
+# What a plan carries of its scenario, so that it can be completed and operated away from its study.
+KEPT_SETTINGS: dict[str, Any] = dict.fromkeys(("costs", "grid", "losses", "shedding", "rules"), True) | {
+    "solver": {"name", "tolerance", "options"}
+}
 
 
 class _TooTightError(Exception):
@@ -50,17 +54,14 @@ def plan(
 
     Raises `PlanningError` unless a solve is optimal.
     """
-    planner = _Planner(network, FLOW_MODELS[flow_model], scenario, progress, checkpoint)
+    planner = Planner(network, FLOW_MODELS[flow_model], scenario, progress, checkpoint)
     last = done[-1] if done else None
     hvdc.warn_of_replaced_efficiencies(network)
-    if planner.flow_model.nonlinear:
-        require_reactance(network)
-        if scenario.solver.name != "barrier":
-            logger.warning(
-                "%s is not linear, so the barrier solves it, not %s.", flow_model, scenario.solver.name
-            )
-    if scenario.solver.name == "barrier" or planner.flow_model.nonlinear:
-        warm_up()
+    if planner.flow_model.nonlinear and scenario.solver.name != "barrier":
+        logger.warning(
+            "%s is not linear, so the barrier solves it, not %s.", flow_model, scenario.solver.name
+        )
+    planner.prepare()
     while last is None or not planner.is_result(last):
         last = planner.solve_after(last)
         if planner.is_result(last):
@@ -70,7 +71,9 @@ def plan(
 
 
 @dataclass(frozen=True)
-class _Planner:
+class Planner:
+    """The solves of one network under one flow model."""
+
     network: pypsa.Network
     flow_model: FlowModel
     scenario: Scenario
@@ -81,26 +84,43 @@ class _Planner:
     def is_result(self, solved: pypsa.Network) -> bool:
         return not self.flow_model.iterative or _record(solved)["grid_fixed"]
 
+    def prepare(self) -> None:
+        if self.flow_model.nonlinear:
+            require_reactance(self.network)
+        if self.scenario.solver.name == "barrier" or self.flow_model.nonlinear:
+            warm_up()
+
     def solve_after(self, previous: pypsa.Network | None) -> pypsa.Network:
-        began, settings = time.perf_counter(), self.scenario.iteration
+        settings = self.scenario.iteration
         before = {"iteration": 0, "capacity_change": np.inf} if previous is None else _record(previous)
         iteration = int(before["iteration"]) + 1
         fixed = iteration > settings.max_solves or before["capacity_change"] < settings.tolerance
-        with PeakMemory() as memory:
-            if self.flow_model.nonlinear:
-                solved = solve_until_flows_agree(self._solve)
-            elif fixed:
-                solved = self._solve_fixed(previous, iteration)
-            else:
-                solved = self._solve(Grid(previous), iteration)
-        # The model is a cycle of references, and the next one needs its memory.
-        gc.collect()
+        if fixed:
+            solved = self._measured(partial(self._solve_fixed, previous, iteration))
+        else:
+            solved = self.solve_from(Grid(previous), iteration)
         change = before["capacity_change"] if fixed else _capacity_change(previous, solved)
         _record(solved).update(
             iteration=iteration,
             grid_fixed=fixed,
             capacity_change=change,
             settled=None if previous is None else change < settings.tolerance,
+        )
+        return solved
+
+    def solve_from(self, grid: Grid, iteration: int = 1) -> pypsa.Network:
+        """One solve; under AC physics, as many as its voltages need."""
+        if self.flow_model.nonlinear:
+            return self._measured(partial(solve_until_flows_agree, self._solve, grid))
+        return self._measured(partial(self._solve, grid, iteration))
+
+    def _measured(self, solve: Callable[[], pypsa.Network]) -> pypsa.Network:
+        began = time.perf_counter()
+        with PeakMemory() as memory:
+            solved = solve()
+        # The model is a cycle of references, and the next one needs its memory.
+        gc.collect()
+        _record(solved).update(
             tangents=self.scenario.losses.tangents if isinstance(self.flow_model, Lossy) else 0,
             seconds=time.perf_counter() - began,
             peak_memory_gb=memory.gigabytes,
@@ -146,6 +166,8 @@ class _Planner:
             "status": outcome.status.value,
             "solver_seconds": outcome.seconds,
             "objective": solved.objective,
+            "settings": self.scenario.model_dump(mode="json", include=KEPT_SETTINGS, exclude_defaults=True),
+            "extra_functionality": self.scenario.function_name,
         }
         solved.meta = {**solved.meta, "flowassets": {**solved.meta.get("flowassets", {}), "solve": record}}
         return solved

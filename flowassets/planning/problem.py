@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import electrical, topology
-from flowassets.planning import balance, devices, hvdc, pypsa_internals, shedding
+from flowassets import electrical, pypsa_internals, topology
+from flowassets.planning import balance, devices, hvdc, shedding
 from flowassets.planning.ac.formulation import shunt_losses
 from flowassets.planning.added import Added, add_constraints
 from flowassets.planning.assets import Assets, Branches
+from flowassets.planning.built import Built
 from flowassets.planning.fixed_grid import add_headroom, fix_grid
 from flowassets.planning.flow_models import FLOW_MODELS, FlowModel, Flows
 from flowassets.planning.limits import apply_limits
 from flowassets.planning.potentials import add_potentials
-from flowassets.planning.pypsa_internals import NOMINAL
 from flowassets.planning.voltage_law import add_voltage_law
+from flowassets.pypsa_internals import NOMINAL
 from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.study import Scenario
 
@@ -50,6 +51,12 @@ class Grid:
     """Magnitudes by snapshot and bus, for AC physics; 1 pu by default."""
     unbuilt: tuple[tuple[str, str], ...] = ()
     """Branches that stay open under AC physics, by component and name."""
+    built: Built | None = None
+    """The capacities of a plan that is completed or operated."""
+
+    @property
+    def operated(self) -> bool:
+        return self.built is not None and self.built.fixed
 
 
 def build_model(network: pypsa.Network, flow_model: str, scenario: Scenario) -> linopy.Model:
@@ -64,7 +71,9 @@ def build_problem(network: pypsa.Network, flow_model: FlowModel, scenario: Scena
         n, scenario.grid.model_copy(update={"max_angle_deg": None}) if flow_model.nonlinear else scenario.grid
     )
     hvdc.prepare_links(n, scenario.losses.hvdc_per_1000km if flow_model.has_losses else 0.0)
-    _start_from(n, grid)
+    if grid.built:
+        grid.built.impose(n)
+    _start_from(n, grid, flow_model)
     if flow_model.nonlinear:
         _start_ac_from(n, grid)
     with strict_arithmetic():
@@ -74,6 +83,9 @@ def build_problem(network: pypsa.Network, flow_model: FlowModel, scenario: Scena
         with strict_arithmetic():
             fix_grid(n)
             added.admit_fixed(grid.previous)
+    if grid.built:
+        with strict_arithmetic():
+            grid.built.admit(n, added)
     return Problem(n, flows, backward, added)
 
 
@@ -123,18 +135,25 @@ def _formulate(
     return flows, backward
 
 
-def _start_from(n: pypsa.Network, grid: Grid) -> None:
+def _start_from(n: pypsa.Network, grid: Grid, flow_model: FlowModel) -> None:
     """Take over the capacities of the earlier plan, and the impedances that go with them."""
     for component, nominal in NOMINAL.items():
         static = n.c[component].static
         own = topology.rating(static) if component in electrical.BRANCHES else static[nominal]
         earlier = own if grid.previous is None else grid.previous.c[component].static[f"{nominal}_opt"]
+        if grid.operated and (flow_model.iterative or flow_model.nonlinear):
+            earlier = static[f"{nominal}_set"].where(static[f"{nominal}_extendable"]).fillna(own)
         static[f"{nominal}_opt"] = earlier.astype(float)
     if grid.headroom:
         add_headroom(n, grid.headroom)
     table = electrical.branch_table(n)
     # While it may yet be rebuilt, an open branch stays in the voltage law. Afterwards it would only block.
-    drop_factor = table.drop_factor.mask(table.is_open & grid.fixed, np.inf)
+    is_open = table.is_open & grid.fixed
+    if grid.operated:
+        is_open = np.concatenate(
+            [Assets(n, component).given_capacity == 0 for component in electrical.BRANCHES]
+        )
+    drop_factor = table.drop_factor.mask(is_open, np.inf)
     electrical.set_branch_columns(n, r_pu_planned=table.loss_factor, x_pu_planned=drop_factor)
 
 

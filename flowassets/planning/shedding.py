@@ -43,10 +43,16 @@ def weightless_penalty(solved: pypsa.Network, settings: Shedding) -> float:
     return float(settings.cost_eur_per_mwh * HOURS_PER_YEAR * shed)
 
 
+def mean_load(n: pypsa.Network) -> float:
+    """Of the buses and snapshots that have any: the scale of a solve's round-off."""
+    load = electrical.load(n).clip(min=0)
+    return float(load.sum() / np.count_nonzero(load)) if load.any() else 1.0
+
+
 def clear_round_off(solved: pypsa.Network) -> None:
     """Leave shedding, that of the network's own generators too, only where there is some."""
     n, load = solved, electrical.load(solved).clip(min=0)
-    round_off = ROUND_OFF * (load.sum() / np.count_nonzero(load) if load.any() else 1.0)
+    round_off = ROUND_OFF * mean_load(n)
     shed = pd.DataFrame(np.nan_to_num(electrical.series(n, "Bus", "load_shed")), n.snapshots, n.buses.index)
     n.buses_t["load_shed"] = shed.where(shed > np.minimum(round_off, load / 2), 0.0).clip(upper=load)
     if len(own := topology.shedding_generators(n)):

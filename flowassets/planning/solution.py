@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import electrical
-from flowassets.planning import pypsa_internals, shedding
+from flowassets import electrical, pypsa_internals
+from flowassets.planning import shedding
 from flowassets.planning.assets import Assets, Branches, Expression
 from flowassets.planning.flow_models import FlowModel
 from flowassets.planning.problem import Problem, strict_arithmetic
-from flowassets.planning.pypsa_internals import BALANCE, NOMINAL
+from flowassets.pypsa_internals import BALANCE, NOMINAL
 from flowassets.study import Scenario
 
 
@@ -23,6 +23,7 @@ def solved_network(
         _assign_flows(problem)
         _assign_angles(problem)
         _assign_prices(n)
+        _assign_limit_prices(n)
         problem.added.record()
     pypsa_internals.detach_model(n, n.objective - shedding.weightless_penalty(n, scenario.shedding))
     shedding.clear_round_off(n)
@@ -43,10 +44,6 @@ def _assign_flows(problem: Problem) -> None:
             if f"{component}-{variable}" in n.model.variables:
                 del series[variable]
         series["p0"], series["p1"] = half_loss + flow, half_loss - flow
-        if flows.nonlinear:
-            for side in ("lower", "upper"):
-                dual = n.model.constraints[f"{component}-s-{side}"].dual
-                series[f"mu_{side}"] = _frame(n, component, dual.transpose("snapshot", "name").to_pandas())
     if problem.backward:
         del n.links_t["backward"]
         draw = _values(n, "Link", problem.backward.draw)
@@ -72,6 +69,25 @@ def _assign_prices(n: pypsa.Network) -> None:
     for name in n.global_constraints.index:
         if f"GlobalConstraint-{name}" in constraints:
             n.global_constraints.loc[name, "mu"] = constraints[f"GlobalConstraint-{name}"].dual.item()
+
+
+def _assign_limit_prices(n: pypsa.Network) -> None:
+    """The duals of the branches' limits, as in PyPSA: mu_lower ≥ 0 backward, and mu_upper ≤ 0 forward."""
+    for component, flow in (("Line", "s"), ("Transformer", "s"), ("Link", "p")):
+        branches = Assets(n, component)
+        names = branches.static.index[branches.priced]
+        # Where each direction has a variable, both rise towards their limit.
+        rows = {
+            "mu_lower": {f"{flow}-lower": 1, "backward-upper": -1},
+            "mu_upper": {f"{flow}-upper": 1, "forward-upper": 1},
+        }
+        for attribute, signs in rows.items():
+            total = pd.DataFrame(0.0, n.snapshots, names)
+            for name, sign in signs.items():
+                if len(names) and f"{component}-{name}" in n.model.constraints:
+                    dual = n.model.constraints[f"{component}-{name}"].dual.transpose("snapshot", "name")
+                    total += sign * _frame(n, component, dual.to_pandas())[names]
+            n.c[component].dynamic[attribute] = total
 
 
 def _clip_capacities(n: pypsa.Network) -> None:

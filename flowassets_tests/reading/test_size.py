@@ -37,17 +37,18 @@ def ring():
 
 
 @pytest.mark.parametrize(
-    ("flow_model", "settings"),
+    ("flow_models", "settings"),
     [
-        ("lossless", {}),
-        ("lossy", {"clusters": 4, "resolution": "6h", "losses": {"tangents": 5}}),
+        (["lossless"], {}),
+        (["capacity_aware", "ac"], {"clusters": 4, "resolution": "6h", "losses": {"tangents": 5}}),
     ],
 )
-def test_the_estimate_is_near_the_real_model(ring, flow_model, settings):
+def test_the_estimate_is_a_close_upper_bound(ring, flow_models, settings):
     scenario = Scenario(**settings)
-    model = build_model(shape(normalise(ring), scenario), flow_model, scenario)
-    size = estimate_size(ring, scenario, with_losses=flow_model == "lossy")
-    assert (size.variables, size.constraints) == pytest.approx((model.nvars, model.ncons), rel=0.1)
+    models = [build_model(shape(normalise(ring), scenario), name, scenario) for name in flow_models]
+    size = estimate_size(ring, scenario, with_losses="ac" in flow_models)
+    assert 1 <= size.variables / max(model.nvars for model in models) < 1.1
+    assert 1 <= size.constraints / max(model.ncons for model in models) < 1.1
 
 
 def test_a_refusal_names_a_size_that_fits(ring):

@@ -1,5 +1,7 @@
 """The steps that take a network to its clusters."""
 
+from typing import NamedTuple
+
 import pandas as pd
 import pypsa
 
@@ -18,30 +20,71 @@ def cluster(network: pypsa.Network, count: int) -> tuple[pypsa.Network, pd.Serie
     if count == len(electric):
         return n, n.buses.index.to_series()
     _check_count(n, count, len(electric))
+    hosts = _hosts(n, count)
+    core = assign_clusters(n, electric.difference(hosts.index), count)
+    layout = _lay_out(n, core, hosts)
+    classes = units.classify_units(n, layout.home)
+    sides = side_buses.merge_map(n, layout.clusters, layout.home, classes)
+    busmap = pd.concat([layout.clusters, sides])[n.buses.index]
+    _reduce(n, layout, busmap, classes)
+    return n, busmap
+
+
+def cluster_like(network: pypsa.Network, original: pypsa.Network, busmap: pd.Series) -> pypsa.Network:
+    """Merge the buses and units that were merged in `original`, a network that differs in its series only.
+
+    Clusters follow the load, and units merge by their profiles, so clustering anew would give others.
+    """
+    n = editable_copy(network)
+    electric = topology.electricity_buses(n)
+    count = busmap[electric].nunique()
+    if count == len(electric):
+        return n
+    hosts = _hosts(n, count)
+    core, original = busmap[electric.difference(hosts.index)], editable_copy(original)
+    classes = units.classify_units(original, _lay_out(original, core, hosts).home)
+    _reduce(n, _lay_out(n, core, hosts), busmap[n.buses.index], classes)
+    return n
+
+
+class _Layout(NamedTuple):
+    core: pd.Series
+    """The cluster of each electricity bus but the DC buses that join their AC bus."""
+    clusters: pd.Series
+    """That of every electricity bus."""
+    home: pd.Series
+    """That of every bus."""
+    places: pd.DataFrame
+    grid_before: pd.Series
+
+
+def _hosts(n: pypsa.Network, count: int) -> pd.Series:
+    return direct_current.terminals(n).iloc[: len(topology.electricity_buses(n)) - count]
+
+
+def _lay_out(n: pypsa.Network, core: pd.Series, hosts: pd.Series) -> _Layout:
+    """Place the clusters, and bring costs, voltages and carriers into a form that can be merged."""
+    side = n.buses.index.difference(topology.electricity_buses(n))
     for component in CAPACITY:
         annualise(n.c[component])
     grid_before = limits.grid_in_place(n)
-    hosts = direct_current.terminals(n).iloc[: len(electric) - count]
-    core = assign_clusters(n, electric.difference(hosts.index), count)
     clusters = pd.concat([core, hosts.map(core)])
     places = geography.centres(geography.coordinates(n.buses.loc[core.index]), core)
     direct_current.lines_to_links(n, hosts.index)
     branches.level_voltages(n, _zone_voltages(n, core, clusters))
+    side_buses.name_carriers(n, side)
+    return _Layout(core, clusters, side_buses.homes(n, clusters), places, grid_before)
 
-    side_buses.name_carriers(n, n.buses.index.difference(electric))
-    home = side_buses.homes(n, clusters)
-    classes = units.classify_units(n, home)
-    busmap = pd.concat([clusters, side_buses.merge_map(n, clusters, home, classes)])[n.buses.index]
 
+def _reduce(n: pypsa.Network, layout: _Layout, busmap: pd.Series, classes: dict[str, pd.Series]) -> None:
     limits.pool_bus_limits(n, busmap)
     limits.warn_of_branch_limits(n, busmap)
     join_series_capacitors(n, busmap)
     units.merge_units(n, busmap, classes)
-    _merge_buses(n, busmap, home, core, places)
-    branches.merge_branches(n, busmap, places)
-    limits.rescale_grid_limits(n, grid_before)
+    _merge_buses(n, busmap, layout.home, layout.core, layout.places)
+    branches.merge_branches(n, busmap, layout.places)
+    limits.rescale_grid_limits(n, layout.grid_before)
     drop(n.c["Shape"], n.shapes.index[n.shapes.component != ""])
-    return n, busmap
 
 
 def _check_count(n: pypsa.Network, count: int, buses: int) -> None:

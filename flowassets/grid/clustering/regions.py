@@ -29,7 +29,7 @@ def min_clusters(n: pypsa.Network) -> int:
 
 
 def assign_clusters(n: pypsa.Network, buses: pd.Index, count: int) -> pd.Series:
-    """The cluster of each of these buses, named by country and number."""
+    """The cluster of each of these buses, named by country and number, or else after its largest load."""
     buses = buses.sort_values()
     graph = _graph(n, buses)
     regions = _regions(n, buses, graph).groupby(["country", "zone"]).indices
@@ -37,15 +37,19 @@ def assign_clusters(n: pypsa.Network, buses: pd.Index, count: int) -> pd.Series:
     loads = np.array([load[members].sum() for members in regions.values()])
     shares = apportion(count, loads, most=np.array([len(members) for members in regions.values()]))
     places = geography.coordinates(n.buses.loc[buses])
-    names = np.empty(len(buses), dtype=object)
+    names, numbers = np.empty(len(buses), dtype=object), np.full(len(buses), -1)
     numbered: Counter[str] = Counter()
     for ((country, _), members), share in zip(regions.items(), shares, strict=True):
         labels = _split(_positions(places.iloc[members], graph, members), load[members], share)
-        names[members] = [f"{country or 'cluster'} {numbered[country] + label}" for label in labels]
+        if country:
+            names[members] = [f"{country} {numbered[country] + label}" for label in labels]
+        else:
+            names[members] = pd.Series(load[members], buses[members]).groupby(labels).idxmax()[labels]
         numbered[country] += share
+        numbers[members] = numbers.max() + 1 + labels
     side = n.buses.index.difference(topology.electricity_buses(n))
-    codes, wanted = pd.factorize(names)
-    return pd.Series(np.array(unique_names(wanted, taken=side), dtype=object)[codes], index=buses)
+    wanted = pd.Series(names).groupby(numbers).first()
+    return pd.Series(np.array(unique_names(wanted, taken=side), dtype=object)[numbers], index=buses)
 
 
 def _graph(n: pypsa.Network, buses: pd.Index) -> csr_array:

@@ -9,8 +9,8 @@ from typing import Any
 from zipfile import BadZipFile
 
 import pypsa
-from pypsa.network.io import _ImporterHDF5, _ImporterNetCDF
 
+from flowassets import pypsa_internals
 from flowassets.grid.reading import formats
 from flowassets.grid.reading.audit import audit, complete_weightings, drop_orphan_series
 from flowassets.grid.reading.books import csv_folder, workbook
@@ -81,7 +81,7 @@ def _import(path: Path, source: str, name: str) -> pypsa.Network:
         audit(importer, n, source)
         _prefer_own_types(importer, n)
         version = importer.get_attributes().get("pypsa_version")
-        n._import_from_importer(importer, basename=path.name)
+        pypsa_internals.import_from(n, importer, path.name)
     complete_weightings(n, source)
     drop_orphan_series(n, source)
     return _stamped(n, None if version is None else str(version))
@@ -96,10 +96,10 @@ def _importer(path: Path, source: str, name: str, blank: pypsa.Network) -> Abstr
     start = formats.first_bytes(path)
     if start.startswith(formats.HDF5) and formats.is_pandas_store(path):
         _admit_hdf5(source, name)
-        return _ImporterHDF5(path)
+        return pypsa_internals.open_hdf5(path)
     if start.startswith(formats.NETCDF):
         formats.check_classic_netcdf(path)
-        return _ImporterNetCDF(path)
+        return pypsa_internals.open_netcdf(path)
     if start.startswith(formats.ZIP) and formats.is_workbook(path):
         return nullcontext(Tables(workbook(path), blank))
     raise InputError([Problem(source, "network", *_wrong_file(path, start))])

@@ -35,8 +35,10 @@ def add_branches(
     max_loading = np.where(np.isinf(branches.max_capacity), np.inf, branches.attribute("s_max_pu"))
     limits = equations.loading_limits(max_loading, *_angle_limits(branches, max_angle_deg))
 
-    fixed = np.where(branches.extendable, 0.0, table.capacity)
-    capacity = _bounded_capacity(branches, table.rating, closed) if branches.extendable.any() else None
+    if branches.extendable.any():
+        _bound_capacity(branches, table.rating, closed)
+    capacity, given = branches.capacity, branches.given_capacity
+    fixed = np.where(branches.chosen, 0.0, np.where(np.isinf(given), 1.0, given))
     for (side, sign), limit in zip(SIDES.items(), limits, strict=True):
         terms: Terms = [(1, flow)] if capacity is None else [(1, flow), (-limit, capacity)]
         branches.constrain(f"s-{side}", terms, sign, limit * fixed, where=closed)
@@ -98,8 +100,8 @@ class _LossAndLinearFlow:
         return values.reshape(2, 6, -1)
 
 
-def _bounded_capacity(branches: Assets, rating: pd.Series, closed: np.ndarray) -> linopy.Variable:
-    """The capacity, kept off zero where a branch is closed and at its minimum where it is open."""
+def _bound_capacity(branches: Assets, rating: pd.Series, closed: np.ndarray) -> None:
+    """Keep the capacity off zero where a branch is closed and at its minimum where it is open."""
     capacity = branches.n.model[f"{branches.component}-s_nom"]
     least, is_closed = (
         branches.array(values).sel(name=capacity.indexes["name"])
@@ -107,7 +109,6 @@ def _bounded_capacity(branches: Assets, rating: pd.Series, closed: np.ndarray) -
     )
     upper = capacity.upper.where(is_closed, capacity.lower)
     capacity.update(lower=np.maximum(capacity.lower, np.minimum(least, upper)), upper=upper)
-    return capacity
 
 
 def _labels(capacity: linopy.Variable | None, names: pd.Index) -> np.ndarray | int:

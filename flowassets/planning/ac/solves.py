@@ -23,10 +23,10 @@ AGREEMENT_MW = 0.05
 EQUALLY_CHEAP = 10  # gaps
 
 
-def solve_until_flows_agree(solve: Callable[[Grid, int], pypsa.Network]) -> pypsa.Network:
+def solve_until_flows_agree(solve: Callable[[Grid, int], pypsa.Network], start: Grid) -> pypsa.Network:
     """`solve` takes the grid and the number of the solve. The result's record covers all solves."""
     solves = _Solves(solve)
-    grid, solved = _open_unbuilt_branches(solves)
+    grid, solved = _open_unbuilt_branches(solves, start)
     for updates in range(MAX_VOLTAGE_UPDATES + 1):
         flow = acflow.ac_flow(solved, ACCheck())
         difference = _difference_mw(solved, flow)
@@ -53,15 +53,15 @@ class _Solves:
         return solved
 
 
-def _open_unbuilt_branches(solves: _Solves) -> tuple[Grid, pypsa.Network]:
+def _open_unbuilt_branches(solves: _Solves, grid: Grid) -> tuple[Grid, pypsa.Network]:
     """A branch of next to no capacity still limits the angle across it, as an open one does not."""
-    grid, solved = Grid(), solves(Grid())
+    solved = solves(grid)
     while True:
         table = electrical.branch_table(solved)
         unbuilt = table.index[table.is_open & (table.capacity > 0)].difference(list(grid.unbuilt))
         if unbuilt.empty:
             return grid, solved
-        opened = Grid(unbuilt=(*grid.unbuilt, *unbuilt))
+        opened = replace(grid, unbuilt=(*grid.unbuilt, *unbuilt))
         trial = solves(opened)
         if trial.objective - solved.objective > EQUALLY_CHEAP * _record(solved)["gap"] * abs(
             solved.objective

@@ -1,16 +1,20 @@
-"""All that planning takes from PyPSA beyond its public interface.
+"""All that flowassets takes from PyPSA beyond its public interface.
 
 A plan is built from the parts of `create_model`, on a sparse model. A test compares this module with the
 installed PyPSA, so an upgrade that moves or adds a part fails there first.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Any
 
 import linopy
 import pandas as pd
 import pypsa
 from pypsa.descriptors import nominal_attrs
+from pypsa.network import power_flow
+from pypsa.network.io import _ImporterHDF5, _ImporterNetCDF
 from pypsa.optimization import constraints, global_constraints, variables
 from pypsa.optimization.common import get_bus_counts
 from pypsa.optimization.optimize import define_objective
@@ -19,6 +23,44 @@ from pypsa.optimization.window import SnapshotWindow
 NOMINAL: dict[str, str] = nominal_attrs
 """The name of the capacity of each component that has one."""
 BALANCE = "Bus-nodal_balance"
+
+
+def open_netcdf(path: Path) -> AbstractContextManager[Any]:
+    """An importer, whose tables can be looked at before they become a network."""
+    return _ImporterNetCDF(path)
+
+
+def open_hdf5(path: Path) -> AbstractContextManager[Any]:
+    return _ImporterHDF5(path)
+
+
+def import_from(n: pypsa.Network, importer: Any, name: str) -> None:
+    n._import_from_importer(importer, basename=name)
+
+
+def set_weightings(n: pypsa.Network, weightings: pd.DataFrame) -> None:
+    """Replace the snapshots and leave the series alone, all of which `set_snapshots` would reindex."""
+    n._snapshots_data = weightings
+
+
+def forget_periods(n: pypsa.Network) -> None:
+    n._investment_periods_data = n.investment_period_weightings.iloc[:0]
+    n._multi_invest = 0
+
+
+def forget_objective(n: pypsa.Network) -> None:
+    n._objective = n._objective_constant = None
+
+
+def apply_types(n: pypsa.Network) -> None:
+    """Give typed lines and transformers their impedances."""
+    power_flow.apply_line_types(n)
+    power_flow.apply_transformer_types(n)
+
+
+def attached_model(n: pypsa.Network) -> linopy.Model | None:
+    """`n.model`, without its warning where there is none."""
+    return n._model
 
 
 def attach_model(n: pypsa.Network, model: linopy.Model) -> None:

@@ -1,4 +1,4 @@
-"""The adapter must match the installed PyPSA, and be planning's only way into its private parts."""
+"""The adapter must match the installed PyPSA, and be the only way into its private parts."""
 
 import inspect
 import re
@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pypsa
 
-from flowassets import planning
-from flowassets.planning import pypsa_internals
+import flowassets
+from flowassets import pypsa_internals
 
 OWN_FORMULATION = {
     "nominal_variables",
@@ -41,7 +41,10 @@ def test_the_private_attributes_that_it_sets_are_pypsas():
     assert ours and ours <= set(dir(pypsa.Network()))
 
 
-def test_no_other_module_of_planning_reaches_into_pypsa():
-    private = re.compile(r"^(?:from|import) pypsa\.|\b(?:n|network|solved)\._", re.MULTILINE)
-    files = Path(planning.__file__).parent.rglob("*.py")
+def test_no_other_module_reaches_into_pypsa():
+    private = re.compile(
+        r"^\s*(?:from|import) pypsa\.(?!components |costs )|\b(?:n|c|network|solved|plan|target)\._",
+        re.MULTILINE,
+    )
+    files = Path(flowassets.__file__).parent.rglob("*.py")
     assert [file.name for file in files if private.search(file.read_text("utf-8"))] == ["pypsa_internals.py"]

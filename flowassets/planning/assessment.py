@@ -1,0 +1,72 @@
+"""The stages that test a stored plan. A solve that fails is a finding, and becomes a row that says why."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pypsa
+
+from flowassets.grid.stress import require_plans_components
+from flowassets.planning.built import capacities
+from flowassets.planning.errors import PlanningError
+from flowassets.planning.operation import Progress, complete, operate
+from flowassets.results.draft import Rows
+from flowassets.results.tabulate import assessment as tabulate
+from flowassets.study import Scenario
+from flowassets.study.settings import AC
+
+
+def true_cost_tables(
+    network: pypsa.Network,
+    plan: pypsa.Network,
+    flow_model: str,
+    scenario: Scenario,
+    *,
+    progress: Progress | None = None,
+    checkpoint: Path | None = None,
+) -> Iterator[Rows]:
+    """Complete and operate the plan that a flow model made for a network. That of `ac` needs neither."""
+    price, built = scenario.shedding.cost_eur_per_mwh, capacities(plan, network)
+    row = tabulate.claim(plan, price)
+    if flow_model == AC:
+        yield "completed_plans", row | tabulate.completion(plan, price) | tabulate.operation(plan, price)
+        return
+    failures = []
+    try:
+        solved = complete(network, built, scenario, progress=progress, checkpoint=checkpoint)
+        row |= tabulate.completion(solved, price)
+        row["solve_seconds"] += tabulate.seconds(solved)
+        yield from tabulate.additions(plan, solved, row["completed_cost_eur"])
+        del solved
+    except PlanningError as error:
+        failures.append(f"It cannot be completed. {error}")
+    try:
+        solved = operate(network, built, AC, scenario, progress=progress, checkpoint=checkpoint)
+        row |= tabulate.operation(solved, price)
+        row["solve_seconds"] += tabulate.seconds(solved)
+    except PlanningError as error:
+        failures.append(f"It cannot be operated. {error}")
+    yield "completed_plans", row | {"failure": " ".join(failures) or None}
+
+
+def stress_test_tables(
+    stressed: pypsa.Network,
+    plan: pypsa.Network,
+    name: str,
+    scenario: Scenario,
+    *,
+    progress: Progress | None = None,
+    checkpoint: Path | None = None,
+) -> Iterator[Rows]:
+    """Operate a plan in the network of the scenario's stress test of that name."""
+    require_plans_components(stressed, plan, name)
+    physics = scenario.stress_tests[name].flow_model
+    row = tabulate.conditions(stressed, physics)
+    try:
+        solved = operate(
+            stressed, capacities(plan, stressed), physics, scenario, progress=progress, checkpoint=checkpoint
+        )
+    except PlanningError as error:
+        yield "stress_tests", row | {"failure": str(error)}
+        return
+    yield "stress_tests", row | tabulate.adequacy(solved, scenario.shedding.cost_eur_per_mwh)
+    yield "stress_test_shedding", tabulate.shedding(solved)

@@ -1,0 +1,53 @@
+"""The results of a solve, handed back to the network as its user wrote it."""
+
+import pypsa
+from pypsa import Components
+
+from flowassets import constraints, pypsa_internals
+from flowassets.grid.editing import components, drop
+from flowassets.grid.normalise import DERIVED_COLUMNS
+from flowassets.grid.processes import ORIGIN, links_to_processes
+
+
+def copy_results(solved: pypsa.Network, planned: pypsa.Network, target: pypsa.Network) -> None:
+    """Replace all outputs of `target`, and none of its inputs. `planned` is what the solve began with."""
+    if ORIGIN not in target.links:
+        links_to_processes(solved)
+    drop(target.c["SubNetwork"], target.c["SubNetwork"].static.index)
+    for c in components(solved):
+        _copy_outputs(c, target.c[c.name])
+    pypsa_internals.detach_model(target, solved.objective)
+    record = {"solve": solved.meta["flowassets"]["solve"], "added": constraints.prices.added(solved)}
+    target.meta = {**target.meta, "flowassets": target.meta.get("flowassets", {}) | record}
+    _copy_additions(solved, planned, target)
+
+
+def _copy_outputs(source: Components, target: Components) -> None:
+    """A component that took no part in the plan gets each output's default: no capacity and no flow."""
+    outputs = source.defaults.default[source.defaults.status == "Output"].to_dict()
+    if source.name in ("Line", "Transformer"):
+        outputs |= dict.fromkeys(DERIVED_COLUMNS, float("nan"))
+    names, snapshots = target.static.index, target.n_save.snapshots
+    for attribute in source.static.columns.intersection(list(outputs)):
+        target.static[attribute] = source.static[attribute].reindex(names, fill_value=outputs[attribute])
+    for attribute in set(target.dynamic) - set(source.dynamic):
+        del target.dynamic[attribute]
+    for attribute, values in source.dynamic.items():
+        if attribute in outputs or attribute == "load_shed":
+            columns = names if values.shape[1] else names[:0]
+            target.dynamic[attribute] = values.set_axis(snapshots).reindex(columns=columns, fill_value=0.0)
+
+
+def _copy_additions(solved: pypsa.Network, planned: pypsa.Network, target: pypsa.Network) -> None:
+    """Keep the global constraints and the variables of `extra_functionality`, as PyPSA would."""
+    limits = solved.global_constraints.drop(planned.global_constraints.index, errors="ignore")
+    for name, limit in limits.iterrows():
+        target.add("GlobalConstraint", name, overwrite=True, **limit)
+    for c in components(solved):
+        before, own = planned.c[c.name], target.c[c.name]
+        for attribute in c.static.columns.difference(c.defaults.index):
+            if attribute.endswith("_opt"):
+                own.static[attribute] = c.static[attribute]
+        for attribute in c.dynamic.keys() - {*c.defaults.index, "load_shed"}:
+            if not c.dynamic[attribute].equals(before.dynamic.get(attribute)):
+                own.dynamic[attribute] = c.dynamic[attribute].set_axis(target.snapshots)
