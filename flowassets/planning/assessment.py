@@ -11,6 +11,7 @@ from flowassets.planning.errors import PlanningError
 from flowassets.planning.operation import Progress, complete, operate
 from flowassets.results.draft import Rows
 from flowassets.results.tabulate import assessment as tabulate
+from flowassets.solver import Status
 from flowassets.study import Scenario
 from flowassets.study.settings import AC
 
@@ -38,13 +39,13 @@ def true_cost_tables(
         yield from tabulate.additions(plan, solved, row["completed_cost_eur"])
         del solved
     except PlanningError as error:
-        failures.append(f"It cannot be completed. {error}")
+        failures.append(f"It cannot be completed. {_finding(error)}")
     try:
         solved = operate(network, built, AC, scenario, progress=progress, checkpoint=checkpoint)
         row |= tabulate.operation(solved, price)
         row["solve_seconds"] += tabulate.seconds(solved)
     except PlanningError as error:
-        failures.append(f"It cannot be operated. {error}")
+        failures.append(f"It cannot be operated. {_finding(error)}")
     yield "completed_plans", row | {"failure": " ".join(failures) or None}
 
 
@@ -66,7 +67,14 @@ def stress_test_tables(
             stressed, capacities(plan, stressed), physics, scenario, progress=progress, checkpoint=checkpoint
         )
     except PlanningError as error:
-        yield "stress_tests", row | {"failure": str(error)}
+        yield "stress_tests", row | {"failure": _finding(error)}
         return
     yield "stress_tests", row | tabulate.adequacy(solved, scenario.shedding.cost_eur_per_mwh)
     yield "stress_test_shedding", tabulate.shedding(solved)
+
+
+def _finding(error: PlanningError) -> str:
+    """A time limit says nothing about the plan, so it is raised, and the next run tries again."""
+    if error.status is Status.TIME_LIMIT:
+        raise error
+    return str(error)
