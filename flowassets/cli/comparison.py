@@ -4,12 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from duckdb import DuckDBPyConnection
+
 from flowassets.cli import tables, terminal
 from flowassets.cli.tables import Column
 from flowassets.pipeline.case import PLAN_STAGES, Case
 from flowassets.pipeline.task import Summary
 from flowassets.planning import FLOW_MODELS
+from flowassets.report import Verdict, verdicts
 from flowassets.results import ResultsFolder, Stage
+from flowassets.study.settings import Thresholds
 
 WIDTH = 80
 
@@ -47,6 +51,13 @@ _TRUE_COST = (
     Measure("regret_pct", "Regret", "%", 2, "+"),
     Measure("operated_load_shed_mwh", "Shed as built", "MWh", 1),
 )
+_SIDE_BY_SIDE = (
+    Measure("total_cost_eur", "Cost", "EUR", 3),
+    Measure("co2_t", "CO2", "t", 1),
+    Measure("co2_price_eur_per_t", "CO2 price", "EUR/t", 1),
+    Measure("price_eur_per_mwh", "Price", "EUR/MWh", 1),
+    Measure("network_expansion_twkm", "Grid+", "TWkm", 2),
+)
 _VIEWS = ("indicators", "ac_comparison", "true_costs", "stress_tests")
 # Larger units, for a table whose figures reach them.
 _MULTIPLES = {
@@ -55,13 +66,20 @@ _MULTIPLES = {
 }
 
 
-def show(folder: ResultsFolder, cases: list[Case]) -> None:
+def show(folder: ResultsFolder, cases: list[Case], thresholds: Thresholds | None = None) -> None:
     with folder.reading() as connection:
-        views = {view: connection.table(view).to_arrow_table().to_pylist() for view in _VIEWS}
+        views = {view: _rows(connection, view) for view in _VIEWS}
     for case in cases:
         own = {view: [row for row in rows if row["scenario"] == case.name] for view, rows in views.items()}
         print(f"\n{terminal.printable(case.name)}")
         print("\n\n".join(_sections(folder, case, own)))
+    judged = verdicts(folder, thresholds)
+    judged = {case.name: judged[case.name] for case in cases if case.name in judged}
+    for name, verdict in judged.items():
+        title = "Verdict" if len(cases) == 1 else f"Verdict on {terminal.printable(name)}"
+        print(f"\n{title}\n{'=' * min(len(title), WIDTH)}\n{terminal.printable(verdict.text(WIDTH))}")
+    if sum(verdict.reference is not None for verdict in judged.values()) > 1:
+        print(f"\n{_side_by_side(folder, judged)}")
     print()
 
 
@@ -112,6 +130,24 @@ def _stress_tests(tests: list[Row]) -> str:
         shed[row["flow_model"]][row["stress_test"]] = "failed" if row["failure"] else row["load_shed_mwh"]
     names = sorted({row["stress_test"] for row in tests})
     return table("Stress tests", [Measure(name, name, "MWh shed", 1) for name in names], shed)
+
+
+def _side_by_side(folder: ResultsFolder, judged: Mapping[str, Verdict]) -> str:
+    """The plan that each verdict is about."""
+    with folder.reading() as connection:
+        plans = {(row["scenario"], row["flow_model"]): row for row in _rows(connection, "plan_summary")}
+    rows = {
+        f"{name} / {verdict.reference}": plans.get((name, verdict.reference))
+        for name, verdict in judged.items()
+        if verdict.reference
+    }
+    return table("Plan", _SIDE_BY_SIDE, rows)
+
+
+def _rows(connection: DuckDBPyConnection, view: str) -> list[Row]:
+    result = connection.execute(f"FROM {view}")
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
 
 def _with_notes(text: str, *notes: str) -> str:

@@ -39,8 +39,8 @@ def run(selection: Selection, out: Path, *, force: bool, outdated: bool, dask: s
         with Batch(Launcher(project, verbose=terminal.is_debugging()), force, outdated, at_once) as batch:
             batch.bring_up_to_date(cases)
             page = batch.report(selection.thresholds)
-    comparison.show(folder, cases)
     status.warn_of_outdated(folder, cases)
+    comparison.show(folder, cases, selection.thresholds)
     print(batch.outcome())
     if page:
         print(f"Report: {page}")

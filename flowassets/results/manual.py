@@ -13,7 +13,7 @@ This page is generated: `make generated`.
 - Views of the solution hold each flow model's final solve. Each has a companion, such as
   `capacities_by_iteration`, that holds all solves and has the column `is_final`. `solves` holds all too.
 - Only current results are shown; `partitions` lists the others.
-- A table or column that was added after a result was stored is empty or NULL for that result."""
+- For results of an earlier release, see [older folders](sql.md#older-folders)."""
 
 _HEADINGS = {
     Stage.NETWORK: "Network",

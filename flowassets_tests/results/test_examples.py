@@ -17,23 +17,14 @@ QUERIES = re.findall(r"```sql\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.D
 COST = 1_673_870
 # The rows of the scenario "base", without that name.
 ANSWERS = [
+    [(COST, 20_450, 190, 2400 * 0.2 / 0.5, None)],
     [
-        ("lossy", 100 * 24_000 / COST, 0, (100 / 3) ** 0.5, 25),
-        ("iterative_lossy", 0, 0, (15_523 / 12) ** 0.5, 100),
+        (None, "wind", 190, None, 19_000),
+        (None, "line", 150, None, 750),
+        (None, "DC", 20, None, 400),
+        (None, "H2", None, 300, 300),
     ],
-    [
-        ("generator", "wind", 190, None, 19_000),
-        ("line", "line", 150, None, 750),
-        ("hvdc_link", "DC", 20, None, 400),
-        ("store", "H2", None, 300, 300),
-    ],
-    [("line", "ab", 100, 100), ("line", "ca", 50, 50), ("hvdc_link", "cable", 20, 20)],
-    [("ab", 30)],
-    [("b", 610_000 / 7000)],
-    [("a", "wind", 500)],
-    [("lossy", "ab", degrees(139 * 5e-4), 50)],
-    [("bc", 1.2, 0.5)],
-    [(1, 50, COST + 24_000), (2, 25, COST)],
+    [("gas", 960)],
     [
         ("wind", 5000),
         ("gas", 2400),
@@ -44,31 +35,46 @@ ANSWERS = [
         ("electrolysis", -400),
         ("load", -7000),
     ],
-    [(0, None, 610_000 / 7000)],
+    # The plan has no shadow prices, as if the first release had stored it.
+    [("ab", 30, 10 * (99.5 * 10 + 100.5 * 5) + 30 * (138.5 * 100 - 139.5 * 40), None)],
+    [("b", 610_000 / 7000)],
+    [("gas", 75, 60, -800), ("wind", 100 * 5000 / 9600, 124_800 / 5000, 124_800 - 24_000)],
+    [("a", "wind", 500)],
     None,
     [(None, 0)],
+    [
+        ("lossy", 100 * 24_000 / COST, 0, (100 / 3) ** 0.5, 25),
+        ("iterative_lossy", 0, 0, (15_523 / 12) ** 0.5, 100),
+    ],
+    [("ab", 100, 100), ("ca", 50, 50), ("cable", 20, 20)],
+    [("lossy", "ab", degrees(139 * 5e-4), 50)],
+    [("bc", 1.2, 0.5)],
+    [(1, 50, COST + 24_000), (2, 25, COST)],
 ]
-ANSWERED = {number: pair for number, pair in enumerate(zip(QUERIES, ANSWERS, strict=True), 1) if pair[1]}
 
 
 @pytest.fixture(scope="module")
 def connection(stored, network, tmp_path_factory):
     folder = ResultsFolder(shutil.copytree(stored.path, tmp_path_factory.mktemp("examples") / "results"))
-    capped = Scenario(co2_cap_t=0)
+    capped, burning = Scenario(co2_cap_t=0), network.copy()
+    burning.add("Carrier", "gas", co2_emissions=0.2)
+    burning.generators.loc["gas", "efficiency"] = 0.5
+    handmade.store_plan(folder, "base", "ac", [handmade.solved(burning)])
     handmade.store_network(folder, "capped", network, settings=capped)
-    handmade.store_plan(
-        folder, "capped", "iterative_lossy", [handmade.solved(network, scale=3)], settings=capped
-    )
+    handmade.store_plan(folder, "capped", "ac", [handmade.solved(network, scale=3)], settings=capped)
     with folder.connect() as connection:
         yield connection
 
 
-@pytest.mark.parametrize(("sql", "answer"), ANSWERED.values(), ids=ANSWERED)
-def test_answer(connection, sql, answer):
-    rows = [row[1:] for row in connection.sql(sql).fetchall() if row[0] == "base"]
-    assert rows == [approx(row) for row in answer]
+def test_the_answers(connection):
+    for sql, answer in zip(QUERIES, ANSWERS, strict=True):
+        rows = [row[1:] for row in connection.sql(sql).fetchall() if row[0] == "base"]
+        assert rows == [approx(row) for row in answer or []], sql
 
 
 def test_the_queries_across_scenarios(connection):
-    assert connection.sql(QUERIES[-2]).fetchall() == [("gas", 80, 80), ("wind", 240, 720)]
-    assert connection.sql(QUERIES[-1]).fetchall()[-1] == ("capped", 0, approx(48_000))
+    figures = {(row[0], row[2]): row[3:] for row in connection.sql(QUERIES[8]).fetchall()}
+    assert figures["capacity_mw", "wind"] == (240, 720) and figures["capacity_mwh", "H2"] == (300, 300)
+    assert figures["co2_t", None] == (960, 0) and figures["carrier_co2_t", "gas"] == (960, None)
+    assert figures["price_eur_per_mwh", None] == approx((610_000 / 7000,) * 2)
+    assert connection.sql(QUERIES[9]).fetchall()[-1] == ("capped", 0, approx(48_000))
