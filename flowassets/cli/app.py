@@ -126,10 +126,13 @@ def status(study: o.StudyFile = None, scenarios: o.Scenarios = None, out: o.Out 
 
     Without a study, for the folder's own scenarios.
     """
-    from flowassets.cli import selection, status
+    from flowassets.cli import selection
 
-    if study:
-        status.show(selection.select(study, scenarios or [], selection.Flags()), out)
+    chosen = selection.select(study, scenarios or [], selection.Flags()) if study else None
+    from flowassets.cli import status
+
+    if chosen:
+        status.show(chosen, out)
     else:
         status.show_folder(out, scenarios or [])
 
@@ -137,7 +140,7 @@ def status(study: o.StudyFile = None, scenarios: o.Scenarios = None, out: o.Out 
 @app.command(epilog=_examples("check study.yaml", "check grid.nc --clusters 250 --resolution 2h"))
 def check(
     source: Annotated[
-        Path | None, Argument(metavar="[NETWORK_OR_STUDY]", help="The built-in system by default.")
+        Path | None, Argument(metavar="NETWORK_OR_STUDY", help="The built-in system by default.")
     ] = None,
     network: o.Network = None,
     clusters: o.Clusters = None,
@@ -147,10 +150,13 @@ def check(
     scenarios: o.Scenarios = None,
 ) -> None:
     """List the input's problems and the size of its solves."""
-    from flowassets.cli import checking, selection
+    from flowassets.cli import selection
 
     flags = selection.Flags(network, clusters, resolution, segments, models)
-    checking.check(selection.select(source, scenarios or [], flags))
+    chosen = selection.select(source, scenarios or [], flags)
+    from flowassets.cli import checking
+
+    checking.check(chosen)
     print("No errors found.")
 
 
@@ -176,7 +182,7 @@ def models() -> None:
     )
 )
 def sql(
-    query: Annotated[str | None, Argument(metavar="[QUERY]", help="DuckDB SQL.", show_default=False)] = None,
+    query: Annotated[str | None, Argument(metavar="QUERY", help="DuckDB SQL.", show_default=False)] = None,
     views: Annotated[bool, Option("--list", help="List the views, as it does without a query.")] = False,
     view: Annotated[str | None, Option("--describe", metavar="VIEW", help="List a view's columns.")] = None,
     style: Annotated[RowFormat, Option("--format", help="How to print the rows.")] = RowFormat.TABLE,
@@ -263,7 +269,7 @@ def ui(
 
 @app.command(epilog=_examples("init", "init europe.yaml"))
 def init(
-    path: Annotated[Path, Argument(metavar="[STUDY.yaml]", help="The file to write.")] = Path("study.yaml"),
+    path: Annotated[Path, Argument(metavar="STUDY.yaml", help="The file to write.")] = Path("study.yaml"),
 ) -> None:
     """Write a commented study to start from.
 

@@ -45,7 +45,7 @@ _AGAINST_AC = (
     Measure("grid_mismatch_pct", "Grid", "mismatch %", 1),
     Measure("generation_mismatch_pct", "Generation", "mismatch %", 1),
 )
-_TRUE_COST = (
+TRUE_COST = (
     Measure("claimed_cost_eur", "Claimed", "EUR", 3),
     Measure("completed_cost_eur", "Completed", "EUR", 3),
     Measure("regret_pct", "Regret", "%", 2, "+"),
@@ -116,15 +116,16 @@ def _sections(folder: ResultsFolder, case: Case, views: Mapping[str, list[Row]])
         )
     if costs := by_model("true_costs"):
         yield _with_notes(
-            table("True cost", _TRUE_COST, costs),
+            table("True cost", TRUE_COST, costs),
             "Completed: with all that the plan lacks under AC physics. Regret: that cost over ac's. "
             "Shed as built: the load not served if nothing is added.",
         )
     if tests := [row for model in done for row in views["stress_tests"] if row["flow_model"] == model]:
-        yield _stress_tests(tests)
+        yield stress_tests(tests)
 
 
-def _stress_tests(tests: list[Row]) -> str:
+def stress_tests(tests: list[Row]) -> str:
+    """The load that each plan sheds in each test."""
     shed: dict[str, dict[str, float | str]] = defaultdict(dict)
     for row in tests:
         shed[row["flow_model"]][row["stress_test"]] = "failed" if row["failure"] else row["load_shed_mwh"]

@@ -8,7 +8,7 @@ from typer import Argument, Option
 RESULTS = Path("results")
 
 Out = Annotated[Path, Option(metavar="DIR", envvar="FLOWASSETS_OUT", help="The results folder.")]
-StudyFile = Annotated[Path | None, Argument(metavar="[STUDY.yaml]", help="A study file.", show_default=False)]
+StudyFile = Annotated[Path | None, Argument(metavar="STUDY.yaml", help="A study file.", show_default=False)]
 Network = Annotated[
     str | None,
     Option(metavar="PATH", help="A PyPSA network. It replaces the network of every scenario of a study."),

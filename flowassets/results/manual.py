@@ -15,6 +15,7 @@ This page is generated: `make generated`.
 - Only current results are shown; `partitions` lists the others.
 - For results of an earlier release, see [older folders](sql.md#older-folders)."""
 
+_IN_BRIEF = ("plan_summary", "investments", "key_figures")
 _HEADINGS = {
     Stage.NETWORK: "Network",
     Stage.SOLUTION: "Solution",
@@ -27,8 +28,11 @@ _HEADINGS = {
 
 def view_groups() -> dict[str, list[Table]]:
     """The views by topic, without the companions that hold all solves."""
-    groups = {title: [t for t in TABLES.values() if t.stage is stage] for stage, title in _HEADINGS.items()}
-    groups["Comparisons and investments"] = list(comparisons.VIEWS)
+    derived = {table.name: table for table in comparisons.VIEWS}
+    groups = {"The plan in brief": [derived.pop(name) for name in _IN_BRIEF]}
+    groups |= {title: [t for t in TABLES.values() if t.stage is stage] for stage, title in _HEADINGS.items()}
+    groups[_HEADINGS[Stage.TRUE_COST]].insert(0, derived.pop("true_costs"))
+    groups["Comparisons"] = list(derived.values())
     groups["Bookkeeping"] = [bookkeeping.SCENARIOS, bookkeeping.PARTITIONS, bookkeeping.PROVENANCE]
     return groups
 

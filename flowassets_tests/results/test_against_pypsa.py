@@ -5,11 +5,13 @@ import pypsa
 import pytest
 from pytest import approx
 
+from flowassets import planning
 from flowassets.grid.normalise import normalise
 from flowassets.results import ResultsFolder
 from flowassets.results.netcdf import write_network
 from flowassets.study import Scenario
 from flowassets_tests import networks
+from flowassets_tests.results import handmade
 from flowassets_tests.results.handmade import ask
 from flowassets_tests.results.pipeline import store_scenario
 
@@ -117,6 +119,34 @@ def test_congestion_rents(plan):
     assert select("SELECT name, rent_eur FROM congestion_rents") == approx(expected, abs=1e-3)
     hours = select("SELECT name, congested_h FROM congestion_rents")
     assert (hours["bc"], hours["cable"]) == (0, 2 + 5) and hours["ab"] > 0
+
+
+def test_shadow_prices_of_branch_limits(tmp_path):
+    """A weak line in a mesh, a cable drawn against its flow, and one of two one-way links."""
+    n = networks.triangle([1500.0, 200.0])
+    n.snapshot_weightings.loc[:, :] = 3.0
+    n.lines["s_max_pu"] = 0.7
+    n.add("Link", "cable", bus0="b", bus1="a", carrier="DC", p_nom=100, p_min_pu=-1)
+    n.add("Link", ["pair", "pair-reversed"], bus0=["b", "a"], bus1=["a", "b"], carrier="DC", p_nom=50)
+    folder = ResultsFolder.create(tmp_path)
+    handmade.store_network(folder, "base", n)
+    handmade.store_solution(folder, "base", "lossless", list(planning.plan(normalise(n), "lossless", HIGHS)))
+    n.optimize(assign_all_duals=True, include_objective_constant=False)
+    worth = {
+        "ab": -n.lines_t.mu_upper.ab.sum(),
+        "cable": n.links_t.mu_lower.cable.sum(),
+        "pair": -n.links_t.mu_upper["pair-reversed"].sum(),
+    }
+    assert worth == approx({"ab": 3 * 60, "cable": 3 * 40, "pair": 3 * 40})
+    totals = ask(folder, "SELECT name, shadow_price_eur_per_mw FROM congestion_rents")
+    assert dict(totals) == approx(worth | {"ac": 0, "cb": 0})
+    assert ask(
+        folder, "SELECT name, snapshot, direction, shadow_price_eur_per_mwh FROM branch_shadow_prices"
+    ) == [
+        ("ab", 0, "forward", approx(60)),
+        ("cable", 0, "backward", approx(40)),
+        ("pair", 0, "backward", approx(40)),
+    ]
 
 
 def test_emissions_fill_the_cap_and_have_its_price(plan):

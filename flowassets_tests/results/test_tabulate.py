@@ -1,8 +1,8 @@
 from datetime import datetime
 
+import numpy as np
 import pandas as pd
 import pypsa
-import pytest
 from pytest import approx
 
 from flowassets.acflow import ac_flow, screen_outages
@@ -98,10 +98,11 @@ def test_total_cost_is_what_pypsa_minimises(folder):
     assert ask(folder, TOTAL_COST) == [(approx(n.objective, rel=1e-6),)]
 
 
-@pytest.mark.parametrize("snapshots", [["now"], [7], [pd.Timestamp("2030-01-01")]])
-def test_one_bus_and_one_snapshot_of_any_kind(tmp_path, snapshots):
+def test_one_bus_and_one_snapshot_that_is_no_date(tmp_path):
     n = pypsa.Network()
-    n.set_snapshots(snapshots)
+    n.set_snapshots([7])
+    assert np.isnat(series.snapshot_columns(n)["time"]).all()
+    n.set_snapshots(["now"])
     n.add("Bus", "a")
     n.add("Load", "town", bus="a", p_set=10)
     n.add("Generator", "gas", bus="a", p_nom=20, marginal_cost=5)
@@ -109,14 +110,14 @@ def test_one_bus_and_one_snapshot_of_any_kind(tmp_path, snapshots):
     store_scenario(folder, "base", normalise(n), HIGHS, ["transport"])
     columns = "total_cost_eur, network_expansion_twkm, losses_pct, curtailment_pct, ac_converged_pct"
     assert ask(folder, f"SELECT {columns} FROM indicators") == [(approx(50), 0, 0, 0, None)]
-    is_date = isinstance(snapshots[0], pd.Timestamp)
-    assert ask(folder, "SELECT label, time IS NOT NULL FROM snapshots") == [(str(snapshots[0]), is_date)]
+    assert ask(folder, "SELECT label, time FROM snapshots") == [("now", None)]
 
 
-def test_total_cost_matches_the_reference(tmp_path, real_networks):
+def test_cost_and_emissions_match_the_reference(tmp_path, real_networks):
     folder = ResultsFolder.create(tmp_path)
     store_scenario(folder, "base", normalise(read_network(real_networks / "germany-5.nc")), HIGHS, ["lossy"])
-    assert ask(folder, "SELECT total_cost_eur FROM indicators") == [(approx(2.0121720e10, rel=1e-5),)]
+    [(cost, co2, price)] = ask(folder, "SELECT total_cost_eur, co2_t, co2_price_eur_per_t FROM indicators")
+    assert (cost, co2) == approx((2.0121720e10, 100e6), rel=1e-5) and round(price, 1) == 42.4
 
 
 def test_own_shedding_counts_as_shed_and_a_process_as_a_link(tmp_path):

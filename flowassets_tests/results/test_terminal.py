@@ -80,6 +80,19 @@ def test_help_and_lists_are_whole_and_fit_80_columns(monkeypatch):
     assert "Net emissions; negative for removal [t]" in printed("sql", "--describe", "emissions")
 
 
+def test_true_cost_and_stress_tests_get_tables():
+    costs = {"claimed_cost_eur": 9e8, "completed_cost_eur": 1.1e9, "regret_pct": 1.4, "failure": None}
+    lines = comparison.table("True cost", comparison.TRUE_COST, {"transport": costs}).splitlines()
+    assert lines[1].split()[:4] == ["bn", "EUR", "bn", "EUR"]
+    assert lines[-1].split() == ["transport", "0.900", "1.100", "+1.40", "-"]
+    tests = [
+        {"flow_model": "ac", "stress_test": "cold\x1b", "load_shed_mwh": 1234.5, "failure": None},
+        {"flow_model": "ac", "stress_test": "dry", "load_shed_mwh": None, "failure": "infeasible"},
+    ]
+    lines = comparison.stress_tests(tests).splitlines()
+    assert lines[0].split()[2:] == [r"cold\x1b", "dry"] and lines[-1].split() == ["ac", "1,234", "failed"]
+
+
 def test_the_largest_figures_fit_80_columns():
     figures = [2.5544e11, 10.26, 219.4, 100.0, 1468.2, 18_000.0]
     row = {column.name: figure for column, figure in zip(comparison.INDICATORS, figures, strict=True)}

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 FULL_PU = 0.999
 LEAST_PRICE_EUR_PER_MWH = 0.01
 LEAST_LIMIT_MW = 1e-3
-_SIDES = ("upper", "lower")
+_DUALS = ("mu_upper", "mu_lower")
 _LINK_BOUNDS = ((1, "p_max_pu"), (-1, "p_min_pu"))
 
 
@@ -39,15 +39,11 @@ def _of_branches(n: "pypsa.Network", component: str, names: pd.Index, prices: np
     p0, p1 = (output(n, component, end, names) for end in ("p0", "p1"))
     price0, price1 = (prices[:, n.buses.index.get_indexer(static[end])] for end in ("bus0", "bus1"))
     full = _is_full(n, component, names, p0, p1)
-    forward, backward = (np.abs(np.nan_to_num(output(n, component, f"mu_{side}", names))) for side in _SIDES)
-    if component == "Link":  # The lower bound of a one-way link is no limit of its capacity.
-        backward = backward * (setting(n, "Link", "p_min_pu", names) < 0)
-    worth = np.where(
-        forward + backward > LEAST_PRICE_EUR_PER_MWH * cost_hours[:, None], forward + backward, 0
-    )
+    duals = _forward_duals(n, component, names)
+    worth = np.where(np.abs(duals) > LEAST_PRICE_EUR_PER_MWH * cost_hours[:, None], np.abs(duals), 0)
     worth[cost_hours == 0] = 0
 
-    is_priced = any(not n.components[component].dynamic[f"mu_{side}"].empty for side in _SIDES)
+    is_priced = any(n.components[component].dynamic[dual].notna().any(axis=None) for dual in _DUALS)
     totals = pd.DataFrame(
         {
             "rent_eur": -cost_hours @ (p0 * price0 + p1 * price1),
@@ -60,7 +56,7 @@ def _of_branches(n: "pypsa.Network", component: str, names: pd.Index, prices: np
     yield "congestion_rents", {"component": label, "name": totals.index, **ends, **totals}
 
     snapshot, position = np.nonzero(worth)
-    is_forward = (forward > backward)[snapshot, position] != names.isin(twins)[position]
+    is_forward = (duals[snapshot, position] > 0) != names.isin(twins)[position]
     yield (
         "branch_shadow_prices",
         {
@@ -71,6 +67,14 @@ def _of_branches(n: "pypsa.Network", component: str, names: pd.Index, prices: np
             "shadow_price_eur_per_mwh": worth[snapshot, position] / cost_hours[snapshot],
         },
     )
+
+
+def _forward_duals(n: "pypsa.Network", component: str, names: pd.Index) -> np.ndarray:
+    """Positive where the forward limit binds. Without capacity both do, and only their balance is defined."""
+    duals = -np.nan_to_num(np.sum([output(n, component, dual, names) for dual in _DUALS], axis=0))
+    if component == "Link":  # The lower bound of a one-way link is no limit of its capacity.
+        return np.where(setting(n, "Link", "p_min_pu", names) < 0, duals, duals.clip(min=0))
+    return duals
 
 
 def _is_full(
