@@ -5,6 +5,8 @@ import pytest
 
 # Otherwise PyPSA looks online for a newer release each time an oracle opens a file.
 os.environ["PYPSA_GENERAL__ALLOW_NETWORK_REQUESTS"] = "false"
+# Commands work in their own process, where PyPSA is loaded already. The tests of workers set this themselves.
+os.environ["FLOWASSETS_WORKERS"] = "0"
 
 NETWORKS = Path(__file__).resolve().parents[2] / "shared" / "networks"
 

@@ -1,5 +1,7 @@
 """The commands and their flags."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -50,6 +52,9 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="flowassets")
     except Exception as error:
         sys.exit(terminal.explain(error))
+    finally:
+        # Python would otherwise spend half a second collecting the libraries' objects as it exits.
+        atexit.register(gc.freeze)
 
 
 def _print_version(wanted: bool) -> None:
@@ -94,11 +99,23 @@ def run(
     scenarios: o.Scenarios = None,
     solver: o.Solver = None,
     tolerance: o.Tolerance = None,
+    true_cost: Annotated[
+        bool, Option("--true-cost", help="Also complete and operate each plan under AC physics.")
+    ] = False,
     force: Annotated[bool, Option("--force", help="Compute again what is up to date.")] = False,
     outdated: Annotated[
         bool, Option("--outdated", help="Also compute again what a newer release would give otherwise.")
     ] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only say what would be computed, and why.")] = False,
+    workers: Annotated[
+        int | None,
+        Option(
+            min=0,
+            metavar="N",
+            envvar="FLOWASSETS_WORKERS",
+            help="Most solves side by side; one a core by default.",
+        ),
+    ] = None,
     dask: o.Dask = None,
     out: o.Out = o.RESULTS,
 ) -> None:
@@ -108,7 +125,7 @@ def run(
     """
     from flowassets.cli import selection
 
-    flags = selection.Flags(network, clusters, resolution, segments, models, solver, tolerance)
+    flags = selection.Flags(network, clusters, resolution, segments, models, solver, tolerance, true_cost)
     chosen = selection.select(study, scenarios or [], flags)
     if dry_run:
         from flowassets.cli import status
@@ -117,7 +134,9 @@ def run(
     else:
         from flowassets.cli import running
 
-        raise typer.Exit(running.run(chosen, out, force=force, outdated=outdated, dask=dask))
+        raise typer.Exit(
+            running.run(chosen, out, force=force, outdated=outdated, dask=dask, processes=workers)
+        )
 
 
 @app.command(epilog=_examples("status", "status study.yaml"))

@@ -1,95 +1,171 @@
-"""The Dagster runs of one command."""
+"""The Dagster runs of one command. They are recorded in the folder's history like those of the UI."""
 
 import logging
+import uuid
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
+
+import dagster as dg
+from sqlalchemy.exc import OperationalError
 
 from flowassets.cli import terminal
-from flowassets.defs import jobs, mirror, partitions
-from flowassets.defs.launching import Ending, Launcher
-from flowassets.pipeline import networks, reporting
+from flowassets.defs import history, jobs, mirror, partitions
+from flowassets.defs.builder import build_definitions
+from flowassets.defs.resources import Project
+from flowassets.defs.steps import BATCH_TAG
+from flowassets.pipeline import catalog, machine, progress, remote
 from flowassets.pipeline.case import Case
+from flowassets.pipeline.execution import explain
+from flowassets.pipeline.workers import Workers
 from flowassets.planning import FLOW_MODELS
 from flowassets.results import Stage
 from flowassets.signals import result_of
-from flowassets.study.settings import Thresholds
 
 logger = logging.getLogger(__name__)
 
 
-@dataclass
 class Batch:
     """Runs go on in other threads, so that this one answers Ctrl-C whatever a solver is doing."""
 
-    launcher: Launcher
-    force: bool
-    outdated: bool
-    at_once: int
-    solves: int = 0
-    failures: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.folder = self.launcher.folder
-        self.threads = ThreadPoolExecutor(self.at_once)
+    def __init__(self, out: Path, study: Path | None, dask: str | None, workers: Workers) -> None:
+        self.project, self.workers = Project.at(out, study, dask), workers
+        self.solves, self.failures = Counter[Stage | None](), list[str]()
+        definitions = build_definitions(self.project, workers)
+        self._jobs = {
+            job.name: definitions.resolve_job_def(job.name)
+            for job in (*jobs.PARTITIONED.values(), jobs.write_report)
+        }
+        self._tag, self._under_way = uuid.uuid4().hex, set[str]()
+        self._remote_workers = max(remote.workers(dask), 1) if dask else 0
 
     def __enter__(self) -> Self:
+        self.folder = self.project.folder
+        try:
+            self.instance = history.open_instance(self.folder, threaded=True)
+        except OperationalError as error:
+            raise OSError(error) from error
+        history.close_dead_runs(self.instance, self.folder)
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        if kind is KeyboardInterrupt:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if isinstance(error, KeyboardInterrupt):
             try:
                 logger.info("Interrupted. Finished solves are kept; the same command carries on from them.")
-                self.launcher.cancel()
+                for run in filter(None, map(self.instance.get_run_by_id, list(self._under_way))):
+                    self.instance.report_run_canceled(run, "Interrupted. Finished solves are kept.")
             finally:
                 terminal.abandon(terminal.INTERRUPTED)
-        self.threads.shutdown(cancel_futures=True)
-        self.launcher.instance.dispose()
+        self.instance.dispose()
+        if isinstance(error, OperationalError):
+            raise OSError(error) from error
 
-    def bring_up_to_date(self, cases: list[Case]) -> None:
-        """All networks come first, so that no source network stays in memory during the solves."""
-        instance, names = self.launcher.instance, [case.name for case in cases]
-        partitions.add(instance, names, {model for case in cases for model in case.flow_models})
-        mirror.update(instance, self.folder)
-        # The network that was checked last is still in memory.
-        by_network = sorted(cases, key=lambda case: case.checksum, reverse=True)
-        self._launch([run for case in by_network for run in self._due(case) if not run.flow_model])
-        networks.release()
-        ready = [case for case in cases if case.is_current(self.folder, Stage.NETWORK)]
-        plans = [run for case in ready for run in self._due(case) if run.flow_model]
-        if self.at_once > 1:
-            # An iterative model would hold a worker while it waits for its twin.
-            plans.sort(key=lambda run: FLOW_MODELS[str(run.flow_model)].iterative)
-        self._launch(plans)
-        if plans:
-            mirror.update(instance, self.folder, names)
+    def bring_up_to_date(self, cases: list[Case], *, force: bool, outdated: bool) -> None:
+        """Job by job: no source network stays in memory during the solves, and plans precede their tests."""
+        partitions.update(self.instance, self.folder, {})
+        mirror.update(self.instance, self.folder)
+        for stage in jobs.PARTITIONED:
+            asking = (case for case in cases if any(p.stage is stage for p in case.partitions()))
+            due = (
+                run for case in asking for run in jobs.due(self.folder, case, force=force, outdated=outdated)
+            )
+            self._launch([run for run in due if run.stage is stage and self._can_start(run)], force)
+        self.workers.keep(0)
+        mirror.update(self.instance, self.folder, [case.name for case in cases])
 
-    def report(self, thresholds: Thresholds | None) -> Path | None:
-        if not reporting.is_current(self.folder, thresholds):
-            ending = result_of(self.threads.submit(self.launcher.write_report))
-            if not self._count("the report", ending):
-                return None
-        return reporting.page(self.folder)
+    def write_report(self) -> bool:
+        request = dg.RunRequest(job_name=jobs.write_report.name)
+        return result_of(ThreadPoolExecutor(1).submit(self._execute, request, {}, None, "the report"))
 
-    def outcome(self) -> str:
+    def summary(self) -> str | None:
+        """None if nothing was solved and nothing failed."""
         if self.failures:
             return f"Failed: {terminal.printable(', '.join(self.failures))}."
-        if not self.solves:
-            return "Nothing to solve: every solution is up to date."
-        return f"Solved {self.solves} linear program{'s' * (self.solves > 1)}."
+        plans, tests = self.solves[Stage.SOLUTION], self.solves.total() - self.solves[Stage.SOLUTION]
+        said = f"Solved {plans} linear program{'s' * (plans > 1)}." if plans else "Every plan is up to date."
+        if tests:
+            return f"{said} Testing the plans took {tests} solve{'s' * (tests > 1)}."
+        return said if plans else None
 
-    def _due(self, case: Case) -> list[jobs.Run]:
-        return jobs.due(self.folder, case, force=self.force, outdated=self.outdated)
+    def _can_start(self, run: jobs.Run) -> bool:
+        source = run.stage.upstream
+        return source is None or run.case.is_current(self.folder, source, run.flow_model)
 
-    def _launch(self, runs: list[jobs.Run]) -> None:
-        endings = [self.threads.submit(self.launcher.launch, run, force=self.force) for run in runs]
-        for run, ending in zip(runs, endings, strict=True):
-            self._count(" / ".join(filter(None, [run.case.name, run.flow_model])), result_of(ending))
+    def _launch(self, runs: list[jobs.Run], force: bool) -> None:
+        if not runs:
+            return
+        at_once = self.workers.at_once = self._remote_workers or self._fitting(runs)
+        self.workers.keep(at_once)
+        if runs[0].stage is Stage.NETWORK:
+            # The network that was checked last is still in memory.
+            runs = sorted(runs, key=lambda run: run.case.checksum, reverse=True)
+        elif at_once > 1:
+            runs = sorted(runs, key=_longest_first)
 
-    def _count(self, label: str, ending: Ending) -> bool:
-        self.solves += ending.solves
-        if ending.error is not None:
-            logger.error("%s: %s", label, ending.error)
+        def launch(number: int, run: jobs.Run) -> None:
+            progress.position.set(f"{'plan' if run.flow_model else 'network'} {number} of {len(runs)}")
+            settings = {"case": run.case.model_dump_json(), "force": force, "outdated": run.outdated}
+            own = None if run.stage in (Stage.NETWORK, Stage.SOLUTION) else run.stage.replace("_", " ")
+            label = " / ".join(filter(None, [run.case.name, run.flow_model, own]))
+            self._execute(run.request, settings, run.stage, label)
+
+        threads = ThreadPoolExecutor(at_once)
+        try:
+            for ending in [threads.submit(launch, *numbered) for numbered in enumerate(runs, 1)]:
+                result_of(ending)
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+
+    def _fitting(self, runs: list[jobs.Run]) -> int:
+        """How many of these runs the machine takes side by side. Twins share a solve, so count once."""
+        stage, cases = runs[0].stage, {run.case.name: run.case for run in runs}
+        if stage is Stage.NETWORK:
+            return 1
+        twins = (stage is Stage.SOLUTION and FLOW_MODELS[str(run.flow_model)].twin for run in runs)
+        distinct = {(run.case.name, twin or run.flow_model) for run, twin in zip(runs, twins, strict=True)}
+        wish, shares = max(min(len(distinct), self.workers.limit), 1), []
+        for name, case in cases.items():
+            tests = case.scenario.stress_tests if stage is Stage.STRESS_TESTS else [None]
+            needed_gb = catalog.inspection(self.folder, name).memory_of(*tests)
+            shares.append(
+                machine.shares(case.scenario.solver.threads or machine.threads(needed_gb, wish), needed_gb)
+            )
+        return min(wish, machine.solves_at_once([max(shares)]))
+
+    def _execute(
+        self, request: dg.RunRequest, settings: dict[str, Any], stage: Stage | None, label: str
+    ) -> bool:
+        run_id, level = str(uuid.uuid4()), "DEBUG" if terminal.is_debugging() else "CRITICAL"
+        self._under_way.add(run_id)
+        with history.sign_of_life(self.folder, run_id):
+            result = self._jobs[str(request.job_name)].execute_in_process(
+                {
+                    "resources": {
+                        "project": {"config": self.project.model_dump(exclude_none=True) | settings}
+                    },
+                    "loggers": {"console": {"config": {"log_level": level}}},
+                },
+                instance=self.instance,
+                partition_key=request.partition_key,
+                run_id=run_id,
+                tags={**request.tags, BATCH_TAG: self._tag},
+                raise_on_error=False,
+            )
+        self._under_way.discard(run_id)
+        history.close_dead_runs(self.instance, self.folder)
+        for event in result.get_asset_materialization_events():
+            if solves := event.step_materialization_data.materialization.metadata.get("new_solves"):
+                self.solves[stage] += int(str(solves.value))
+        if not result.success:
+            reason = history.reason(result.get_step_failure_events(), self.folder)
+            logger.error("%s: %s", label, reason or explain(f"Run {run_id} failed", self.folder.path))
             self.failures.append(label)
-        return ending.error is None
+        return result.success
+
+
+def _longest_first(run: jobs.Run) -> tuple[bool, bool]:
+    """So that no worker is left alone with a long run. A twin then finds its solve done."""
+    model = FLOW_MODELS[str(run.flow_model)]
+    is_twin = any(other.twin == model.name for other in FLOW_MODELS.values())
+    return is_twin, not (model.nonlinear or model.iterative)

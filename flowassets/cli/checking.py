@@ -1,19 +1,25 @@
 """`flowassets check`, which is also how `run` begins."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 
 from flowassets.cli import terminal
 from flowassets.cli.selection import Selection
 from flowassets.pipeline import catalog, progress
 from flowassets.pipeline.case import Case, cases_of
-from flowassets.pipeline.inspection import Inspection
+from flowassets.pipeline.catalog import Inspection
 from flowassets.results import ResultsFolder
 from flowassets.study import InputError, Problem
 
 
 def check(
-    selection: Selection, folder: ResultsFolder | None = None, *, solved_here: bool = True, sizes: bool = True
+    selection: Selection,
+    folder: ResultsFolder | None = None,
+    *,
+    solved_here: bool = True,
+    sizes: bool = True,
+    inspect: Callable[[Case, bool], Inspection] = catalog.inspect,
 ) -> list[tuple[Case, Inspection]]:
     """Print each scenario's size and all warnings. Raises InputError with the errors of all scenarios."""
     with terminal.live_progress():
@@ -22,13 +28,19 @@ def check(
         # Scenarios that share a network follow each other, so that it is read once.
         for case in sorted(cases, key=lambda case: case.checksum):
             progress.show(f"{case.name}: checking {case.source}")
-            inspections[case.name] = catalog.examine(folder, case, solved_here=solved_here)
+            inspections[case.name] = catalog.examine(folder, case, solved_here=solved_here, inspect=inspect)
     for case in cases if sizes else ():
         if (size := inspections[case.name]).variables:
             print(
                 f"{terminal.printable(case.name)}: up to {size.variables:,} variables and "
                 f"{size.constraints:,} constraints, about {size.memory_gb:,.1f} GB of memory",
                 flush=True,
+            )
+        for name, memory_gb in inspections[case.name].test_memory_gb.items():
+            print(
+                terminal.printable(
+                    f"{case.name}: stress test {name} needs about {memory_gb:,.1f} GB of memory"
+                )
             )
         for addition in inspections[case.name].additions:
             print(terminal.printable(f"{case.name}: adds {addition}"), flush=True)
@@ -41,14 +53,14 @@ def check(
 
 
 def _each_once(inspections: dict[str, Inspection]) -> list[Problem]:
-    """An error that only some scenarios have names them."""
+    """A problem that only some scenarios have names them."""
     having = defaultdict(list)
     for name, inspection in inspections.items():
         for problem in inspection.problems:
             having[problem].append(name)
     return [
         problem
-        if problem.severity != "error" or len(names) == len(inspections)
+        if len(names) == len(inspections)
         else replace(problem, source=f"{problem.source} in scenario {_some(names)}")
         for problem, names in having.items()
     ]

@@ -1,5 +1,7 @@
 """`flowassets prune`. A scenario counts as removed only if the study that last ran it no longer has it."""
 
+from collections import Counter
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -7,10 +9,12 @@ import typer
 
 from flowassets.cli import terminal
 from flowassets.cli.selection import read_study, unknown_scenario
-from flowassets.defs import history, partitions
 from flowassets.pipeline import catalog, reporting
 from flowassets.results import ResultsFolder
 from flowassets.study import InputError
+
+# A scenario, and one of its stress tests or None for all of it.
+Doomed = tuple[str, str | None]
 
 
 def prune(out: Path, study: Path | None, names: list[str], *, dry_run: bool, ask: bool) -> None:
@@ -18,40 +22,52 @@ def prune(out: Path, study: Path | None, names: list[str], *, dry_run: bool, ask
     stored = folder.scenarios()
     if problems := [unknown_scenario(name, stored, folder.path) for name in names if name not in stored]:
         raise InputError(problems)
-    doomed = list(dict.fromkeys(names)) or _removed(folder, study and study.resolve())
-    for name in doomed:
+    doomed: Sequence[Doomed] = [(name, None) for name in dict.fromkeys(names)] or _removed(
+        folder, study and study.resolve()
+    )
+    for name, test in doomed:
         models = dict.fromkeys(r.flow_model for r in folder.records(name) if r.flow_model)
-        what = terminal.printable(f"{name} ({', '.join(models) or 'no plans'})")
-        print(f"Would delete: {what}" if dry_run else f"To delete: {what}")
+        what = f"stress test {test} of {name}" if test else f"{name} ({', '.join(models) or 'no plans'})"
+        print(terminal.printable(f"Would delete: {what}" if dry_run else f"To delete: {what}"))
     if not doomed:
         print("Nothing to prune.")
     elif not dry_run:
         if ask:
             typer.confirm("Delete these results?", abort=True)
         _delete(folder, doomed)
-        print(f"Deleted {len(doomed)} scenario{'s' * (len(doomed) > 1)}.")
+        kinds = Counter("stress test" if test else "scenario" for _, test in doomed)
+        counts = (f"{count} {kind}{'s' * (count > 1)}" for kind, count in kinds.items())
+        print(f"Deleted {' and '.join(counts)}.")
 
 
-def _removed(folder: ResultsFolder, study: Path | None) -> list[str]:
+def _removed(folder: ResultsFolder, study: Path | None) -> Sequence[Doomed]:
     """Without a study, each scenario is looked for in its own."""
     listed = cache(lambda path: read_study(path).scenarios)
-    wanted, requests, removed = listed(study) if study else {}, catalog.requests(folder), []
-    for name in (name for name in folder.scenarios() if name not in wanted):
+    wanted, requests, removed = listed(study) if study else {}, catalog.requests(folder), list[Doomed]()
+    for name in folder.scenarios():
         origins = requests[name].study_paths(folder) if name in requests else []
         own = next((path for path in origins if (path == study if study else path.exists())), None)
-        if own is None:
+        if own is None and name not in wanted:
             origin = origins[-1] if origins else "the command line"
             print(terminal.printable(f"Kept: {name}, from {origin}. Delete it with --scenario."))
-        elif name not in listed(own):
-            removed.append(name)
+        elif own and name not in listed(own):
+            removed.append((name, None))
+        elif own:
+            stored = {record.stress_test for record in folder.records(name) if record.stress_test}
+            removed += [(name, test) for test in sorted(stored - set(listed(own)[name].stress_tests))]
     return removed
 
 
-def _delete(folder: ResultsFolder, names: list[str]) -> None:
-    for name in names:
-        folder.remove(name)
+def _delete(folder: ResultsFolder, doomed: Sequence[Doomed]) -> None:
+    from flowassets.defs import history, partitions
+
+    for name, test in doomed:
+        if test is None:
+            folder.remove(name)
+        else:
+            folder.remove_stress_test(name, test)
     if history.home(folder).exists():
         with history.open_instance(folder) as instance:
-            partitions.remove_scenarios(instance, names)
+            partitions.remove_scenarios(instance, [name for name, test in doomed if test is None])
     if reporting.page(folder).exists():
         reporting.write(folder, None)

@@ -5,6 +5,7 @@ import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from flowassets.planning import FLOW_MODELS
 from flowassets.study import (
     BUILT_IN,
     InputError,
@@ -33,6 +34,7 @@ class Flags:
     models: str | None = None
     solver: str | None = None
     tolerance: float | None = None
+    true_cost: bool = False
 
     def changes(self) -> dict[str, object]:
         """The settings that were given, by their keys in a study."""
@@ -48,6 +50,7 @@ class Flags:
             "flow_models": models,
             "solver.name": self.solver,
             "solver.tolerance": self.tolerance,
+            "true_cost": self.true_cost or None,
         }
         return {key: value for key, value in settings.items() if value is not None}
 
@@ -82,8 +85,6 @@ def select(source: Path | None, names: list[str], flags: Flags) -> Selection:
 
 
 def read_study(path: Path) -> Study:
-    from flowassets.planning import FLOW_MODELS
-
     study = load_study(path, FLOW_MODELS)
     if study.schedule:
         # Only Dagster can say what it accepts, and it takes a second to import.
@@ -97,8 +98,6 @@ def read_study(path: Path) -> Study:
 
 
 def _revised(scenario: Scenario, flags: Flags) -> Scenario:
-    from flowassets.planning import FLOW_MODELS
-
     return revise(scenario, changes, FLOW_MODELS) if (changes := flags.changes()) else scenario
 
 

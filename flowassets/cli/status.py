@@ -1,6 +1,6 @@
 """`flowassets status`, which is also `run --dry-run`."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -12,7 +12,7 @@ from rich.text import Text
 
 from flowassets.cli import checking, terminal
 from flowassets.cli.selection import Selection, read_study, unknown_scenario
-from flowassets.pipeline import backlog, catalog, review, status
+from flowassets.pipeline import catalog, status
 from flowassets.pipeline.case import Case, cases_of
 from flowassets.pipeline.status import State, Status
 from flowassets.planning import FLOW_MODELS
@@ -22,6 +22,7 @@ from flowassets.study import InputError, revise
 from flowassets.study.problems import first_few, raise_errors
 
 _COLOURS = {Status.CURRENT: "green", Status.DAMAGED: "red", Status.FAILED: "red", Status.MISSING: "dim"}
+_SOLVED = {Stage.SOLUTION: "plan", Stage.TRUE_COST: "true cost", Stage.STRESS_TESTS: "stress test"}
 
 
 def show(
@@ -61,26 +62,29 @@ def _print(
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in ("Scenario", "Flow model", "State", "Next run", "Why"):
         table.add_column(heading, overflow="fold", no_wrap=heading in ("Flow model", "State", "Next run"))
-    solves, seen = 0, set[Status]()
+    solves, seen = Counter[Stage](), set[Status]()
     for case in cases:
         with terminal.live_progress():
             states = _states(folder, case)
-        due = backlog.due(case, states, force=force, outdated=outdated)
-        for model in case.flow_models:
-            state = status.of_plan(states, model)
-            stages = {p.stage for p in due if p.flow_model in (None, model)}
-            step = "solves" if Stage.SOLUTION in stages else "derives" if stages else "-"
-            solves, seen = solves + (step == "solves"), seen | {state.status}
-            name, cause = (Text(terminal.printable(text)) for text in (case.name, state.cause))
-            table.add_row(name, model, Text(state.status, _COLOURS.get(state.status, "yellow")), step, cause)
+        due = status.due(case, states, force=force, outdated=outdated)
+        for partition in (p for p in case.partitions() if p.stage in _SOLVED):
+            is_plan = partition.stage is Stage.SOLUTION
+            state = status.of_plan(states, str(partition.flow_model)) if is_plan else states[partition]
+            derived = (p for p in due if p.stage is Stage.NETWORK or partition in p.lineage)
+            derives = is_plan and any(p.stage not in _SOLVED for p in derived)
+            step = "solves" if partition in due else "derives" if derives else "-"
+            solves[partition.stage] += partition in due
+            seen.add(state.status)
+            texts = (case.name, partition.label.removeprefix(f"{case.name} / "), state.cause)
+            name, what, cause = (Text(terminal.printable(text)) for text in texts)
+            table.add_row(name, what, Text(state.status, _COLOURS.get(state.status, "yellow")), step, cause)
     console = Console(highlight=False)
     console.width = console.width if console.is_terminal else 160
     console.print(table)
-    print(
-        f"\nA run would solve {solves} plan{'s' * (solves > 1)}."
-        if solves
-        else "\nA run would solve nothing."
-    )
+    counts = [
+        f"{count} {noun}{'s' * (count > 1)}" for stage, noun in _SOLVED.items() if (count := solves[stage])
+    ]
+    print(f"\nA run would solve {', '.join(counts) or 'nothing'}.")
     if Status.OUTDATED in seen and not (outdated or force):
         print(f"Outdated results stay in the views until `{methods.RERUN}` computes them again.")
 
@@ -102,5 +106,5 @@ def _states(folder: ResultsFolder | None, case: Case) -> status.States:
     if folder is None:
         return {partition: State(partition, Status.MISSING) for partition in case.partitions()}
     with suppress(InputError):
-        return status.states(folder, case, review.findings(folder, case))
+        return status.states(folder, case, catalog.findings(folder, case))
     return status.states(folder, case)

@@ -3,6 +3,8 @@
 import logging
 import os
 import sys
+import threading
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +12,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.text import Text
 
+from flowassets.pipeline import progress
 from flowassets.pipeline.progress import PROGRESS, Throttle
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -22,20 +25,36 @@ logger = logging.getLogger(__name__)
 
 
 class Messages(logging.Handler):
-    """Prints each warning once, and progress on one line that is written over."""
+    """Prints each warning once. Progress has a line for each run under way, which is written over."""
 
     def __init__(self) -> None:
         super().__init__(PROGRESS)
-        self.status = console.status("")
+        self.status = console.status(self)
+        self.began, self.is_timed = time.monotonic(), False
+        self.lines: dict[threading.Thread, str] = {}
         self.warned: set[str] = set()
         if not console.is_interactive:
             self.addFilter(Throttle(PLAIN_PROGRESS_SECONDS))
 
+    def __rich__(self) -> Text:
+        lines = [line for thread, line in list(self.lines.items()) if thread.is_alive()]
+        return Text(
+            "\n".join(f"{self.elapsed} {line}" for line in lines or [""]), no_wrap=True, overflow="ellipsis"
+        )
+
+    @property
+    def elapsed(self) -> str:
+        minutes, seconds = divmod(int(time.monotonic() - self.began), 60)
+        return f"[{minutes}:{seconds:02}]"
+
     def emit(self, record: logging.LogRecord) -> None:
-        message = printable(record.getMessage())
-        if record.levelno == PROGRESS and console.is_interactive:
-            self.status.update(Text(message))
-        elif message not in self.warned:
+        message = printable(progress.text(record))
+        if record.levelno < logging.WARNING and self.is_timed:
+            message = ", ".join(filter(None, [progress.position.get(), message]))
+            self.lines.pop(threading.main_thread(), None)
+            self.lines[threading.current_thread()] = message
+            message = f"{self.elapsed} {message}"
+        if not (record.levelno == PROGRESS and console.is_interactive) and message not in self.warned:
             console.print(Text.assemble(_STYLES.get(record.levelno, ""), message))
         if record.levelno == logging.WARNING:
             self.warned.add(message)
@@ -60,9 +79,11 @@ def live_progress() -> Iterator[None]:
     [messages] = (h for h in logging.getLogger("flowassets").handlers if isinstance(h, Messages))
     if console.is_interactive:
         messages.status.start()
+    messages.is_timed = True
     try:
         yield
     finally:
+        messages.is_timed = False
         messages.status.stop()
 
 

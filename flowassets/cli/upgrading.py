@@ -33,14 +33,9 @@ def _derive(folder: ResultsFolder, partitions: list[Partition]) -> str | None:
     with terminal.live_progress():
         for partition in partitions:
             request = requests.get(partition.scenario)
-            stages = [partition, *_upstream(partition)]
-            if request and all(request.case.is_current(folder, p.stage, p.flow_model) for p in stages):
+            if request and all(request.case.has(folder, source) for source in partition.lineage):
                 trouble = execution.execute(Task(folder.path, request.case, partition)).error or trouble
             else:
                 trouble = f"Run the scenario {partition.scenario!r} again."
         catalog.review_all(folder)
     return trouble
-
-
-def _upstream(partition: Partition) -> list[Partition]:
-    return [partition.upstream, *_upstream(partition.upstream)] if partition.upstream else []

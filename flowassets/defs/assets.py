@@ -1,19 +1,21 @@
-"""The chain of assets from the study to each plan's statistics."""
+"""The chain of assets from the study to each plan's statistics, true cost and stress tests."""
 
 import warnings
 
 import dagster as dg
 
-from flowassets.defs import metadata, partitions, steps, stock
-from flowassets.defs.partitions import BY_SCENARIO
+from flowassets.defs import graph, metadata, partitions, steps, stock
 from flowassets.defs.resources import POOL, Project
+from flowassets.pipeline.workers import Workers
 from flowassets.results import Stage
+
+BY_SCENARIO = partitions.of(Stage.NETWORK)
 
 with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
 
     @dg.observable_source_asset(
         partitions_def=BY_SCENARIO,
-        group_name=metadata.GROUP,
+        group_name=graph.GROUP,
         description="The study and its networks. Observing them marks what an edit has made stale.",
     )
     def study(context: dg.OpExecutionContext, project: Project) -> dg.DataVersionsByPartition:
@@ -24,7 +26,7 @@ with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
         return dg.DataVersionsByPartition(versions)
 
 
-@dg.asset_check(asset=metadata.STUDY, name=stock.VALID.name)
+@dg.asset_check(asset=graph.STUDY, name=stock.VALID.name)
 def study_is_valid(context: dg.AssetCheckExecutionContext, project: Project) -> dg.AssetCheckResult:
     """The study and its networks can be read, and have no errors."""
     _, errors = stock.take(context.instance, project)
@@ -33,9 +35,9 @@ def study_is_valid(context: dg.AssetCheckExecutionContext, project: Project) -> 
 
 
 @dg.asset(
-    deps=[metadata.STUDY],
+    deps=[graph.STUDY],
     partitions_def=BY_SCENARIO,
-    group_name=metadata.GROUP,
+    group_name=graph.GROUP,
     kinds={"pypsa"},
     code_version="1",
     pool=POOL,
@@ -50,17 +52,19 @@ def source_network(context: dg.AssetExecutionContext, project: Project) -> dg.Ma
 
 def _stage_asset(stage: Stage) -> dg.AssetsDefinition:
     @dg.multi_asset(
-        name=metadata.stage_key(stage).to_user_string(),
-        specs=metadata.specs(stage),
-        check_specs=metadata.check_specs(stage),
-        partitions_def=metadata.partitions_of(stage),
+        name=graph.stage_key(stage).to_user_string(),
+        specs=graph.specs(stage),
+        check_specs=graph.check_specs(stage),
+        partitions_def=partitions.of(stage),
         can_subset=True,
         pool=POOL,
     )
-    def asset(context: dg.AssetExecutionContext, project: Project) -> steps.Events:
-        yield from steps.materialise(context, project, stage)
+    def asset(
+        context: dg.AssetExecutionContext, project: Project, workers: dg.ResourceParam[Workers]
+    ) -> steps.Events:
+        yield from steps.materialise(context, project, workers, stage)
 
     return asset
 
 
-STAGES = {stage: _stage_asset(stage) for stage in Stage.STATISTICS.lineage}
+STAGES = {stage: _stage_asset(stage) for stage in Stage}

@@ -5,9 +5,10 @@ import dagster as dg
 from flowassets.defs import assets, jobs, report, sensors
 from flowassets.defs.resources import Project
 from flowassets.defs.schedules import schedules_of
+from flowassets.pipeline.workers import Workers
 
 
-def build_definitions(project: Project) -> dg.Definitions:
+def build_definitions(project: Project, workers: Workers | None = None) -> dg.Definitions:
     return dg.Definitions(
         assets=[
             assets.study,
@@ -17,10 +18,10 @@ def build_definitions(project: Project) -> dg.Definitions:
             report.report,
         ],
         asset_checks=[assets.study_is_valid],
-        jobs=[jobs.prepare_network, jobs.plan_and_check, jobs.write_report],
+        jobs=[*jobs.PARTITIONED.values(), jobs.write_report],
         schedules=schedules_of(project),
         sensors=[sensors.status_sensor, sensors.study_sensor, sensors.report_sensor],
-        resources={"project": project},
+        resources={"project": project, "workers": workers or Workers()},
         # The steps of a run follow one another, so a process for each would only add start-up time.
         executor=dg.in_process_executor,
     )

@@ -12,6 +12,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 from flowassets.defs.internals import ThreadedInstance, open_backfills
 from flowassets.pipeline.execution import explain
 from flowassets.results import ResultsFolder, atomic
+from flowassets.results.layout import LIVE_RUNS
 
 SETTINGS = Path(__file__).with_name("dagster.yaml")
 _UNFINISHED = [
@@ -47,13 +48,13 @@ def _instance_in(directory: Path, threaded: bool = False) -> dg.DagsterInstance:
 
 def sign_of_life(folder: ResultsFolder, run_id: str) -> BaseFileLock:
     """A lock that a run holds for as long as it lives."""
-    _lives(folder).mkdir(parents=True, exist_ok=True)
-    return FileLock(_lives(folder) / run_id, is_singleton=True, thread_local=False)
+    (folder.path / LIVE_RUNS).mkdir(parents=True, exist_ok=True)
+    return FileLock(folder.path / LIVE_RUNS / run_id, is_singleton=True, thread_local=False)
 
 
 def close_dead_runs(instance: dg.DagsterInstance, folder: ResultsFolder) -> None:
     """Fail the runs whose process was killed. They would hold their places in the queue for ever."""
-    for file in _lives(folder).glob("*"):
+    for file in (folder.path / LIVE_RUNS).glob("*"):
         with suppress(Timeout), FileLock(file, timeout=0):
             run = instance.get_run_by_id(file.name)
             if run is None:
@@ -81,7 +82,3 @@ def reason(step_failures: Iterable[dg.DagsterEvent], folder: ResultsFolder) -> s
         if failure.error:
             return explain((failure.error.cause or failure.error).message, folder.path)
     return None
-
-
-def _lives(folder: ResultsFolder) -> Path:
-    return folder.scratch.path / "runs"

@@ -1,12 +1,13 @@
 """One job for each way of partitioning, and the runs of them that would bring results up to date."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import dagster as dg
 
 from flowassets.defs import assets, history, partitions, report
-from flowassets.pipeline import backlog, status
+from flowassets.pipeline import keys, status
 from flowassets.pipeline.case import PLAN_STAGES, Case
 from flowassets.results import ResultsFolder, Stage
 
@@ -22,35 +23,53 @@ plan_and_check = dg.define_asset_job(
     [assets.STAGES[stage] for stage in PLAN_STAGES],
     description="Plan a scenario under one flow model, and check the plan against AC flow.",
 )
+find_true_cost = dg.define_asset_job(
+    "find_true_cost",
+    [assets.STAGES[Stage.TRUE_COST]],
+    description="Complete and operate a plan under AC physics.",
+)
+run_stress_tests = dg.define_asset_job(
+    "run_stress_tests", [assets.STAGES[Stage.STRESS_TESTS]], description="Operate a plan in each stress test."
+)
 write_report = dg.define_asset_job(
     "write_report", [report.comparisons, report.report], description="Compare all current results."
 )
+# By the first stage of each.
+PARTITIONED = {
+    Stage.NETWORK: prepare_network,
+    Stage.SOLUTION: plan_and_check,
+    Stage.TRUE_COST: find_true_cost,
+    Stage.STRESS_TESTS: run_stress_tests,
+}
 
 
 class Run(NamedTuple):
-    """A scenario's network, or one of its flow models from the solution to the statistics."""
+    """One partition of the job that begins with this stage."""
 
     case: Case
+    stage: Stage
     flow_model: str | None
     outdated: bool
     """Whether it computes outdated results again."""
 
     @property
     def request(self) -> dg.RunRequest:
-        last = self.case.partition(Stage.STATISTICS if self.flow_model else Stage.NETWORK, self.flow_model)
+        last = Stage.STATISTICS if self.stage is Stage.SOLUTION else self.stage
         return dg.RunRequest(
-            job_name=(plan_and_check if self.flow_model else prepare_network).name,
+            job_name=PARTITIONED[self.stage].name,
             partition_key=partitions.partition_key(self.case.name, self.flow_model),
-            tags={KEY_TAG: self.case.key(last)},
+            tags={KEY_TAG: keys.digest(*map(self.case.key, self.case.partitions_of(last, self.flow_model)))},
         )
 
 
 def due(folder: ResultsFolder, case: Case, *, force: bool = False, outdated: bool = False) -> list[Run]:
-    """The network first."""
-    wanted = backlog.due(case, status.states(folder, case), force=force, outdated=outdated)
-    renewed = {partition.flow_model for partition in wanted if partition.stage is not Stage.STATISTICS}
-    models = dict.fromkeys(partition.flow_model for partition in wanted)
-    return [Run(case, model, outdated and model in renewed) for model in models]
+    """Job by job, so each comes after the runs that it rests on."""
+    renews: dict[tuple[Stage, str | None], bool] = defaultdict(bool)
+    for partition in status.due(case, status.states(folder, case), force=force, outdated=outdated):
+        first = partition.stage if partition.stage in PARTITIONED else Stage.SOLUTION
+        renews[first, partition.flow_model] |= outdated and partition.stage is not Stage.STATISTICS
+    runs = (Run(case, stage, model, renewed) for (stage, model), renewed in renews.items())
+    return sorted(runs, key=lambda run: list(Stage).index(run.stage))
 
 
 def requests(

@@ -1,7 +1,7 @@
 """Partitions by scenario and by flow model, both of which come and go with the study."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 from urllib.parse import unquote
@@ -9,9 +9,14 @@ from urllib.parse import unquote
 import dagster as dg
 from sqlalchemy.exc import IntegrityError
 
+from flowassets.pipeline import catalog
 from flowassets.planning import FLOW_MODELS
+from flowassets.results import ResultsFolder, Stage
+from flowassets.study import Scenario
 
 SCENARIOS, MODELS = "scenario", "flow_model"
+# Only the scenarios that ask for one of these stages have partitions of it, so no run is ever skipped.
+_OPTIONAL = {stage: f"{SCENARIOS}_with_{stage}" for stage in (Stage.TRUE_COST, Stage.STRESS_TESTS)}
 
 
 class _FlowModels(dg.DynamicPartitionsDefinition):
@@ -21,11 +26,24 @@ class _FlowModels(dg.DynamicPartitionsDefinition):
         return partition_key in FLOW_MODELS
 
 
-BY_SCENARIO = dg.DynamicPartitionsDefinition(name=SCENARIOS)
-BY_PLAN = dg.MultiPartitionsDefinition({SCENARIOS: BY_SCENARIO, MODELS: _FlowModels(name=MODELS)})
-
 # What Dagster reserves in a key, and the escape character itself.
 _RESERVED = re.compile(r"[%|,\[\]]|\.(?=\.\.)")
+
+
+def of(stage: Stage) -> dg.PartitionsDefinition:
+    scenarios = dg.DynamicPartitionsDefinition(name=_OPTIONAL.get(stage, SCENARIOS))
+    if stage is Stage.NETWORK:
+        return scenarios
+    return dg.MultiPartitionsDefinition({SCENARIOS: scenarios, MODELS: _FlowModels(name=MODELS)})
+
+
+def mapping(stage: Stage) -> dg.PartitionMapping | None:
+    """To the stage before, where Dagster cannot infer it."""
+    same = {
+        name: dg.DimensionPartitionMapping(name, dg.IdentityPartitionMapping())
+        for name in (SCENARIOS, MODELS)
+    }
+    return dg.MultiPartitionMapping(same) if stage in _OPTIONAL else None
 
 
 def partition_key(scenario: str, flow_model: str | None = None) -> str:
@@ -41,24 +59,29 @@ def names(key: str) -> tuple[str, str | None]:
     return unquote(scenario), flow_model or None
 
 
-def add(instance: dg.DagsterInstance, scenarios: Iterable[str], flow_models: Collection[str | None]) -> None:
-    models = [model for model in FLOW_MODELS if model in flow_models]
-    for dimension, keys in ((SCENARIOS, map(partition_key, scenarios)), (MODELS, models)):
-        known = set(instance.get_dynamic_partitions(dimension))
-        for key in (key for key in dict.fromkeys(keys) if key not in known):
+def update(
+    instance: dg.DagsterInstance, folder: ResultsFolder, study: dict[str, Scenario], *, only: bool = False
+) -> None:
+    """Offer what these scenarios and the folder's own ask for, and what is stored. With `only`, no more."""
+    scenarios = {name: request.case.scenario for name, request in catalog.requests(folder).items()} | study
+    stored = [record for record in folder.records() if record.status == "current"]
+    models = {m for scenario in scenarios.values() for m in scenario.models(FLOW_MODELS)}
+    models |= {record.flow_model for record in stored if record.flow_model}
+    wanted = {SCENARIOS: list(scenarios), MODELS: [model for model in FLOW_MODELS if model in models]}
+    for stage, dimension in _OPTIONAL.items():
+        having = {record.scenario for record in stored if record.stage == stage}
+        wanted[dimension] = [name for name, s in scenarios.items() if getattr(s, stage) or name in having]
+    for dimension, members in wanted.items():
+        keys, known = list(map(partition_key, members)), set(instance.get_dynamic_partitions(dimension))
+        for key in (key for key in keys if key not in known):
             # A sensor, the schedule and a command may all add the same one at once.
             with suppress(IntegrityError):
                 instance.add_dynamic_partitions(dimension, [key])
-
-
-def keep_only(
-    instance: dg.DagsterInstance, scenarios: Collection[str], flow_models: Collection[str | None]
-) -> None:
-    for dimension, keys in ((SCENARIOS, map(partition_key, scenarios)), (MODELS, flow_models)):
-        for key in set(instance.get_dynamic_partitions(dimension)).difference(keys):
+        for key in known.difference(keys) if only else ():
             instance.delete_dynamic_partition(dimension, key)
 
 
-def remove_scenarios(instance: dg.DagsterInstance, scenarios: Iterable[str]) -> None:
-    for key in map(partition_key, scenarios):
-        instance.delete_dynamic_partition(SCENARIOS, key)
+def remove_scenarios(instance: dg.DagsterInstance, scenarios: Collection[str]) -> None:
+    for dimension in (SCENARIOS, *_OPTIONAL.values()):
+        for key in map(partition_key, scenarios):
+            instance.delete_dynamic_partition(dimension, key)

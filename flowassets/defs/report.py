@@ -4,7 +4,7 @@ from typing import Any
 
 import dagster as dg
 
-from flowassets.defs import metadata, mirror, steps
+from flowassets.defs import graph, metadata, mirror, steps
 from flowassets.defs.resources import Project
 from flowassets.pipeline import reporting
 from flowassets.results import Stage, tables_of
@@ -13,21 +13,26 @@ from flowassets.results.schema.comparisons import VIEWS
 # Where `flowassets ui` serves the report's folder.
 URL_PATH = "/report"
 _CURRENT = dg.AssetCheckSpec(
-    metadata.UP_TO_DATE, asset=metadata.REPORT, description="The report shows the results that are stored."
+    graph.UP_TO_DATE, asset=graph.REPORT, description="The report shows the results that are stored."
 )
 
 
-@dg.multi_asset(specs=metadata.table_specs(VIEWS, "views", tables_of(Stage.STATISTICS)), can_subset=True)
+@dg.multi_asset(specs=graph.table_specs(VIEWS, "views", tables_of(Stage.STATISTICS)), can_subset=True)
 def comparisons(context: dg.AssetExecutionContext, project: Project) -> steps.Events:
     """These views are worked out when they are read, so materialising one shows that it reads."""
     with project.folder.connect() as connection:
         for view in VIEWS:
-            if (key := metadata.table_key(view.name)) in context.selected_asset_keys:
+            if (key := graph.table_key(view.name)) in context.selected_asset_keys:
                 [(rows,)] = connection.table(view.name).count("*").fetchall()
                 yield dg.MaterializeResult(asset_key=key, metadata={"dagster/row_count": rows})
 
 
-@dg.asset(deps=["statistics"], group_name=metadata.GROUP, kinds={"plotly"}, check_specs=[_CURRENT])
+@dg.asset(
+    deps=["statistics", "true_cost", "stress_tests"],
+    group_name=graph.GROUP,
+    kinds={"plotly"},
+    check_specs=[_CURRENT],
+)
 def report(context: dg.AssetExecutionContext, project: Project) -> dg.MaterializeResult:
     """The verdict and every figure, as pages that work offline. It shows whatever results are current."""
     with steps.attended(context):

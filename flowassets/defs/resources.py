@@ -11,9 +11,8 @@ import dagster as dg
 from pydantic import Field, PrivateAttr
 
 from flowassets.defs import history, internals
-from flowassets.pipeline import catalog, execution, machine, remote
+from flowassets.pipeline import catalog, machine, remote
 from flowassets.pipeline.case import Case, cases_of
-from flowassets.pipeline.task import Result, Task
 from flowassets.planning import FLOW_MODELS
 from flowassets.results import ResultsFolder
 from flowassets.study import InputError, Problem, Scenario, Study, built_in_study, load_study
@@ -63,8 +62,9 @@ class Project(dg.ConfigurableResource):
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
         self._cases = {}
-        run = context.run
-        with history.sign_of_life(ResultsFolder.create(self.out), run.run_id) if run else nullcontext():
+        # The command that sets `case` has prepared the folder.
+        run, folder = context.run, self.folder if self.case else ResultsFolder.create(self.out)
+        with history.sign_of_life(folder, run.run_id) if run else nullcontext():
             yield self
 
     @property
@@ -98,9 +98,6 @@ class Project(dg.ConfigurableResource):
         if name not in self._cases:
             self._cases[name] = Case.model_validate_json(self.case) if self.case else self._look_up(name)
         return self._cases[name]
-
-    def execute(self, task: Task) -> Result:
-        return remote.execute(self.dask, task) if self.dask else execution.execute(task)
 
     def runs_at_once(self) -> int:
         """As many as there are workers, or as solves fit in this machine's cores and memory."""

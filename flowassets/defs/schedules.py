@@ -1,35 +1,45 @@
-"""The study's own schedule."""
+"""The study's own schedule, once for each job that it starts."""
+
+from contextlib import suppress
 
 import dagster as dg
 
 from flowassets.defs import jobs, stock
 from flowassets.defs.resources import Project
+from flowassets.results import Stage
 from flowassets.study import InputError
+
+# The first flow model to run makes the network, if that is lacking.
+_NAMES = {
+    Stage.SOLUTION: "rerun_schedule",
+    Stage.TRUE_COST: "true_cost_schedule",
+    Stage.STRESS_TESTS: "stress_tests_schedule",
+}
 
 
 def schedules_of(project: Project) -> list[dg.ScheduleDefinition]:
     """A study that cannot be read has none, and leaves it to its check to say why."""
-    try:
-        study = project.read_study()
-    except InputError:
-        return []
-    return [_rerun(study.schedule)] if study and study.schedule else []
+    with suppress(InputError):
+        if (study := project.read_study()) and study.schedule:
+            return [_rerun(stage, study.schedule) for stage in _NAMES]
+    return []
 
 
-def _rerun(cron: str) -> dg.ScheduleDefinition:
+def _rerun(stage: Stage, cron: str) -> dg.ScheduleDefinition:
+    job = jobs.PARTITIONED[stage]
+
     @dg.schedule(
-        cron_schedule=cron,
-        job=jobs.plan_and_check,
+        cron,
+        name=_NAMES[stage],
+        job=job,
         default_status=dg.DefaultScheduleStatus.RUNNING,
-        description="Rerun what is missing, stale, damaged or failed.",
+        description=f"Run {job.name} where its results are missing, stale, damaged or failed.",
     )
-    def rerun_schedule(
-        context: dg.ScheduleEvaluationContext, project: Project
-    ) -> list[dg.RunRequest] | dg.SkipReason:
+    def rerun(context: dg.ScheduleEvaluationContext, project: Project) -> list[dg.RunRequest] | dg.SkipReason:
         cases, errors = stock.take(context.instance, project)
-        # A schedule has one job. The first flow model to run makes the network if that is lacking.
-        requests = jobs.requests(context.instance, project.folder, cases)
-        plans = [request for request in requests if request.job_name == jobs.plan_and_check.name]
-        return plans or dg.SkipReason("\n".join(map(str, errors)) or "Everything is up to date or under way")
+        due = [
+            run for run in jobs.requests(context.instance, project.folder, cases) if run.job_name == job.name
+        ]
+        return due or dg.SkipReason("\n".join(map(str, errors)) or "Everything is up to date or under way")
 
-    return rerun_schedule
+    return rerun

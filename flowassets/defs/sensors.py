@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from flowassets.defs import history, jobs, mirror, report, stock
 from flowassets.defs.resources import Project
 from flowassets.pipeline import keys, reporting, watching
+from flowassets.pipeline.case import networks_of
 from flowassets.results import ResultsFolder
 from flowassets.study import InputError
 from flowassets.study.function import Function
@@ -58,7 +59,10 @@ def _inputs(project: Project) -> tuple[list[Path], str]:
     try:
         for scenario in project.scenarios().values():
             function = scenario.extra_functionality
-            paths += [scenario.network, function.file if isinstance(function, Function) else None]
+            paths += [
+                *networks_of(scenario).values(),
+                function.file if isinstance(function, Function) else None,
+            ]
     except InputError as error:
         return [project.study_path], str(error)
     return [path for path in paths if isinstance(path, Path)], ""
@@ -88,7 +92,7 @@ def status_sensor(context: dg.SensorEvaluationContext, project: Project) -> dg.S
 
 
 @dg.sensor(
-    jobs=[jobs.prepare_network, jobs.plan_and_check],
+    jobs=list(jobs.PARTITIONED.values()),
     minimum_interval_seconds=TICK_SECONDS,
     default_status=_RUNNING,
     description="Once an edit of the study or a network is complete, run the scenarios that it concerns.",

@@ -2,16 +2,15 @@
 
 import dagster as dg
 
-from flowassets.defs import metadata, mirror, partitions
+from flowassets.defs import graph, mirror, partitions
 from flowassets.defs.resources import POOL, Project
 from flowassets.pipeline import catalog, networks
 from flowassets.pipeline.case import Case, cases_of
-from flowassets.planning import FLOW_MODELS
 from flowassets.results import ResultsFolder
 from flowassets.study import Problem
 from flowassets.study.problems import gathering
 
-VALID = dg.AssetCheckKey(metadata.STUDY, "valid")
+VALID = dg.AssetCheckKey(graph.STUDY, "valid")
 
 
 def take(instance: dg.DagsterInstance, project: Project) -> tuple[list[Case], list[Problem]]:
@@ -47,11 +46,5 @@ def _adopt(instance: dg.DagsterInstance, project: Project, problems: list[Proble
             catalog.adopt(folder, case, inspection)
             sound.append(case)
     networks.release()
-    scenarios = {
-        name: request.case.scenario for name, request in catalog.requests(folder).items()
-    } | scenarios
-    listed = {model for scenario in scenarios.values() for model in scenario.flow_models or FLOW_MODELS}
-    models = listed | {record.flow_model for record in folder.records() if record.status == "current"}
-    partitions.add(instance, scenarios, models)
-    partitions.keep_only(instance, scenarios, models)
+    partitions.update(instance, folder, scenarios, only=True)
     return sound

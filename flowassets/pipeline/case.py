@@ -1,16 +1,17 @@
-"""A scenario tied to the content that its network had at one moment."""
+"""A scenario tied to the content that its networks had at one moment."""
 
-from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
 from flowassets import grid
+from flowassets.grid.reading.sources import NetworkSetting
 from flowassets.pipeline import keys
 from flowassets.planning import FLOW_MODELS
 from flowassets.results import Partition, ResultsFolder, Stage
-from flowassets.study import InputError, Problem, Scenario
+from flowassets.study import Problem, Scenario
+from flowassets.study.problems import gathering
 from flowassets.study.settings import Download
 
 PLAN_STAGES = (Stage.SOLUTION, Stage.AC_FLOW, Stage.STATISTICS)
@@ -24,6 +25,8 @@ class Case(BaseModel):
     name: str
     scenario: Scenario
     checksum: str
+    test_checksums: dict[str, str] = {}
+    """Of the networks that stress tests name."""
     study: Path | None = None
     """The file that the scenario came from, if any."""
     flags: dict[str, Any] = {}
@@ -35,60 +38,86 @@ class Case(BaseModel):
 
     @property
     def source(self) -> str:
-        """The network as messages name it."""
-        network = self.scenario.network
-        return network.url if isinstance(network, Download) else str(network)
+        return source_name(self.scenario.network)
 
     @property
     def fingerprint(self) -> str:
-        """Changes with any edit of the scenario or its network, and not with an upgrade."""
-        return keys.digest(keys.plain(self.scenario), self.checksum)
+        """Changes with any edit of the scenario or its networks, and not with an upgrade."""
+        return keys.digest(keys.plain(self.scenario), self.checksum, *self.test_checksums.values())
 
     def partition(self, stage: Stage, flow_model: str | None = None) -> Partition:
         return Partition(stage, self.name, None if stage is Stage.NETWORK else flow_model)
 
-    def partitions(self, also: Collection[str | None] = ()) -> list[Partition]:
-        """The network, then the stages of the listed flow models, each twin before its iterative model."""
-        models = [model for model in FLOW_MODELS if model in self.flow_models or model in also]
-        return [self.partition(Stage.NETWORK), *(self.partition(s, m) for m in models for s in PLAN_STAGES)]
+    def partitions_of(self, stage: Stage, flow_model: str | None) -> list[Partition]:
+        """A stage has one partition, or one for each stress test."""
+        if stage is Stage.STRESS_TESTS:
+            return [Partition(stage, self.name, flow_model, test) for test in self.scenario.stress_tests]
+        return [self.partition(stage, flow_model)]
+
+    def partitions(self) -> list[Partition]:
+        """Those that the scenario asks for, each after the one that it is computed from."""
+        stages = [*PLAN_STAGES, *[Stage.TRUE_COST] * self.scenario.true_cost, Stage.STRESS_TESTS]
+        models = [model for model in FLOW_MODELS if model in self.flow_models]
+        later = (p for model in models for stage in stages for p in self.partitions_of(stage, model))
+        return [self.partition(Stage.NETWORK), *later]
+
+    def knows(self, partition: Partition) -> bool:
+        """Whether its flow model is still installed, and its stress test still in the scenario."""
+        has_test = partition.stress_test in (None, *self.scenario.stress_tests)
+        return has_test and (partition.flow_model is None or partition.flow_model in FLOW_MODELS)
 
     def key(self, partition: Partition) -> str:
+        """Empty for a partition that the case does not know, so that none is current."""
+        if not self.knows(partition):
+            return ""
         upstream = self.key(partition.upstream) if partition.upstream else self.checksum
-        model = FLOW_MODELS[partition.flow_model] if partition.flow_model else None
-        return keys.stage_key(partition.stage, upstream, self.scenario, model)
+        return keys.stage_key(partition.stage, upstream, self._own_settings(partition))
 
     def settings(self, partition: Partition) -> dict[str, Any]:
-        """All that a partition depends on beside the network, by the keys of a study."""
-        model = FLOW_MODELS[partition.flow_model] if partition.flow_model else None
-        own = keys.settings(partition.stage, self.scenario, model)
+        """All that a partition depends on beside the scenario's network, by the keys of a study."""
+        own = self._own_settings(partition)
         own.pop("flow_model", None)
         prefix = "ac." if partition.stage in (Stage.AC_FLOW, Stage.STATISTICS) else ""
-        return (self.settings(partition.upstream) if partition.upstream else {}) | dict(
-            keys.dotted(own, prefix)
-        )
+        inherited = self.settings(partition.upstream) if partition.upstream else {}
+        return inherited | dict(keys.dotted(own, prefix))
+
+    def has(self, folder: ResultsFolder, partition: Partition) -> bool:
+        """Whether the folder's result is the one that this case asks for."""
+        return folder.is_current(partition, self.key(partition))
 
     def is_current(self, folder: ResultsFolder, stage: Stage, flow_model: str | None = None) -> bool:
-        partition = self.partition(stage, flow_model)
-        return (not flow_model or flow_model in FLOW_MODELS) and folder.is_current(
-            partition, self.key(partition)
-        )
+        return self.has(folder, self.partition(stage, flow_model))
+
+    def _own_settings(self, partition: Partition) -> dict[str, Any]:
+        if (test := partition.stress_test) is not None:
+            return keys.stress_settings(self.scenario, test, self.test_checksums.get(test))
+        return keys.settings(partition.stage, self.scenario, partition.flow_model)
+
+
+def source_name(network: NetworkSetting) -> str:
+    """A network as messages name it."""
+    return network.url if isinstance(network, Download) else str(network)
+
+
+def networks_of(scenario: Scenario) -> dict[str | None, NetworkSetting]:
+    """The scenario's own, under None, and those of its stress tests."""
+    named = {name: test.network for name, test in scenario.stress_tests.items() if test.network}
+    return {None: scenario.network, **named}
 
 
 def cases_of(
     scenarios: dict[str, Scenario], study: Path | None, flags: dict[str, Any] | None = None
 ) -> tuple[list[Case], list[Problem]]:
-    """The cases of those scenarios whose network exists, and the problems of the others."""
-    checksums, problems = {}, list[Problem]()
-    for network in dict.fromkeys(scenario.network for scenario in scenarios.values()):
-        try:
-            checksums[network] = grid.checksum(network)
-        except InputError as error:
-            problems += error.problems
-    cases = [
-        Case(
-            name=name, scenario=scenario, checksum=checksums[scenario.network], study=study, flags=flags or {}
-        )
-        for name, scenario in scenarios.items()
-        if scenario.network in checksums
-    ]
+    """The cases of those scenarios whose networks exist, and the problems of the others."""
+    cases, checksums, problems = [], dict[NetworkSetting, str](), list[Problem]()
+    for name, scenario in scenarios.items():
+        networks = networks_of(scenario)
+        for network in (network for network in networks.values() if network not in checksums):
+            checksums[network] = ""
+            with gathering(problems):
+                checksums[network] = grid.checksum(network)
+        found = {test: checksums[network] for test, network in networks.items()}
+        if all(found.values()):
+            own = {"checksum": found.pop(None), "test_checksums": found, "flags": flags or {}}
+            cases.append(Case.model_validate({"name": name, "scenario": scenario, "study": study, **own}))
     return cases, problems

@@ -2,7 +2,9 @@
 
 import math
 import os
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
@@ -11,14 +13,40 @@ import flowassets
 from flowassets.grid.free_memory import total_memory_gb
 from flowassets.pipeline import keys
 from flowassets.pipeline.case import Case, cases_of
-from flowassets.pipeline.inspection import Inspection, inspect
-from flowassets.pipeline.review import review
 from flowassets.planning import FLOW_MODELS
-from flowassets.results import ResultsFolder, Stage, atomic, methods
+from flowassets.results import Partition, ResultsFolder, Stage, atomic, methods
 from flowassets.results.layout import SCENARIOS, slug
-from flowassets.study import InputError, Scenario, revise
+from flowassets.study import InputError, Problem, Scenario, revise
 
 REQUEST_FILE = "request.json"
+
+# For results of an earlier release: why each is outdated, or None if it is not.
+Findings = dict[Partition, str | None]
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """The problems of an input and, if it can be read and has no errors, the size of its largest program."""
+
+    problems: tuple[Problem, ...] = ()
+    variables: int = 0
+    constraints: int = 0
+    memory_gb: float = 0.0
+    additions: tuple[str, ...] = ()
+    """The constraints that a solve adds to the network's own, in words."""
+    refusals: tuple[tuple[str, Problem], ...] = ()
+    """Errors that keep only a nonlinear flow model from running, each with its name."""
+    test_memory_gb: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def errors(self) -> list[Problem]:
+        return [problem for problem in self.problems if problem.severity == "error"]
+
+    def memory_of(self, *stress_tests: str | None) -> float:
+        """The most that any of these needs. None stands for a plan, or its true cost."""
+        return max(
+            self.memory_gb if name is None else self.test_memory_gb.get(name, 0.0) for name in stress_tests
+        )
 
 
 class Request(BaseModel):
@@ -55,16 +83,32 @@ def is_adopted(folder: ResultsFolder, case: Case) -> bool:
     return known is not None and known.fingerprint == fingerprint(case)
 
 
-def examine(folder: ResultsFolder | None, case: Case, *, solved_here: bool = True) -> Inspection:
-    """Inspect a case, unless the folder remembers the verdict. Memory matters only for solves to come."""
-    is_solved = folder and all(case.is_current(folder, Stage.SOLUTION, model) for model in case.flow_models)
-    needs_memory = solved_here and not is_solved
+def inspection(folder: ResultsFolder, name: str) -> Inspection:
+    return known.inspection if (known := request(folder, name)) else Inspection()
+
+
+def inspect(case: Case, needs_memory: bool) -> Inspection:
+    from flowassets.pipeline import inspection  # PyPSA loads only in a process that reads networks.
+
     # All the memory counts, not what is free now: a solve waits for the others that use it.
-    available_gb = total_memory_gb() if needs_memory else math.inf
+    return inspection.inspect(case, total_memory_gb() if needs_memory else math.inf)
+
+
+def examine(
+    folder: ResultsFolder | None,
+    case: Case,
+    *,
+    solved_here: bool = True,
+    inspect: Callable[[Case, bool], Inspection] = inspect,
+) -> Inspection:
+    """Inspect a case, unless the folder remembers the verdict. Memory matters only for solves to come."""
+    solving = (p for p in case.partitions()[1:] if p.stage not in (Stage.AC_FLOW, Stage.STATISTICS))
+    tests = [p.stress_test for p in solving if solved_here and not (folder and case.has(folder, p))]
     known = request(folder, case.name) if folder else None
-    if known and known.fingerprint == fingerprint(case) and known.inspection.memory_gb <= available_gb:
+    is_known = known and known.fingerprint == fingerprint(case)
+    if known and is_known and not (tests and known.inspection.memory_of(*tests) > total_memory_gb()):
         return known.inspection
-    return inspect(case, available_gb)
+    return inspect(case, bool(tests))
 
 
 def adopt(folder: ResultsFolder, case: Case, inspection: Inspection) -> None:
@@ -84,6 +128,22 @@ def adopt(folder: ResultsFolder, case: Case, inspection: Inspection) -> None:
             with folder.scratch.directory() as aside:
                 (aside / REQUEST_FILE).write_text(new.model_dump_json(), encoding="utf-8")
                 atomic.move(aside / REQUEST_FILE, _file(folder, case.name))
+
+
+def findings(folder: ResultsFolder, case: Case) -> Findings:
+    """On the results that a change of method may affect, and that nobody has looked at yet."""
+    records = [record for record in folder.records(case.name) if record.changes_since and not record.finding]
+    if not records:
+        return {}
+    from flowassets.pipeline import review  # It reads networks, which takes PyPSA.
+
+    return review.findings(folder, case, records)
+
+
+def review(folder: ResultsFolder, case: Case) -> None:
+    """Leave only the affected results of a case marked as outdated."""
+    for partition, finding in findings(folder, case).items():
+        folder.review(partition, finding)
 
 
 def review_all(folder: ResultsFolder) -> None:
@@ -108,11 +168,10 @@ def withdraw_stale(folder: ResultsFolder, scenarios: dict[str, Scenario], study:
 
 def _sort_results(folder: ResultsFolder, case: Case) -> None:
     for record in folder.records(case.name):
-        known_model = record.flow_model is None or record.flow_model in FLOW_MODELS
-        key = case.key(record.partition) if known_model else ""
+        key = case.key(record.partition)
         if (record.status, record.key) == ("current", key) or folder.restore(record.partition, key):
             continue
-        if record.key != key:
+        if record.key != key and record.status != "stale":
             folder.mark_stale(record.partition)
 
 

@@ -1,15 +1,20 @@
 """What each result is checked for. A blocking check keeps a result that fails it out of the folder."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-import pandas as pd
-import pypsa
-
-from flowassets import electrical, planning
+from flowassets import planning
 from flowassets.results import Stage
+
+# Dagster's definitions and every command read the rules, and must not wait for PyPSA's import.
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+    import pypsa
 
 TOTALS_TOLERANCE = 1e-6
 # Interior solutions shed a trace of load everywhere. Below this power at any bus, it is round-off.
@@ -35,6 +40,8 @@ RULES = {
     "iteration_settled": Rule(Stage.SOLUTION, False, "Grid capacities stopped moving between solves."),
     "ac_convergence": Rule(Stage.AC_FLOW, False, "AC flow converged in every zone and snapshot."),
     "fictitious_losses": Rule(Stage.STATISTICS, False, "Planned losses lie on or below the parabola."),
+    "serves_load": Rule(Stage.TRUE_COST, False, "As built, the plan serves all load under AC physics."),
+    "withstands": Rule(Stage.STRESS_TESTS, False, "The plan serves all load in every stress test."),
 }
 
 
@@ -68,7 +75,7 @@ def require(checks: list[Check]) -> list[Check]:
 def clustering_totals(before: pd.Series, after: pd.Series) -> Check:
     before, after = before.align(after, fill_value=0.0)
     error = ((after - before).abs() / before.abs().clip(lower=1.0)).where(after != before, 0.0)
-    worst = error.fillna(np.inf).idxmax()
+    worst = error.fillna(math.inf).idxmax()
     finding = f"{worst} changed most, from {before[worst]:.9g} to {after[worst]:.9g}"
     return Check("clustering_totals", bool(error[worst] <= TOTALS_TOLERANCE), float(error[worst]), finding)
 
@@ -87,13 +94,13 @@ def solve_checks(solved: pypsa.Network, flow_model: str) -> list[Check]:
 
 
 def worst_of(checks: list[Check]) -> list[Check]:
-    """For each rule, the check with the largest figure."""
-    return list({check.name: check for check in sorted(checks, key=lambda check: check.value)}.values())
+    """For each rule, the check that failed, or else passed, with the largest figure."""
+    return list({c.name: c for c in sorted(checks, key=lambda c: (not c.passed, c.value))}.values())
 
 
-def load_shed(solved: pypsa.Network) -> Check:
-    shed = electrical.load_shed(solved)
-    energy = float(solved.snapshot_weightings.generators.to_numpy() @ shed.sum(axis=1))
+def load_shed(shed: np.ndarray, weights_h: pd.Series) -> Check:
+    """Of the power shed, by snapshot and bus."""
+    energy = float(weights_h.to_numpy() @ shed.sum(axis=1))
     passed = not (shed > SHEDDING_TOLERANCE_MW).any()
     return Check("load_shed", passed, energy, f"{energy:,.0f} MWh of load are not served")
 
@@ -104,18 +111,32 @@ def iteration_settled(solved: pypsa.Network) -> Check:
         return Check("iteration_settled", True, 0.0, "the flow model does not iterate")
     change = 100 * solve["capacity_change"]
     finding = f"grid capacities moved by {change:.2g} % in the last solve with a free grid"
+    finding += "" if solve["settled"] else "; raise iteration.max_solves"
     return Check("iteration_settled", bool(solve["settled"]), change, finding)
 
 
 def ac_convergence(converged: pd.DataFrame) -> Check:
-    failed = int((~converged.to_numpy(bool)).sum())
-    finding = f"AC flow converged in {converged.size - failed} of {converged.size} zone-snapshots"
-    return Check("ac_convergence", failed == 0, failed, finding)
+    by_zone, snapshots = (~converged).sum(), int((~converged).any(axis=1).sum())
+    if not snapshots:
+        return Check("ac_convergence", True, 0, "AC flow converged in every snapshot")
+    finding = f"AC flow failed in {snapshots:,} snapshots, most often in zone {by_zone.idxmax()!r}"
+    return Check("ac_convergence", False, int(by_zone.sum()), f"{finding}; lower grid.max_loading")
 
 
 def fictitious_losses(share_pct: float) -> Check:
+    passed = share_pct <= FICTITIOUS_TOLERANCE_PCT
     finding = f"{share_pct:.2g} % of planned line losses lie above the parabola"
-    return Check("fictitious_losses", share_pct <= FICTITIOUS_TOLERANCE_PCT, share_pct, finding)
+    remedy = "" if passed else "; lower solver.tolerance, unless prices are zero or negative"
+    return Check("fictitious_losses", passed, share_pct, finding + remedy)
+
+
+def operation(
+    name: str, shed_mwh: float | None, failure: str | None, stress_test: str | None = None
+) -> Check:
+    """Of a plan that was operated as built. The solver's rounding is out of the figure already."""
+    finding = failure or f"as built, the plan leaves {shed_mwh:,.0f} MWh of load unserved"
+    value = math.inf if failure else shed_mwh or 0.0
+    return Check(name, not value, value, f"{stress_test}: {finding}" if stress_test else finding)
 
 
 def solve_record(solved: pypsa.Network) -> dict[str, Any]:

@@ -1,14 +1,15 @@
 """Carry out a task: reuse what is stored, or compute and publish it, or record why that failed."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from flowassets.pipeline import catalog, stages
+from flowassets import planning
+from flowassets.pipeline import catalog, progress
 from flowassets.pipeline.checks import Check, RejectedError
 from flowassets.pipeline.task import SUMMARY_FILE, Result, Summary, Task
-from flowassets.planning import PlanningError
-from flowassets.results import Provenance, ResultsFolder, Stage, SupersededError
+from flowassets.results import ResultsFolder, Stage, SupersededError
 from flowassets.results.errors import disk_trouble
 from flowassets.study import InputError
 
@@ -16,23 +17,34 @@ from flowassets.study import InputError
 def execute(task: Task) -> Result:
     """Failures that the user can remedy come back in the result. Any other is recorded and raised."""
     folder, partition = ResultsFolder(task.out), task.partition
-    origin = Provenance(task.case.key(partition), task.case.scenario, task.case.checksum, task.run_id)
-    with folder.claim(partition):
+    with folder.claim(partition), progress.concerning(partition):
         try:
             _require_wanted(folder, task)
-            if not task.force and folder.restore(partition, origin.key) and not _is_renewed(folder, task):
+            if (
+                not task.force
+                and folder.restore(partition, task.origin.key)
+                and not _is_renewed(folder, task)
+            ):
                 return Result(Summary.of(folder, partition))
-            return _compute(folder, task, origin)
+            return _compute(folder, task)
         except SupersededError as error:
             return Result(error=str(error))
+        except (InputError, RejectedError, planning.PlanningError) as error:
+            return fail(task, str(error), _failed_checks(error))
+        except MemoryError:
+            return fail(task, "Out of memory. Ask for fewer clusters or a coarser resolution.")
         except Exception as error:
-            message = _message(error, folder.path)
-            with suppress(OSError, SupersededError):
-                _require_wanted(folder, task)
-                folder.mark_failed(partition, origin, message)
-            if not isinstance(error, InputError | PlanningError | RejectedError | OSError | MemoryError):
+            result = fail(task, explain(f"{type(error).__name__}: {error}", folder.path))
+            if not isinstance(error, OSError):
                 raise
-            return Result(Summary(checks=_failed_checks(error)), error=message)
+            return result
+
+
+def fail(task: Task, message: str, checks: Sequence[Check] = ()) -> Result:
+    with suppress(OSError, SupersededError):
+        _require_wanted(folder := ResultsFolder(task.out), task)
+        folder.mark_failed(task.partition, task.origin, message)
+    return Result(Summary(checks=list(checks)), error=message)
 
 
 def explain(message: str, out: Path) -> str:
@@ -42,14 +54,6 @@ def explain(message: str, out: Path) -> str:
     return f"{trouble} ({line})" if trouble else line
 
 
-def _message(error: Exception, out: Path) -> str:
-    if isinstance(error, InputError | PlanningError | RejectedError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "Out of memory. Ask for fewer clusters or a coarser resolution."
-    return explain(f"{type(error).__name__}: {error}", out)
-
-
 def _is_renewed(folder: ResultsFolder, task: Task) -> bool:
     record = folder.record(task.partition)
     return bool(record and record.changes_since) and (
@@ -57,10 +61,12 @@ def _is_renewed(folder: ResultsFolder, task: Task) -> bool:
     )
 
 
-def _compute(folder: ResultsFolder, task: Task, origin: Provenance) -> Result:
-    with folder.publishing(task.partition, origin) as draft:
+def _compute(folder: ResultsFolder, task: Task) -> Result:
+    from flowassets.pipeline import stages  # PyPSA loads only in a process that computes.
+
+    with folder.publishing(task.partition, task.origin) as draft:
         upstream = task.partition.upstream
-        if upstream and not folder.is_current(upstream, task.case.key(upstream)):
+        if upstream and not task.case.has(folder, upstream):
             raise SupersededError(f"The {upstream} was made with other settings. Run again.")
         result = stages.WORK[task.partition.stage](folder, task, draft)
         result.summary.row_counts = dict(draft.row_counts)
@@ -77,6 +83,6 @@ def _require_wanted(folder: ResultsFolder, task: Task) -> None:
 
 
 def _failed_checks(error: Exception) -> list[Check]:
-    if isinstance(error, PlanningError):
+    if isinstance(error, planning.PlanningError):
         return [Check("optimality", False, float("nan"), str(error))]
     return error.checks if isinstance(error, RejectedError) else []

@@ -1,45 +1,31 @@
-"""The verdict on a case's input, before anything is solved or withdrawn."""
+"""Check a case's input, before anything is solved or withdrawn."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import pypsa
 
 from flowassets import constraints, grid
+from flowassets.grid import stress
 from flowassets.pipeline import networks
-from flowassets.pipeline.case import Case
+from flowassets.pipeline.case import Case, source_name
+from flowassets.pipeline.catalog import Inspection
 from flowassets.planning import FLOW_MODELS, FlowModel
 from flowassets.study import InputError, Problem
+from flowassets.study.problems import gathering, raise_errors
 
 _NEEDS = ("needs_resistance", "needs_length", "needs_reactance")
 
 
-@dataclass(frozen=True)
-class Inspection:
-    """The problems of an input and, if it can be read and has no errors, the size of its largest program."""
-
-    problems: tuple[Problem, ...]
-    variables: int = 0
-    constraints: int = 0
-    memory_gb: float = 0.0
-    additions: tuple[str, ...] = ()
-    """The constraints that a solve adds to the network's own, in words."""
-    refusals: tuple[tuple[str, Problem], ...] = ()
-    """Errors that keep only a nonlinear flow model from running, each with its name."""
-
-    @property
-    def errors(self) -> list[Problem]:
-        return [problem for problem in self.problems if problem.severity == "error"]
-
-
 def inspect(case: Case, available_gb: float) -> Inspection:
-    """Check a case's network against its settings, its flow models and the memory there is."""
+    """Check a case's networks against its settings, its flow models and the memory there is."""
     try:
         n = networks.source(case.scenario.network, case.checksum)
     except InputError as error:
         return Inspection(error.problems)
     models = [FLOW_MODELS[name] for name in case.flow_models]
-    linear = [model for model in models if not model.nonlinear]
-    problems = _check(n, case, linear or models)
+    required = [model for model in models if not model.nonlinear] or models
+    required = required + [FLOW_MODELS[test.flow_model] for test in case.scenario.stress_tests.values()]
+    problems = _check(n, case, required)
     if (verdict := Inspection(tuple(problems))).errors:
         return verdict
     with_losses = any(model.has_losses for model in models)
@@ -51,7 +37,7 @@ def inspect(case: Case, available_gb: float) -> Inspection:
     refusals = [
         (model.name, problem)
         for model in models
-        if _needs([model]) - _needs(linear or models)
+        if _needs([model]) - _needs(required)
         for problem in _check(n, case, [model])
         if problem.severity == "error"
     ]
@@ -59,13 +45,22 @@ def inspect(case: Case, available_gb: float) -> Inspection:
         replace(problem, cause=f"{problem.cause}, so {name} cannot be planned", severity="warning")
         for name, problem in refusals
     ]
+    test_memory_gb = {}
+    for name, test in case.scenario.stress_tests.items():
+        with gathering(problems):
+            other, source = networks.of_test(case, name), source_name(test.network or case.scenario.network)
+            found = stress.check_stress_test(n, other, case.scenario, name, source, available_gb=available_gb)
+            raise_errors(found)
+            problems += found
+            test_memory_gb[name] = float(stress.stress_memory_gb(n, other, case.scenario, name))
     return Inspection(
-        tuple(problems),
+        tuple(dict.fromkeys(problems)),
         int(size.variables),
         int(size.constraints),
         float(size.memory_gb),
         tuple(constraints.describe(n, case.scenario)),
         tuple(refusals),
+        test_memory_gb,
     )
 
 

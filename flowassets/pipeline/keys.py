@@ -11,6 +11,7 @@ from flowassets.planning import FLOW_MODELS, FlowModel
 from flowassets.results import Stage
 from flowassets.study import Scenario
 from flowassets.study.function import Function
+from flowassets.study.settings import AC
 
 # Stored keys were made with these two tables, so neither ever changes.
 _SALTS = {
@@ -39,23 +40,32 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]
 
 
-def stage_key(stage: Stage, upstream: str, scenario: Scenario, model: FlowModel | None) -> str:
+def stage_key(stage: Stage, upstream: str, own_settings: dict[str, Any]) -> str:
     """The key of a stage, given that of the stage before or, for the network, the input's checksum."""
-    return digest(stage, upstream, _SALTS.get(stage), settings(stage, scenario, model))
+    return digest(stage, upstream, _SALTS.get(stage), own_settings)
 
 
-def settings(stage: Stage, scenario: Scenario, model: FlowModel | None) -> dict[str, Any]:
+def stress_settings(scenario: Scenario, name: str, checksum: str | None) -> dict[str, Any]:
+    """Those of one stress test, in which its network's content stands for the path, and of its physics."""
+    test = scenario.stress_tests[name]
+    own = plain(test, "stress_tests") | {"network": checksum}
+    return settings(Stage.SOLUTION, scenario, test.flow_model) | {"stress_tests": {name: own}}
+
+
+def settings(stage: Stage, scenario: Scenario, flow_model: str | None) -> dict[str, Any]:
     """The settings that affect a stage itself."""
+    if stage is Stage.TRUE_COST:
+        return settings(Stage.SOLUTION, scenario, AC)
     values = plain(scenario)
-    if model is None:
+    if flow_model is None:
         return {name: value for name, value in values.items() if name in _SHAPE}
     if stage is Stage.SOLUTION:
-        for name in _without_effect_on_plan(model):
+        for name in _without_effect_on_plan(FLOW_MODELS[flow_model]):
             group, _, setting = name.rpartition(".")
             (values[group] if group else values).pop(setting, None)
         # A model from another package declares no version, so its source stands for one.
-        source = FLOW_MODELS.digest(model.name)
-        return {"flow_model": model.name} | values | ({"flow_model_source": source} if source else {})
+        source = FLOW_MODELS.digest(flow_model)
+        return {"flow_model": flow_model} | values | ({"flow_model_source": source} if source else {})
     reactive_cost = {_REACTIVE_COST: values["ac"].pop(_REACTIVE_COST)}
     return values["ac"] if stage is Stage.AC_FLOW else reactive_cost
 

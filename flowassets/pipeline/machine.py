@@ -16,6 +16,13 @@ from flowassets.results import ResultsFolder
 logger = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.2
+# Solves up to this size gain more from running side by side than from sharing their work among cores.
+SMALL_GB = 3.0
+
+
+def threads(needed_gb: float, at_once: int) -> int:
+    """For a solve whose scenario does not say, if this many would like to run."""
+    return max(1, len(cores()) // at_once) if needed_gb <= SMALL_GB else len(cores())
 
 
 def shares(threads: int | None, needed_gb: float) -> int:

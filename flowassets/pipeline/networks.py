@@ -1,27 +1,39 @@
 """Networks in memory: each is read once while it is needed, and let go before a solve."""
 
+from __future__ import annotations
+
 import gc
 from functools import lru_cache
 from pathlib import Path
-
-import pypsa
+from typing import TYPE_CHECKING
 
 from flowassets import grid
 from flowassets.grid.reading.sources import NetworkSetting
-from flowassets.results.netcdf import read_network
+from flowassets.pipeline.case import Case
 from flowassets.study import InputError, Problem
+
+if TYPE_CHECKING:
+    import pypsa
 
 _handed_over: dict[tuple[int, ...], pypsa.Network] = {}
 
 
-@lru_cache(maxsize=1)
-def source(network: NetworkSetting, checksum: str) -> pypsa.Network:
-    """The user's network, provided that it still has this checksum."""
+def read(network: NetworkSetting, checksum: str) -> pypsa.Network:
+    """A network of the user's, provided that it still has this checksum."""
     n = grid.read_network(network)
     if grid.checksum(network) != checksum:
         cause, remedy = "changed after the run began", "Run again once it is complete"
         raise InputError([Problem(str(network), "network", cause, remedy)])
     return n
+
+
+source = lru_cache(maxsize=1)(read)
+
+
+def of_test(case: Case, name: str) -> pypsa.Network | None:
+    """The network that a stress test takes its series from, if it names one."""
+    network = case.scenario.stress_tests[name].network
+    return read(network, case.test_checksums[name]) if network else None
 
 
 def clustered(file: Path) -> pypsa.Network:
@@ -37,6 +49,8 @@ def hand_over(file: Path, solved: pypsa.Network) -> None:
 
 def stored(file: Path) -> pypsa.Network:
     """A network that an earlier stage wrote."""
+    from flowassets.results.netcdf import read_network  # It imports PyPSA.
+
     n = _handed_over.pop(_identity(file), None)
     return read_network(file) if n is None else n
 

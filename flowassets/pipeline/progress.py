@@ -6,6 +6,11 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from flowassets.results import Partition
 
 logger = logging.getLogger(__name__)
 
@@ -13,9 +18,32 @@ logger = logging.getLogger(__name__)
 PROGRESS = logging.INFO - 5
 logging.addLevelName(PROGRESS, "PROGRESS")
 
+position = ContextVar("position", default="")
+"""Which of a command's runs this thread is on, such as "plan 2 of 9"."""
+_subject: ContextVar["Partition | None"] = ContextVar("subject", default=None)
+
 
 def show(message: str) -> None:
     logger.log(PROGRESS, message)
+
+
+@contextmanager
+def concerning(partition: "Partition") -> Iterator[None]:
+    """Warnings then name the scenario, which the code that gives them does not know."""
+    token = _subject.set(partition)
+    try:
+        yield
+    finally:
+        _subject.reset(token)
+
+
+def text(record: logging.LogRecord) -> str:
+    message, subject = record.getMessage(), _subject.get()
+    if subject is None or record.levelno != logging.WARNING:
+        return message
+    if subject.stage == "solution" and message.startswith(str(subject.flow_model)):
+        return f"{subject.scenario} / {message}"
+    return f"{subject.label}: {message}"
 
 
 class Throttle(logging.Filter):
@@ -41,7 +69,7 @@ class _Relay(logging.Handler):
         self.addFilter(lambda record: record.thread == thread)
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.receiver(record.levelno, record.getMessage())
+        self.receiver(record.levelno, text(record))
 
 
 @contextmanager

@@ -13,12 +13,11 @@ from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
 from flowassets.pipeline import networks, progress
 from flowassets.pipeline.case import Case
+from flowassets.pipeline.catalog import Findings
 from flowassets.pipeline.task import Summary
-from flowassets.results import Partition, ResultsFolder, Stage, methods
+from flowassets.results import Partition, Record, ResultsFolder, Stage, methods
 from flowassets.study import InputError
 from flowassets.study.problems import first_few
-
-Findings = dict[Partition, str | None]
 
 # Reading a network back fills these in, and no plan depends on them.
 _WITHOUT_EFFECT = {"name", "control", "generator", "sub_network"}
@@ -79,29 +78,21 @@ _EFFECTS: dict[tuple[Stage, int], Callable[[_Stored, Partition], Iterator[str]]]
 }
 
 
-def findings(folder: ResultsFolder, case: Case) -> Findings:
-    """For each result not looked at yet, why it is outdated, or None if it is not. Solves nothing."""
+def findings(folder: ResultsFolder, case: Case, records: list[Record]) -> Findings:
+    """For each of these results, why it is outdated, or None if it is not. Solves nothing."""
     stored, found = _Stored(folder, case), Findings()
-    for record in folder.records(case.name):
+    for record in records:
         partition, latest = record.partition, methods.version(Stage(record.stage), record.flow_model)
         changes = [(partition.stage, version + 1) for version in range(record.method_version, latest)]
         if (
-            changes
-            and record.finding is None
-            and all(change in _EFFECTS for change in changes)
+            all(change in _EFFECTS for change in changes)
             and case.is_current(folder, Stage.NETWORK)
-            and case.is_current(folder, partition.stage, partition.flow_model)
+            and case.has(folder, partition)
         ):
             progress.show(f"{case.name}: looking for results that this release changes")
             reasons = (reason for change in changes for reason in _EFFECTS[change](stored, partition))
             found[partition] = "; ".join(reasons) or None
     return found
-
-
-def review(folder: ResultsFolder, case: Case) -> None:
-    """Leave only the affected results of a case marked as outdated."""
-    for partition, finding in findings(folder, case).items():
-        folder.review(partition, finding)
 
 
 def _differences(old: pypsa.Network, new: pypsa.Network) -> Iterator[str]:

@@ -1,22 +1,59 @@
 """The solves of a flow model. Each is checked and kept as it ends, and twins share their first."""
 
 import logging
-import os
-import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pypsa
 
 from flowassets import planning, solver
 from flowassets.pipeline import catalog, checks, keys, machine, networks, progress
 from flowassets.pipeline.task import Task
-from flowassets.results import Partition, ResultsFolder, Stage, atomic, damage, methods
+from flowassets.results import Partition, ResultsFolder, Stage, atomic, methods
 from flowassets.results.scratch import Checkpoints
+from flowassets.study import Scenario
 
 logger = logging.getLogger(__name__)
+
+
+@contextmanager
+def admitted(folder: ResultsFolder, task: Task) -> Iterator[tuple[Scenario, dict[str, Any]]]:
+    """Wait for cores and memory. Gives the scenario with its threads, and the options of its solves."""
+
+    def show(number: int, state: solver.Progress) -> None:
+        progress.show(
+            f"{task.label}: solve {number}, iteration {state.iteration}, gap {state.gap:.1e}, "
+            f"residual {max(state.primal_residual, state.dual_residual):.0e}"
+        )
+
+    networks.release()
+    scenario, iterate = (
+        task.case.scenario,
+        checkpoints(folder, task, task.partition).directory / "iterate.npz",
+    )
+    with ExitStack() as held:
+        if task.at_once:
+            needed_gb = catalog.inspection(folder, task.case.name).memory_of(task.partition.stress_test)
+            threads = scenario.solver.threads or machine.threads(needed_gb, task.at_once)
+            held.enter_context(machine.reserve(folder, machine.shares(threads, needed_gb)))
+            settings = scenario.solver.model_copy(update={"threads": threads})
+            scenario = scenario.model_copy(update={"solver": settings})
+        yield scenario, {"progress": show, "checkpoint": iterate}
+
+
+def checkpoints(folder: ResultsFolder, task: Task, partition: Partition, name: str = "") -> Checkpoints:
+    """What unfinished runs have left of a partition, or under another name in place of its flow model."""
+    # Solves of an earlier method, or on an input that was since replaced, must not be carried on.
+    source = folder.record(partition.upstream) if partition.upstream else None
+    key = keys.digest(task.case.key(partition), methods.version(Stage.SOLUTION), source and source.revision)
+    kept = folder.checkpoints(task.case.partition(partition.stage, name) if name else partition, key)
+    if task.force and not (marker := kept.directory / f"forced-{task.force}").exists():
+        kept.clear()
+        marker.touch()
+    return kept
 
 
 @dataclass
@@ -31,11 +68,10 @@ class Solves:
 
     def __iter__(self) -> Iterator[tuple[pypsa.Network, Path]]:
         case, twin = self.task.case, self.model.twin or self.model.name
-        own = self._checkpoints(self.task.partition, case.key(self.task.partition))
-        first = Partition(Stage.SOLUTION, case.name, f"first solve of {twin}")
+        own, first = checkpoints(self.folder, self.task, self.task.partition), f"first solve of {twin}"
         with ExitStack() as until_first_solve:
-            until_first_solve.enter_context(self.folder.claim(first))
-            shared = self._checkpoints(first, case.key(case.partition(Stage.SOLUTION, twin)))
+            until_first_solve.enter_context(self.folder.claim(case.partition(Stage.SOLUTION, first)))
+            shared = checkpoints(self.folder, self.task, case.partition(Stage.SOLUTION, twin), first)
             self._share_first(shared, own)
             for solved, file in self._kept_then_new(own):
                 self._share_first(own, shared)
@@ -53,67 +89,28 @@ class Solves:
             yield done[0], file
         if done and self.is_final(done[0]):
             return
-        networks.release()
-        with self._room():
+        with admitted(self.folder, self.task) as (scenario, options):
             network = networks.clustered(self.folder.network_file(self.task.case.name))
-            self._announce(len(own.files()) + 1)
-            for solved in planning.plan(
-                network,
-                self.model.name,
-                self.task.case.scenario,
-                done=done,
-                progress=self._show,
-                checkpoint=own.directory / "iterate.npz",
-            ):
+            self._announce(own)
+            for solved in planning.plan(network, self.model.name, scenario, done=done, **options):
                 done.clear()
                 self._verify(solved)
                 own.add(solved)
                 self._count(solved)
                 yield solved, own.files()[-1]
                 if not self.is_final(solved):
-                    self._announce(len(own.files()) + 1)
-
-    def _checkpoints(self, partition: Partition, key: str) -> Checkpoints:
-        # Solves of an earlier method, or on a network that was since replaced, must not be carried on.
-        network = self.folder.record(self.task.case.partition(Stage.NETWORK))
-        key = keys.digest(key, methods.version(Stage.SOLUTION), network and network.revision)
-        kept, force = self.folder.checkpoints(partition, key), self.task.force
-        if any(map(damage.of_file, kept.files())):
-            kept.clear()
-        if force and not (marker := kept.directory / f"forced-{force}").exists():
-            kept.clear()
-            marker.touch()
-        return kept
+                    self._announce(own)
 
     def _share_first(self, giver: Checkpoints, taker: Checkpoints) -> None:
         if (files := giver.files()) and not taker.files():
             with self.folder.scratch.directory() as aside:
-                try:
-                    os.link(files[0], aside / files[0].name)
-                except OSError:
-                    shutil.copyfile(files[0], aside / files[0].name)
-                atomic.move(aside / files[0].name, taker.directory / files[0].name)
-
-    def _room(self) -> ExitStack:
-        room = ExitStack()
-        if not self.task.remote:
-            request = catalog.request(self.folder, self.task.case.name)
-            needed_gb = request.inspection.memory_gb if request else 0.0
-            count = machine.shares(self.task.case.scenario.solver.threads, needed_gb)
-            room.enter_context(machine.reserve(self.folder, count))
-        return room
+                atomic.move(atomic.link(files[0], aside), taker.directory / files[0].name)
 
     def _verify(self, solved: pypsa.Network) -> None:
         self.verdicts += checks.require(checks.solve_checks(solved, self.model.name))
 
-    def _announce(self, number: int) -> None:
-        progress.show(f"{self.task.label}: solve {number}, building the model")
-
-    def _show(self, number: int, state: solver.Progress) -> None:
-        progress.show(
-            f"{self.task.label}: solve {number}, iteration {state.iteration}, gap {state.gap:.1e}, "
-            f"residual {max(state.primal_residual, state.dual_residual):.0e}"
-        )
+    def _announce(self, own: Checkpoints) -> None:
+        progress.show(f"{self.task.label}: solve {len(own.files()) + 1}, building the model")
 
     def _count(self, solved: pypsa.Network) -> None:
         solve = checks.solve_record(solved)

@@ -1,23 +1,26 @@
 """What each stage computes and writes into the draft of its partition."""
 
+import gc
 import logging
 from collections.abc import Callable
 
 import numpy as np
-import pyarrow as pa
+import pypsa
 
-from flowassets import acflow, topology
+from flowassets import acflow, electrical, topology
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
+from flowassets.grid.stress import stressed_network
 from flowassets.grid.totals import totals
 from flowassets.pipeline import catalog, checks, networks, progress
-from flowassets.pipeline.solving import Solves
+from flowassets.pipeline.solving import Solves, admitted
 from flowassets.pipeline.task import Result, Summary, Task
-from flowassets.planning import FLOW_MODELS
+from flowassets.planning import FLOW_MODELS, assessment
 from flowassets.results import ResultsFolder, Stage, statistic_tables
 from flowassets.results.draft import Draft
 from flowassets.results.tabulate import ac_tables, network_tables, outage_tables, solution_tables
 from flowassets.study.problems import raise_errors
+from flowassets.study.settings import AC
 
 logger = logging.getLogger(__name__)
 
@@ -35,9 +38,7 @@ def cluster(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
 
 
 def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
-    request = catalog.request(folder, task.case.name)
-    refusals = request.inspection.refusals if request else ()
-    raise_errors(problem for model, problem in refusals if model == task.partition.flow_model)
+    _require_possible(folder, task, task.partition.flow_model)
     solves, records = Solves(folder, task, FLOW_MODELS[str(task.partition.flow_model)]), []
     for solved, file in solves:
         cost = 0.0
@@ -50,7 +51,8 @@ def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     networks.hand_over(file, solved)
     if not solves.made:
         logger.info("%s: solved before", task.label)
-    verdicts = [*checks.worst_of(solves.verdicts), checks.load_shed(solved), checks.iteration_settled(solved)]
+    shed = checks.load_shed(electrical.load_shed(solved), solved.snapshot_weightings.generators)
+    verdicts = [*checks.worst_of(solves.verdicts), shed, checks.iteration_settled(solved)]
     figures = {
         name: records[-1][name] for name in ("solver", "gap", "iterations", "variables", "constraints")
     }
@@ -64,7 +66,7 @@ def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
 
 def check_against_ac(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     progress.show(f"{task.label}: AC flow")
-    solved = networks.stored(folder.solve_files(task.case.name, str(task.partition.flow_model))[-1])
+    solved = _plan(folder, task)
     frames = acflow.ac_flow(solved, task.case.scenario.ac)
     draft.write(ac_tables(solved, frames))
     draft.write(outage_tables(solved, acflow.screen_outages(solved)))
@@ -75,13 +77,49 @@ def check_against_ac(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
 
 def summarise(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     progress.show(f"{task.label}: statistics")
-    tables = dict(statistic_tables(folder, task.partition, task.case.scenario))
-    draft.write(tables.items())
-    indicators, losses = (
-        pa.table(tables[name]).to_pylist()[0] for name in ("indicators", "fictitious_losses")
-    )
+    draft.write(statistic_tables(folder, task.partition, task.case.scenario))
+    indicators, losses = draft.first_row("indicators"), draft.first_row("fictitious_losses")
     verdict = checks.fictitious_losses(losses["fictitious_pct"] or 0.0)
     return Result(Summary(checks=[verdict], figures=indicators))
+
+
+def find_true_cost(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
+    _require_possible(folder, task, AC)
+    network, model = networks.clustered(folder.network_file(task.case.name)), str(task.partition.flow_model)
+    with admitted(folder, task) as (scenario, options):
+        progress.show(f"{task.label}: completing and operating the plan")
+        draft.write(assessment.true_cost_tables(network, _plan(folder, task), model, scenario, **options))
+    row = draft.first_row("completed_plans")
+    verdict = checks.operation("serves_load", row["operated_load_shed_mwh"], row["failure"])
+    logger.info("%s: %s", task.label, verdict.finding)
+    return Result(Summary(checks=[verdict], figures=row), solves=0 if model == AC else 2)
+
+
+def stress(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
+    case, name = task.case, str(task.partition.stress_test)
+    with admitted(folder, task) as (scenario, options):
+        progress.show(f"{task.label}: clustering and resampling")
+        plan, source = _plan(folder, task), networks.read(scenario.network, case.checksum)
+        stressed = stressed_network(
+            source, networks.of_test(case, name), scenario, name, plan.meta["flowassets"]["busmap"]
+        )
+        del source
+        gc.collect()
+        draft.write(assessment.stress_test_tables(stressed, plan, name, scenario, **options))
+    row = draft.first_row("stress_tests")
+    verdict = checks.operation("withstands", row["load_shed_mwh"], row["failure"], name)
+    logger.info("%s: %s", task.label, verdict.finding.removeprefix(f"{name}: "))
+    shown = ("load_shed_mwh", "shedding_hours", "worst_bus", "operating_cost_eur", "co2_t")
+    return Result(Summary(checks=[verdict], figures={f"{name}: {key}": row[key] for key in shown}), solves=1)
+
+
+def _plan(folder: ResultsFolder, task: Task) -> pypsa.Network:
+    return networks.stored(folder.solve_files(task.case.name, str(task.partition.flow_model))[-1])
+
+
+def _require_possible(folder: ResultsFolder, task: Task, flow_model: str | None) -> None:
+    refusals = catalog.inspection(folder, task.case.name).refusals
+    raise_errors(problem for model, problem in refusals if model == flow_model)
 
 
 WORK: dict[Stage, Callable[[ResultsFolder, Task, Draft], Result]] = {
@@ -89,4 +127,6 @@ WORK: dict[Stage, Callable[[ResultsFolder, Task, Draft], Result]] = {
     Stage.SOLUTION: solve,
     Stage.AC_FLOW: check_against_ac,
     Stage.STATISTICS: summarise,
+    Stage.TRUE_COST: find_true_cost,
+    Stage.STRESS_TESTS: stress,
 }

@@ -1,4 +1,4 @@
-"""How a folder's results stand against what a case asks for. The terminal and Dagster both show this."""
+"""How a folder's results stand against what a case asks for, and what a run would compute."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from enum import StrEnum
 
 from pydantic import ValidationError
 
-from flowassets.pipeline.case import Case
-from flowassets.pipeline.review import Findings
+from flowassets.pipeline.case import PLAN_STAGES, Case
+from flowassets.pipeline.catalog import Findings
 from flowassets.results import Partition, Record, ResultsFolder, Stage
 from flowassets.study import Scenario
 
@@ -41,17 +41,20 @@ States = dict[Partition, State]
 
 
 def states(folder: ResultsFolder, case: Case, findings: Findings | None = None) -> States:
-    """The network, then the stages of each flow model that is listed or stored. Changes nothing."""
+    """Of the partitions that are asked for or stored, each after its upstream. Changes nothing."""
+    stored = (record.partition for record in folder.records(case.name))
+    return of(folder, case, [*case.partitions(), *filter(case.knows, stored)], findings)
+
+
+def of(
+    folder: ResultsFolder, case: Case, partitions: list[Partition], findings: Findings | None = None
+) -> States:
+    """Of these partitions, and of those that they are computed from."""
     found: States = {}
-    for partition in case.partitions(also={record.flow_model for record in folder.records(case.name)}):
+    for partition in dict.fromkeys(source for last in partitions for source in last.lineage):
         upstream = found[partition.upstream] if partition.upstream else None
         found[partition] = _state(folder, case, partition, upstream, findings or {})
     return found
-
-
-def of(folder: ResultsFolder, case: Case, partition: Partition) -> State:
-    upstream = of(folder, case, partition.upstream) if partition.upstream else None
-    return _state(folder, case, partition, upstream, {})
 
 
 def of_plan(states: States, flow_model: str) -> State:
@@ -59,7 +62,26 @@ def of_plan(states: States, flow_model: str) -> State:
     network, *stages = (s for p, s in states.items() if p.flow_model in (None, flow_model))
     if network.status in (Status.DAMAGED, Status.FAILED):
         return network
+    stages = [state for state in stages if state.partition.stage in PLAN_STAGES]
     return next((state for state in stages if state.result is None), stages[-1])
+
+
+def due(case: Case, states: States, *, force: bool = False, outdated: bool = False) -> list[Partition]:
+    """The partitions that a run computes, each after the one it is computed from."""
+    network = states[case.partition(Stage.NETWORK)]
+    # A new network would withdraw the plans of flow models that this run does not make again.
+    spared = any(s.result and p.flow_model not in (None, *case.flow_models) for p, s in states.items())
+    if spared and network.status is Status.OUTDATED:
+        outdated = False
+    renews = not spared and (force or network.is_due(outdated=outdated))
+    found = [network.partition] if renews or network.is_due() else []
+    # The plans of a damaged network stay, since it comes out the same again.
+    replaced = set(found) if force or network.status is not Status.DAMAGED else set()
+    for partition in case.partitions()[1:]:
+        if force or partition.upstream in replaced or states[partition].is_due(outdated=outdated):
+            found.append(partition)
+            replaced.add(partition)
+    return found
 
 
 def _state(
@@ -73,7 +95,10 @@ def _state(
         cause = "; ".join(filter(None, [inherited, *own]))
         return State(partition, Status.OUTDATED if cause else Status.CURRENT, cause, result)
     if record and record.key != key:
-        return State(partition, Status.STALE, ", ".join(_edits(record, case)) or "its settings changed")
+        unnamed = "the test's network changed" if partition.stress_test in case.test_checksums else None
+        return State(
+            partition, Status.STALE, ", ".join(_edits(record, case)) or unnamed or "its settings changed"
+        )
     if folder.is_damaged(partition):
         directory = folder.path / partition.directory
         files = (found.file.name for found in folder.damage(case.name) if found.file.parent == directory)

@@ -6,8 +6,8 @@ from pathlib import Path
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from flowassets.pipeline.case import Case
-from flowassets.pipeline.checks import Check
-from flowassets.results import Partition, ResultsFolder
+from flowassets.pipeline.checks import Check, worst_of
+from flowassets.results import Partition, Provenance, ResultsFolder
 
 SUMMARY_FILE = "summary.json"
 
@@ -24,12 +24,16 @@ class Task:
     """Compute again whatever was not made under this name, which all tasks of a forced run share."""
     outdated: bool = False
     """Compute it again if it is outdated."""
-    remote: bool = False
-    """Whether a cluster's scheduler shares out the cores and the memory."""
+    at_once: int | None = 1
+    """How many solves share this machine. None where a cluster's scheduler shares out cores and memory."""
+
+    @property
+    def origin(self) -> Provenance:
+        return Provenance(self.case.key(self.partition), self.case.scenario, self.case.checksum, self.run_id)
 
     @property
     def label(self) -> str:
-        return " / ".join(filter(None, [self.case.name, self.partition.flow_model]))
+        return self.partition.label
 
 
 class Summary(BaseModel):
@@ -49,6 +53,12 @@ class Summary(BaseModel):
         except (FileNotFoundError, ValidationError):
             return cls()
 
+    def __add__(self, other: "Summary") -> "Summary":
+        """Dagster shows all stress tests of a plan as one."""
+        rows = {name: self.row_counts.get(name, 0) + count for name, count in other.row_counts.items()}
+        checks = worst_of(self.checks + other.checks)
+        return Summary(checks=checks, figures=self.figures | other.figures, row_counts=self.row_counts | rows)
+
 
 @dataclass(frozen=True)
 class Result:
@@ -57,5 +67,5 @@ class Result:
     summary: Summary = field(default_factory=Summary)
     computed: bool = False
     solves: int = 0
-    """Linear programs that were solved for it just now."""
+    """Programs that were solved for it just now."""
     error: str | None = None

@@ -23,8 +23,8 @@ def warn_of_loss_free_flow(solved: pypsa.Network, flow_model: str) -> None:
     if free > MUCH_LOSS_FREE_FLOW * energy.sum() and (flow > 1e-4 * step[resistive]).any():
         logger.warning(
             "%s: %.0f %% of the flow lies in the loss-free zone below the first tangent, so losses are "
-            "understated. Use more tangents, or lower line maxima or a capacity-aware model where lines "
-            "are far below their maximum.",
+            "understated. Raise losses.tangents. Where lines are far below their maximum, lower "
+            "grid.line_max_added_mw and grid.line_max_factor, or use a capacity-aware model.",
             flow_model,
             100 * free / energy.sum(),
         )

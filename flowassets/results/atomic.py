@@ -50,6 +50,15 @@ def move(source: Path, target: Path) -> None:
     flush(target.parent)
 
 
+def link(file: Path, directory: Path) -> Path:
+    """Give a finished file a second name in another directory, or failing that a copy."""
+    try:
+        os.link(file, directory / file.name)
+    except OSError:
+        shutil.copyfile(file, directory / file.name)
+    return directory / file.name
+
+
 def swap(new: Path, live: Path) -> None:
     """Put directory `new` at `live`, and whatever was there at `new`.
 

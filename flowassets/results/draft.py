@@ -1,14 +1,12 @@
 """A partition while it is being written, out of every reader's sight."""
 
-import os
-import shutil
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flowassets.results import parquet
+from flowassets.results import atomic, parquet
 from flowassets.results.layout import NETWORK_FILE, Partition
 from flowassets.results.schema import TABLES, tables_of
 
@@ -28,6 +26,7 @@ class Draft(ExitStack):
         self.row_counts = Counter({table.name: 0 for table in tables_of(partition.stage)})
         names = {name: getattr(partition, name) for name in ("scenario", "flow_model", "stress_test")}
         self._partition_columns = {name: value for name, value in names.items() if value is not None}
+        self._first_rows: dict[str, dict[str, Any]] = {}
         self._writers = {
             name: self.enter_context(
                 parquet.open_writer(directory / f"{name}.parquet", TABLES[name].arrow_schema, key)
@@ -41,7 +40,16 @@ class Draft(ExitStack):
             rows = parquet.conform(TABLES[name], {**self._partition_columns, **columns})
             if rows.num_rows:
                 self._writers[name].write_table(rows)
+                self._first_rows.setdefault(name, rows.slice(length=1).to_pylist()[0])
                 self.row_counts[name] += rows.num_rows
+
+    def first_row(self, table: str) -> dict[str, Any]:
+        """Without the columns that name the partition."""
+        return {
+            name: cell
+            for name, cell in self._first_rows[table].items()
+            if name not in self._partition_columns
+        }
 
     def write_network(self, network: "pypsa.Network") -> None:
         """Keep the network of the network stage."""
@@ -51,7 +59,4 @@ class Draft(ExitStack):
 
     def adopt(self, file: Path) -> None:
         """Keep a finished file, such as a solved network, under its own name."""
-        try:
-            os.link(file, self.directory / file.name)
-        except OSError:
-            shutil.copyfile(file, self.directory / file.name)
+        atomic.link(file, self.directory)

@@ -48,8 +48,11 @@ class ResultsFolder:
         skeleton.check_format(self.path)
 
     @classmethod
-    def create(cls, path: Path | str) -> "ResultsFolder":
-        """Open a folder for writing: make it if need be, and clear up after killed runs."""
+    def create(cls, path: Path | str, *, views: bool = True) -> "ResultsFolder":
+        """Open a folder for writing: make it if need be, and clear up after killed runs.
+
+        Without `views`, the caller sees to `refresh_views`.
+        """
         path = Path(path).resolve()
         skeleton.check_place(path)
         if (path / FORMAT_FILE).exists():
@@ -58,8 +61,16 @@ class ResultsFolder:
         scratch.sweep()
         with scratch.lock("folder"), scratch.directory() as aside:
             skeleton.complete(path, aside)
-            database.refresh(path, aside)
-        return cls(path)
+        folder = cls(path)
+        if views:
+            folder.refresh_views()
+        return folder
+
+    def refresh_views(self) -> None:
+        """Make or renew flowassets.duckdb. A new one takes a second, in which runs may publish."""
+        at_rest = self._at_rest() if self.database.exists() else nullcontext()
+        with self.scratch.lock("views"), self.scratch.directory() as aside, at_rest:
+            database.refresh(self.path, aside)
 
     def connect(self) -> duckdb.DuckDBPyConnection:
         """A connection of its own with every view, which leaves flowassets.duckdb untouched.
@@ -242,6 +253,13 @@ class ResultsFolder:
             self._discard(directory if flow_model is None else directory / slug(flow_model))
             self._discard(self.scratch.unfinished(scenario, flow_model))
 
+    def remove_stress_test(self, scenario: str, name: str) -> None:
+        """Delete what is stored of a stress test, for all plans."""
+        with self._at_rest():
+            for directory in list((self.path / SCENARIOS / slug(scenario)).glob(f"*/{slug(name)}")):
+                superseded_report.mark(self.path)
+                self._discard(directory)
+
     def _at_rest(self) -> AbstractContextManager[object]:
         """While this is held, nobody else changes a partition. Not reentrant."""
         return self.scratch.lock("folder")
@@ -283,7 +301,7 @@ class ResultsFolder:
 
     def _withdraw_dependents(self, partition: Partition) -> None:
         for record in reversed(self.records(partition.scenario)):
-            if record.partition.depends_on(partition):
+            if partition in record.partition.lineage[:-1]:
                 self._withdraw(record.partition)
 
     def _withdraw(self, partition: Partition) -> None:

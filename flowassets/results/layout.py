@@ -15,6 +15,8 @@ SCENARIOS = PurePosixPath("scenarios")
 REPORT = PurePosixPath("report")
 # Says which results the report shows.
 REPORT_STAMP = PurePosixPath(".work/report-key")
+# Holds a lock for each Dagster run that has begun, until it is known to have ended.
+LIVE_RUNS = PurePosixPath(".work/runs")
 SETTINGS_FILE = "settings.parquet"
 RECORD_FILE = "partition.parquet"
 NETWORK_FILE = "network.nc"
@@ -82,6 +84,14 @@ class Partition:
             return None
         return Partition(stage, self.scenario, None if stage is Stage.NETWORK else self.flow_model)
 
-    def depends_on(self, other: "Partition") -> bool:
-        upstream = self.upstream
-        return upstream is not None and (upstream == other or upstream.depends_on(other))
+    @property
+    def lineage(self) -> "list[Partition]":
+        """Those that this one is computed from, the network first, and then itself."""
+        return [*(upstream.lineage if (upstream := self.upstream) else []), self]
+
+    @property
+    def label(self) -> str:
+        """As progress and errors name it."""
+        test = self.stress_test and f"stress test {self.stress_test}"
+        own = "true cost" if self.stage is Stage.TRUE_COST else test
+        return " / ".join(filter(None, [self.scenario, self.flow_model, own]))

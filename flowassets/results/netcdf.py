@@ -20,7 +20,7 @@ import xarray as xr
 from pypsa.components import Components
 
 _NOTES = "flowassets_columns"
-_COMPRESSION = {"zlib": True, "complevel": 4}
+_COMPRESSION = {"zlib": True, "complevel": 1}
 # PyPSA's variables are <list>_<column>, <list>_i, <list>_t_<series>, <list>_t_<series>_i and <list>_pw_...
 _PLAIN_NAME = re.compile(r"(?!i$|t_|pw_)\w([\w .()-]{0,99}[\w)])?(?<!_i)", re.ASCII)
 

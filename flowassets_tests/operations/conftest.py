@@ -46,6 +46,7 @@ def own_environment():
     with mock.patch.dict(os.environ):
         for name in [name for name in os.environ if name.startswith(("FLOWASSETS_", "DAGSTER_"))]:
             del os.environ[name]
+        os.environ["FLOWASSETS_WORKERS"] = "0"
         yield
 
 

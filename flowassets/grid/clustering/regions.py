@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pypsa
 from scipy.sparse import csr_array
-from sklearn.cluster import KMeans
 from threadpoolctl import threadpool_limits
 
 from flowassets import topology
@@ -96,5 +95,7 @@ def _split(positions: np.ndarray, load: np.ndarray, count: int) -> np.ndarray:
     weights = np.round(load / (load.mean() or 1.0), 6).clip(LEAST_WEIGHT)
     # Sums over several threads differ in their last digits from run to run.
     with threadpool_limits(1):
+        from sklearn.cluster import KMeans  # Slow to import, and a network at its own size does without.
+
         labels = KMeans(count, n_init=10, random_state=0).fit_predict(positions, sample_weight=weights)
     return pd.factorize(labels)[0]
