@@ -56,7 +56,7 @@ def run(path: Path, scenario: Scenario, models: list[str], reference: Reference 
     solves: dict[str | None, list[pypsa.Network]] = {None: []}
     for name in models:
         flow_model = planning.FLOW_MODELS[name]
-        first = solves.get(flow_model.twin, [])
+        first = solves.get(flow_model.repeats, [])
         solves[name] = [*first, *planning.plan(network, name, scenario, done=first)]
         result = solves[name][-1]
         records = [solved.meta["flowassets"]["solve"] for solved in solves[name]]

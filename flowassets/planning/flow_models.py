@@ -5,7 +5,7 @@ Whether a stored plan is current depends on its model's traits, so this module m
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -39,10 +39,12 @@ class Flows:
 
 @dataclass(frozen=True)
 class FlowModel:
-    """A way to represent power flow. With a `twin`, it repeats that model as impedances follow capacities."""
+    """A way to represent power flow. One that `repeats` another lets impedances follow capacities."""
 
     name: str
-    twin: str | None = None
+    repeats: str | None = None
+    twin: str | None = field(default=None, kw_only=True, repr=False, compare=False)
+    """The first release's name for `repeats`."""
 
     needs_reactance: ClassVar[bool] = False
     """Whether flows obey the voltage law."""
@@ -53,9 +55,14 @@ class FlowModel:
     nonlinear: ClassVar[bool] = False
     """Whether flows obey the AC equations, which only the barrier can solve."""
 
+    def __post_init__(self) -> None:
+        first = self.repeats or self.twin
+        for name in ("repeats", "twin"):
+            object.__setattr__(self, name, first)
+
     @property
     def iterative(self) -> bool:
-        return self.twin is not None
+        return self.repeats is not None
 
     def add_flows(self, branches: Branches) -> Flows:
         """Add the variables and constraints of `branches`. The balance and the voltage law follow."""
@@ -199,11 +206,11 @@ BUILT_IN = {
         Transport("transport"),
         LossyTransport("lossy_transport"),
         Lossless("lossless"),
-        Lossless("iterative_lossless", twin="lossless"),
+        Lossless("iterative_lossless", repeats="lossless"),
         Lossy("lossy"),
-        Lossy("iterative_lossy", twin="lossy"),
+        Lossy("iterative_lossy", repeats="lossy"),
         CapacityAware("capacity_aware"),
-        CapacityAware("iterative_capacity_aware", twin="capacity_aware"),
+        CapacityAware("iterative_capacity_aware", repeats="capacity_aware"),
         AC("ac"),
     )
 }

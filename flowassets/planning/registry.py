@@ -55,8 +55,8 @@ class Registry(Mapping[str, "FlowModel"]):
         if name in DESCRIPTIONS:
             return DESCRIPTIONS[name]
         model = self[name]
-        if model.twin:
-            return f"{model.twin}, repeated with the planned impedances"
+        if model.repeats:
+            return f"{model.repeats}, repeated with the planned impedances"
         return (type(model).__doc__ or "").strip().partition("\n")[0].removesuffix(".")
 
     def add(self, model: FlowModel) -> None:
@@ -78,12 +78,12 @@ class Registry(Mapping[str, "FlowModel"]):
             raise ValueError(f"The flow model {model.name!r} exists already. Choose another name.")
         if model.name in BUILT_IN:
             raise ValueError(f"The flow model {model.name!r} is built in. Choose another name.")
-        if model.twin is not None:
-            first = known.get(model.twin)
+        if model.repeats is not None:
+            first = known.get(model.repeats)
             if first is None or first.iterative or _class_name(first) != _class_name(model):
                 raise ValueError(
-                    f"{model.name!r} shares its first solve with {model.twin!r}. "
-                    "Register that first, as a model of the same class with no twin."
+                    f"{model.name!r} shares its first solve with {model.repeats!r}. "
+                    "Register that first, as a model of the same class that repeats none."
                 )
         self._added[model.name] = model
 

@@ -125,11 +125,19 @@ def test_what_no_mean_can_keep_is_named(attributes, message, caplog):
     assert f"generators 'odd': {message}" in caplog.text
 
 
-def test_a_peak_of_no_weight_is_named(caplog):
-    n = one_bus(2)
-    n.snapshot_weightings.iloc[1] = 0.0
-    shaped(n, resolution="2h")
-    assert "snapshots '2030-01-01 01:00:00': their weighting is 0" in caplog.text
+@pytest.mark.parametrize(
+    ("weightings", "setting"),
+    [
+        ({"generators": [1, 0, 1, 1]}, {"resolution": "2h"}),
+        ({"objective": [1, 0, 1, 1]}, {"segments": 2}),
+        (dict.fromkeys(["objective", "stores", "generators"], (0, 0, 1, 1)), {"segments": 2}),
+    ],
+)
+def test_a_peak_of_no_weight_is_named(caplog, weightings, setting):
+    n = one_bus(4)
+    n.snapshot_weightings = n.snapshot_weightings.assign(**weightings)
+    shaped(n, **setting)
+    assert "'2030-01-01 01:00:00': their weighting is 0" in caplog.text
 
 
 def test_unlimited_imports_merge_with_each_other_and_only_at_one_price():
@@ -140,7 +148,7 @@ def test_unlimited_imports_merge_with_each_other_and_only_at_one_price():
     n.add("Generator", ["dear", "dearer"], bus=["b1", "b2"], marginal_cost=[25.0, 26.0], **imports)
     n.add("Generator", "small", bus="b1", carrier="import", p_nom=5.0, marginal_cost=25.0)
     result = shaped(n, clusters=2)
-    assert list(result.generators.index) == ["cluster 0 import", "dear", "dearer", "small"]
+    assert list(result.generators.index) == ["a1 import", "dear", "dearer", "small"]
     assert least_cost(result) == pytest.approx(40 * 20 + 40 * 25)
 
 
@@ -149,7 +157,7 @@ def test_the_slack_and_the_networks_own_shedding_stay_recognisable():
     n.add("Generator", ["g", "h"], bus=["a1", "a2"], p_nom=1.0, control=["PQ", "Slack"])
     n.add("Generator", ["a1 shedding", "a2 shedding"], bus=["a1", "a2"], p_nom=1.0)
     merged = shaped(n, clusters=2).generators.control
-    assert merged.to_dict() == {"cluster 0 generator": "Slack", "cluster 0 load shedding": "PQ"}
+    assert merged.to_dict() == {"a1 generator": "Slack", "a1 load shedding": "PQ"}
 
 
 @pytest.mark.parametrize(("component", "factor"), [("Link", "efficiency"), ("Process", "rate1")])
@@ -170,7 +178,7 @@ def test_processes_merge_as_links_do(component, factor, caplog):
     n.add(component, "forced", bus0="a1", bus1="a2", p_nom=1.0, p_min_pu=0.5)
     n.add(component, "draws on both", bus0="a1", bus1="a2", p_nom=1.0, **{factor: -1.0})
     units = shaped(n, clusters=2).c[component].static
-    assert units[factor].to_dict() == pytest.approx({"cluster 0 electrolysis": 0.71, "draws on both": -1})
+    assert units[factor].to_dict() == pytest.approx({"a1 electrolysis": 0.71, "draws on both": -1})
     assert "'forced': they lie inside a cluster" in caplog.text
 
 

@@ -25,7 +25,7 @@ def test_apportion_respects_its_bounds():
 
 def test_clusters_are_finer_where_the_load_is():
     n = shaped(chain([100.0, 100.0, 1.0, 1.0, 1.0, 1.0]), clusters=2)
-    assert list(busmap(n).values()) == ["cluster 0"] + ["cluster 1"] * 5
+    assert list(busmap(n).values()) == ["n0"] + ["n1"] * 5
 
 
 def test_countries_share_clusters_by_load_and_never_one_cluster():
@@ -40,7 +40,7 @@ def test_zones_stay_apart_where_only_a_dead_line_joins_them():
     n = chain([1.0] * 4)
     n.lines.loc["n1", "s_nom"] = 0.0
     assert min_clusters(n) == 2
-    assert list(busmap(shaped(n, clusters=2)).values()) == ["cluster 0"] + ["cluster 1"] * 3
+    assert list(busmap(shaped(n, clusters=2)).values()) == ["n0"] + ["n1"] * 3
     with pytest.raises(InputError, match="at least 2"):
         shaped(n, clusters=1)
     with pytest.raises(InputError, match="at most 4"):
@@ -52,7 +52,7 @@ def test_without_usable_coordinates_the_graph_decides(x):
     n = two_towns(located=False)
     n.buses["x"] = x
     result = shaped(n, clusters=2)
-    assert list(busmap(result).values()) == ["cluster 0"] * 2 + ["cluster 1"] * 2
+    assert list(busmap(result).values()) == ["a1"] * 2 + ["b1"] * 2
     assert result.lines.loc["ab", ["length", "x"]].tolist() == [100, 30]
 
 

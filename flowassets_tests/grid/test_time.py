@@ -93,7 +93,7 @@ def test_no_segment_spans_a_gap():
         ([0, 1, 9], {"segments": 1}, "at least 2"),
     ],
 )
-def test_impossible_requests_name_the_mend(hours, setting, message):
+def test_impossible_requests_name_the_remedy(hours, setting, message):
     with pytest.raises(InputError, match=message):
         shaped(timed(hours), **setting)
 

@@ -18,9 +18,9 @@ def test_profiles_are_weighted_by_potential_and_static_values_join_in():
     n.generators["capital_cost"] = [100.0, 108.0]
     n.loads_t.p_set["a1"] = [1.0, 2.0]
     result = shaped(n, clusters=2)
-    assert result.generators.loc["cluster 0 wind", ["p_nom_max", "capital_cost"]].tolist() == [400, 106]
-    assert result.generators_t.p_max_pu["cluster 0 wind"].tolist() == pytest.approx([0.35, 0.45])
-    assert result.loads_t.p_set.to_dict("list") == {"cluster 0 load": [11, 12]}
+    assert result.generators.loc["a1 wind", ["p_nom_max", "capital_cost"]].tolist() == [400, 106]
+    assert result.generators_t.p_max_pu["a1 wind"].tolist() == pytest.approx([0.35, 0.45])
+    assert result.loads_t.p_set.to_dict("list") == {"a1 load": [11, 12]}
 
 
 @pytest.mark.parametrize(
@@ -110,10 +110,10 @@ def coupled():
 def test_side_buses_follow_their_cluster_at_an_unchanged_cost(coupled):
     result = shaped(coupled, clusters=2)
     suffixes = ["", " H2", " heat", " water"]
-    assert set(result.buses.index) == {"gas", *(f"cluster {i}{end}" for i in (0, 1) for end in suffixes)}
-    assert result.links.bus2[result.links.carrier == "CHP"].tolist() == ["cluster 0 heat", "cluster 1 heat"]
+    assert set(result.buses.index) == {"gas", *(bus + end for bus in ("a1", "b1") for end in suffixes)}
+    assert result.links.bus2[result.links.carrier == "CHP"].tolist() == ["a1 heat", "b1 heat"]
     assert list(result.links.index[result.links.carrier == "pipe"]) == ["long"]
-    assert result.buses.y["cluster 1 water"] == pytest.approx(51)
+    assert result.buses.y["b1 water"] == pytest.approx(51)
     assert least_cost(result) == pytest.approx(least_cost(coupled.copy()))
 
 
@@ -148,7 +148,7 @@ def test_merged_links_keep_their_twins():
         n.add("Bus", f"{bus} lv", carrier="low voltage")
         n.add("Link", bus, bus0=bus, bus1=f"{bus} lv", carrier="feeder", **EXTENDABLE)
         n.add("Link", f"{bus}-reversed", bus0=f"{bus} lv", bus1=bus, carrier="feeder", **EXTENDABLE)
-    assert list(shaped(n, clusters=2).links.index) == ["cluster 0 feeder", "cluster 0 feeder-reversed"]
+    assert list(shaped(n, clusters=2).links.index) == ["a1 feeder", "a1 feeder-reversed"]
 
 
 @pytest.mark.parametrize(("potential", "limits"), [(7.0, [12]), (np.inf, [])])
@@ -163,6 +163,6 @@ def test_a_limit_at_a_bus_becomes_the_sum_over_its_cluster(potential, limits, as
         limit = {"carrier_attribute": "wind", "bus": "a1", "sense": "<=", "constant": 5.0}
         n.add("GlobalConstraint", "land", type="tech_capacity_expansion_limit", **limit)
     result = shaped(n, clusters=2)
-    assert result.global_constraints.constant[result.global_constraints.bus == "cluster 0"].tolist() == limits
+    assert result.global_constraints.constant[result.global_constraints.bus == "a1"].tolist() == limits
     assert "nom_max_wind" not in result.buses
     assert ("have no limit on wind" in caplog.text) == (not limits)

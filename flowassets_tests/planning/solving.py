@@ -20,8 +20,8 @@ class Plans(dict):
         self.network, self.scenario = normalise(network), Scenario(**settings)
 
     def __missing__(self, flow_model):
-        twin = planning.FLOW_MODELS[flow_model].twin
-        done = self[twin] if twin else []
+        first = planning.FLOW_MODELS[flow_model].repeats
+        done = self[first] if first else []
         self[flow_model] = [*done, *planning.plan(self.network, flow_model, self.scenario, done=done)]
         return self[flow_model]
 

@@ -77,25 +77,23 @@ def test_a_volume_limit_counts_each_cable_once(caplog):
     assert "such as 'two-way', is replaced" in caplog.text
 
 
-@pytest.mark.parametrize("flow_model", ["transport", "lossy_transport", "ac"])
-def test_a_full_branchs_shadow_price_is_the_worth_of_its_capacity(flow_model):
-    """Each branch exports from "a", and that of the second kind is drawn the other way round."""
+@pytest.mark.parametrize(
+    ("flow_model", "of_line", "of_link"),
+    [
+        ("transport", 40, 40),
+        ("lossy_transport", 0.99 * 50 - 10, 0.994 * 50 - 10),
+        # The loss rises by 2 r/x tan θ for each MW, and each end pays for half. Lines are full at 13.9°.
+        ("ac", 40 - 60 * 6 / 50 * np.tan(np.radians(13.9)), 0.994 * 50 - 10),
+    ],
+)
+def test_a_full_branchs_shadow_price_is_the_worth_of_more_flow(flow_model, of_line, of_link):
     n = supply_and_demand(5000)
     n.add("Generator", "dear", bus="b", p_nom=5000, marginal_cost=50)
     ends = {"bus0": ["a", "b"], "bus1": ["b", "a"], "length": 200}
     n.add("Line", ["there", "back"], r=6, x=50, s_nom=1000, **ends)
     n.add("Link", ["there", "back"], carrier="DC", p_nom=500, p_min_pu=-1, **ends)
     solved = solve(n, flow_model)
-    prices, rents = solved.buses_t.marginal_price.iloc[0], []
-    for c, usable in ((solved.c["Line"], 700), (solved.c["Link"], 500)):
-        upper, lower = c.dynamic.mu_upper.iloc[0], c.dynamic.mu_lower.iloc[0]
+    for series, worth in ((solved.lines_t, of_line), (solved.links_t, of_link)):
+        upper, lower = series.mu_upper.iloc[0], series.mu_lower.iloc[0]
         assert [lower.there, upper.back] == pytest.approx([0, 0], abs=1e-3)
-        assert upper.there < 0 < lower.back
-        rent = -c.dynamic.p0.iloc[0] * c.static.bus0.map(prices) - c.dynamic.p1.iloc[0] * c.static.bus1.map(
-            prices
-        )
-        rents.append(rent.sum() / (usable * (lower.back - upper.there)))
-    # Quadratic losses earn a rent of their own.
-    assert rents == pytest.approx(
-        [1.04 if flow_model == "ac" else 1, 1], rel=0.03 if flow_model == "ac" else 1e-4
-    )
+        assert (lower.back - upper.there) / 2 == pytest.approx(worth, rel=1e-3)

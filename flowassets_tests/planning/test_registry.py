@@ -73,8 +73,8 @@ class Own(flow_models.Transport):
         (Own("../up"), "cannot name"),
         (Own("all"), "cannot name"),
         (Own("lossless"), "exists already"),
-        (Own("again", twin="missing"), "Register that first"),
-        (Own("again", twin="lossless"), "of the same class"),
+        (Own("again", repeats="missing"), "Register that first"),
+        (Own("again", repeats="lossless"), "of the same class"),
     ],
 )
 def test_a_model_that_cannot_work_is_refused(registry, model, message):

@@ -57,7 +57,7 @@ def test_a_refusal_names_a_size_that_fits(ring):
 
     available = BASE_GB + 0.03 * (estimate_size(ring, Scenario(), with_losses=True).memory_gb - BASE_GB)
     (problem,) = problems(Scenario())
-    clusters, resolution = re.search(r"clusters to (\d+) and resolution to (\w+)", problem.mend).groups()
+    clusters, resolution = re.search(r"clusters to (\d+) and resolution to (\w+)", problem.remedy).groups()
     assert int(clusters) < 12 and resolution == "24h"
     assert problems(Scenario(clusters=clusters, resolution=resolution)) == []
 
@@ -65,7 +65,7 @@ def test_a_refusal_names_a_size_that_fits(ring):
 def test_no_size_may_fit(n):
     n.set_snapshots(["now"])
     (problem,) = check_memory(n, Scenario(), "grid.nc", with_losses=False, available_gb=0.01)
-    assert "No size of this network fits" in problem.mend
+    assert "No size of this network fits" in problem.remedy
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ def store_scenario(folder, name, n, settings, models=tuple(FLOW_MODELS)):
     handmade.store_network(folder, name, n, settings=settings)
     solves = {}
     for model in models:
-        done = solves.get(FLOW_MODELS[model].twin, [])
+        done = solves.get(FLOW_MODELS[model].repeats, [])
         solves[model] = [*done, *plan(n, model, settings, done=done)]
         final = solves[model][-1]
         handmade.store_solution(folder, name, model, solves[model], settings=settings)

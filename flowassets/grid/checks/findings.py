@@ -19,16 +19,16 @@ class Finding(NamedTuple):
 
     item: str
     cause: str
-    mend: str
+    remedy: str
     severity: Severity = "error"
 
 
 def where(
-    c: Any, faulty: pd.Series, cause: str, mend: str, severity: Severity = "error"
+    c: Any, faulty: pd.Series, cause: str, remedy: str, severity: Severity = "error"
 ) -> Iterator[Finding]:
     """One finding that names the first faulty components, if there are any."""
     if len(names := faulty.index[faulty.to_numpy(dtype=bool)]):
-        yield Finding(f"{c.list_name} {first_few(names)}", cause, mend, severity)
+        yield Finding(f"{c.list_name} {first_few(names)}", cause, remedy, severity)
 
 
 def in_use(n: pypsa.Network, component: str) -> pd.DataFrame:

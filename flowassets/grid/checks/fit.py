@@ -44,7 +44,7 @@ def _time(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
     try:
         Calendar(n).count(scenario.resolution, scenario.segments)
     except InputError as error:
-        yield from (Finding(problem.item, problem.cause, problem.mend) for problem in error.problems)
+        yield from (Finding(problem.item, problem.cause, problem.remedy) for problem in error.problems)
 
 
 def _costs(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:

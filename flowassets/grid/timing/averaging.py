@@ -118,8 +118,8 @@ def _noting_gaps(c: Components, attribute: str, blocks: Blocks, merged: np.ndarr
 
 def _warn_of_lost_hours(n: pypsa.Network, blocks: Blocks) -> None:
     """What holds in single snapshots and leaves no trace in a mean."""
-    weights = n.snapshot_weightings.generators.to_numpy()
-    if len(lost := n.snapshots[(weights == 0) & (blocks.highest(weights) > 0)[blocks.of_snapshot]]):
+    weightless = (n.snapshot_weightings[["objective", "generators"]] == 0).any(axis="columns").to_numpy()
+    if len(lost := n.snapshots[weightless & (blocks.ends > blocks.starts)[blocks.of_snapshot]]):
         logger.warning(
             "snapshots %s: their weighting is 0, so no mean keeps their load and weather.", first_few(lost)
         )
