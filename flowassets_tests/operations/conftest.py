@@ -11,6 +11,7 @@ from unittest import mock
 import pytest
 
 from flowassets.cli import main
+from flowassets.cli.batch import Batch
 from flowassets_tests.operations.project import Project, write_network
 
 
@@ -20,8 +21,8 @@ class Ended(NamedTuple):
     err: str
 
 
-def _command(*arguments):
-    """Run a command in this process, and undo what it does to the process."""
+def _command(*arguments, report=False):
+    """Run a command in this process, and undo what it does to it. A run writes its report only on request."""
     ours, root, out, err = logging.getLogger("flowassets"), logging.getLogger(), io.StringIO(), io.StringIO()
     with ExitStack() as undo:
         undo.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
@@ -30,6 +31,8 @@ def _command(*arguments):
         undo.enter_context(mock.patch.object(root, "handlers", []))
         undo.enter_context(mock.patch.dict(os.environ))
         undo.enter_context(warnings.catch_warnings())
+        if not report:
+            undo.enter_context(mock.patch.object(Batch, "write_report", lambda _: False))
         undo.callback(logging.captureWarnings, False)
         with redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as ending:
             main(list(map(str, arguments)))
@@ -59,10 +62,15 @@ def _unsolved(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def first_run(_unsolved, tmp_path_factory):
-    """The study, run once. Tests that change anything take `solved` instead."""
-    project = Project(shutil.copytree(_unsolved.root, tmp_path_factory.mktemp("solved") / "project"))
-    return project, _command("run", *project.arguments)
+def _place(tmp_path_factory):
+    return tmp_path_factory.mktemp("solved") / "project"
+
+
+@pytest.fixture(scope="session")
+def first_run(_unsolved, _place):
+    """The study, run once and then moved. Tests that change anything take `solved` instead."""
+    ended = _command("run", *Project(shutil.copytree(_unsolved.root, _place)).arguments, report=True)
+    return Project(_place.rename(_place.with_name("moved"))), ended
 
 
 @pytest.fixture
@@ -71,6 +79,7 @@ def project(_unsolved, tmp_path):
 
 
 @pytest.fixture
-def solved(first_run, tmp_path):
-    """A copy in another place, so every test that takes it also shows that a moved folder works."""
-    return Project(shutil.copytree(first_run[0].root, tmp_path / "moved"))
+def solved(first_run, _place):
+    """A copy in the place where it was run, which spares the next run the renewal of the views."""
+    shutil.rmtree(_place, ignore_errors=True)
+    return Project(shutil.copytree(first_run[0].root, _place))

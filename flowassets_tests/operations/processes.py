@@ -16,7 +16,8 @@ from flowassets.cli import main
 DEADLINE_SECONDS = 600
 _forks = multiprocessing.get_context("forkserver")
 _forks.set_forkserver_preload(
-    ["flowassets.cli.running", "flowassets.report", "flowassets.grid.size", __name__]
+    [f"flowassets.{name}" for name in ("cli.batch", "cli.running", "pipeline.stages", "pipeline.inspection")]
+    + [__name__]
 )
 
 
@@ -48,6 +49,9 @@ def _command(log, arguments, prepare):
     os.dup2(descriptor, 1)
     os.dup2(descriptor, 2)
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    # It inherits the environment of the first test that forked, and a daemon may have no workers.
+    os.environ["FLOWASSETS_WORKERS"] = "0"
+    multiprocessing.current_process().daemon = False
     if prepare:
         prepare()
     main(arguments)

@@ -79,10 +79,14 @@ class Project:
 
     def revisions(self):
         return {
-            (record.stage, record.flow_model): record.revision
+            (record.stress_test or record.stage, record.flow_model): record.revision
             for record in self.folder.records()
             if record.status == "current"
         }
+
+
+def changed(before, after):
+    return {partition for partition in before | after if before.get(partition) != after.get(partition)}
 
 
 def priced(price):

@@ -1,4 +1,6 @@
-"""A run plans the network that was typed, however its stages store it."""
+"""A run plans the network that was typed, under any name, however its stages store it."""
+
+import json
 
 import pypsa
 from pytest import approx
@@ -24,9 +26,10 @@ def test_series_of_defaults_and_awkward_columns_reach_the_plan_and_its_export(fl
     for name, text in FILES.items():
         (typed / f"{name}.csv").write_text(text)
     out = ["--out", tmp_path / "results"]
-    assert flowassets("run", "--network", typed, "--models", "lossless", "--solver", "highs", *out).code == 0
-    cost = flowassets("sql", "SELECT total_cost_eur FROM indicators", "--format", "csv", *out).out.split()[1]
-    assert float(cost) == approx(1900, rel=1e-5)
+    name, flags = "it's a|b, [c]/../%41 é...", ["--models", "lossless", "--solver", "highs"]
+    assert flowassets("run", "--network", typed, "--scenario", name, *flags, *out).code == 0
+    printed = flowassets("sql", "SELECT scenario, total_cost_eur FROM indicators", "--format", "json", *out)
+    assert json.loads(printed.out) == [{"scenario": name, "total_cost_eur": approx(1900, rel=1e-5)}]
 
     flowassets("export", tmp_path / "plan.nc", *out)
     exported = pypsa.Network(tmp_path / "plan.nc")

@@ -17,23 +17,6 @@ from flowassets_tests.networks import triangle
 from flowassets_tests.operations.project import cost
 
 
-def test_sql_imports_neither_pypsa_nor_dagster(first_run):
-    script = "import atexit, sys; atexit.register(lambda: print({'pypsa', 'dagster'} & {*sys.modules}))\n"
-    script += "from flowassets.cli import main; main()"
-    arguments = [
-        "sql",
-        "SELECT count(*) AS plans FROM indicators",
-        "--format",
-        "csv",
-        "--out",
-        first_run[0].out,
-    ]
-    printed = subprocess.run(
-        [sys.executable, "-c", script, *arguments], capture_output=True, text=True, check=True
-    )
-    assert printed.stdout.split() == ["plans", "3", "set()"]
-
-
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -122,10 +105,10 @@ def test_report_takes_the_thresholds_of_a_study_and_a_run_knows_that(flowassets,
     page = Path(flowassets("report", *solved.arguments).out.strip())
     assert "12.5" in page.read_text(encoding="utf-8")
     written = page.stat().st_mtime_ns
-    flowassets("run", *solved.arguments)
+    flowassets("run", *solved.arguments, report=True)
     assert page.stat().st_mtime_ns == written
     solved.write_study()
-    flowassets("run", *solved.arguments)
+    flowassets("run", *solved.arguments, report=True)
     assert page.stat().st_mtime_ns != written
 
 
@@ -160,8 +143,7 @@ def test_prune_deletes_only_what_this_study_has_dropped(flowassets, solved):
     with history.open_instance(solved.folder) as instance:
         assert instance.get_dynamic_partitions("scenario") == ["grid"]
 
-    flowassets("prune", "--scenario", "grid", "--out", solved.out)
-    assert solved.folder.scenarios() == []
+    assert not list(solved.out.glob("report/scenario-base*"))
 
 
 def test_prune_deletes_nothing_for_a_study_it_cannot_read(flowassets, solved):

@@ -22,7 +22,6 @@ FROM indicators
 # Whichever worker makes the iterative model's second solve is killed as soon as it has kept it.
 DYING = """
 import os, signal
-import flowassets.pipeline.execution
 from flowassets.results.scratch import Checkpoints
 
 def dask_setup(worker):
@@ -41,6 +40,7 @@ def test_workers_give_the_local_indicators_and_a_killed_one_loses_nothing(flowas
     port, preload = free_port(), project.root / "dying.py"
     address = f"tcp://127.0.0.1:{port}"
     preload.write_text(DYING)
+    project.write_study(stress_tests={"calm": {"load_factor": 0.5, "flow_model": "transport"}})
     with ExitStack() as running:
         scheduler = ["distributed.cli.dask_scheduler", "--port", port, *LOOPBACK]
         running.enter_context(server(project.root / "scheduler.log", *scheduler))
@@ -60,6 +60,7 @@ def test_workers_give_the_local_indicators_and_a_killed_one_loses_nothing(flowas
         *(sorted(p.rows(INDICATORS)) for p in (project, first_run[0])), strict=True
     ):
         assert remote_row == pytest.approx(local_row, rel=1e-6, abs=1e-6)
+    assert project.rows("SELECT load_shed_mwh FROM stress_tests") == [(0,)] * 3
     with history.open_instance(project.folder) as instance:
         records = instance.fetch_materializations(dg.AssetKey("solution"), limit=9).records
     entries = {record.partition_key: record.asset_materialization.metadata for record in records}

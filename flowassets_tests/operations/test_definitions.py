@@ -15,9 +15,9 @@ from flowassets.defs import history, internals, partitions, sensors
 from flowassets.defs.builder import build_definitions
 from flowassets.defs.resources import Project
 from flowassets.pipeline import catalog, checks, execution, machine
+from flowassets.pipeline.case import PLAN_STAGES
 from flowassets.pipeline.task import Task
 from flowassets.results import ResultsFolder, Stage, tables_of
-from flowassets_tests.networks import two_buses
 from flowassets_tests.operations.project import MODELS, cost, priced, shown, write_network
 
 
@@ -66,16 +66,20 @@ class Daemon:
         )
 
 
-def test_the_graph_is_one_chain_with_the_tables_apart_and_all_is_described(project):
+def test_the_graph_has_the_tables_apart_and_all_is_described(project):
     project.write_study(sections={"schedule": "@daily"})
     definitions = build_definitions(Project.at(project.out, project.study))
     dg.Definitions.validate_loadable(definitions)
     graph = definitions.resolve_asset_graph()
     nodes = {node.key.to_user_string(): node for node in graph.asset_nodes}
     parents = {name: {key.path[-1] for key in node.parent_keys} for name, node in nodes.items()}
-    chain = ["study", "source_network", "clustered_network", "solution", "ac_flow", "statistics", "report"]
+    chain = ["study", "source_network", "clustered_network", "solution", "ac_flow", "statistics"]
     assert all(parents[after] == {before} for before, after in pairwise(chain))
-    assert {name for name, node in nodes.items() if node.group_name != "tables"} == set(chain)
+    tests = ["true_cost", "stress_tests"]
+    assert all(parents[name] == {"solution"} for name in tests)
+    assert parents["report"] == {"statistics", *tests}
+    assert parents["tables/true_costs"] == {"true_cost"}
+    assert {name for name, node in nodes.items() if node.group_name != "tables"} == {*chain, *tests, "report"}
     assert all(parents[f"tables/{table.name}"] for table in tables_of(Stage.STATISTICS))
     assert {"cost_by_component", "flow_errors"} <= parents["tables/indicators"]
     assert all(each.description for each in (*nodes.values(), *definitions.sensors, *definitions.schedules))
@@ -128,7 +132,8 @@ def test_a_partition_can_be_launched_alone_and_has_its_checks_and_figures(projec
     assert project.costs() == pytest.approx({"transport": cost("transport")}, rel=1e-4)
     assert shown(daemon.instance, "clustered_network") == {"base": "current"}
     evaluations = result.get_asset_check_evaluations()
-    assert {e.check_name for e in evaluations} == {*checks.RULES, "up_to_date"} - {"clustering_totals"}
+    rules = {name for name, rule in checks.RULES.items() if rule.stage in PLAN_STAGES}
+    assert {e.check_name for e in evaluations} == {*rules, "up_to_date"}
     assert {(e.passed, e.partition) for e in evaluations} == {(True, "transport|base")}
     figures = result.asset_materializations_for_node("solution")[0].metadata
     assert figures["total_cost_eur"].value == cost("transport")
@@ -138,6 +143,7 @@ def test_a_partition_can_be_launched_alone_and_has_its_checks_and_figures(projec
     daemon.settle(sensors.status_sensor)
     assert daemon.unsynced() == set()
     assert list(project.costs()) == ["transport"]
+    assert [pool.limit for pool in daemon.instance.event_log_storage.get_pool_limits()] == [1]
     if own:
         assert shown(daemon.instance, "statistics") == {"transport|base": "current"}
 
@@ -170,8 +176,9 @@ def test_an_edit_marks_exactly_what_it_affects_and_its_undoing_brings_that_back(
     with pytest.raises(dg.Failure, match="'clusters'"):
         daemon.tick(watcher)
 
-    solved.write_study({"base": {}, "new": {"flow_models": ["lossy"]}})
-    assert daemon.settle() == ["new", "lossy|new"]
+    solved.write_study({"base": {}, "new": {"flow_models": ["lossy"], "true_cost": True}})
+    assert daemon.settle() == ["new", "lossy|new", "ac|new", "lossy|new", "ac|new"]
+    assert [request.job_name for request in daemon.last.run_requests][-2:] == ["find_true_cost"] * 2
     assert daemon.check("study", "valid").passed
     assert solved.revisions() == before
     assert shown(daemon.instance, "statistics") == current
@@ -193,6 +200,9 @@ def test_with_all_sensors_off_observing_the_study_marks_an_edit_and_the_schedule
     ) as context:
         tick = daemon.definitions.resolve_schedule_def("rerun_schedule").evaluate_tick(context)
     assert [request.partition_key for request in tick.run_requests] == ["iterative_lossless|base"]
+    [request], job = tick.run_requests, daemon.definitions.resolve_job_def("plan_and_check")
+    assert job.execute_in_process(instance=daemon.instance, partition_key=request.partition_key).success
+    assert shown(daemon.instance, "solution")["iterative_lossless|base"] == "current"
 
 
 def test_the_sensor_leaves_a_file_alone_while_it_is_open_or_broken(solved):
@@ -243,6 +253,11 @@ def test_concurrency_follows_cores_and_memory(monkeypatch, threads, needed_gb, a
     assert machine.solves_at_once([machine.shares(threads, needed_gb)]) == at_once
 
 
+def test_only_small_solves_give_up_cores_to_run_side_by_side(monkeypatch):
+    monkeypatch.setattr(machine, "cores", lambda: list(range(16)))
+    assert [machine.threads(1, 1), machine.threads(1, 5), machine.threads(10, 5)] == [16, 3, 16]
+
+
 def test_a_solve_waits_until_its_share_of_the_machine_is_free(tmp_path, monkeypatch):
     monkeypatch.setattr(machine, "cores", lambda: [0, 1, 2])
     folder, started = ResultsFolder.create(tmp_path), threading.Event()
@@ -254,7 +269,7 @@ def test_a_solve_waits_until_its_share_of_the_machine_is_free(tmp_path, monkeypa
     with machine.reserve(folder, 2):
         with machine.reserve(folder, 1):
             threading.Thread(target=second).start()
-        assert not started.wait(1)
+        assert not started.wait(0.5)
     assert started.wait(60)
 
 
@@ -265,8 +280,8 @@ def test_checks_can_fail():
         check = checks.clustering_totals(totals, after)
         assert not check.passed
         assert check.finding.startswith("wind")
-    n = two_buses([900, 900])
-    n.buses_t["load_shed"] = pd.DataFrame({"b": [0.0, 200.0]}, n.snapshots)
-    assert (checks.load_shed(n).passed, checks.load_shed(n).value) == (False, 200)
+    shed = checks.load_shed(pd.DataFrame({"b": [0.0, 200.0]}).to_numpy(), pd.Series([1.0, 2.0]))
+    assert (shed.passed, shed.value) == (False, 400)
+    assert not checks.operation("withstands", None, "It is infeasible").passed
     assert not checks.ac_convergence(pd.DataFrame({"zone": [True, False]})).passed
     assert not checks.fictitious_losses(5.0).passed

@@ -11,21 +11,31 @@ from flowassets.study import Scenario, revise
 ALL = set(FLOW_MODELS)
 ITERATIVE = {"iterative_lossless", "iterative_lossy", "iterative_capacity_aware"}
 TANGENTS = {"lossy", "iterative_lossy", "capacity_aware", "iterative_capacity_aware"}
+TESTS = {"warm": {"load_factor": 0.9}, "linear": {"flow_model": "lossless"}}
 
 
 def keys_of(changes, checksum="content"):
-    case = Case(name="any", scenario=revise(Scenario(), changes, FLOW_MODELS), checksum=checksum)
+    scenario = revise(Scenario(stress_tests=TESTS), changes, FLOW_MODELS)
+    case = Case(name="any", scenario=scenario, checksum=checksum)
     return {
-        (stage, model): case.key(case.partition(stage, model)) for stage in Stage for model in FLOW_MODELS
+        (partition.stress_test or stage, model): case.key(partition)
+        for stage in Stage
+        for model in FLOW_MODELS
+        for partition in case.partitions_of(stage, model)
     }
 
 
 def reached(before, after):
-    return {partition for partition, key in before.items() if after[partition] != key}
+    return {partition for partition, key in before.items() if after.get(partition, key) != key}
 
 
 def from_stage(first, models):
-    return {(stage, model) for stage in list(Stage)[list(Stage).index(first) :] for model in models}
+    """The true cost, and a stress test under AC physics, of any plan also follow the settings of ac."""
+    stages = [stage for stage in Stage if first in stage.lineage]
+    names = [name for stage in stages for name in (TESTS if stage is Stage.STRESS_TESTS else [stage])]
+    found = {(name, model) for name in names for model in models}
+    physics = {"ac": [Stage.TRUE_COST, "warm"], "lossless": ["linear"]} if first is Stage.SOLUTION else {}
+    return found | {(name, model) for used in models for name in physics.get(used, []) for model in ALL}
 
 
 @pytest.mark.parametrize(
@@ -47,6 +57,7 @@ def from_stage(first, models):
         ("losses.hvdc_per_1000km", 0.1, Stage.SOLUTION, TANGENTS | {"lossy_transport", "ac"}),
         ("ac.slack", "single", Stage.AC_FLOW, ALL),
         ("ac.reactive_cost_eur_per_mvar", 1, Stage.STATISTICS, ALL),
+        ("true_cost", True, Stage.SOLUTION, set()),
         ("solver.threads", 1, Stage.SOLUTION, set()),
         ("solver.time_limit_s", 1, Stage.SOLUTION, set()),
         ("flow_models", ["lossy"], Stage.SOLUTION, set()),
@@ -55,6 +66,11 @@ def from_stage(first, models):
 )
 def test_a_setting_reaches_only_what_it_affects(setting, value, stage, models):
     assert reached(keys_of({}), keys_of({setting: value})) == from_stage(stage, models)
+
+
+def test_an_edit_of_a_stress_test_reaches_that_test_alone():
+    edited = keys_of({"stress_tests": TESTS | {"warm": {"load_factor": 0.8}, "new": {}}})
+    assert reached(keys_of({}), edited) == {("warm", model) for model in ALL}
 
 
 def test_the_networks_content_reaches_everything():
@@ -66,7 +82,7 @@ def test_a_setting_that_a_release_adds_counts_only_once_it_is_set():
         reserve_pct: float = 0.0
 
     def key(scenario):
-        return keys.stage_key(Stage.SOLUTION, "network", scenario, FLOW_MODELS["lossy"])
+        return keys.settings(Stage.SOLUTION, scenario, "lossy")
 
     assert key(Later()) == key(Scenario()) != key(Later(reserve_pct=5))
 

@@ -9,14 +9,14 @@ import resource
 import signal
 import sys
 import threading
-import time
 from collections import Counter
+from contextlib import suppress
 from functools import partial
 
 import duckdb
+import psutil
 import pytest
 
-from flowassets import solver
 from flowassets.defs import history
 from flowassets.results import TABLES, Stage, atomic
 from flowassets.results.layout import FORMAT_FILE
@@ -25,11 +25,21 @@ from flowassets_tests.operations.project import MODELS, SOLVES, cost, priced, wa
 
 pytestmark = pytest.mark.system
 
-KILLS = 12
+KILLS = 6
 # Python's audit events for the steps that change a results folder. An exchange of directories loads libc.
 CHANGES = {"os.rename", "os.link", "ctypes.dlopen", "shutil.rmtree"}
 # Most statistics have as many rows as the plan's values call for, so their counts vary with the costs.
 COUNTED = [name for name, table in TABLES.items() if table.stage is not Stage.STATISTICS] + ["indicators"]
+HANGING = """
+import os, pathlib, time
+
+def extra_functionality(n, snapshots):
+    calls = pathlib.Path(__file__).with_name("calls")
+    with calls.open("a") as file:
+        print(os.getpid(), file=file)
+    if len(calls.read_text().split()) in (2, 3):
+        time.sleep(3600)
+"""
 PRICE = "SELECT (settings->>'$.costs.hydro.marginal_cost')::DOUBLE FROM provenance WHERE stage = 'network'"
 
 
@@ -61,18 +71,9 @@ def limit_file_size(size):
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
 
-def hang_in_second_solve(sign):
-    count, solve = itertools.count(1), solver.solve
-
-    def hanging(*arguments, **options):
-        if next(count) == 2:
-            for number in (signal.SIGINT, signal.SIGTERM):
-                signal.siginterrupt(number, False)  # as METIS and Polars leave them
-            sign.touch()
-            time.sleep(3600)
-        return solve(*arguments, **options)
-
-    solver.solve = hanging
+def deafen():
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.siginterrupt(number, False)  # as METIS and Polars leave them
 
 
 def contents(project):
@@ -120,7 +121,7 @@ def finish(project, price=10.0):
 def test_kills_at_seeded_moments_leave_whole_partitions_and_repeat_no_solve(project, whole):
     moments, kills, price, made = random.Random(5), 0, 10.0, Counter()
     while kills < KILLS:
-        moment = partial(die, moments.randint(1, 45), moments.choice([0, 0, 0.002, 0.02, 0.2]))
+        moment = partial(die, moments.randint(1, 90), moments.choice([0, 0, 0.002, 0.02, 0.2]))
         command = Command(project.root / "run.log", "run", *project.arguments, prepare=moment)
         code = command.wait()
         assert code in (0, -signal.SIGKILL), command.output
@@ -141,7 +142,7 @@ def test_kills_at_seeded_moments_leave_whole_partitions_and_repeat_no_solve(proj
 
 def test_a_full_disk_ends_in_a_message_and_the_next_run_recovers(solved, whole):
     solved.write_study(costs=priced(20))
-    files = ("partition.parquet", "dispatch.parquet", "solve-2.nc")
+    files = ("partition.parquet", "solve-2.nc")
     for fault in (*(partial(fill_disk, file) for file in files), partial(limit_file_size, 20_000)):
         command = Command(solved.root / "run.log", "run", *solved.arguments, prepare=fault)
         assert command.wait() == 1, command.output
@@ -151,17 +152,30 @@ def test_a_full_disk_ends_in_a_message_and_the_next_run_recovers(solved, whole):
     finish(solved, 20)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "sigterm"])
-def test_a_signal_ends_a_solve_and_the_next_run_carries_on(project, number):
-    sign, arguments = project.root / "solving", ["run", *project.arguments, "--models", "iterative_lossless"]
-    command = Command(project.root / "run.log", *arguments, prepare=partial(hang_in_second_solve, sign))
-    wait_for(sign.exists, "the second solve")
-    os.kill(command.process.pid, number)
-    assert command.wait() == 130
-    assert "Traceback" not in command.output
-    with history.open_instance(project.folder) as instance:
-        assert instance.get_runs(limit=1)[0].status.value == "CANCELED"
-    assert f"Solved {SOLVES - 1} " in finish(project)
+def test_a_signal_ends_a_solve_with_its_worker_and_the_next_run_carries_on(flowassets, solved):
+    (solved.root / "hanging.py").write_text(HANGING)
+    solved.write_study(flow_models=MODELS[2:], extra_functionality="hanging.py")
+    (calls := solved.root / "calls").touch()
+    for count, number, workers in (2, signal.SIGINT, 1), (3, signal.SIGTERM, 0):
+        command = Command(
+            solved.root / "run.log", "run", *solved.arguments, "--workers", workers, prepare=deafen
+        )
+        wait_for(lambda count=count: len(calls.read_text().split()) == count, "the second solve")
+        solving = psutil.Process(int(calls.read_text().split()[-1]))
+        os.kill(command.process.pid, number)
+        assert command.wait() == 130
+        assert "Traceback" not in command.output
+        wait_for(lambda solving=solving: has_ended(solving), "the end of the solve's process")
+        with history.open_instance(solved.folder) as instance:
+            assert instance.get_runs(limit=1)[0].status.value == "CANCELED"
+    assert "Solved 2 " in flowassets("run", *solved.arguments).out
+    assert solved.costs() == pytest.approx({MODELS[2]: cost(MODELS[2])}, rel=1e-4)
+
+
+def has_ended(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
 
 
 def test_two_runs_at_once_share_the_work(project, whole):

@@ -1,23 +1,23 @@
 """`flowassets run`, and what a second run repeats."""
 
-import json
+import re
+import shutil
 
 import pytest
 
 from flowassets import planning
 from flowassets.defs import history
-from flowassets.pipeline.task import Summary
-from flowassets.results import Partition, Stage
 from flowassets_tests.networks import triangle
-from flowassets_tests.operations.project import MODELS, SOLVES, cost, priced, shown, write_network
-
-
-def changed(before, after):
-    return {
-        partition
-        for partition in before.keys() | after.keys()
-        if before.get(partition) != after.get(partition)
-    }
+from flowassets_tests.operations.project import (
+    MODELS,
+    SOLVES,
+    Project,
+    changed,
+    cost,
+    priced,
+    shown,
+    write_network,
+)
 
 
 def test_costs_are_those_found_by_hand(first_run):
@@ -35,13 +35,14 @@ def test_twins_share_their_first_solve(first_run):
 
 def test_a_run_shows_progress_then_the_table_and_the_report(first_run):
     project, ended = first_run
-    assert "base / iterative_lossless: solve 3 optimal" in ended.err
-    assert all(line.startswith(("base", "warning: ", "Writing")) for line in ended.err.splitlines())
+    assert re.search(r"\[\d+:\d\d\] plan 3 of 3, base / iterative_lossless: solve 3 optimal", ended.err)
+    assert "base: checking" in ended.err.splitlines()[0]
+    assert all(line.startswith(("[", "warning: base")) for line in ended.err.splitlines())
     *table, last = ended.out.splitlines()
     assert any(line.split()[:2] == ["transport", "12.500"] for line in table)
-    assert "Check iteration_settled warns of iterative_lossless." in table
+    assert "iteration.max_solves" in ended.out
     assert max(map(len, table)) <= 80
-    assert last == f"Report: {project.out / 'report/index.html'}"
+    assert re.fullmatch("Report: .*/results/report/index.html", last)
     assert (project.out / "report/index.html").exists()
 
 
@@ -54,7 +55,8 @@ def test_provenance_names_runs_of_the_folders_history(solved):
     assert named <= succeeded
 
 
-def test_nothing_is_repeated_if_only_things_without_effect_change(flowassets, solved):
+def test_nothing_is_repeated_if_only_things_without_effect_change(flowassets, solved, tmp_path):
+    solved = Project(shutil.move(solved.root, tmp_path / "elsewhere"))
     before = solved.revisions()
     solved.network.touch()
     solved.write_study(solver={"threads": 1, "time_limit_s": 100})
@@ -126,49 +128,45 @@ def test_damaged_partitions_are_made_again_and_nothing_else(flowassets, solved):
     }
     assert solved.costs() == pytest.approx({model: cost(model) for model in MODELS}, rel=1e-4)
     folder.network_file("base").unlink()
+    shutil.rmtree(solved.out / "report")
     assert flowassets("prune", "--scenario", "base", "--out", solved.out).code == 0
     assert folder.scenarios() == []
 
 
-def test_new_network_content_is_solved_again(flowassets, solved):
-    write_network(solved.network, peak=1200)
-    assert flowassets("run", *solved.arguments, "--models", "lossless").code == 0
-    assert solved.costs() == pytest.approx({"lossless": cost("lossless", peak=1200)}, rel=1e-4)
-
-
-def test_a_twin_is_not_solved_again_after_its_iterative_model_ran_alone(flowassets, project):
-    project.write_study(iteration={"max_solves": 1})
-    assert "Solved 2 " in flowassets("run", *project.arguments, "--models", "iterative_lossless").out
-    assert "Nothing to solve" in flowassets("run", *project.arguments, "--models", "lossless").out
-    assert project.costs()["lossless"] == pytest.approx(cost("lossless"), rel=1e-4)
-
-
-def test_force_solves_twins_once_and_leaves_other_models_alone(flowassets, solved):
+def test_twins_share_their_first_solve_whichever_runs_first_and_under_force(flowassets, solved):
+    solved.write_study(iteration={"max_solves": 1})
     before = solved.revisions()
-    ended = flowassets("run", *solved.arguments, "--force", "--models", "lossless,iterative_lossless")
-    assert f"Solved {SOLVES - 1} " in ended.out
+    solved.folder.remove("base", "lossless")
+    assert "Solved 2 " in flowassets("run", *solved.arguments, "--force", "--models", MODELS[2]).out
+    assert "Nothing to solve" in flowassets("run", *solved.arguments, "--models", "lossless").out
+    assert solved.costs()["lossless"] == pytest.approx(cost("lossless"), rel=1e-4)
+    assert (
+        "Solved 2 " in flowassets("run", *solved.arguments, "--force", "--models", ",".join(MODELS[1:])).out
+    )
     assert {model for _, model in changed(before, solved.revisions())} == set(MODELS[1:])
 
 
-def test_an_infeasible_model_fails_alone_and_its_old_result_is_not_shown(flowassets, solved):
+def test_on_new_network_content_an_infeasible_model_fails_alone(flowassets, solved):
     solved.write_study(
         flow_models=MODELS[:2],
         shedding={"enabled": False},
         grid={"line_max_factor": 1, "line_max_added_mw": 0},
+        stress_tests={"calm": {"load_factor": 0.5, "flow_model": "transport"}},
     )
-    write_network(solved.network, gas_mw=0)
-    ended = flowassets("run", *solved.arguments)
+    write_network(solved.network, peak=1000, gas_mw=0)
+    ended = flowassets("run", *solved.arguments, report=True)
     assert ended.code == 1
     assert "error: base / lossless: " in ended.err
     assert "infeasible" in ended.err
     assert "Traceback" not in ended.err
     assert ["lossless", "failed"] in [line.split() for line in ended.out.splitlines()]
     assert "Report: " in ended.out
-    assert list(solved.costs()) == ["transport"]
+    assert solved.costs() == pytest.approx({"transport": cost("transport", peak=1000)}, rel=1e-4)
+    assert solved.rows("SELECT flow_model FROM stress_tests") == [("transport",)]
     assert solved.rows("SELECT flow_model FROM partitions WHERE status = 'failed'") == [("lossless",)]
 
 
-def test_a_plan_that_fails_a_blocking_check_is_kept_nowhere(flowassets, project, monkeypatch):
+def test_a_plan_that_fails_a_blocking_check_is_kept_nowhere(flowassets, solved, monkeypatch):
     def unbalanced(*arguments, **options):
         for n in honest(*arguments, **options):
             n.generators_t.p.iloc[0, 0] += 5
@@ -176,11 +174,12 @@ def test_a_plan_that_fails_a_blocking_check_is_kept_nowhere(flowassets, project,
 
     honest = planning.plan
     monkeypatch.setattr(planning, "plan", unbalanced)
-    ended = flowassets("run", *project.arguments, "--models", "transport")
+    files = set(solved.out.rglob("solve-*.nc"))
+    ended = flowassets("run", *solved.arguments, "--models", "lossy")
     assert ended.code == 1
     assert "energy_balance check failed: off by 5 MW" in ended.err
-    assert project.rows("SELECT count(*) FROM capacities_by_iteration") == [(0,)]
-    assert not list(project.out.rglob("solve-*.nc"))
+    assert solved.rows("SELECT count(*) FROM capacities_by_iteration WHERE flow_model = 'lossy'") == [(0,)]
+    assert set(solved.out.rglob("solve-*.nc")) == files
 
 
 @pytest.mark.parametrize("fault", ["study", "network"])
@@ -196,43 +195,13 @@ def test_bad_input_is_refused_and_loses_nothing(flowassets, solved, fault):
     assert solved.revisions() == before
 
 
-def test_ac_is_one_solve_by_our_barrier_and_where_it_is_refused_the_others_run(flowassets, project):
+def test_where_ac_is_refused_the_others_run(flowassets, solved):
     n = triangle()
     n.lines.loc["ac", "x"] = 0.0
-    n.export_to_netcdf(project.root / "resistive.nc")
-    project.write_study(
-        {"base": {}, "resistive": {"network": "resistive.nc"}}, flow_models=["transport", "ac"]
-    )
-    ended = flowassets("run", *project.arguments)
+    n.export_to_netcdf(solved.network)
+    solved.write_study(flow_models=["transport"])
+    ended = flowassets("run", *solved.arguments, "--true-cost")
     assert ended.code == 1
-    assert "Failed: resistive / ac." in ended.out
-    assert "error: resistive / ac: " in ended.err
-    assert list(project.costs("resistive")) == ["transport"]
-    assert project.rows("SELECT solver FROM solves WHERE flow_model = 'ac'") == [("barrier",)]
-    checks = Summary.of(project.folder, Partition(Stage.SOLUTION, "base", "ac")).checks
-    assert "local optimum" in next(check.finding for check in checks if check.name == "optimality")
-
-
-def test_a_network_alone_runs_at_its_own_size_under_any_name(flowassets, project):
-    name = "it's a|b, [c]/../%41 é..."
-    arguments = [
-        "--network",
-        project.network,
-        "--models",
-        "transport",
-        "--solver",
-        "highs",
-        "--out",
-        project.out,
-    ]
-    ended = flowassets("run", *arguments, "--scenario", name)
-    assert ended.code == 0, ended.err
-    printed = flowassets(
-        "sql",
-        "SELECT scenario, count(*) AS buses FROM buses GROUP BY ALL",
-        *arguments[-2:],
-        "--format",
-        "json",
-    )
-    assert json.loads(printed.out) == [{"scenario": name, "buses": 3}]
-    assert project.costs(name) == pytest.approx({"transport": cost("transport")}, rel=1e-4)
+    assert "Failed: base / ac, base / transport / true cost." in ended.out
+    assert "error: base / ac: " in ended.err
+    assert list(solved.costs()) == ["transport"]

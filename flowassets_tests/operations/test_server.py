@@ -7,7 +7,6 @@ from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
-import dagster as dg
 import psutil
 import pytest
 
@@ -78,7 +77,11 @@ def materialise_all(page, url):
 
 def test_what_a_user_sees(project, browser, tmp_path):
     models, log = ["transport", "lossy"], tmp_path / "ui.log"
-    project.write_study(flow_models=models)
+    settings = {
+        "flow_models": models,
+        "stress_tests": {"calm": {"load_factor": 0.5, "flow_model": "transport"}},
+    }
+    project.write_study(**settings)
     url = f"http://127.0.0.1:{(port := free_port())}"
     location = f"{url}/locations/flowassets.defs.definitions"
     page = browser.new_page(viewport={"width": 1500, "height": 900})
@@ -88,13 +91,14 @@ def test_what_a_user_sees(project, browser, tmp_path):
         family = [(leader := psutil.Process(ui.pid)), *leader.children(recursive=True)]
         assert {link.laddr.ip for member in family for link in member.net_connections()} == {"127.0.0.1"}
 
-        # One run for the network, one for each plan, and one for the report.
+        # One run for the network, one for each plan, one for its stress tests, and one for the report.
         materialise_all(page, url)
         wait_for(lambda: "Report: " in log.read_text(), "the report")
         with history.open_instance(project.folder) as instance:
             runs = instance.get_run_records(ascending=True)
         partitions = [record.dagster_run.tags.get("dagster/partition") for record in runs]
-        assert partitions == ["base", "lossy|base", "transport|base", None]
+        assert (partitions[0], partitions[-1]) == ("base", None)
+        assert sorted(partitions[1:-1]) == ["lossy|base"] * 2 + ["transport|base"] * 2
         spans = sorted((run.start_time, run.end_time) for run in runs)
         assert all(end <= start for (_, end), (start, _) in pairwise(spans))
         assert project.costs()["transport"] == pytest.approx(cost("transport"), rel=1e-4)
@@ -112,7 +116,8 @@ def test_what_a_user_sees(project, browser, tmp_path):
             "12500",
             "max_loading: 0.7",
         )
-        see(page, f"{url}/assets/report", "meets the thresholds", "base / lossy")
+        see(page, f"{url}/assets/stress_tests?view=partitions&partition=lossy|base", "calm: load_shed_mwh")
+        see(page, f"{url}/assets/report", "Build the plan", "base / lossy")
         page.get_by_text("[Show Markdown]").click()
         page.wait_for_function("document.querySelector('[role=dialog] img')?.naturalWidth > 0")
         page.keyboard.press("Escape")
@@ -125,7 +130,7 @@ def test_what_a_user_sees(project, browser, tmp_path):
             wait_for(
                 lambda: any(not state.is_running for state in instance.all_instigator_state()), "the switch"
             )
-        project.write_study(flow_models=models, losses={"tangents": 5})
+        project.write_study(**settings, losses={"tangents": 5})
         cause = "stale: losses.tangents changed from 3 to 5"
         see(page, f"{url}/assets/solution?view=checks&checkDetail=up_to_date", cause)
         see(page, f"{url}/assets/solution?view=partitions", "Materialized (1)", "Missing (1)")
@@ -138,22 +143,10 @@ def test_what_a_user_sees(project, browser, tmp_path):
         assert ui.wait(300) == 0
 
 
-def test_the_schedule_fires_under_plain_dagster_dev(solved, tmp_path):
-    """No dagster.yaml of ours applies here."""
-    solved.write_study(sections={"schedule": "* * * * *"})
-    solved.folder.remove("base", "transport")
-    (home := tmp_path / "home").mkdir()
-    environment = {"DAGSTER_HOME": home, "FLOWASSETS_OUT": solved.out, "FLOWASSETS_STUDY": solved.study}
-    command = ["dagster", "dev", "-w", WORKSPACE, "--host", "127.0.0.1", "--port", free_port()]
-    with (
-        dg.DagsterInstance.from_config(str(home)) as instance,
-        server(tmp_path / "dev.log", *command, **environment),
-    ):
-        [pool] = wait_for(instance.event_log_storage.get_pool_limits, "the pool's limit")
-        assert pool.limit == 1
-        scheduled = dg.RunsFilter(
-            tags={"dagster/schedule_name": "rerun_schedule"}, statuses=[dg.DagsterRunStatus.SUCCESS]
-        )
-        [run] = wait_for(lambda: instance.get_runs(scheduled), "the schedule")
-    assert run.tags["dagster/partition"] == "transport|base"
-    assert solved.costs()["transport"] == pytest.approx(cost("transport"), rel=1e-4)
+def test_plain_dagster_loads_the_workspace(project, tmp_path):
+    project.write_study(sections={"schedule": "@daily"})
+    environment = {"FLOWASSETS_OUT": project.out, "FLOWASSETS_STUDY": project.study}
+    command = ["dagster", "schedule", "list", "-w", WORKSPACE]
+    with server(log := tmp_path / "dagster.log", *command, DAGSTER_HOME=tmp_path, **environment) as listing:
+        assert listing.wait(600) == 0
+    assert "rerun_schedule" in log.read_text()

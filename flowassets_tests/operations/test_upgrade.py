@@ -40,7 +40,7 @@ def test_it_opens_whole_runs_without_a_solve_and_marks_only_what_is_affected(flo
 
     with monkeypatch.context() as patch:
         patch.setattr(planning, "plan", None)
-        ended = flowassets("run", *old.arguments)
+        ended = flowassets("run", *old.arguments, report=True)
     assert (ended.code, "Nothing to solve" in ended.out) == (0, True), ended.err
     assert computed(old) == before
     assert old.rows("SELECT DISTINCT status FROM partitions") == [("current",)]
