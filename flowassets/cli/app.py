@@ -132,11 +132,14 @@ def run(
 
         status.show(chosen, out, force=force, outdated=outdated, solved_here=not dask)
     else:
+        from flowassets.pipeline.workers import Workers
+
+        processes = Workers(len(hardware.cores()) if workers is None else workers)
+        if not out.exists():
+            processes.start_one()
         from flowassets.cli import running
 
-        raise typer.Exit(
-            running.run(chosen, out, force=force, outdated=outdated, dask=dask, processes=workers)
-        )
+        raise typer.Exit(running.run(chosen, out, processes, force=force, outdated=outdated, dask=dask))
 
 
 @app.command(epilog=_examples("status", "status study.yaml"))

@@ -4,6 +4,7 @@ import logging
 import uuid
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -39,6 +40,9 @@ class Batch:
         }
         self._tag, self._under_way = uuid.uuid4().hex, set[str]()
         self._remote_workers = max(remote.workers(dask), 1) if dask else 0
+        if not out.exists():
+            with suppress(OSError, OperationalError):  # Opening the history then says why.
+                history.blank_home()
 
     def __enter__(self) -> Self:
         self.folder = self.project.folder

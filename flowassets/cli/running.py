@@ -15,7 +15,6 @@ import duckdb
 from flowassets.cli import checking, comparison, terminal
 from flowassets.cli.selection import Selection
 from flowassets.cli.status import warn_of_outdated
-from flowassets.hardware import cores
 from flowassets.pipeline import catalog, keys, machine, reporting, status
 from flowassets.pipeline.case import Case
 from flowassets.pipeline.execution import explain
@@ -33,13 +32,10 @@ NOTHING_SOLVED = "Nothing to solve: every solution is up to date."
 
 
 def run(
-    selection: Selection, out: Path, *, force: bool, outdated: bool, dask: str | None, processes: int | None
+    selection: Selection, out: Path, workers: Workers, *, force: bool, outdated: bool, dask: str | None
 ) -> int:
     """Returns the exit code."""
-    with (
-        ThreadPoolExecutor(1) as background,
-        Workers(len(cores()) if processes is None else processes) as workers,
-    ):
+    with ThreadPoolExecutor(1) as background, workers:
 
         @cache
         def batch() -> "Batch":

@@ -4,7 +4,9 @@ import os
 import shutil
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import dagster as dg
 from filelock import BaseFileLock, FileLock, Timeout
@@ -33,12 +35,23 @@ def open_instance(folder: ResultsFolder, *, threaded: bool = False) -> dg.Dagste
         if not home(folder).exists():
             # Dagster never recovers from a kill while it creates its tables, so it does that aside.
             with folder.scratch.directory() as aside:
-                shutil.copy(SETTINGS, aside)
-                _instance_in(aside).dispose()
+                for name, content in blank_home().items():
+                    (aside / name).parent.mkdir(parents=True, exist_ok=True)
+                    (aside / name).write_bytes(content)
                 atomic.swap(aside, home(folder))
         elif not (home(folder) / SETTINGS.name).exists():
             shutil.copy(SETTINGS, home(folder))
         return _instance_in(home(folder), threaded)
+
+
+@cache
+def blank_home() -> dict[Path, bytes]:
+    """The files of a new history. A command makes them while it waits for the check of its input."""
+    with TemporaryDirectory() as directory:
+        shutil.copy(SETTINGS, directory)
+        _instance_in(Path(directory)).dispose()
+        files = filter(Path.is_file, Path(directory).rglob("*"))
+        return {file.relative_to(directory): file.read_bytes() for file in files}
 
 
 def _instance_in(directory: Path, threaded: bool = False) -> dg.DagsterInstance:

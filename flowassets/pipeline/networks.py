@@ -41,10 +41,10 @@ def clustered(file: Path) -> pypsa.Network:
     return _clustered(file, _identity(file))
 
 
-def hand_over(file: Path, solved: pypsa.Network) -> None:
+def hand_over(file: Path, n: pypsa.Network) -> None:
     """Spare the next stage the reading of a file that was just written."""
     _handed_over.clear()
-    _handed_over[_identity(file)] = solved
+    _handed_over[_identity(file)] = n
 
 
 def stored(file: Path) -> pypsa.Network:

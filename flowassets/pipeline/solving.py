@@ -89,8 +89,8 @@ class Solves:
             yield done[0], file
         if done and self.is_final(done[0]):
             return
+        network = networks.clustered(self.folder.network_file(self.task.case.name))
         with admitted(self.folder, self.task) as (scenario, options):
-            network = networks.clustered(self.folder.network_file(self.task.case.name))
             self._announce(own)
             for solved in planning.plan(network, self.model.name, scenario, done=done, **options):
                 done.clear()

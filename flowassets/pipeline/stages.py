@@ -18,6 +18,7 @@ from flowassets.pipeline.task import Result, Summary, Task
 from flowassets.planning import FLOW_MODELS, assessment
 from flowassets.results import ResultsFolder, Stage, statistic_tables
 from flowassets.results.draft import Draft
+from flowassets.results.layout import NETWORK_FILE
 from flowassets.results.tabulate import ac_tables, network_tables, outage_tables, solution_tables
 from flowassets.study.problems import raise_errors
 from flowassets.study.settings import AC
@@ -32,6 +33,7 @@ def cluster(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     verdicts = checks.require([checks.clustering_totals(totals(normalised), totals(n))])
     draft.write(network_tables(n))
     draft.write_network(n)
+    networks.hand_over(draft.directory / NETWORK_FILE, n)
     size = {"buses": len(topology.electricity_buses(n)), "lines": len(n.lines), "snapshots": len(n.snapshots)}
     logger.info("%s: %s", task.label, ", ".join(f"{count} {name}" for name, count in size.items()))
     return Result(Summary(checks=verdicts, figures={**size}))

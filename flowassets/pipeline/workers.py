@@ -45,6 +45,12 @@ class Workers:
         for worker in self._started:
             worker.end()
 
+    def start_one(self) -> None:
+        """Ahead of the first call, since it takes seconds to import PyPSA."""
+        if self.limit:
+            self._started.append(worker := _Worker())
+            self._idle.append(worker)
+
     def call(self, function: Callable[..., Answer], *arguments: object) -> Answer:
         """Log here what the function logs there. Raises ChildProcessError if the process dies."""
         if not self.limit:
