@@ -1,75 +1,178 @@
-"""What pages are made of: sections of figures and tables."""
+"""What pages are made of. A block with nothing to show is left out, unless `otherwise` says why."""
 
-import math
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+
+from flowassets.report.palette import OTHER
+from flowassets.report.units import scale
+
+if TYPE_CHECKING:
+    from flowassets.report.maps.marks import Map
 
 # A Plotly figure as plain data: {"data": [...], "layout": {...}}.
 Chart = dict[str, Any]
+Legend = Sequence[tuple[str, str]]
 
 
 @dataclass(frozen=True)
-class Figure:
-    """Charts side by side under one title. Without any, the page shows the text `otherwise`."""
-
+class Block:
     key: str
     title: str
     caption: str
+    _: KW_ONLY
+    span: Literal["full", "half"] = "full"
+    otherwise: str = ""
+
+    kind: ClassVar[str]
+    """The macro that draws it."""
+
+    @property
+    def is_empty(self) -> bool:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Figure(Block):
+    """Charts side by side under one title."""
+
     charts: Sequence[Chart]
     width: Literal["full", "half", "third", "small"] = "small"
-    otherwise: str = "There is nothing to show."
-    legend: Sequence[tuple[str, str]] = ()
+    legend: Legend = ()
+    kind = "figure"
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.charts
 
 
 @dataclass(frozen=True)
-class Listing:
+class Listing(Block):
     """A table whose first `labels` columns are text and the others numbers."""
 
-    key: str
-    title: str
-    caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
-    otherwise: str = "There is nothing to show."
+    kind = "listing"
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.rows
+
+
+@dataclass(frozen=True)
+class Maps(Block):
+    """One map, or several by name, of which the reader picks one."""
+
+    maps: Mapping[str, Map]
+    legend: Legend = ()
+    kind = "maps"
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.maps
+
+
+class Bar(NamedTuple):
+    label: str
+    value: float
+    colour: str
+    text: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Ranking(Block):
+    """Labelled bars, in panels that share their scale."""
+
+    panels: Mapping[str, Sequence[Bar]]
+    kind = "ranking"
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(self.panels.values())
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        values = [0, *(bar.value for bars in self.panels.values() for bar in bars)]
+        return min(values), max(values)
 
 
 class Section(NamedTuple):
     title: str
-    blocks: Sequence[Figure | Listing]
+    blocks: Sequence[Block]
+
+    @property
+    def shown(self) -> list[Block]:
+        return [block for block in self.blocks if block.otherwise or not block.is_empty]
 
 
 class Measure(NamedTuple):
-    """A column of the view `plans`, as a row of a table."""
+    """A column of a table of plans. Without decimals, the unit and the decimals follow the values."""
 
     column: str
     label: str
     unit: str
-    decimals: int = 1
-    divisor: float = 1.0
+    decimals: int | None = None
+    period: str = ""
+
+    def cells(self, rows: Iterable[Mapping[str, Any]]) -> tuple[str, list[str]]:
+        """The unit, and the value of each row in it."""
+        values = [row[self.column] for row in rows]
+        fitting = scale(values, self.unit, digits=4 if self.unit == "EUR" else 3)
+        if self.decimals is not None:
+            fitting = fitting._replace(decimals=self.decimals)
+        return f"{fitting.unit} {self.period}".strip(), list(map(fitting, values))
 
 
 def comparison(
     key: str, title: str, caption: str, plans: Mapping[str, Mapping[str, Any]], measures: Iterable[Measure]
 ) -> Listing:
-    """A table with a column for each flow model."""
+    """A table with a column for each flow model, and a row for each measure that any has."""
     rows = [
-        [m.label, m.unit, *(number(plan[m.column], m.decimals, m.divisor) for plan in plans.values())]
-        for m in measures
+        [measure.label, unit, *cells]
+        for measure in measures
+        if any(plan[measure.column] is not None for plan in plans.values())
+        for unit, cells in [measure.cells(plans.values())]
     ]
     return Listing(key, title, caption, ["", "Unit", *plans], rows, labels=2)
 
 
-def number(value: float | None, decimals: int = 1, divisor: float = 1.0) -> str:
-    if value is None or math.isnan(value):
-        return "–"
-    if value == math.inf:
-        return "unlimited"
-    return f"{value / divisor:z,.{decimals}f}"
+def tabulated(
+    labels: Mapping[str, Sequence[str]], rows: Sequence[Mapping[str, Any]], measures: Iterable[Measure]
+) -> tuple[list[str], list[Sequence[str]], int]:
+    """The header, rows and label count of a table: these columns of text, then the measures that any has."""
+    columns = dict(labels)
+    for measure in measures:
+        if any(row[measure.column] is not None for row in rows):
+            unit, cells = measure.cells(rows)
+            columns[f"{measure.label}\n{unit}"] = cells
+    return list(columns), list(zip(*columns.values(), strict=True)), len(labels)
 
 
-def money(amounts: Iterable[float | None]) -> tuple[float, str]:
-    """The divisor and the unit that suit these amounts."""
-    largest = max((abs(amount or 0) for amount in amounts), default=0)
-    return (1e9, "bn EUR") if largest >= 2e9 else (1e6, "million EUR") if largest >= 2e6 else (1.0, "EUR")
+def largest(values: Mapping[str, float], most: int, least_share: float = 1e-3) -> dict[str, float]:
+    """In their order, with the small ones of each sign summed under one name."""
+    floor = least_share * max(map(abs, values.values()), default=0)
+    kept = {
+        name
+        for name in sorted(values, key=lambda name: -abs(values[name]))[:most]
+        if abs(values[name]) > floor
+    }
+    rest = [value for name, value in values.items() if name not in kept]
+    others = {
+        OTHER[0]: sum(value for value in rest if value > 0),
+        f"{OTHER[0]}, negative": sum(value for value in rest if value < 0),
+    }
+    return {name: values[name] for name in values if name in kept} | {
+        name: value for name, value in others.items() if abs(value) > floor
+    }
+
+
+def ranked(values: Mapping[str, float], unit: str, colours: Mapping[str, str]) -> list[Bar]:
+    fitting = scale(values.values(), unit)
+    return [
+        Bar(name, value, colours.get(name, OTHER[1]), f"{fitting(value)} {fitting.unit}")
+        for name, value in values.items()
+    ]

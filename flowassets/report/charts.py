@@ -5,20 +5,22 @@ Figures are plain data, which spares a large sweep the slow validation of plotly
 
 import html
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from markupsafe import Markup
 
-from flowassets.report.blocks import Chart
+from flowassets.report.blocks import Chart, Legend, largest
 from flowassets.report.data import Row
-from flowassets.report.palette import INK, MUTED, RULE, Palette
+from flowassets.report.palette import INK, MUTED, OTHER, RULE, Palette
+from flowassets.report.units import scale
 
 Trace = dict[str, Any]
 
 BIN = 0.02
+_MOST_STACKED = 14
 POINT_HOVER = Markup("%{x:.4~g}, %{y:.4~g}<extra>%{fullData.name}</extra>")
-TEXT_HOVER = Markup("%{hovertext}<extra></extra>")
 _DENSITY_COLOURS = ("#cfe3f2", "#7db4dc", "#3a7fbd", "#1b4489", "#0a1a45")
 _LOG_SHARES = (-3, 1)
 DENSITY_LEGEND = [
@@ -104,13 +106,59 @@ def bars(
     }
 
 
+def marker_line(x: float, colour: str) -> dict[str, Any]:
+    line = {"color": colour, "width": 1, "dash": "dot"}
+    return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": line}
+
+
 def model_bars(
-    plans: Mapping[str, Row], palette: Palette, column: str, title: str, unit: str, divisor: float = 1
+    values: Mapping[str, float | None], palette: Palette, title: str, unit: str, ends: Sequence[float] = ()
 ) -> Chart:
-    """One lying bar for each flow model."""
-    values = [None if plan[column] is None else plan[column] / divisor for plan in plans.values()]
-    trace = bars(values, list(plans), unit, [palette.models[model] for model in plans], lying=True)
-    return chart([trace], axis(unit), categories(plans, autorange="reversed"), title, 100 + 24 * len(plans))
+    """One lying bar for each flow model, with its value. The axis also reaches `ends`."""
+    colours = [palette.models[model] for model in values]
+    trace = bars(list(values.values()), list(values), unit, colours, lying=True)
+    trace |= {"texttemplate": "%{x:,.3~r}", "textposition": "outside", "cliponaxis": False}
+    lengths = [0, *ends, *(value or 0 for value in values.values())]
+    room = 0.22 * (max(lengths) - min(lengths))
+    x = axis(unit, range=[min(lengths) - room * (min(lengths) < 0), max(lengths) + room * (max(lengths) > 0)])
+    return chart([trace], x, categories(values, autorange="reversed"), title, 100 + 24 * len(values))
+
+
+def stacked(
+    plans: Mapping[str, Sequence[Row]], palette: Palette, unit: str, period: str
+) -> tuple[list[Chart], Legend]:
+    """A lying bar for each plan, made of the `value` of each `technology`. No chart if there is none."""
+    sizes: Counter[str] = Counter()
+    for row in (row for rows in plans.values() for row in rows):
+        sizes[row["technology"]] += abs(row["value"])
+    named = largest(dict(sizes.most_common()), _MOST_STACKED)
+    colours = {name: palette.technologies.get(name, OTHER[1]) for name in named}
+    parts: dict[str, Counter[str]] = {plan: Counter() for plan in plans}
+    for plan, rows in plans.items():
+        for row in rows:
+            parts[plan][row["technology"] if row["technology"] in named else OTHER[0]] += row["value"]
+    fitting = scale(((+values).total() for values in parts.values()), unit)
+    traces = [
+        bars(
+            [values[name] / fitting.divisor for values in parts.values()],
+            list(plans),
+            name,
+            colour,
+            lying=True,
+        )
+        for name, colour in colours.items()
+    ]
+    names = categories(
+        plans, autorange="reversed", tickvals=list(plans), ticktext=list(map(_shortened, plans))
+    )
+    x, height = axis(f"{fitting.unit} {period}"), 80 + 30 * len(plans)
+    figure = chart(traces, x, names, "", height, barmode="relative", margin={"t": 8})
+    return [figure] if traces else [], list(colours.items())
+
+
+def _shortened(name: str) -> str:
+    """A sweep's names differ at their ends."""
+    return name if len(name) <= 28 else f"…{name[-27:]}"
 
 
 def density(bins: Row) -> Trace:

@@ -60,6 +60,16 @@ class ScenarioData:
         hours = self.size.get("hours", 0)
         return "per year" if _YEAR_H[0] <= hours <= _YEAR_H[1] else f"over {hours:,.6g} h"
 
+    def place(self, *buses: str | None) -> str:
+        """A bus, or the two ends of a branch, each with its country unless its name has that."""
+        return " – ".join(self._place_names.get(bus, bus) for bus in buses if bus)
+
+    @cached_property
+    def _place_names(self) -> dict[str, str]:
+        located = [(row["bus"], row["country"]) for row in self.rows("buses") if row["country"]]
+        is_abroad = len({country for _, country in located}) > 1
+        return {bus: f"{bus} ({country})" for bus, country in located if is_abroad and country not in bus}
+
 
 def read_scenarios(connection: DuckDBPyConnection) -> list[ScenarioData]:
     """Every scenario, with what its verdict needs."""
@@ -80,7 +90,7 @@ def read_pages(
         "CREATE TABLE shown AS SELECT unnest(?::TEXT[]) AS scenario, unnest(?::TEXT[]) AS flow_model",
         [list(shown), list(shown.values())],
     )
-    for script in ("pages",):
+    for script in ("plan", "models"):
         _distribute(dict(_run(connection, script)), scenarios)
     for data in scenarios:
         for model, details in data.one_by_model("details").items():

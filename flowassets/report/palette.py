@@ -9,6 +9,8 @@ INK = "#1f2933"
 MUTED = "#7b8794"
 RULE = "#e4e7eb"
 ALERT = "#c62828"
+# The name and colour of technologies too small to have their own.
+OTHER = ("Other", "#aeb6bf")
 
 # Simplest first. A model and its iterative form share a hue.
 _MODELS = {

@@ -1,9 +1,12 @@
 """The templates, in which every value is escaped."""
 
 import json
+import re
+from collections.abc import Iterable
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from flowassets.report import charts, units
 from flowassets.results.layout import slug
@@ -16,6 +19,16 @@ def render(template: str, **values: object) -> str:
 
 def page_name(scenario: str) -> str:
     return f"scenario-{slug(scenario)}.html"
+
+
+def link(scenario: str) -> Markup:
+    return Markup('<a href="{}">{}</a>').format(page_name(scenario), scenario)
+
+
+def _explained(texts: Iterable[str]) -> dict[str, str]:
+    """The flow models that these texts name, each with its line."""
+    words = {word for text in texts for word in re.findall(r"\w+", text)}
+    return {model: line for model, line in DESCRIPTIONS.items() if model in words}
 
 
 @cache
@@ -35,6 +48,8 @@ def _environment() -> Environment:
         "counted": units.counted,
         "for_browser": charts.for_browser,
         "page_name": page_name,
+        "link": link,
+        "explained": _explained,
         "from_json": json.loads,
     }
     environment.globals |= {"theme": charts.THEME, "descriptions": DESCRIPTIONS}

@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from flowassets.report import sections
-from flowassets.report.data import read_pages, read_scenarios
+from flowassets.report.data import ScenarioData, read_pages, read_scenarios
 from flowassets.report.rendering import page_name, render
+from flowassets.report.sections import plan
 from flowassets.report.summary import SUMMARY_FILE, THRESHOLDS_FILE, Summary, last_thresholds
+from flowassets.report.verdict import Verdict
+from flowassets.report.verdict.choice import Choice
 from flowassets.results import ResultsFolder, atomic
 from flowassets.results.layout import REPORT
 from flowassets.study.settings import Thresholds
@@ -57,11 +60,26 @@ def _files(
     yield THRESHOLDS_FILE, thresholds.model_dump_json(indent=2)
     yield SUMMARY_FILE, summary.model_dump_json()
     for data in scenarios:
-        verdict = verdicts[data.name]
-        content = sections.of_scenario(data, verdict.reference) if verdict.reference else []
-        yield page_name(data.name), render("scenario.html", data=data, verdict=verdict, sections=content)
-    content = sections.across(scenarios)
-    yield (
-        "index.html",
-        render("index.html", scenarios=scenarios, verdicts=verdicts, sections=content, damage=damage),
+        page = _scenario_page(data, verdicts[data.name], thresholds, damage, is_alone=len(scenarios) == 1)
+        yield page_name(data.name), page
+    if len(scenarios) != 1:
+        content = sections.across(scenarios, verdicts)
+        page = render("index.html", scenarios=scenarios, verdicts=verdicts, sections=content, damage=damage)
+    yield "index.html", page
+
+
+def _scenario_page(
+    data: ScenarioData, verdict: Verdict, thresholds: Thresholds, damage: list[str], is_alone: bool
+) -> str:
+    """The page of a folder's only scenario is its index too."""
+    model = verdict.reference
+    return render(
+        "scenario.html",
+        data=data,
+        verdict=verdict,
+        builds=model and plan.builds(data, model),
+        sections=sections.for_planners(Choice(data, thresholds)) if model else [],
+        appendix=sections.for_modellers(data, model) if model else [],
+        damage=damage if is_alone else [],
+        is_alone=is_alone,
     )

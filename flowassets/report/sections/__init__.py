@@ -2,38 +2,62 @@
 
 from flowassets.report.blocks import Section
 from flowassets.report.data import ScenarioData
+from flowassets.report.maps import capacities, markets
+from flowassets.report.maps.canvas import Canvas
 from flowassets.report.sections import (
     ac_check,
     computation,
     constraints,
     flows,
-    investment,
     losses,
+    models,
+    operation,
+    plan,
     prices,
-    reference,
     security,
+    stress_tests,
+    true_cost,
+    week,
 )
 from flowassets.report.sections.overview import across
+from flowassets.report.verdict.choice import Choice
 
 
-def of_scenario(data: ScenarioData, flow_model: str) -> list[Section]:
-    """Where there is room for only one flow model, it is this one."""
-    sections = [
-        *reference.sections(data),
-        investment.indicators(data),
-        investment.section(data),
-        *constraints.sections(data, flow_model),
-        prices.section(data),
+def for_planners(choice: Choice) -> list[Section]:
+    """The chosen plan, and how the others differ from it."""
+    data, model = choice.data, choice.reference
+    plan_maps, market_maps, difference_maps = [], [], []
+    if len(buses := data.rows("buses")) > 1:
+        canvas = Canvas.of(buses)
+        plan_maps = [capacities.of_plan(data, canvas, model)]
+        market_maps = [markets.of_prices(data, canvas, model), markets.of_congestion(data, canvas, model)]
+        difference_maps = [capacities.of_differences(data, canvas, model, choice.nearest_linear)]
+    return [
+        Section("Plan", [*plan_maps, *plan.blocks(data, model)]),
+        Section("Operation", [*week.blocks(data), operation.balance(data)]),
+        Section("Prices", [*market_maps, operation.earnings(data)]),
+        Section("Stress tests", stress_tests.blocks(data, model)),
+        Section("True cost", true_cost.blocks(data)),
+        Section("Flow models", [models.scorecard(choice), *difference_maps, *models.comparisons(data)]),
     ]
-    if data.rows("lengths"):
-        sections += [
-            losses.section(data),
-            flows.section(data),
-            ac_check.section(data),
-            security.reactive_power(data, flow_model),
-            security.outages(data, flow_model),
-        ]
-    return [*sections, computation.section(data)]
 
 
-__all__ = ["across", "of_scenario"]
+def for_modellers(data: ScenarioData, model: str) -> list[Section]:
+    """Every plan's checks. Where there is room for only one flow model, it is this one."""
+    of_lines = [
+        security.outages(data, model),
+        flows.section(data),
+        losses.section(data),
+        ac_check.section(data),
+        security.reactive_power(data, model),
+    ] if data.has_lines else []  # fmt: skip
+    return [
+        *of_lines,
+        models.by_technology(data, model),
+        prices.section(data),
+        constraints.section(data, model),
+        computation.section(data),
+    ]
+
+
+__all__ = ["across", "for_modellers", "for_planners"]

@@ -1,10 +1,13 @@
 """What each flow model takes to solve."""
 
-from flowassets.report.blocks import Figure, Measure, Section, comparison, money
-from flowassets.report.charts import Trace, axis, chart, curve, model_bars
+from flowassets.report.blocks import Figure, Measure, Section, comparison
+from flowassets.report.charts import Trace, axis, chart, curve
 from flowassets.report.data import Row, ScenarioData
+from flowassets.report.units import scale
 
-_SIZES = (
+_EFFORT = (
+    Measure("solve_seconds", "Time", "s", 1),
+    Measure("peak_memory_gb", "Peak memory", "GB", 2),
     Measure("solves", "Solves", "", 0),
     Measure("variables", "Variables", "", 0),
     Measure("constraints", "Constraints", "", 0),
@@ -12,24 +15,18 @@ _SIZES = (
 
 
 def section(data: ScenarioData) -> Section:
-    charts = [
-        model_bars(data.plans, data.palette, "solve_seconds", "Time", "s"),
-        model_bars(data.plans, data.palette, "peak_memory_gb", "Peak memory", "GB"),
-    ]
     caption = (
-        "All solves of a model, with the time to build them, even where it shares its first with another."
+        "Time covers all solves of a model and building them, even where it shares its first with another. "
+        "The size is that of its largest problem."
     )
-    sizes = comparison("sizes", "Size of the problem", "Of each model's largest problem.", data.plans, _SIZES)
-    return Section(
-        "Computation",
-        [Figure("performance", "Time and memory", caption, charts, "half"), sizes, _iteration(data)],
-    )
+    effort = comparison("performance", "Time, memory and size", caption, data.plans, _EFFORT)
+    return Section("Computation", [effort, _iteration(data)])
 
 
 def _iteration(data: ScenarioData) -> Figure:
     solves = {model: rows for model, rows in data.by_model("iterations").items() if len(rows) > 1}
     colours = data.palette.models
-    divisor, unit = money(row["total_cost_eur"] for rows in solves.values() for row in rows)
+    unit, divisor, _ = scale((row["total_cost_eur"] for rows in solves.values() for row in rows), "EUR")
 
     def steps(model: str, rows: list[Row], column: str, divisor: float = 1) -> Trace:
         known = [row for row in rows if row[column] is not None]
@@ -50,7 +47,7 @@ def _iteration(data: ScenarioData) -> Figure:
             "Change of grid capacities",
             300,
         ),
-        chart(costs, solve, axis(f"System cost ({unit})"), "Cost", 300),
+        chart(costs, solve, axis(f"{unit} {data.period}"), "Cost", 300),
     ]
     return Figure(
         "iteration",
@@ -58,6 +55,5 @@ def _iteration(data: ScenarioData) -> Figure:
         "Impedances follow the capacities of the solve before. The last solve has the grid fixed.",
         charts if solves else [],
         "half",
-        "No iterative model has a result.",
         [(model, colours[model]) for model in solves],
     )

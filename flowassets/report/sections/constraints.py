@@ -1,13 +1,13 @@
 """The constraints that were added to the network's own."""
 
-from flowassets.report.blocks import Listing, Section, number
+from flowassets.report.blocks import Listing, Section
 from flowassets.report.data import ScenarioData
+from flowassets.report.units import number
 
 _ORIGINS = {"workflow": "Workflow rule", "user": "Your function"}
 
 
-def sections(data: ScenarioData, flow_model: str) -> list[Section]:
-    """None if nothing was added."""
+def section(data: ScenarioData, flow_model: str) -> Section:
     rows = [
         [
             row["name"],
@@ -17,7 +17,7 @@ def sections(data: ScenarioData, flow_model: str) -> list[Section]:
             number(row["row_count"], 0),
             number(row["shadow_price"], 2),
         ]
-        for row in data.rows("additions", flow_model=flow_model)
+        for row in data.rows("added_constraints", flow_model=flow_model)
     ]
     listing = Listing(
         "added-constraints",
@@ -25,8 +25,8 @@ def sections(data: ScenarioData, flow_model: str) -> list[Section]:
         f"Under {flow_model}. A workflow's rule can be switched off under rules. A shadow price is the "
         "change of cost for one more unit of the right-hand side. It stands here for constraints of one "
         "row; the view shadow_prices has all.",
-        ["Constraint", "From", "Meaning", "Components", "Rows", "Shadow price (EUR)"],
+        ["Constraint", "From", "Meaning", "Components", "Rows", "Shadow price\nEUR"],
         rows,
         labels=3,
     )
-    return [Section("Constraints", [listing])] if rows else []
+    return Section("Constraints", [listing])

@@ -5,16 +5,16 @@ from flowassets.report.charts import DENSITY_LEGEND, axis, chart, curve, density
 from flowassets.report.data import ScenarioData
 from flowassets.report.palette import ALERT, INK
 
-NOTHING_CONVERGED = "AC flow converged in no snapshot."
 _ERRORS = (
-    Measure("ac_converged_pct", "AC converged", "%"),
+    Measure("ac_converged_pct", "AC converged", "%", 1),
     Measure("flow_rmse_mw", "Root mean square error", "MW"),
-    Measure("flow_error_pct", "The same, relative", "%"),
+    Measure("flow_error_pct", "The same, relative", "%", 1),
     Measure("flow_mae_mw", "Mean absolute error", "MW"),
     Measure("flow_r", "Correlation R", "", 3),
     Measure("flow_r2", "R²", "", 3),
     Measure("over_limit_pct", "AC flow above the planning limit", "% of cases", 2),
     Measure("overloaded_pct", "Apparent power above the capacity", "% of cases", 2),
+    Measure("angle_over_30deg_pct", "Angles of 30° or more", "% of cases", 1),
     Measure("peak_loading_pct", "Highest AC loading", "% of capacity", 0),
 )
 
@@ -26,7 +26,7 @@ def section(data: ScenarioData) -> Section:
 
 
 def _against_ac(data: ScenarioData) -> Figure:
-    histograms = {model: rows[0] for model, rows in data.by_model("flow_bins").items()}
+    histograms = data.one_by_model("flow_bins")
     end = reach(histograms.values(), 0.75)
     charts = [
         chart(
@@ -40,7 +40,12 @@ def _against_ac(data: ScenarioData) -> Figure:
     caption = "Share of converged line-snapshots. An exact model lies on the diagonal."
     title = "Planned against AC flow"
     return Figure(
-        "flow-comparison", title, caption, charts, otherwise=NOTHING_CONVERGED, legend=DENSITY_LEGEND
+        "flow-comparison",
+        title,
+        caption,
+        charts,
+        legend=DENSITY_LEGEND,
+        otherwise="AC flow converged in no snapshot.",
     )
 
 
@@ -61,4 +66,4 @@ def _duration(data: ScenarioData) -> Figure:
         for model, rows in data.by_model("flow_curves").items()
     ]
     caption = "The solid curve is the plan, the dotted one AC flow, both where AC flow converged."
-    return Figure("flow-duration", "Flow duration", caption, charts, otherwise=NOTHING_CONVERGED)
+    return Figure("flow-duration", "Flow duration", caption, charts)

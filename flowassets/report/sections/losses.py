@@ -12,9 +12,9 @@ from flowassets.report.palette import ALERT, INK
 _SUMMARY = (
     Measure("losses_pct", "Planned losses", "% of load", 2),
     Measure("fictitious_pct", "Of line losses, fictitious", "%", 2),
-    Measure("loss_rmse_mw", "RMSE against AC", "MW", 2),
-    Measure("loss_error_pct", "The same, relative", "%"),
-    Measure("ac_converged_pct", "AC converged", "%"),
+    Measure("loss_rmse_mw", "RMSE against AC", "MW"),
+    Measure("loss_error_pct", "The same, relative", "%", 1),
+    Measure("ac_converged_pct", "AC converged", "%", 1),
 )
 
 
@@ -29,23 +29,20 @@ def section(data: ScenarioData) -> Section:
 
 
 def _with_losses(data: ScenarioData, view: str) -> dict[str, Row]:
-    plans = data.plans
-    return {
-        model: rows[0]
-        for model, rows in data.by_model(view).items()
-        if plans[model]["planned_loss_mwh"] > 1e-3
-    }
+    histograms = data.one_by_model(view)
+    return {model: bins for model, bins in histograms.items() if data.plans[model]["planned_loss_mwh"] > 1e-3}
 
 
 def _against_flow(data: ScenarioData) -> Figure:
     histograms = _with_losses(data, "flow_loss_bins")
+    top = reach(histograms.values(), 1.1)
     flows = np.linspace(-1, 1, 51)
     parabola = guide(flows.tolist(), (flows**2).tolist(), ALERT)
     charts = [
         chart(
             [density(bins), *_tangents(data.rows("tangents", flow_model=model)), parabola],
             axis("Flow / limit", range=[-1.04, 1.04]),
-            axis("Loss / r p² at the limit", range=[-0.05, reach([bins], 1.1)]),
+            axis("Loss / r p² at the limit", range=[-0.05, top]),
             model,
             320,
         )
@@ -58,7 +55,6 @@ def _against_flow(data: ScenarioData) -> Figure:
         "median line: where they are spread over a line's largest allowed capacity, each line has its own.",
         charts,
         "third",
-        otherwise="No model plans losses on a line with resistance.",
         legend=[*DENSITY_LEGEND, ("parabola", ALERT), ("tangents", INK)],
     )
 
@@ -74,12 +70,12 @@ def _tangents(rows: list[Row]) -> Iterator[Trace]:
 
 def _against_ac(data: ScenarioData) -> Figure:
     histograms = _with_losses(data, "loss_bins")
-    ends = {model: reach([bins], 1.1) for model, bins in histograms.items()}
+    end = reach(histograms.values(), 1.1)
     charts = [
         chart(
             [density(bins), guide([0, 3], [0, 3], ALERT)],
-            axis("AC loss (per unit)", range=[-0.05, ends[model]]),
-            axis("Planned loss (per unit)", range=[-0.05, ends[model]]),
+            axis("AC loss (per unit)", range=[-0.05, end]),
+            axis("Planned loss (per unit)", range=[-0.05, end]),
             model,
             320,
         )
@@ -92,6 +88,5 @@ def _against_ac(data: ScenarioData) -> Figure:
         "Above the diagonal the plan overstates the loss; values beyond 3 are drawn at 3.",
         charts,
         "third",
-        otherwise="No model both plans line losses and has a converged AC flow.",
         legend=DENSITY_LEGEND,
     )

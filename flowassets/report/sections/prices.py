@@ -9,10 +9,10 @@ from flowassets.report.palette import ALERT, INK
 
 _LINE_STATES = {"all": INK, "congested": ALERT, "idle": "#3a7fbd"}
 _SUMMARY = (
-    Measure("mean_price_eur_per_mwh", "Mean", "EUR/MWh"),
-    Measure("load_weighted_price_eur_per_mwh", "Mean by load", "EUR/MWh"),
-    Measure("min_price_eur_per_mwh", "Lowest", "EUR/MWh"),
-    Measure("max_price_eur_per_mwh", "Highest", "EUR/MWh"),
+    Measure("mean_price_eur_per_mwh", "Mean", "EUR/MWh", 1),
+    Measure("load_weighted_price_eur_per_mwh", "Mean by load", "EUR/MWh", 1),
+    Measure("min_price_eur_per_mwh", "Lowest", "EUR/MWh", 1),
+    Measure("max_price_eur_per_mwh", "Highest", "EUR/MWh", 1),
     Measure("negative_pct", "Negative", "% of cases", 2),
 )
 
@@ -22,11 +22,11 @@ def section(data: ScenarioData) -> Section:
         "Over electricity buses and snapshots. Iterative models take them from their solve with a fixed grid."
     )
     summary = comparison("price-summary", "Prices in figures", caption, data.plans, _SUMMARY)
-    return Section("Prices", [_duration(data), summary, _differences(data)])
+    return Section("Prices by model", [_duration(data), summary, _differences(data)])
 
 
 def _duration(data: ScenarioData) -> Figure:
-    curves = {model: rows[0] for model, rows in data.by_model("price_curves").items()}
+    curves = data.one_by_model("price_curves")
     colours = data.palette.models
     x_title, y_title = "Share of bus-snapshots (%)", "Price (EUR/MWh)"
     charts = []
@@ -74,7 +74,6 @@ def _differences(data: ScenarioData) -> Figure:
         "Price differences across lines",
         "Duration curves for lines without flow, for lines at their limit, and for all lines.",
         charts,
-        otherwise="The network has no AC lines.",
         legend=list(_LINE_STATES.items()),
     )
 

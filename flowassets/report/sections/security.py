@@ -2,11 +2,11 @@
 
 from markupsafe import Markup
 
-from flowassets.report.blocks import Figure, Listing, Measure, Section, comparison, money, number
+from flowassets.report.blocks import Figure, Listing, Measure, Section, comparison
 from flowassets.report.charts import Trace, axis, bars, categories, chart, guide
 from flowassets.report.data import Row, ScenarioData
 from flowassets.report.palette import ALERT, INK
-from flowassets.report.sections.flows import NOTHING_CONVERGED
+from flowassets.report.units import number
 
 _FINDINGS = {"too loose": ALERT, "adequate": "#9aa5b1", "too tight": "#1565a8", "splits grid": INK}
 _COUNTS = (
@@ -19,12 +19,11 @@ _MOST_NAMES = 30
 
 
 def reactive_power(data: ScenarioData, reference: str) -> Section:
-    divisor, unit = money(plan["reactive_cost_eur"] for plan in data.plans.values())
     measures = [
-        Measure("capacitive_mvar", "Capacitive", "Mvar", 0),
-        Measure("inductive_mvar", "Inductive", "Mvar", 0),
-        Measure("reactive_cost_eur", "Annual cost", unit, 1, divisor),
-        Measure("ac_converged_pct", "AC converged", "%"),
+        Measure("capacitive_mvar", "Capacitive", "Mvar"),
+        Measure("inductive_mvar", "Inductive", "Mvar"),
+        Measure("reactive_cost_eur", "Cost", "EUR", period="per year"),
+        Measure("ac_converged_pct", "AC converged", "%", 1),
     ]
     caption = (
         "The sum of each bus's peak need over converged snapshots, priced at ac.reactive_cost_eur_per_mvar. "
@@ -37,7 +36,7 @@ def reactive_power(data: ScenarioData, reference: str) -> Section:
 def outages(data: ScenarioData, reference: str) -> Section:
     caption = "Whether each line's loading limit leaves the right margin for the loss of one circuit."
     counts = comparison("outage-findings", "The loading limit, line by line", caption, data.plans, _COUNTS)
-    return Section("N-1 security", [_margins(data), counts, _worst(data, reference)])
+    return Section("N-1 security", [_worst(data, reference), counts, _margins(data)])
 
 
 def _by_bus(data: ScenarioData, model: str) -> Figure:
@@ -48,12 +47,10 @@ def _by_bus(data: ScenarioData, model: str) -> Figure:
         bars(buses, [-row["inductive_mvar"] for row in rows], "inductive", "#d1600a"),
     ]
     x = categories(buses, title={"text": "Bus"}, tickangle=-45)
-    figure = chart(traces, x, axis("Reactive power (Mvar)"), height=320, barmode="relative", showlegend=True)
+    figure = chart(traces, x, axis("Reactive power (Mvar)"), height=320, barmode="relative")
     caption = f"The buses that need most to hold their voltage under {model}."
-    otherwise = "No bus needs any." if data.plans[model]["ac_converged_pct"] else NOTHING_CONVERGED
-    return Figure(
-        "reactive-power", "Compensation by bus", caption, [figure] if rows else [], "full", otherwise
-    )
+    legend = [(trace["name"], trace["marker"]["color"]) for trace in traces]
+    return Figure("reactive-power", "Compensation by bus", caption, [figure] if rows else [], "full", legend)
 
 
 def _margins(data: ScenarioData) -> Figure:
@@ -108,9 +105,9 @@ def _worst(data: ScenarioData, model: str) -> Listing:
         "Line that loses a circuit",
         "Line hit hardest",
         "Circuits",
-        "Its loading (%)",
-        "Overload (% of the time)",
+        "Its loading\n%",
+        "Overload\n% of the time",
     ]
     return Listing(
-        "worst-outages", "The worst outages", caption, header, rows, 2, "There is no other outage."
+        "worst-outages", "The worst outages", caption, header, rows, 2, otherwise=caption * bool(splitting)
     )

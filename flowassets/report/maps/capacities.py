@@ -1,0 +1,192 @@
+"""The map of a plan, and the maps of how other plans differ from it."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from flowassets.report.blocks import Maps
+from flowassets.report.data import Row, ScenarioData
+from flowassets.report.maps.canvas import Canvas, Point
+from flowassets.report.maps.grid import KINDS, Corridor, corridor, faint_grid, site_names
+from flowassets.report.maps.marks import Map, Mark, half_pie, place_names, size_legend, stroke
+from flowassets.report.palette import OTHER
+from flowassets.report.units import quantity
+
+_BRANCH_COLOURS = {
+    ("line", "existing"): "#b4bdc7",
+    ("line", "new"): "#d9480f",
+    ("hvdc_link", "existing"): "#d5bfe2",
+    ("hvdc_link", "new"): "#8e44ad",
+}
+_MORE, _LESS = "#0b7a57", "#d9480f"
+_MOST_TECHNOLOGIES = 11
+# Half circles and branches on each map of differences, which bounds the size of a page.
+_MOST_DIFFERENCES = 400
+_LEAST_MW = 0.05
+
+
+class Half(NamedTuple):
+    """The capacities that one half circle stands for."""
+
+    place: Point
+    is_upper: bool
+    capacities: Counter[str]
+
+    @property
+    def total(self) -> float:
+        return sum(self.capacities.values())
+
+
+def of_plan(data: ScenarioData, canvas: Canvas, model: str) -> Maps:
+    units = data.rows("site_capacities", flow_model=model)
+    colours = _colours(data, units)
+    amounts = [(row, part == "new_mw", row[part]) for row in units for part in ("new_mw", "existing_mw")]
+    halves = _halves(canvas, colours, amounts)
+    largest = max((half.total for half in halves), default=0)
+    branches: dict[Corridor, Counter[str]] = defaultdict(Counter)
+    for row in data.rows("branch_capacities", flow_model=model):
+        branches[corridor(row)].update(existing=row["existing_mw"], new=row["new_mw"])
+    sizes = [size for parts in branches.values() for size in parts.values() if math.isfinite(size)]
+    widest = max(sizes, default=0)
+    drawn = Map(
+        canvas,
+        [
+            *_corridors(data, canvas, branches, widest),
+            *_pies(data, canvas, halves, colours, largest, ("new", "existing"), pale=True),
+        ],
+        place_names(canvas, *_names(data, canvas, halves, largest)),
+        size_legend(canvas, (largest, "MW"), (widest, "MW")),
+    )
+    parts = {(key.component, part) for key, parts in branches.items() for part in +parts}
+    legend = [(f"{KINDS[k]}, {part}", c) for (k, part), c in _BRANCH_COLOURS.items() if (k, part) in parts]
+    caption = (
+        "The upper half of a circle is new capacity at the bus, and the pale lower half the plants and "
+        "storage that exist. Beside each line runs what is added to it."
+    )
+    return Maps("plan-map", "Where to build", caption, {model: drawn}, [*colours.items(), *legend])
+
+
+def of_differences(data: ScenarioData, canvas: Canvas, reference: str, first: str | None) -> Maps:
+    """A map for each plan that differs, all on one scale."""
+    colours = _colours(data, data.rows("site_capacities"))
+    halves, branches = {}, {}
+    for model in sorted(data.models, key=lambda model: model != first):
+        units = _changes(data, "site_capacities", model, reference, ("site", "technology"))
+        lines = _changes(data, "branch_capacities", model, reference, Corridor._fields)
+        if units or lines:
+            halves[model] = _halves(canvas, colours, [(row, mw > 0, abs(mw)) for row, mw in units])
+            branches[model] = lines[:_MOST_DIFFERENCES]
+    largest = max((half.total for plan in halves.values() for half in plan), default=0)
+    widest = max((abs(mw) for plan in branches.values() for _, mw in plan), default=0)
+    maps = {}
+    for model, plan in halves.items():
+        shown = plan[:_MOST_DIFFERENCES]
+        strokes = [
+            Mark(
+                stroke(*corridor(row).ends(canvas)),
+                _MORE if mw > 0 else _LESS,
+                width,
+                f"{corridor(row).label(data)}: {quantity(abs(mw), 'MW')} {'more' if mw > 0 else 'less'}",
+            )
+            for row, mw in branches[model]
+            if (width := canvas.widest_line * abs(mw) / widest) > 0.3
+        ]
+        pies = _pies(data, canvas, shown, colours, largest, ("more", "less"))
+        maps[model] = Map(
+            canvas,
+            [faint_grid(data, canvas, reference), *strokes, *pies],
+            place_names(canvas, *_names(data, canvas, shown, largest)),
+            size_legend(canvas, (largest, "MW"), (widest, "MW")),
+        )
+    used = {name for plan in halves.values() for half in plan for name in half.capacities}
+    legend = [entry for entry in colours.items() if entry[0] in used]
+    legend += [("More grid", _MORE), ("Less grid", _LESS)] * bool(widest)
+    caption = (
+        f"Against the plan of {reference}. The upper half of a circle is what the other plan builds more "
+        "of, and the lower half what it builds less of. All plans share one scale."
+    )
+    return Maps("difference-map", "Where another plan differs", caption, maps, legend)
+
+
+def _changes(
+    data: ScenarioData, table: str, model: str, reference: str, key: tuple[str, ...]
+) -> list[tuple[Row, float]]:
+    """By how much one plan's capacities exceed the other's, the largest difference first."""
+    changes: dict[tuple, float] = defaultdict(float)
+    for sign, plan in ((1, model), (-1, reference)):
+        for row in data.rows(table, flow_model=plan):
+            if math.isfinite(capacity := row["existing_mw"] + row["new_mw"]):
+                changes[tuple(row[column] for column in key)] += sign * capacity
+    found = [(dict(zip(key, item, strict=True)), mw) for item, mw in changes.items() if abs(mw) > _LEAST_MW]
+    return sorted(found, key=lambda change: -abs(change[1]))
+
+
+def _colours(data: ScenarioData, units: list[Row]) -> dict[str, str]:
+    """Of the largest technologies. The rest go by one name."""
+    totals: Counter[str] = Counter()
+    for row in units:
+        totals[row["technology"]] += row["new_mw"] + row["existing_mw"]
+    colours = {name: data.palette.technologies[name] for name, _ in totals.most_common(_MOST_TECHNOLOGIES)}
+    return colours | dict([OTHER] if len(totals) > len(colours) else [])
+
+
+def _halves(
+    canvas: Canvas, colours: Mapping[str, str], amounts: Iterable[tuple[Row, bool, float]]
+) -> list[Half]:
+    """The largest first, so that none hides another. Buses in one place share their circle."""
+    sums: dict[tuple[Point, bool], Counter[str]] = defaultdict(Counter)
+    for row, is_upper, amount in amounts:
+        if amount > 0:
+            technology = row["technology"] if row["technology"] in colours else OTHER[0]
+            sums[canvas.places[row["site"]], is_upper][technology] += amount
+    return sorted((Half(*key, capacities) for key, capacities in sums.items()), key=lambda half: -half.total)
+
+
+def _radius(canvas: Canvas, half: Half, largest: float) -> float:
+    return canvas.largest_radius * math.sqrt(half.total / largest)
+
+
+def _pies(
+    data: ScenarioData,
+    canvas: Canvas,
+    halves: list[Half],
+    colours: Mapping[str, str],
+    largest: float,
+    words: tuple[str, str],
+    pale: bool = False,
+) -> Iterator[Mark]:
+    names = site_names(data, canvas)
+    for half in halves:
+        radius = _radius(canvas, half, largest)
+        # A sector whose rim is shorter than this cannot be seen.
+        parts = {name: mw for name in colours if (mw := half.capacities[name]) * radius > 0.15 * half.total}
+        paths = half_pie(half.place, radius, list(parts.values()), upper=half.is_upper)
+        for path, (name, mw) in zip(paths, parts.items(), strict=True):
+            tip = f"{names[half.place]}, {name}: {quantity(mw, 'MW')} {words[not half.is_upper]}"
+            yield Mark(path, colours[name], tip=tip, is_pale=pale and not half.is_upper)
+
+
+def _names(
+    data: ScenarioData, canvas: Canvas, halves: list[Half], largest: float
+) -> tuple[dict[Point, str], dict[Point, float]]:
+    """The names of places, those with the largest circles first, and the radii of those circles."""
+    radii = {half.place: _radius(canvas, half, largest) for half in reversed(halves)}
+    names = site_names(data, canvas)
+    return dict(sorted(names.items(), key=lambda item: -radii.get(item[0], 0))), radii
+
+
+def _corridors(
+    data: ScenarioData, canvas: Canvas, branches: Mapping[Corridor, Counter[str]], widest: float
+) -> Iterator[Mark]:
+    """What is added runs beside what exists, and over the other corridors."""
+    for part, other, side in (("existing", "new", -1), ("new", "existing", 1)):
+        for key, parts in branches.items():
+            widths = {
+                name: max(canvas.widest_line * min(mw / (widest or 1), 1), 1) if mw > 0 else 0
+                for name, mw in parts.items()
+            }
+            if widths[part]:
+                path = stroke(*key.ends(canvas), side * widths[other] / 2)
+                tip = f"{key.label(data)}: {quantity(parts[part], 'MW')} {part}"
+                yield Mark(path, _BRANCH_COLOURS[key.component, part], widths[part], tip)

@@ -1,0 +1,128 @@
+"""What maps are drawn from: SVG paths, names that do not collide, and a legend of sizes."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from flowassets.report.maps.canvas import WIDTH, Canvas, Point
+from flowassets.report.palette import MUTED
+from flowassets.report.units import scale
+
+# The size of names on a wide and on a narrow screen, as report.css sets it.
+_FONT_SIZES = {"wide": 13, "narrow": 24}
+_MOST_NAMES = 60
+
+Box = tuple[float, float, float, float]
+
+
+class Mark(NamedTuple):
+    """A path that is stroked if it has a width, and filled if not."""
+
+    path: str
+    colour: str
+    width: float = 0
+    tip: str = ""
+    is_pale: bool = False
+
+
+class Name(NamedTuple):
+    text: str
+    x: float
+    y: float
+    screen: str = ""
+
+
+@dataclass(frozen=True)
+class Map:
+    canvas: Canvas
+    marks: Sequence[Mark]
+    names: Sequence[Name]
+    samples: Sequence[tuple[Mark, Name]] = ()
+    """The legend of sizes, in a strip of its own."""
+
+    @property
+    def strip_height(self) -> float:
+        return self.canvas.largest_radius + 56 if self.samples else 0
+
+
+def stroke(start: Point, end: Point, offset: float = 0) -> str:
+    """A straight line, moved sideways by the offset."""
+    length = math.dist(start, end) or 1
+    dx, dy = offset * (start[1] - end[1]) / length, offset * (end[0] - start[0]) / length
+    return f"M{start[0] + dx:.1f} {start[1] + dy:.1f}L{end[0] + dx:.1f} {end[1] + dy:.1f}"
+
+
+def disc(centre: Point, radius: float) -> str:
+    arc = f"a{radius:.1f} {radius:.1f} 0 0 0"
+    return f"M{centre[0] - radius:.1f} {centre[1]}{arc} {2 * radius:.1f} 0{arc} {-2 * radius:.1f} 0z"
+
+
+def half_pie(centre: Point, radius: float, parts: Sequence[float], *, upper: bool) -> Iterator[str]:
+    """A sector for each part, from left to right."""
+
+    def rim(angle: float) -> str:
+        rise = radius * math.sin(angle) * (1 if upper else -1)
+        return f"{centre[0] - radius * math.cos(angle):.1f} {centre[1] - rise:.1f}"
+
+    start, total = 0.0, sum(parts)
+    for part in parts:
+        end = start + math.pi * part / total
+        yield f"M{centre[0]} {centre[1]}L{rim(start)}A{radius:.1f} {radius:.1f} 0 0 {upper:d} {rim(end)}z"
+        start = end
+
+
+def place_names(canvas: Canvas, texts: Mapping[Point, str], radii: Mapping[Point, float]) -> list[Name]:
+    """As many as fit beside their circles, the first first."""
+    names = []
+    for screen, size in _FONT_SIZES.items():
+        # Small circles may be written over, and on a narrow screen larger ones too.
+        taken = [
+            (x - 0.8 * r, y - 0.8 * r, x + 0.8 * r, y + 0.5 * r) for (x, y), r in radii.items() if r > size
+        ]
+        for (x, y), text in list(texts.items())[:_MOST_NAMES]:
+            half_width, half_height, gap = 0.3 * size * len(text) + 2, 0.6 * size, radii.get((x, y), 0) + 2
+            beside, above = gap + half_width, gap + half_height
+            for cx, cy in ((x + beside, y), (x - beside, y), (x, y - above), (x, y + above)):
+                box = (cx - half_width, cy - half_height, cx + half_width, cy + half_height)
+                is_inside = box[0] > 0 and box[1] > 0 and box[2] < WIDTH and box[3] < canvas.height
+                if is_inside and not any(_overlap(box, other) for other in taken):
+                    taken.append(box)
+                    names.append(Name(text, round(cx), round(cy + 0.35 * size), screen))
+                    break
+    return names
+
+
+def size_legend(
+    canvas: Canvas, circles: tuple[float, str] | None, lines: tuple[float, str] | None
+) -> list[tuple[Mark, Name]]:
+    """Round samples of half circles and of lines, given the value and the unit of the largest of each."""
+    base = canvas.height + canvas.largest_radius + 14
+
+    def circle(x: float, share: float) -> Mark:
+        [path] = half_pie((x, base), canvas.largest_radius * math.sqrt(share), [1], upper=True)
+        return Mark(path, MUTED)
+
+    def line(x: float, share: float) -> Mark:
+        return Mark(stroke((x - 35, base - 8), (x + 35, base - 8)), MUTED, canvas.widest_line * share)
+
+    samples: list[tuple[Mark, Name]] = []
+    for sizes, draw in ((circles, circle), (lines, line)):
+        if sizes and sizes[0] > 0:
+            largest, unit = sizes
+            top = round_down(largest)
+            for value in (top, round_down(top / 4)):
+                x, fitting = 125 + 250 * len(samples), scale([value], unit)
+                name = Name(f"{value / fitting.divisor:,g} {fitting.unit}", x, base + 28)
+                samples.append((draw(x, value / largest), name))
+    return samples
+
+
+def round_down(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return max((step for step in (2, 5) if step * power <= value), default=1) * power
+
+
+def _overlap(one: Box, other: Box) -> bool:
+    return one[0] < other[2] and other[0] < one[2] and one[1] < other[3] and other[1] < one[3]

@@ -1,0 +1,90 @@
+"""What the chosen plan builds, costs and emits."""
+
+from flowassets.report.blocks import Block, Listing, Measure, Ranking, largest, ranked, tabulated
+from flowassets.report.data import Row, ScenarioData
+from flowassets.report.units import counted, quantity
+from flowassets.report.verdict.headline import added
+
+_MOST_BUILDS = 8
+_MOST_BARS = 10
+# Less than this, in tonnes, is the solver's rounding.
+_LEAST_CO2_T = 0.5
+
+
+def builds(data: ScenarioData, model: str) -> Ranking:
+    rows = {row["technology"]: row for row in data.rows("builds", flow_model=model)}
+    costs = largest({name: row["annual_cost_eur"] for name, row in rows.items()}, _MOST_BUILDS, 0)
+    bars = [
+        bar._replace(note=added(rows[bar.label]) if bar.label in rows else "")
+        for bar in ranked(costs, "EUR", data.palette.technologies)
+    ]
+    caption = f"New capacity, by its capital cost {data.period}."
+    return Ranking("builds", "What to build", caption, {"": bars}, otherwise="It builds nothing new.")
+
+
+def blocks(data: ScenarioData, model: str) -> list[Block]:
+    return [_reinforcements(data), _plants(data), _costs(data, model), _emissions(data, model)]
+
+
+def _reinforcements(data: ScenarioData) -> Listing:
+    rows = data.rows("largest_additions", is_branch=True)
+    labels = {
+        "Between": [data.place(row["bus"], row["bus1"]) for row in rows],
+        "Branch": [f"{row['technology'].removesuffix('s')} {row['name']}{_mark(row)}" for row in rows],
+    }
+    measures = [
+        Measure("length_km", "Length", "km", 0),
+        Measure("existing_mw", "Existing", "MW"),
+        Measure("added_mw", "Added", "MW"),
+        Measure("annual_cost_eur", "Cost", "EUR", period=data.period),
+    ]
+    table = tabulated(labels, rows, measures)
+    return Listing("reinforcements", "The largest reinforcements", _caption(rows, "reinforcement"), *table)
+
+
+def _plants(data: ScenarioData) -> Listing:
+    rows = data.rows("largest_additions", is_branch=False)
+    labels = {
+        "Technology": [row["technology"] + _mark(row) for row in rows],
+        "At": [data.place(row["bus"], row["bus1"]) for row in rows],
+    }
+    measures = [
+        Measure("existing_mw", "Existing", "MW"),
+        Measure("added_mw", "Added", "MW"),
+        Measure("added_mwh", "Added storage", "MWh"),
+        Measure("annual_cost_eur", "Cost", "EUR", period=data.period),
+    ]
+    table = tabulated(labels, rows, measures)
+    return Listing("plants", "The largest plants and storage", _caption(rows, "investment"), *table)
+
+
+def _mark(row: Row) -> str:
+    return " ▲" if row["is_at_maximum"] else ""
+
+
+def _caption(rows: list[Row], noun: str) -> str:
+    caption = "By cost."
+    if rows and rows[0]["out_of"] > len(rows):
+        caption = f"By cost, out of {counted(rows[0]['out_of'], noun)}. The view investments has all."
+    return caption + " ▲ is at its maximum." * any(map(_mark, rows))
+
+
+def _costs(data: ScenarioData, model: str) -> Ranking:
+    rows = sorted(data.rows("technology_costs", flow_model=model), key=lambda row: -row["value"])
+    costs = largest({row["technology"]: row["value"] for row in rows}, _MOST_BARS)
+    caption = f"Capital and variable cost {data.period}, existing capacity included."
+    bars = ranked(costs, "EUR", data.palette.technologies)
+    return Ranking("cost", "What it costs", caption, {"": bars}, span="half")
+
+
+def _emissions(data: ScenarioData, model: str) -> Ranking:
+    plan = data.plans[model]
+    tonnes = {
+        row["technology"]: row["value"] for row in data.rows("emissions") if abs(row["value"]) > _LEAST_CO2_T
+    }
+    caption = f"CO2 {data.period}."
+    if (price := plan["co2_price_eur_per_t"] or 0) > 0.05:
+        caption += f" The cap binds: a tonne less would cost {quantity(price, 'EUR')}."
+    bars = ranked(largest(tonnes, _MOST_BARS), "t", data.palette.technologies)
+    otherwise = "" if plan["co2_t"] is None else "It emits no CO2."
+    return Ranking("emissions", "What it emits", caption, {"": bars}, span="half", otherwise=otherwise)

@@ -1,0 +1,68 @@
+"""How the plans fare under other conditions."""
+
+from flowassets.report.blocks import Block, Listing, Measure, Ranking, largest, ranked, tabulated
+from flowassets.report.data import Row, ScenarioData
+from flowassets.report.palette import ALERT
+from flowassets.report.units import quantity
+
+_MOST_BUSES = 5
+
+
+def blocks(data: ScenarioData, model: str) -> list[Block]:
+    return [_of_plan(data, model), _places(data), _of_all_plans(data)]
+
+
+def _of_plan(data: ScenarioData, model: str) -> Listing:
+    rows = [
+        row | {"shed_pct": row["load_shed_mwh"] and 100 * row["load_shed_mwh"] / (row["load_mwh"] or 1)}
+        for row in data.rows("stress", flow_model=model)
+    ]
+    labels = {
+        "Stress test": [row["stress_test"] for row in rows],
+        "Result": ["✗ fails" if row["failure"] or row["load_shed_mwh"] else "✓ passes" for row in rows],
+        "Physics": [row["physics"] for row in rows],
+    }
+    if any(row["load_shed_mwh"] for row in rows):
+        labels["Worst hour"] = list(map(_worst_hour, rows))
+    measures = [
+        Measure("load_shed_mwh", "Load shed", "MWh"),
+        Measure("shed_pct", "Share of load", "%"),
+        Measure("shedding_hours", "Time with shedding", "h", 0),
+        Measure("operating_cost_eur", "Operating cost", "EUR"),
+        Measure("co2_t", "CO2", "t"),
+    ]
+    caption = f"The capacities of {model}, with nothing added. Sums cover the snapshots of each test."
+    caption += "".join(f" {row['stress_test']}: {row['failure']}" for row in rows if row["failure"])
+    return Listing("stress-tests", "Whether the lights stay on", caption, *tabulated(labels, rows, measures))
+
+
+def _worst_hour(row: Row) -> str:
+    if not row["load_shed_mwh"]:
+        return "–"
+    when = f"{row['worst_time']:%Y-%m-%d %H:%M}" if row["worst_time"] else f"snapshot {row['worst_snapshot']}"
+    return f"{when}, {quantity(row['worst_shed_mw'], 'MW')}"
+
+
+def _places(data: ScenarioData) -> Ranking:
+    panels = {}
+    for test in dict.fromkeys(row["stress_test"] for row in data.rows("stress_shedding")):
+        shed = {
+            data.place(row["bus"]): row["value"] for row in data.rows("stress_shedding", stress_test=test)
+        }
+        panels[test] = ranked(largest(shed, _MOST_BUSES), "MWh", dict.fromkeys(shed, ALERT))
+    return Ranking("stress-shedding", "Where load is shed", "By bus, in each test that fails.", panels)
+
+
+def _of_all_plans(data: ScenarioData) -> Listing:
+    by_model = data.by_model("stress")
+    cells = {(row["flow_model"], row["stress_test"]): _outcome(row) for row in data.rows("stress")}
+    tests = list(dict.fromkeys(test for _, test in cells))
+    rows = [[model, *(cells.get((model, test), "–") for test in tests)] for model in by_model]
+    caption = "The load that each plan sheds."
+    return Listing("stress-plans", "The other plans", caption, ["Flow model", *tests], rows * (len(rows) > 1))
+
+
+def _outcome(row: Row) -> str:
+    if row["failure"]:
+        return "✗ cannot be operated"
+    return f"✗ {quantity(row['load_shed_mwh'], 'MWh')}" if row["load_shed_mwh"] else "✓ none"
