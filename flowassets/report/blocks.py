@@ -64,10 +64,11 @@ class Listing(Block):
 
 @dataclass(frozen=True)
 class Maps(Block):
-    """One map, or several by name, of which the reader picks one."""
+    """One map, or several by name, of which the reader picks one after the `prompt`."""
 
     maps: Mapping[str, Map]
     legend: Legend = ()
+    prompt: str = ""
     kind = "maps"
 
     @property
@@ -163,7 +164,7 @@ def largest(values: Mapping[str, float], most: int, least_share: float = 1e-3) -
     rest = [value for name, value in values.items() if name not in kept]
     others = {
         OTHER[0]: sum(value for value in rest if value > 0),
-        f"{OTHER[0]}, negative": sum(value for value in rest if value < 0),
+        f"{OTHER[0]} (negative)": sum(value for value in rest if value < 0),
     }
     return {name: values[name] for name in values if name in kept} | {
         name: value for name, value in others.items() if abs(value) > floor

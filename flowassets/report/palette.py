@@ -24,7 +24,7 @@ _MODELS = {
     "iterative_capacity_aware": "#0b7a57",
     "ac": "#7b2d9e",
 }
-# For technologies that the network gives no colour. The first match that is still free applies.
+# For technologies that the network gives no colour. The first match applies, in a shade that is free.
 _CUSTOMARY = {
     "^AC lines$": "#5f6b7a", "^HVDC links$": "#8e44ad", "^Transformers$": "#b8c0ca", "^Load shedding$": ALERT,
     "solar|pv": "#f6c945", "off.*wind|wind.*off": "#1d5fa8", "wind": "#5b9bd5", "hydrogen|h2": "#e377c2",
@@ -48,9 +48,16 @@ class Palette:
         for technology, own in technologies:
             if technology not in self.technologies:
                 wishes = [own] if own and re.fullmatch(r"#[0-9a-fA-F]{6}", own) else []
-                wishes += [c for pattern, c in _CUSTOMARY.items() if re.search(pattern, technology, re.I)]
+                matches = [c for pattern, c in _CUSTOMARY.items() if re.search(pattern, technology, re.I)]
+                wishes += [lightened(colour, share) for colour in matches[:1] for share in (0, 0.4, -0.35)]
                 free = (colour for colour in wishes if colour not in self.technologies.values())
                 self.technologies[technology] = next(free, None) or next(spare)
+
+
+def lightened(colour: str, share: float) -> str:
+    """Mixed with this share of white, or of black if it is negative."""
+    target = 255 * (share > 0)
+    return "#" + bytes(round(c + abs(share) * (target - c)) for c in bytes.fromhex(colour[1:])).hex()
 
 
 def _spare_colours() -> Iterator[str]:

@@ -14,7 +14,6 @@ Point = tuple[float, float]
 
 WIDTH = 1000
 _HEIGHTS = (480, 780)
-_MARGIN = 70
 _SAMPLED_BUSES = 12
 
 
@@ -66,10 +65,12 @@ def _known(points: np.ndarray) -> np.ndarray:
 def _fit(points: np.ndarray) -> tuple[int, Callable[[np.ndarray], np.ndarray]]:
     """The height that suits these points, and the function that centres them on it with north up."""
     span = np.maximum(np.ptp(points, axis=0), 1e-12)
+    # A few buses need more of their surroundings to be recognised.
+    margin = min(40 + 280 / math.sqrt(len(points)), 150)
     middle = points.min(axis=0) + span / 2
-    height = int(np.clip((WIDTH - 2 * _MARGIN) * span[1] / span[0] + 2 * _MARGIN, *_HEIGHTS))
+    height = int(np.clip((WIDTH - 2 * margin) * span[1] / span[0] + 2 * margin, *_HEIGHTS))
     size = np.array([WIDTH, height])
-    zoom = ((size - 2 * _MARGIN) / span).min()
+    zoom = ((size - 2 * margin) / span).min()
     return height, lambda others: size / 2 + (others - middle) * (zoom, -zoom)
 
 

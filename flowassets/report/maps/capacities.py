@@ -3,14 +3,15 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from typing import NamedTuple
 
 from flowassets.report.blocks import Maps
 from flowassets.report.data import Row, ScenarioData
 from flowassets.report.maps.canvas import Canvas, Point
 from flowassets.report.maps.grid import KINDS, Corridor, corridor, faint_grid, site_names
-from flowassets.report.maps.marks import Map, Mark, half_pie, place_names, size_legend, stroke
-from flowassets.report.palette import OTHER
+from flowassets.report.maps.marks import Map, Mark, half_pie, place_names, size_legend
+from flowassets.report.palette import OTHER, lightened
 from flowassets.report.units import quantity
 
 _BRANCH_COLOURS = {
@@ -24,6 +25,9 @@ _MOST_TECHNOLOGIES = 11
 # Half circles and branches on each map of differences, which bounds the size of a page.
 _MOST_DIFFERENCES = 400
 _LEAST_MW = 0.05
+
+# A technology at a site, whether it goes into the upper half circle, and its MW.
+Amount = tuple[Row, bool, float]
 
 
 class Half(NamedTuple):
@@ -40,8 +44,8 @@ class Half(NamedTuple):
 
 def of_plan(data: ScenarioData, canvas: Canvas, model: str) -> Maps:
     units = data.rows("site_capacities", flow_model=model)
-    colours = _colours(data, units)
     amounts = [(row, part == "new_mw", row[part]) for row in units for part in ("new_mw", "existing_mw")]
+    colours = _colours(data, amounts)
     halves = _halves(canvas, colours, amounts)
     largest = max((half.total for half in halves), default=0)
     branches: dict[Corridor, Counter[str]] = defaultdict(Counter)
@@ -53,7 +57,7 @@ def of_plan(data: ScenarioData, canvas: Canvas, model: str) -> Maps:
         canvas,
         [
             *_corridors(data, canvas, branches, widest),
-            *_pies(data, canvas, halves, colours, largest, ("new", "existing"), pale=True),
+            *_pies(data, canvas, halves, colours, largest, ("new", "existing"), paling=0.55),
         ],
         place_names(canvas, *_names(data, canvas, halves, largest)),
         size_legend(canvas, (largest, "MW"), (widest, "MW")),
@@ -61,22 +65,23 @@ def of_plan(data: ScenarioData, canvas: Canvas, model: str) -> Maps:
     parts = {(key.component, part) for key, parts in branches.items() for part in +parts}
     legend = [(f"{KINDS[k]}, {part}", c) for (k, part), c in _BRANCH_COLOURS.items() if (k, part) in parts]
     caption = (
-        "The upper half of a circle is new capacity at the bus, and the pale lower half the plants and "
-        "storage that exist. Beside each line runs what is added to it."
+        "Upper half circles are new capacity on the power grid; pale lower halves are existing plants and "
+        "storage. Beside a line runs what is added to it."
     )
     return Maps("plan-map", "Where to build", caption, {model: drawn}, [*colours.items(), *legend])
 
 
 def of_differences(data: ScenarioData, canvas: Canvas, reference: str, first: str | None) -> Maps:
     """A map for each plan that differs, all on one scale."""
-    colours = _colours(data, data.rows("site_capacities"))
-    halves, branches = {}, {}
+    amounts, branches = {}, {}
     for model in sorted(data.models, key=lambda model: model != first):
         units = _changes(data, "site_capacities", model, reference, ("site", "technology"))
         lines = _changes(data, "branch_capacities", model, reference, Corridor._fields)
         if units or lines:
-            halves[model] = _halves(canvas, colours, [(row, mw > 0, abs(mw)) for row, mw in units])
+            amounts[model] = [(row, mw > 0, abs(mw)) for row, mw in units]
             branches[model] = lines[:_MOST_DIFFERENCES]
+    colours = _colours(data, chain(*amounts.values()))
+    halves = {model: _halves(canvas, colours, plan) for model, plan in amounts.items()}
     largest = max((half.total for plan in halves.values() for half in plan), default=0)
     widest = max((abs(mw) for plan in branches.values() for _, mw in plan), default=0)
     maps = {}
@@ -84,7 +89,7 @@ def of_differences(data: ScenarioData, canvas: Canvas, reference: str, first: st
         shown = plan[:_MOST_DIFFERENCES]
         strokes = [
             Mark(
-                stroke(*corridor(row).ends(canvas)),
+                corridor(row).path(canvas),
                 _MORE if mw > 0 else _LESS,
                 width,
                 f"{corridor(row).label(data)}: {quantity(abs(mw), 'MW')} {'more' if mw > 0 else 'less'}",
@@ -99,14 +104,12 @@ def of_differences(data: ScenarioData, canvas: Canvas, reference: str, first: st
             place_names(canvas, *_names(data, canvas, shown, largest)),
             size_legend(canvas, (largest, "MW"), (widest, "MW")),
         )
-    used = {name for plan in halves.values() for half in plan for name in half.capacities}
-    legend = [entry for entry in colours.items() if entry[0] in used]
-    legend += [("More grid", _MORE), ("Less grid", _LESS)] * bool(widest)
+    legend = [*colours.items(), *[("More grid", _MORE), ("Less grid", _LESS)] * bool(widest)]
     caption = (
         f"Against the plan of {reference}. The upper half of a circle is what the other plan builds more "
         "of, and the lower half what it builds less of. All plans share one scale."
     )
-    return Maps("difference-map", "Where another plan differs", caption, maps, legend)
+    return Maps("difference-map", "Where another plan differs", caption, maps, legend, "The plan of")
 
 
 def _changes(
@@ -122,18 +125,16 @@ def _changes(
     return sorted(found, key=lambda change: -abs(change[1]))
 
 
-def _colours(data: ScenarioData, units: list[Row]) -> dict[str, str]:
+def _colours(data: ScenarioData, amounts: Iterable[Amount]) -> dict[str, str]:
     """Of the largest technologies. The rest go by one name."""
     totals: Counter[str] = Counter()
-    for row in units:
-        totals[row["technology"]] += row["new_mw"] + row["existing_mw"]
+    for row, _, mw in amounts:
+        totals[row["technology"]] += mw
     colours = {name: data.palette.technologies[name] for name, _ in totals.most_common(_MOST_TECHNOLOGIES)}
     return colours | dict([OTHER] if len(totals) > len(colours) else [])
 
 
-def _halves(
-    canvas: Canvas, colours: Mapping[str, str], amounts: Iterable[tuple[Row, bool, float]]
-) -> list[Half]:
+def _halves(canvas: Canvas, colours: Mapping[str, str], amounts: Iterable[Amount]) -> list[Half]:
     """The largest first, so that none hides another. Buses in one place share their circle."""
     sums: dict[tuple[Point, bool], Counter[str]] = defaultdict(Counter)
     for row, is_upper, amount in amounts:
@@ -154,7 +155,7 @@ def _pies(
     colours: Mapping[str, str],
     largest: float,
     words: tuple[str, str],
-    pale: bool = False,
+    paling: float = 0,
 ) -> Iterator[Mark]:
     names = site_names(data, canvas)
     for half in halves:
@@ -164,7 +165,7 @@ def _pies(
         paths = half_pie(half.place, radius, list(parts.values()), upper=half.is_upper)
         for path, (name, mw) in zip(paths, parts.items(), strict=True):
             tip = f"{names[half.place]}, {name}: {quantity(mw, 'MW')} {words[not half.is_upper]}"
-            yield Mark(path, colours[name], tip=tip, is_pale=pale and not half.is_upper)
+            yield Mark(path, lightened(colours[name], paling * (not half.is_upper)), tip=tip)
 
 
 def _names(
@@ -187,6 +188,6 @@ def _corridors(
                 for name, mw in parts.items()
             }
             if widths[part]:
-                path = stroke(*key.ends(canvas), side * widths[other] / 2)
+                path = key.path(canvas, side * widths[other] / 2)
                 tip = f"{key.label(data)}: {quantity(parts[part], 'MW')} {part}"
                 yield Mark(path, _BRANCH_COLOURS[key.component, part], widths[part], tip)

@@ -19,6 +19,10 @@ class Corridor(NamedTuple):
     def ends(self, canvas: Canvas) -> tuple[Point, Point]:
         return canvas.places[self.bus0], canvas.places[self.bus1]
 
+    def path(self, canvas: Canvas, offset: float = 0) -> str:
+        """HVDC links are bowed, to keep clear of a line between the same buses."""
+        return stroke(*self.ends(canvas), offset, bow=0.15 * (self.component == "hvdc_link"))
+
     def label(self, data: ScenarioData) -> str:
         return f"{KINDS[self.component]} {data.place(self.bus0, self.bus1)}"
 
@@ -34,4 +38,4 @@ def site_names(data: ScenarioData, canvas: Canvas) -> dict[Point, str]:
 
 def faint_grid(data: ScenarioData, canvas: Canvas, model: str) -> Mark:
     rows = data.rows("branch_capacities", flow_model=model)
-    return Mark("".join(stroke(*corridor(row).ends(canvas)) for row in rows), "#c5ccd4", 1)
+    return Mark("".join(corridor(row).path(canvas) for row in rows), "#c5ccd4", 1)

@@ -11,13 +11,15 @@ from flowassets.report.blocks import Maps
 from flowassets.report.data import ScenarioData
 from flowassets.report.maps.canvas import Canvas
 from flowassets.report.maps.grid import corridor, faint_grid, site_names
-from flowassets.report.maps.marks import Map, Mark, disc, place_names, round_down, size_legend, stroke
+from flowassets.report.maps.marks import Map, Mark, disc, place_names, round_down, size_legend
 from flowassets.report.palette import INK
 from flowassets.report.units import number, quantity
 
 _PRICE_COLOURS = ("#fde7a9", "#fbc15e", "#f28e3c", "#d9532c", "#a82537", "#66123a")
 _CONGESTION_COLOURS = ("#b4bdc7", "#f5c26b", "#ee8434", "#c62828", "#66123a")
 _CONGESTION_STEPS_PCT = (5, 20, 40, 60)
+# This map is drawn at half the size of the others.
+_BOLDNESS = 2
 
 
 def of_prices(data: ScenarioData, canvas: Canvas, model: str) -> Maps:
@@ -25,7 +27,7 @@ def of_prices(data: ScenarioData, canvas: Canvas, model: str) -> Maps:
     if not prices:
         return Maps("price-map", "", "", {})
     colour, legend = _classes(_steps(list(prices.values())), _PRICE_COLOURS, "EUR/MWh")
-    radius = min(0.45 * canvas.largest_radius + 2, 22)
+    radius = min(0.35 * canvas.largest_radius + 2, 22)
     marks = [
         Mark(disc(canvas.places[bus], radius), colour(price), tip=f"{data.place(bus)}: {price:,.1f} EUR/MWh")
         for bus, price in prices.items()
@@ -49,9 +51,9 @@ def of_congestion(data: ScenarioData, canvas: Canvas, model: str) -> Maps:
     widest = max(*(row["rent_eur"] for row in rows), 1)
     marks = [
         Mark(
-            stroke(*corridor(row).ends(canvas)),
+            corridor(row).path(canvas),
             colour(row["congested_pct"]),
-            max(canvas.widest_line * row["rent_eur"] / widest, 1.5),
+            _BOLDNESS * max(canvas.widest_line * row["rent_eur"] / widest, 1.3),
             f"{corridor(row).label(data)}: at its limit {number(row['congested_pct'], 0)} % of the time, "
             f"rent {quantity(row['rent_eur'], 'EUR')}",
         )
@@ -61,8 +63,8 @@ def of_congestion(data: ScenarioData, canvas: Canvas, model: str) -> Maps:
     marks.append(Mark("".join(disc(place, radius) for place in places), INK))
     texts = {end: places[end] for row in rows for end in corridor(row).ends(canvas)}
     names = place_names(canvas, texts, dict.fromkeys(texts, radius))
-    drawn = Map(canvas, marks, names, size_legend(canvas, None, (widest, "EUR")))
-    caption = f"Colour is the share of the time at the limit, and width the congestion rent {data.period}."
+    drawn = Map(canvas, marks, names, size_legend(canvas, None, (widest, "EUR"), _BOLDNESS))
+    caption = f"Colour is the time at the limit; width is the rent {data.period}."
     return Maps("congestion-map", "Congestion", caption, {model: drawn}, legend, span="half")
 
 

@@ -23,7 +23,6 @@ class Mark(NamedTuple):
     colour: str
     width: float = 0
     tip: str = ""
-    is_pale: bool = False
 
 
 class Name(NamedTuple):
@@ -46,11 +45,17 @@ class Map:
         return self.canvas.largest_radius + 56 if self.samples else 0
 
 
-def stroke(start: Point, end: Point, offset: float = 0) -> str:
-    """A straight line, moved sideways by the offset."""
+def stroke(start: Point, end: Point, offset: float = 0, bow: float = 0) -> str:
+    """A line, moved sideways by the offset, and bowed by a share of its length."""
     length = math.dist(start, end) or 1
-    dx, dy = offset * (start[1] - end[1]) / length, offset * (end[0] - start[0]) / length
-    return f"M{start[0] + dx:.1f} {start[1] + dy:.1f}L{end[0] + dx:.1f} {end[1] + dy:.1f}"
+    across = (start[1] - end[1]) / length, (end[0] - start[0]) / length
+
+    def beside(point: Point, distance: float) -> str:
+        return f"{point[0] + distance * across[0]:.1f} {point[1] + distance * across[1]:.1f}"
+
+    middle = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
+    course = f"Q{beside(middle, offset + bow * length)} " if bow else "L"
+    return f"M{beside(start, offset)}{course}{beside(end, offset)}"
 
 
 def disc(centre: Point, radius: float) -> str:
@@ -76,9 +81,11 @@ def place_names(canvas: Canvas, texts: Mapping[Point, str], radii: Mapping[Point
     """As many as fit beside their circles, the first first."""
     names = []
     for screen, size in _FONT_SIZES.items():
-        # Small circles may be written over, and on a narrow screen larger ones too.
+        # Small circles may be written over.
         taken = [
-            (x - 0.8 * r, y - 0.8 * r, x + 0.8 * r, y + 0.5 * r) for (x, y), r in radii.items() if r > size
+            (x - 0.8 * r, y - 0.8 * r, x + 0.8 * r, y + 0.7 * r)
+            for (x, y), r in radii.items()
+            if r > size / 2
         ]
         for (x, y), text in list(texts.items())[:_MOST_NAMES]:
             half_width, half_height, gap = 0.3 * size * len(text) + 2, 0.6 * size, radii.get((x, y), 0) + 2
@@ -94,7 +101,7 @@ def place_names(canvas: Canvas, texts: Mapping[Point, str], radii: Mapping[Point
 
 
 def size_legend(
-    canvas: Canvas, circles: tuple[float, str] | None, lines: tuple[float, str] | None
+    canvas: Canvas, circles: tuple[float, str] | None, lines: tuple[float, str], boldness: float = 1
 ) -> list[tuple[Mark, Name]]:
     """Round samples of half circles and of lines, given the value and the unit of the largest of each."""
     base = canvas.height + canvas.largest_radius + 14
@@ -104,7 +111,9 @@ def size_legend(
         return Mark(path, MUTED)
 
     def line(x: float, share: float) -> Mark:
-        return Mark(stroke((x - 35, base - 8), (x + 35, base - 8)), MUTED, canvas.widest_line * share)
+        return Mark(
+            stroke((x - 35, base - 8), (x + 35, base - 8)), MUTED, boldness * canvas.widest_line * share
+        )
 
     samples: list[tuple[Mark, Name]] = []
     for sizes, draw in ((circles, circle), (lines, line)):

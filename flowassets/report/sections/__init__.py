@@ -32,13 +32,14 @@ def for_planners(choice: Choice) -> list[Section]:
         plan_maps = [capacities.of_plan(data, canvas, model)]
         market_maps = [markets.of_prices(data, canvas, model), markets.of_congestion(data, canvas, model)]
         difference_maps = [capacities.of_differences(data, canvas, model, choice.nearest_linear)]
+    other_plans = [*difference_maps, *models.comparisons(data), stress_tests.of_all_plans(data)]
     return [
         Section("Plan", [*plan_maps, *plan.blocks(data, model)]),
+        Section("Stress tests", stress_tests.blocks(data, model)),
         Section("Operation", [*week.blocks(data), operation.balance(data)]),
         Section("Prices", [*market_maps, operation.earnings(data)]),
-        Section("Stress tests", stress_tests.blocks(data, model)),
+        Section("Flow models", [models.scorecard(choice), *other_plans]),
         Section("True cost", true_cost.blocks(data)),
-        Section("Flow models", [models.scorecard(choice), *difference_maps, *models.comparisons(data)]),
     ]
 
 

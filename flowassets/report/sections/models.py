@@ -28,7 +28,7 @@ def scorecard(choice: Choice) -> Listing:
     own = "recommended" if choice.recommended else "the nearest to the thresholds"
     rows = [
         [
-            f"{model}{' (outdated)' * bool(plan['outdated_reason'])}\n{DESCRIPTIONS.get(model, 'A model of your own')}",
+            f"{model}{' (outdated)' * bool(plan['outdated_reason'])}\n{DESCRIPTIONS.get(model, '')}",
             own if model == reference else difference(choice, model),
             *(f"{'✓' if c.met else '✗'} {percent(c.value)}" for c in choice.criteria(model)),
         ]

@@ -16,7 +16,7 @@ def balance(data: ScenarioData) -> Ranking:
         balances[row["balance"]][row["technology"]] = row["value"]
     colours = data.palette.technologies | {"Grid losses": ALERT}
     colours |= {name: INK for values in balances.values() for name in values if name.split(":")[0] == "Load"}
-    shown = {name: largest(values, _MOST_BARS, 2e-4) for name, values in balances.items()}
+    shown = {name: largest(values, _MOST_BARS, 2e-3) for name, values in balances.items()}
     # A balance of two entries only hands energy on.
     others = [name for name in list(shown)[1:] if len(shown[name]) > 2]
     others.sort(key=lambda name: -sum(map(abs, shown[name].values())))

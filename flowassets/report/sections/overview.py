@@ -82,9 +82,7 @@ def _technologies(chosen: Chosen, period: str) -> list[Figure]:
         for data, model in chosen
     }
     costs = {data.name: data.rows("technology_costs", flow_model=model) for data, model in chosen}
-    emissions = {
-        data.name: [row for row in data.rows("emissions") if abs(row["value"]) > 0.5] for data, _ in chosen
-    }
+    emissions = {data.name: data.rows("emissions") for data, _ in chosen}
     return [
         figure("builds", "What they build", "New power capacity, of the grid too.", builds, "MW", ""),
         figure("cost", "What they cost", "Existing capacity included.", costs, "EUR", period),

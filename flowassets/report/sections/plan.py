@@ -2,13 +2,12 @@
 
 from flowassets.report.blocks import Block, Listing, Measure, Ranking, largest, ranked, tabulated
 from flowassets.report.data import Row, ScenarioData
-from flowassets.report.units import counted, quantity
+from flowassets.report.maps.grid import KINDS
+from flowassets.report.units import quantity
 from flowassets.report.verdict.headline import added
 
 _MOST_BUILDS = 8
 _MOST_BARS = 10
-# Less than this, in tonnes, is the solver's rounding.
-_LEAST_CO2_T = 0.5
 
 
 def builds(data: ScenarioData, model: str) -> Ranking:
@@ -19,6 +18,8 @@ def builds(data: ScenarioData, model: str) -> Ranking:
         for bar in ranked(costs, "EUR", data.palette.technologies)
     ]
     caption = f"New capacity, by its capital cost {data.period}."
+    if any(row["is_converter"] for row in rows.values()):
+        caption += " Converters are sized by their input."
     return Ranking("builds", "What to build", caption, {"": bars}, otherwise="It builds nothing new.")
 
 
@@ -29,43 +30,45 @@ def blocks(data: ScenarioData, model: str) -> list[Block]:
 def _reinforcements(data: ScenarioData) -> Listing:
     rows = data.rows("largest_additions", is_branch=True)
     labels = {
-        "Between": [data.place(row["bus"], row["bus1"]) for row in rows],
-        "Branch": [f"{row['technology'].removesuffix('s')} {row['name']}{_mark(row)}" for row in rows],
+        "Between": [
+            f"{data.place(row['bus'], row['bus1'])}{_mark(row)}\n{KINDS[row['component']]} {row['name']}"
+            for row in rows
+        ]
     }
     measures = [
-        Measure("length_km", "Length", "km", 0),
-        Measure("existing_mw", "Existing", "MW"),
         Measure("added_mw", "Added", "MW"),
         Measure("annual_cost_eur", "Cost", "EUR", period=data.period),
+        Measure("existing_mw", "Existing", "MW"),
+        Measure("length_km", "Length", "km", 0),
     ]
     table = tabulated(labels, rows, measures)
-    return Listing("reinforcements", "The largest reinforcements", _caption(rows, "reinforcement"), *table)
+    return Listing("reinforcements", "The largest reinforcements", _caption(rows), *table, span="half")
 
 
 def _plants(data: ScenarioData) -> Listing:
     rows = data.rows("largest_additions", is_branch=False)
     labels = {
-        "Technology": [row["technology"] + _mark(row) for row in rows],
-        "At": [data.place(row["bus"], row["bus1"]) for row in rows],
+        "Technology": [
+            f"{row['technology']}{_mark(row)}\n{data.place(row['bus'], row['bus1'])}" for row in rows
+        ]
     }
     measures = [
-        Measure("existing_mw", "Existing", "MW"),
         Measure("added_mw", "Added", "MW"),
-        Measure("added_mwh", "Added storage", "MWh"),
+        Measure("added_mwh", "Storage", "MWh"),
         Measure("annual_cost_eur", "Cost", "EUR", period=data.period),
     ]
     table = tabulated(labels, rows, measures)
-    return Listing("plants", "The largest plants and storage", _caption(rows, "investment"), *table)
+    return Listing("plants", "The largest plants and storage", _caption(rows), *table, span="half")
 
 
 def _mark(row: Row) -> str:
     return " ▲" if row["is_at_maximum"] else ""
 
 
-def _caption(rows: list[Row], noun: str) -> str:
+def _caption(rows: list[Row]) -> str:
     caption = "By cost."
     if rows and rows[0]["out_of"] > len(rows):
-        caption = f"By cost, out of {counted(rows[0]['out_of'], noun)}. The view investments has all."
+        caption = f"By cost, out of {rows[0]['out_of']:,} in the view investments."
     return caption + " ▲ is at its maximum." * any(map(_mark, rows))
 
 
@@ -79,9 +82,7 @@ def _costs(data: ScenarioData, model: str) -> Ranking:
 
 def _emissions(data: ScenarioData, model: str) -> Ranking:
     plan = data.plans[model]
-    tonnes = {
-        row["technology"]: row["value"] for row in data.rows("emissions") if abs(row["value"]) > _LEAST_CO2_T
-    }
+    tonnes = {row["technology"]: row["value"] for row in data.rows("emissions")}
     caption = f"CO2 {data.period}."
     if (price := plan["co2_price_eur_per_t"] or 0) > 0.05:
         caption += f" The cap binds: a tonne less would cost {quantity(price, 'EUR')}."

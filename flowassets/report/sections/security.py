@@ -87,8 +87,8 @@ def _lines(row: Row) -> Trace:
 def _worst(data: ScenarioData, model: str) -> Listing:
     rows = [
         [
-            row["line"],
-            row["worst_line"] or "–",
+            f"{data.place(row['bus0'], row['bus1'])}\n{row['line']}",
+            f"{data.place(row['worst_bus0'], row['worst_bus1'])}\n{row['worst_line'] or '–'}",
             number(row["circuits"]),
             number(100 * row["worst_loading_pu"], 0),
             number(row["overloaded_pct"]),

@@ -9,7 +9,7 @@ _MOST_BUSES = 5
 
 
 def blocks(data: ScenarioData, model: str) -> list[Block]:
-    return [_of_plan(data, model), _places(data), _of_all_plans(data)]
+    return [_of_plan(data, model), _places(data)]
 
 
 def _of_plan(data: ScenarioData, model: str) -> Listing:
@@ -53,13 +53,15 @@ def _places(data: ScenarioData) -> Ranking:
     return Ranking("stress-shedding", "Where load is shed", "By bus, in each test that fails.", panels)
 
 
-def _of_all_plans(data: ScenarioData) -> Listing:
+def of_all_plans(data: ScenarioData) -> Listing:
     by_model = data.by_model("stress")
     cells = {(row["flow_model"], row["stress_test"]): _outcome(row) for row in data.rows("stress")}
     tests = list(dict.fromkeys(test for _, test in cells))
     rows = [[model, *(cells.get((model, test), "–") for test in tests)] for model in by_model]
     caption = "The load that each plan sheds."
-    return Listing("stress-plans", "The other plans", caption, ["Flow model", *tests], rows * (len(rows) > 1))
+    return Listing(
+        "stress-plans", "Each plan under stress", caption, ["Flow model", *tests], rows * (len(rows) > 1)
+    )
 
 
 def _outcome(row: Row) -> str:

@@ -94,10 +94,10 @@ def _steps(edges: list, values: np.ndarray, name: str, colour: str, **line: floa
 def _over_time(traces: Sequence[Trace], week: list[Row], y: dict, height: int) -> Chart:
     """The charts share their margins too, so that their times line up."""
     edges, hardest = _edges(week), [i for i, row in enumerate(week) if row["is_hardest"]]
-    x = axis("" if _is_dated(week) else "Snapshot", range=[edges[0], edges[-1]])
+    x = ({} if _is_dated(week) else axis("Snapshot")) | {"range": [edges[0], edges[-1]]}
     shade = {
-        "type": "rect", "x0": edges[hardest[0]], "x1": edges[hardest[-1] + 1], "yref": "paper", "y0": 0, "y1": 1,
-        "fillcolor": "#fde8e4", "line": {"width": 0}, "layer": "below",
+        "type": "rect", "x0": edges[hardest[0]], "x1": edges[hardest[-1] + 1], "yref": "paper",
+        "y0": 0, "y1": 1, "fillcolor": "#fde8e4", "line": {"width": 0}, "layer": "below",
     }  # fmt: skip
     shapes = [shade] if len(hardest) < len(week) else []
     return chart(traces, x, y, "", height, shapes=shapes, margin={"l": 64, "t": 8}, hovermode="x unified")

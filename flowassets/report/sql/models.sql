@@ -132,9 +132,17 @@ SELECT scenario, flow_model, finding,
 FROM security_margins GROUP BY ALL ORDER BY finding;
 
 CREATE TABLE models.worst_outages AS
-FROM of_shown(outages) WHERE worst_loading_pu IS NOT NULL
+FROM of_shown(outages)
+JOIN (SELECT scenario, line, bus0, bus1 FROM lines) USING (scenario, line)
+LEFT JOIN (SELECT scenario, line AS worst_line, bus0 AS worst_bus0, bus1 AS worst_bus1 FROM lines)
+    USING (scenario, worst_line)
+WHERE worst_loading_pu IS NOT NULL
 QUALIFY row_number() OVER (PARTITION BY scenario, flow_model ORDER BY worst_loading_pu DESC, line) <= 10
 ORDER BY worst_loading_pu DESC;
 
 CREATE TABLE models.splitting AS
-SELECT scenario, flow_model, list(line ORDER BY line) AS lines FROM of_shown(outages) WHERE splits_grid GROUP BY ALL;
+SELECT scenario, flow_model, list(line ORDER BY line) AS lines FROM of_shown(outages)
+JOIN (SELECT scenario, line, bus0, bus1 FROM lines) USING (scenario, line)
+LEFT JOIN (SELECT scenario, line AS worst_line, bus0 AS worst_bus0, bus1 AS worst_bus1 FROM lines)
+    USING (scenario, worst_line)
+WHERE splits_grid GROUP BY ALL;

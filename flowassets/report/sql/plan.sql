@@ -65,8 +65,9 @@ FROM sizes JOIN corridors USING (scenario, component, name) GROUP BY ALL ORDER B
 
 CREATE TABLE plan.congestion AS
 SELECT scenario, component, corridors.bus0, corridors.bus1,
-    max(congested_pct) AS congested_pct, sum(rent_eur) AS rent_eur
+    100 * max(congested_h / hours) AS congested_pct, sum(rent_eur) AS rent_eur
 FROM of_shown(congestion_rents) JOIN corridors USING (scenario, component, name)
+JOIN verdict.size USING (scenario)
 SEMI JOIN (FROM sizes WHERE existing_mw + new_mw > 0) USING (scenario, flow_model, component, name)
 GROUP BY ALL ORDER BY congested_pct DESC, rent_eur DESC;
 
@@ -80,7 +81,7 @@ ORDER BY annual_cost_eur DESC, name;
 CREATE TABLE plan.emissions AS
 SELECT scenario, coalesce(technology, carrier) AS technology, sum(co2_t) AS value
 FROM of_shown(emissions) LEFT JOIN technologies USING (scenario, component, carrier)
-GROUP BY ALL ORDER BY value DESC;
+GROUP BY ALL HAVING abs(value) >= 0.01 ORDER BY value DESC;
 
 -- Buses of CO2 count tonnes, and have the chart of emissions.
 CREATE TABLE plan.balance AS

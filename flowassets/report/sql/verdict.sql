@@ -1,8 +1,8 @@
 -- What the verdict reads: every table of the schema "verdict". The later scripts build on the other tables.
 
 CREATE TABLE technologies AS
-SELECT DISTINCT
-    scenario, component, carrier,
+SELECT
+    scenario, component, carrier, sum(total_cost_eur) AS weight_eur,
     CASE WHEN component NOT IN ('line', 'transformer', 'hvdc_link') THEN colour END AS colour,
     CASE component
         WHEN 'line' THEN 'AC lines'
@@ -11,14 +11,16 @@ SELECT DISTINCT
         WHEN 'load_shedding' THEN 'Load shedding'
         ELSE coalesce(label, carrier)
     END AS technology
-FROM cost_by_component LEFT JOIN carriers USING (scenario, carrier);
+FROM cost_by_component LEFT JOIN carriers USING (scenario, carrier) GROUP BY ALL;
 
 CREATE TABLE additions AS
 SELECT investments.*, technology, component IN ('line', 'transformer', 'hvdc_link') AS is_branch
 FROM investments JOIN technologies USING (scenario, component, carrier);
 
+-- The dearest technologies have the first choice of colours.
 CREATE TABLE verdict.colours AS
-SELECT scenario, technology, min(colour) AS colour FROM technologies GROUP BY ALL ORDER BY ALL;
+SELECT scenario, technology, min(colour) AS colour FROM technologies GROUP BY ALL
+ORDER BY sum(weight_eur) DESC, technology;
 
 CREATE TABLE verdict.states AS FROM partitions ORDER BY flow_model, stage;
 
@@ -62,14 +64,15 @@ solving AS (
         arg_max(capacity_change_pct, iteration) FILTER (settled IS NOT NULL) AS last_change_pct
     FROM solves GROUP BY ALL
 )
+-- An interior-point solver leaves a trace of shedding, emissions and expansion where there is none.
 SELECT
     * REPLACE (
-        -- Shedding that is worth less than the optimality gap is what an interior-point solver leaves of zero.
         if(load_shed_mwh > greatest(0.1, 1e-6 * abs(total_cost_eur) / shedding_cost_eur_per_mwh), load_shed_mwh, 0)
             AS load_shed_mwh,
+        if(abs(co2_t) < greatest(0.01, 1e-5 * gross_co2_t), 0, co2_t) AS co2_t,
         coalesce(investment_eur, 0) AS investment_eur
     ),
-    1e6 * network_expansion_twkm AS expansion_mw_km
+    if(abs(network_expansion_twkm) > 1e-4, 1e6 * network_expansion_twkm, 0) AS expansion_mw_km
 FROM indicators
 LEFT JOIN (SELECT scenario, shedding_cost_eur_per_mwh FROM verdict.settings) USING (scenario)
 JOIN (SELECT scenario, flow_model, flow_error_pct, loss_error_pct FROM flow_errors) USING (scenario, flow_model)
@@ -81,6 +84,8 @@ LEFT JOIN (
         failure AS true_cost_failure
     FROM true_costs
 ) USING (scenario, flow_model)
+LEFT JOIN (SELECT scenario, flow_model, sum(abs(co2_t)) AS gross_co2_t FROM emissions GROUP BY ALL)
+    USING (scenario, flow_model)
 LEFT JOIN overloading USING (scenario, flow_model)
 LEFT JOIN security USING (scenario, flow_model)
 LEFT JOIN building USING (scenario, flow_model);
@@ -91,7 +96,8 @@ CREATE TABLE verdict.deviations AS FROM ac_comparison;
 
 CREATE TABLE verdict.builds AS
 SELECT scenario, flow_model, technology,
-    sum(added_mw) AS added_mw, sum(added_mwh) AS added_mwh, sum(annual_cost_eur) AS annual_cost_eur
+    sum(added_mw) AS added_mw, sum(added_mwh) AS added_mwh, sum(annual_cost_eur) AS annual_cost_eur,
+    bool_or(component IN ('link', 'process')) AS is_converter
 FROM additions GROUP BY ALL ORDER BY annual_cost_eur DESC, technology;
 
 CREATE TABLE verdict.stress AS FROM stress_tests ORDER BY stress_test;

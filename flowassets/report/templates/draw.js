@@ -22,7 +22,7 @@ for (const details of document.querySelectorAll("details")) {
   });
 }
 
-for (const select of document.querySelectorAll(".controls select")) {
+for (const select of document.querySelectorAll(".picker select")) {
   const show = () =>
     select.closest("figure").querySelectorAll(".map").forEach((map, i) => (map.hidden = i !== select.selectedIndex));
   select.addEventListener("change", show);

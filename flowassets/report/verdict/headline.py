@@ -33,19 +33,15 @@ def decision(choice: Choice) -> tuple[str, str]:
 def figures(data: ScenarioData, model: str) -> dict[str, str]:
     plan, period = data.plans[model], data.period
     # A plan of an earlier release has no emissions until the next run has added them.
-    emissions = "not known yet" if plan["co2_t"] is None else f"{amount(plan['co2_t'], 't')} CO2 {period}"
-    shed = plan["load_shed_mwh"]
+    emissions = "not known yet" if plan["co2_t"] is None else f"{quantity(plan['co2_t'], 't')} CO2 {period}"
+    shed, expansion = plan["load_shed_mwh"], plan["expansion_mw_km"]
     return {
         "Cost": f"{quantity(plan['total_cost_eur'], 'EUR')} {period}",
         "Emissions": emissions,
         "Investment": f"{quantity(plan['investment_eur'], 'EUR')} {period}",
-        "Grid expansion": amount(plan["expansion_mw_km"], "MW km", rounding=100),
+        "Grid expansion": quantity(expansion, "MW km") if expansion else "none",
         "Unserved load": f"{quantity(shed, 'MWh')} {period}" if shed else "none",
     }
-
-
-def amount(value: float, unit: str, rounding: float = 0.5) -> str:
-    return quantity(value if abs(value) > rounding else 0, unit)
 
 
 def added(row: Row) -> str:
