@@ -7,7 +7,7 @@ from playwright.sync_api import sync_playwright
 
 @pytest.fixture(scope="module")
 def visit():
-    """Opens a page in Chromium and waits until it is drawn. Any error or outside request fails the test."""
+    """Opens a page at a phone's width and waits until it is drawn. An error or an outside request fails."""
     executable = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if executable is None:
         pytest.skip("no Chromium")
@@ -22,7 +22,7 @@ def visit():
             faults.append(route.request.url)
             return route.abort()
 
-        page = browser.new_page()
+        page = browser.new_page(viewport={"width": 390, "height": 800})
         page.set_default_timeout(300_000)
         page.route("**/*", keep_local)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))

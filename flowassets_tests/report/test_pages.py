@@ -1,10 +1,15 @@
+import html
+import re
+
+import pandas as pd
 import pytest
 
 from flowassets.planning import FLOW_MODELS
-from flowassets.report import write_report
+from flowassets.report import verdicts, write_report
+from flowassets.report.data import read_pages, read_scenarios
 from flowassets.report.palette import Palette, in_model_order
-from flowassets.report.site import page_name
-from flowassets.results import Partition, ResultsFolder, Stage
+from flowassets.report.rendering import page_name
+from flowassets.results import TABLES, Partition, ResultsFolder, Stage
 from flowassets.study import Scenario
 from flowassets.study.settings import Thresholds
 from flowassets_tests import networks
@@ -13,10 +18,11 @@ from flowassets_tests.results.pipeline import store_scenario
 
 MARKUP = "</script><b id=injected>&amp;\"'%{x}"
 OWN_MODEL = f"{MARKUP} model"
-FIGURES = {
-    "cost", "maps", "capacity-correlation", "price-duration", "price-differences", "flow-loss",
-    "loss-comparison", "flow-comparison", "flow-duration", "convergence", "angles", "line-lengths",
-    "reactive-power", "outages", "performance", "iteration", "against-ac",
+LENIENT = Thresholds(max_flow_error_pct=50, max_loss_error_pct=100)
+CHARTS = {
+    "dispatch", "storage", "against-ac", "true-cost", "completions", "model-costs", "price-duration",
+    "price-differences", "flow-loss", "loss-comparison", "flow-comparison", "flow-duration", "angles",
+    "line-lengths", "reactive-power", "outages", "iteration",
 }  # fmt: skip
 # For each chart, its figure and whether Plotly has put any data on it.
 DRAWN = """charts => charts.map(chart => [
@@ -25,78 +31,154 @@ DRAWN = """charts => charts.map(chart => [
 ])"""
 
 
-@pytest.fixture(scope="module")
-def report(tmp_path_factory):
-    """Scenarios with awkward names, with nothing converged, without lines, and with failures."""
-    folder = ResultsFolder.create(tmp_path_factory.mktemp("report"))
+def store_rows(folder, partition, **tables):
+    """One row of each table, NULL where it is not given."""
+    with folder.publishing(partition, handmade.origin()) as draft:
+        for name, row in tables.items():
+            blank = dict.fromkeys(set(TABLES[name].column_names) - {"scenario", "flow_model", "stress_test"})
+            draft.write([(name, {column: [cell] for column, cell in (blank | row).items()})])
+
+
+def store_awkward_scenario(folder):
     n = handmade.network(prefix=MARKUP)
     solves = [handmade.solved(n, 1, scale=2), handmade.solved(n, 2)]
     handmade.store_network(folder, MARKUP, n)
     handmade.store_plan(folder, MARKUP, "iterative_lossy", solves)
     handmade.store_plan(folder, MARKUP, OWN_MODEL, solves[:1], failed=[1])
-    exact = handmade.solved(n, scale=1.5)
-    exact.meta["flowassets"]["solve"]["local_optimum"] = True
-    handmade.store_plan(folder, MARKUP, "ac", [exact])
-    folder.mark_failed(
-        Partition(Stage.SOLUTION, MARKUP, "lossless"), handmade.origin(), f"{MARKUP} is infeasible"
-    )
+    handmade.store_plan(folder, MARKUP, "ac", [handmade.solved(n, scale=1.5)])
+    failure = f"{MARKUP} is infeasible"
+    folder.mark_failed(Partition(Stage.SOLUTION, MARKUP, "lossless"), handmade.origin(), failure)
+    store_rows(
+        folder,
+        Partition(Stage.TRUE_COST, MARKUP, "iterative_lossy"),
+        completed_plans={"completed_cost_eur": 1.75e6, "operated_load_shed_mwh": 40.0},
+        completions={
+            "component": "generator", "carrier": f"{MARKUP}wind", "bus0": f"{MARKUP}a", "added_mw": 7.0,
+            "annual_cost_eur": 700.0,
+        },
+    )  # fmt: skip
+    store_rows(
+        folder,
+        Partition(Stage.STRESS_TESTS, MARKUP, "ac", "cold"),
+        stress_tests={
+            "physics": "ac", "load_mwh": 8000.0, "load_shed_mwh": 2000.0, "shedding_hours": 10.0,
+            "worst_snapshot": 0, "worst_shed_mw": 200.0, "worst_bus": f"{MARKUP}b",
+        },
+        stress_test_shedding={"bus": f"{MARKUP}b", "weight_h": 10.0, "shed_mw": 200.0},
+    )  # fmt: skip
 
+
+def store_copper_plate(folder):
+    """Three weeks of days, in which the load peaks from the tenth day to the sixteenth."""
+    n = networks.blank("a")
+    n.set_snapshots(pd.date_range("2030-01-01", periods=21, freq="D"))
+    n.snapshot_weightings.loc[:, :] = 24.0
+    n.add("Load", "town", bus="a", p_set=[10] * 9 + [25] * 7 + [10] * 5)
+    n.add("Generator", ["coal", "gas"], bus="a", carrier=["coal", "gas"], p_nom=20, marginal_cost=[5, 50])
+    settings = Scenario(solver={"name": "highs"}, costs={"gas": {"marginal_cost_factor": 2}})
+    store_scenario(folder, "no lines", n, settings, ["transport"])
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Scenarios with awkward names, with nothing converged, without lines, and with failures."""
+    folder = ResultsFolder.create(tmp_path_factory.mktemp("report"))
+    store_awkward_scenario(folder)
+    n = handmade.network()
     n.buses[["x", "y"]] = 0.0
     handmade.store_network(folder, "diverged", n)
-    handmade.store_plan(folder, "diverged", "lossy", solves[:1], failed=[0, 1])
-
-    plate = networks.blank("a")
-    plate.add("Load", "town", bus="a", p_set=10)
-    plate.add("Generator", "gas", bus="a", p_nom=20, marginal_cost=5)
-    store_scenario(folder, "no lines", plate, Scenario(solver={"name": "highs"}), ["transport"])
+    handmade.store_plan(folder, "diverged", "lossy", [handmade.solved(n)], failed=[0, 1])
+    store_copper_plate(folder)
     folder.mark_failed(Partition(Stage.NETWORK, "unreadable"), handmade.origin(), "no such file")
-    return write_report(folder).parent
+    write_report(folder, LENIENT)
+    return folder
+
+
+def source(folder, scenario=None):
+    return (folder.path / "report" / (page_name(scenario) if scenario else "index.html")).read_text("utf-8")
+
+
+def text(page, key):
+    """What a figure says, tips included."""
+    [figure] = re.findall(rf'(?s)<figure id="{key}".*?</figure>', page)
+    return " ".join(
+        html.unescape(re.sub("<[^>]*>", " ", figure.replace("<wbr>", ""))).replace(MARKUP, "").split()
+    )
 
 
 def drawn_figures(page):
     charts = page.eval_on_selector_all(".chart", DRAWN)
     assert [figure for figure, has_data in charts if not has_data] == []
+    assert page.locator("#injected").count() == 0
     return {figure for figure, _ in charts}
 
 
 @pytest.mark.system
-def test_every_figure_is_drawn_and_names_stay_text(report, visit):
-    with visit(report / page_name(MARKUP)) as page:
-        assert drawn_figures(page) == FIGURES
-        assert page.locator("#injected").count() == 0
+def test_every_chart_is_drawn_names_stay_text_and_a_phone_is_wide_enough(folder, visit):
+    with visit(folder.path / "report/index.html") as page:
+        assert drawn_figures(page) == {"builds", "cost"}
+        page.locator("#plans a").first.click()
+        page.wait_for_selector("body[data-drawn] #plan-map")
+        assert drawn_figures(page) == CHARTS
         assert page.locator("h1").inner_text() == MARKUP
-        assert f"{MARKUP}wind" in page.locator("#cost .legendtext").all_text_contents()
-        assert page.locator("#maps .gtitle").all_text_contents() == ["iterative_lossy", "ac", OWN_MODEL]
-        assert "The plan of ac is a local optimum" in page.locator("#verdict").inner_text()
         assert f"{MARKUP}a" in page.locator("#reactive-power .xtick").all_text_contents()
-        assert f"{MARKUP}ab" in page.locator("#failure-angles tbody tr").first.inner_text()
         assert f"lossless failed at the solution stage: {MARKUP}" in page.locator("#verdict").inner_text()
+        page.select_option("#difference-map select", index=1)
+        assert page.locator("#difference-map svg:visible").get_attribute("aria-label").endswith(OWN_MODEL)
+        assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
 
 
-@pytest.mark.system
-def test_the_index_compares_scenarios_and_leads_to_them(report, visit):
-    with visit(report / "index.html") as page:
-        assert drawn_figures(page) == {"overview"}
-        assert page.locator("#injected").count() == 0
-        assert page.locator(".card h2").all_inner_texts() == [MARKUP, "diverged", "no lines", "unreadable"]
-        page.locator(".button").last.click()
-        assert "failed at the network stage: no such file" in page.locator("#verdict").inner_text()
+def test_the_plan_is_given_as_it_is_stored(folder):
+    """Under ac, wind grows from 50 to 300 MW at a and to 60 MW at d, at 100 EUR/MW."""
+    page = source(folder, MARKUP)
+    assert "over 40 h. wind 310 MW 31,000 EUR" in text(page, "builds")
+    assert "a – b AC line ab 100 500.0 100 50" in text(page, "reinforcements")
+    for tip in (
+        "a, wind: 250 MW new",
+        "a, wind: 50.0 MW existing",
+        "AC line a – b: 100 MW new",
+        "Natural Earth",
+    ):
+        assert tip in text(page, "plan-map")
+    assert "a, wind: 100 MW less" in text(page, "difference-map")
+    assert "b: 77.5 EUR/MWh" in text(page, "price-map")
+    assert "wind 5.00 GWh gas 2.40 GWh" in text(page, "energy-balance")
+    assert "cold ✗ fails ac snapshot 0, 200 MW 2.00 25.0 10" in text(page, "stress-tests")
+    assert "iterative_lossy 1.674 1.750 3.81 40.0" in text(page, "true-cost-figures")
+    assert "iterative_lossy wind a 7.00 MW 700.0" in text(page, "completion-places")
 
 
-@pytest.mark.system
-def test_a_page_without_coordinates_or_convergence(report, visit):
-    with visit(report / page_name("diverged")) as page:
-        assert {"maps", "convergence", "flow-loss"} <= drawn_figures(page)
-        assert "stand in a ring" in page.locator("#maps").inner_text()
-        assert "converged in no snapshot" in page.locator("#flow-comparison").inner_text()
-        assert "AC flow converged for no plan" in page.locator("#verdict").inner_text()
+def test_the_hardest_week_is_the_dearest(folder):
+    with folder.reading() as connection:
+        scenarios = read_scenarios(connection)
+        read_pages(connection, scenarios, {"no lines": "transport"})
+    [data] = [data for data in scenarios if data.name == "no lines"]
+    assert [row["snapshot"] for row in data.rows("week") if row["is_hardest"]] == list(range(9, 16))
+    [gas] = data.rows("week_dispatch", technology="gas")
+    assert gas["power_mw"] == pytest.approx([0] * 2 + [5] * 7 + [0] * 3)
 
 
-@pytest.mark.system
-def test_a_page_without_lines(report, visit):
-    with visit(report / page_name("no lines")) as page:
-        assert drawn_figures(page) == {"cost", "maps", "price-duration", "performance"}
-        assert "no AC lines" in page.locator("#verdict").inner_text()
+def test_pages_leave_out_what_a_scenario_lacks(folder):
+    diverged, plate = source(folder, "diverged"), source(folder, "no lines")
+    assert "stand in a ring" in text(diverged, "plan-map")
+    assert "AC flow converged in no snapshot, so" in diverged
+    assert "no AC lines" in plate
+    assert set(re.findall('<figure id="(.*?)"', plate)) == {
+        "builds", "cost", "emissions", "dispatch", "energy-balance", "earnings", "scorecard", "indicators",
+        "technology-capacities", "technology-energies", "price-duration", "price-summary", "performance",
+    }  # fmt: skip
+    assert "failed at the network stage: no such file" in source(folder)
+
+
+def test_only_what_was_varied_is_listed(folder):
+    assert text(source(folder), "settings").startswith(
+        "What was varied Scenario solver_name costs_gas_marginal_cost_factor barrier 1"
+    )
+
+
+def test_the_kept_verdicts_serve_only_their_thresholds(folder):
+    assert verdicts(folder)[MARKUP].recommended == "ac"
+    assert verdicts(folder, Thresholds())[MARKUP].recommended is None
 
 
 def test_rewriting_keeps_thresholds_and_foreign_files_but_no_removed_scenario(tmp_path):
