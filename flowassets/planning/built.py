@@ -20,6 +20,11 @@ Capacities = dict[str, pd.Series]
 
 # An interior solution leaves a trace of all that it does not build: below this share of the mean load.
 TRACE = shedding.ROUND_OFF / 10
+# The limits that scale with a capacity, and the wider of two values of each.
+OUTER = {
+    **dict.fromkeys(("p_min_pu", "e_min_pu"), np.minimum),
+    **dict.fromkeys(("p_max_pu", "e_max_pu", "s_max_pu", "max_hours"), np.maximum),
+}
 
 
 def capacities(plan: pypsa.Network, n: pypsa.Network) -> Capacities:
@@ -36,8 +41,11 @@ class Built:
 
     capacities: Capacities
     fixed: bool
-    slack: float = 0.0
-    """The share by which minimums give way, since a plan that exhausts a limit leaves a barrier no room."""
+    slack: float = 1e-6
+    """The share by which minimums give way, or by which fixed capacities may be overloaded.
+
+    An optimal plan has nothing to spare, and without an interior a barrier takes three times the iterations.
+    """
 
     def impose(self, n: pypsa.Network) -> None:
         """Write the capacities into a network that has its limits, and no model yet."""
@@ -48,6 +56,7 @@ class Built:
             if self.fixed:
                 static.loc[names, given] = built
                 static.loc[names, least] = np.minimum(static[least][names], built)
+                _widen_limits(assets, names, 1 + self.slack)
             else:
                 static.loc[names, least] = np.maximum(static[least][names], built * (1 - self.slack))
 
@@ -78,6 +87,16 @@ class Built:
             decided = assets.extendable & ~_is_unrationed(assets, electric)
             if decided.any():
                 yield assets, built.where(built >= least, 0.0)[decided]
+
+
+def _widen_limits(assets: Assets, names: pd.Index, factor: float) -> None:
+    static, series = assets.static, assets.n.c[assets.component].dynamic
+    for attribute in static.columns.intersection(list(OUTER)):
+        outer = OUTER[attribute]
+        static.loc[names, attribute] = outer(static[attribute], factor * static[attribute])[names]
+        if attribute in series:
+            factors = np.where(series[attribute].columns.isin(names), factor, 1.0)
+            series[attribute] = outer(series[attribute], series[attribute] * factors)
 
 
 def _is_unrationed(assets: Assets, electric: pd.Index) -> pd.Series:

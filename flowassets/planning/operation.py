@@ -20,8 +20,7 @@ logger = logging.getLogger(__name__)
 
 Progress = Callable[[int, solver.Progress], None]
 
-SLACK = 1e-6
-# A plan that was solved loosely may exceed the limits of the user's own rows by more.
+# For a plan that was solved loosely, and so exceeds a limit by more than the usual slack.
 WIDER_SLACK = 1e-4
 
 
@@ -36,7 +35,7 @@ def complete(
     """Plan a normalised network under AC physics with at least these capacities. Raises `PlanningError`."""
     planner = Planner(network, FLOW_MODELS[AC], scenario, progress, _named(checkpoint, "completed"))
     try:
-        return _verified(planner, Built(capacities, fixed=False, slack=SLACK))
+        return _verified(planner, Built(capacities, fixed=False))
     except PlanningError as error:
         if error.status in FINAL_FAILURES:
             raise

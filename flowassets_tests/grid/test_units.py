@@ -18,9 +18,9 @@ def test_profiles_are_weighted_by_potential_and_static_values_join_in():
     n.generators["capital_cost"] = [100.0, 108.0]
     n.loads_t.p_set["a1"] = [1.0, 2.0]
     result = shaped(n, clusters=2)
-    assert result.generators.loc["a1 wind", ["p_nom_max", "capital_cost"]].tolist() == [400, 106]
-    assert result.generators_t.p_max_pu["a1 wind"].tolist() == pytest.approx([0.35, 0.45])
-    assert result.loads_t.p_set.to_dict("list") == {"a1 load": [11, 12]}
+    assert result.generators.loc["a2 wind", ["p_nom_max", "capital_cost"]].tolist() == [400, 106]
+    assert result.generators_t.p_max_pu["a2 wind"].tolist() == pytest.approx([0.35, 0.45])
+    assert result.loads_t.p_set.to_dict("list") == {"a2 load": [11, 12]}
 
 
 @pytest.mark.parametrize(
