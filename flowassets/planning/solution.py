@@ -100,7 +100,7 @@ def _clip_capacities(n: pypsa.Network) -> None:
 
 
 def _restore_links(n: pypsa.Network, network: pypsa.Network) -> None:
-    kept = [column for column in n.links if column.endswith("_opt") or column == "p_nom_max"]
+    kept = [column for column in n.links if column.endswith(("_opt", "p_nom_max", "p_min_pu", "p_max_pu"))]
     n.c["Link"].static = network.links.assign(**n.links[kept])
     n.links_t["efficiency"] = network.links_t.efficiency.copy()
 
