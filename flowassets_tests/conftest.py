@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -9,6 +10,11 @@ os.environ["PYPSA_GENERAL__ALLOW_NETWORK_REQUESTS"] = "false"
 os.environ["FLOWASSETS_WORKERS"] = "0"
 
 NETWORKS = Path(__file__).resolve().parents[2] / "shared" / "networks"
+
+
+def pytest_collection_finish():
+    """Every solve ends in a garbage collection, which need not look at the libraries each time."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

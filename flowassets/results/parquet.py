@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +51,13 @@ def read_row(path: Path) -> dict[str, Any] | None:
         content = path.read_bytes()
     except FileNotFoundError:
         return None
+    row = _first_row(content)
+    return row and dict(row)
+
+
+# A run looks at each partition's record many times.
+@lru_cache(maxsize=4096)
+def _first_row(content: bytes) -> dict[str, Any] | None:
     try:
         rows = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
     except (pa.ArrowException, OSError):

@@ -118,16 +118,10 @@ def test_any_name_survives_as_a_partition_key(name):
     assert (partitions.partition_key(name) == name) == (name in ("base", "Zürich / 2030"))
 
 
-@pytest.mark.parametrize("history_in", ["the folder", "a plain Dagster instance"])
-def test_a_partition_can_be_launched_alone_and_has_its_checks_and_figures(project, history_in):
-    own = history_in == "the folder"
-    (home := project.root / "home").mkdir()
-    daemon = Daemon(project, None if own else dg.DagsterInstance.from_config(str(home)))
-    if own:
-        assert daemon.settle() == []
-        assert daemon.instance.get_dynamic_partitions("flow_model") == MODELS
-    else:
-        daemon.instance.add_dynamic_partitions("scenario", ["base"])
+def test_a_partition_can_be_launched_alone_and_has_its_checks_and_figures(project):
+    daemon = Daemon(project)
+    assert daemon.settle() == []
+    assert daemon.instance.get_dynamic_partitions("flow_model") == MODELS
     result = daemon.materialise("transport")
     assert project.costs() == pytest.approx({"transport": cost("transport")}, rel=1e-4)
     assert shown(daemon.instance, "clustered_network") == {"base": "current"}
@@ -143,9 +137,17 @@ def test_a_partition_can_be_launched_alone_and_has_its_checks_and_figures(projec
     daemon.settle(sensors.status_sensor)
     assert daemon.unsynced() == set()
     assert list(project.costs()) == ["transport"]
+    assert shown(daemon.instance, "statistics") == {"transport|base": "current"}
+
+
+def test_a_plain_dagster_instance_takes_over_stored_results(solved, tmp_path):
+    daemon = Daemon(solved, dg.DagsterInstance.from_config(str(tmp_path)))
+    daemon.instance.add_dynamic_partitions("scenario", ["base"])
+    [solution] = daemon.materialise("transport").asset_materializations_for_node("solution")
+    assert solution.metadata["computed"].value is False
+    daemon.settle(sensors.status_sensor)
+    assert shown(daemon.instance, "solution") == {f"{model}|base": "current" for model in MODELS}
     assert [pool.limit for pool in daemon.instance.event_log_storage.get_pool_limits()] == [1]
-    if own:
-        assert shown(daemon.instance, "statistics") == {"transport|base": "current"}
 
 
 def test_an_edit_marks_exactly_what_it_affects_and_its_undoing_brings_that_back(solved):
