@@ -88,6 +88,7 @@ def test_every_solve_calls_the_function_with_pypsas_names(flow_model):
         flow_model,
         extra_functionality=lambda n, snapshots: calls.append(corridor(n, snapshots)),
         solver="barrier" if flow_model == "ac" else "highs",
+        iteration={"max_solves": 1},
     )
     assert len(calls) == solved.meta["flowassets"]["solve"]["iteration"]
     flows = (solved.lines_t.p0 - solved.lines_t.p1) / 2

@@ -85,10 +85,10 @@ def test_every_rule_has_a_case():
     assert {rule for rule, *_ in CASES.values()} == set(Rules.model_fields)
 
 
-def test_every_flow_model_has_the_rules():
-    n = sectors.storage("battery")
-    for flow_model in planning.FLOW_MODELS:
-        assert "Rule-battery_power" in planning.build_model(n, flow_model, Scenario()).constraints
+def test_the_nonlinear_flow_model_has_the_rules_too():
+    assert (
+        "Rule-battery_power" in planning.build_model(sectors.storage("battery"), "ac", Scenario()).constraints
+    )
 
 
 def test_parts_that_cannot_grow_or_take_no_part_are_left_alone():

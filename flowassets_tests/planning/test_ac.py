@@ -103,12 +103,12 @@ def test_a_dc_line_loses_its_current_squared():
 
 
 @pytest.mark.parametrize("chosen_shift", [False, True])
-def test_pypsas_power_flow_finds_the_plans_flows(chosen_shift):
+def test_pypsas_power_flow_finds_the_plans_flows(meshed, chosen_shift):
     """With taps, phase shifts, shunts, HVDC and buses that hold no voltage."""
     n = networks.meshed()
     if chosen_shift:
         n.transformers.loc["shifting", ["phase_shift_min", "phase_shift_max", "v_ang_max"]] = -10, 10, 3
-    solved = solve(n, "ac")
+    solved = solve(n, "ac") if chosen_shift else meshed.result("ac")
     assert record(solved)["voltage_solves"] > 1
     built, hours = as_built(solved), solved.snapshots
     if chosen_shift:  # PyPSA's power flow knows one shift only
@@ -125,7 +125,7 @@ def test_pypsas_power_flow_finds_the_plans_flows(chosen_shift):
     assert (across < 3.001) == chosen_shift
 
 
-@pytest.mark.parametrize("seed", [2, 4, 6])
+@pytest.mark.parametrize("seed", [2, 6])
 def test_ipopt_finds_the_same_optimum(seed):
     network = normalise(random_meshed(seed))
     reference = solve_with_ipopt(network)

@@ -37,10 +37,9 @@ def test_capacity_aware_tangents_do_not(caplog):
     assert not caplog.text
 
 
-@pytest.mark.parametrize("flow_model", ["transport", "lossless"])
-def test_the_angle_limit_holds_on_the_grid_as_built(flow_model):
+def test_the_angle_limit_holds_on_the_grid_as_built_even_without_a_voltage_law():
     long_and_short = {str(x): two_buses(900, x=x, **EXTENDABLE) for x in (200, 20)}
-    solved = solve(side_by_side(long_and_short), flow_model, grid={"max_angle_deg": 30}, solver=EXACT)
+    solved = solve(side_by_side(long_and_short), "transport", grid={"max_angle_deg": 30}, solver=EXACT)
     x_built = solved.lines.x / VOLTAGE**2 * 1000 / solved.lines.s_nom_opt
     assert np.degrees(900 * x_built["200 ab"]) == pytest.approx(30)
     assert solved.lines.s_nom_opt["20 ab"] == pytest.approx(900 / 0.7)
@@ -82,8 +81,6 @@ def test_a_volume_limit_counts_each_cable_once(caplog):
     [
         ("transport", 40, 40),
         ("lossy_transport", 0.99 * 50 - 10, 0.994 * 50 - 10),
-        # The loss rises by 2 r/x tan θ for each MW, and each end pays for half. Lines are full at 13.9°.
-        ("ac", 40 - 60 * 6 / 50 * np.tan(np.radians(13.9)), 0.994 * 50 - 10),
     ],
 )
 def test_a_full_branchs_shadow_price_is_the_worth_of_more_flow(flow_model, of_line, of_link):

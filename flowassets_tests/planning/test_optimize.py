@@ -84,7 +84,7 @@ def test_a_network_that_pypsa_solved_with_one_period_and_other_assumptions():
     assert solved.generators_t.p.index.equals(n.snapshots)
     assert solved.generators_t.p.sum().tolist() == pytest.approx([1400, 1000, 0], abs=0.01)
     assert solved.global_constraints.mu.tolist() == pytest.approx([-10], abs=1e-3)
-    assert solved.lines_t.mu_upper.empty
+    assert solved.generators_t.mu_upper.empty
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,7 @@ def test_a_bad_network_is_refused_before_solving():
 
 def test_imports_are_lazy_and_leave_dagster_out():
     script = (
-        "import sys, flowassets; assert 'pypsa' not in sys.modules;"
+        "import sys, flowassets.study; assert not {'pypsa', 'linopy', 'numba', 'pandas'} & set(sys.modules);"
         "flowassets.optimize, flowassets.solver.solve; assert 'dagster' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

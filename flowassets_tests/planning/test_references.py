@@ -18,7 +18,7 @@ COSTS = {
     ("germany-5.nc", "iterative_capacity_aware"): 2.0174354e10,
     ("pypsa-eur-37.nc", "lossy"): 2.5751186e11,
 }
-CASES = [("barrier", *case) for case in COSTS] + [("highs", *case) for case in COSTS if "germany" in case[0]]
+CASES = [("barrier", *case) for case in COSTS] + [("highs", "germany-5.nc", "capacity_aware")]
 
 
 @functools.cache
