@@ -6,6 +6,7 @@ import re
 import tempfile
 import uuid
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -105,19 +106,27 @@ def _create(folder: Path, draft: Path, macros: str, views: list[View]) -> bool:
 def _define(connection: duckdb.DuckDBPyConnection, macros: str, views: list[View]) -> bool:
     """Says whether that is done. A view over a damaged file has to wait until a run has replaced it."""
     connection.sql(macros)
+    # Ours have a description. A user may have made a view before a release came to use its name.
+    users = connection.sql(
+        "SELECT lower(view_name) FROM duckdb_views WHERE comment IS NULL AND schema_name = 'main'"
+    )
+    taken = {name for (name,) in users.fetchall()}
     for view in views:
+        name = view.table.name
+        if name in taken:
+            logger.warning("A view of yours keeps the view %s out of %s.", name, DATABASE)
+            continue
         try:
-            connection.sql(view.definition)
-        except (duckdb.CatalogException, duckdb.BinderException) as error:
-            logger.warning(
-                "A table of yours keeps the view %s out of %s: %s", view.table.name, DATABASE, error
-            )
+            connection.execute(f"BEGIN; {view.definition}\n;{comments(view.table, 'VIEW')}; COMMIT")
         except duckdb.Error as error:
-            if ".parquet" not in str(error):
+            with suppress(duckdb.TransactionException):
+                connection.rollback()
+            if isinstance(error, duckdb.CatalogException | duckdb.BinderException):
+                logger.warning("A table of yours keeps the view %s out of %s: %s", name, DATABASE, error)
+            elif ".parquet" in str(error):
+                return False
+            else:
                 raise
-            return False
-        else:
-            connection.sql(comments(view.table, "VIEW"))
     return True
 
 

@@ -120,10 +120,12 @@ def test_a_session_in_the_same_process_blocks_no_run(folder, read_only):
 
 def test_users_tables_survive_renewal_even_under_a_views_name(folder, caplog):
     run(folder.database, "CREATE TABLE notes AS SELECT 'mine' AS note; DROP VIEW buses; DROP VIEW indicators")
-    run(folder.database, "CREATE TABLE indicators AS SELECT 42")
+    run(folder.database, "CREATE TABLE indicators AS SELECT 42; CREATE OR REPLACE VIEW emissions AS SELECT 7")
     ResultsFolder.create(folder.path)
     assert run(folder.database, "FROM notes, indicators, (SELECT count(*) FROM buses)") == [("mine", 42, 5)]
     assert "keeps the view indicators out" in caplog.text
+    assert run(folder.database, "FROM emissions") == [(7,)]
+    assert query(folder, "FROM flowassets.emissions").to_pylist() == [{"7": 7}]
 
 
 def test_a_deleted_database_comes_back(folder):
