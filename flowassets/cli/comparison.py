@@ -49,7 +49,7 @@ TRUE_COST = (
     Measure("claimed_cost_eur", "Claimed", "EUR", 3),
     Measure("completed_cost_eur", "Completed", "EUR", 3),
     Measure("regret_pct", "Regret", "%", 2, "+"),
-    Measure("operated_load_shed_mwh", "Shed as built", "MWh", 1),
+    Measure("operated_load_shed_mwh", "Shed as built", "MWh", 0),
 )
 _SIDE_BY_SIDE = (
     Measure("total_cost_eur", "Cost", "EUR", 3),
@@ -130,7 +130,7 @@ def stress_tests(tests: list[Row]) -> str:
     for row in tests:
         shed[row["flow_model"]][row["stress_test"]] = "failed" if row["failure"] else row["load_shed_mwh"]
     names = sorted({row["stress_test"] for row in tests})
-    return table("Stress tests", [Measure(name, name, "MWh shed", 1) for name in names], shed)
+    return table("Stress tests", [Measure(name, name, "MWh shed", 0) for name in names], shed)
 
 
 def _side_by_side(folder: ResultsFolder, judged: Mapping[str, Verdict]) -> str:

@@ -55,7 +55,10 @@ class Messages(logging.Handler):
             self.lines[threading.current_thread()] = message
             message = f"{self.elapsed} {message}"
         if not (record.levelno == PROGRESS and console.is_interactive) and message not in self.warned:
-            console.print(Text.assemble(_STYLES.get(record.levelno, ""), message))
+            line = Text.assemble(_STYLES.get(record.levelno, ""), message)
+            # A terminal would break words. Logs keep whole lines, and so do paths too long for any line.
+            fits = max(map(len, message.split()), default=0) < console.width
+            console.print(line, soft_wrap=not (console.is_terminal and fits))
         if record.levelno == logging.WARNING:
             self.warned.add(message)
 
