@@ -65,7 +65,8 @@ VIEWS = (
         None,
         "investments",
         "Each thing to build. Left out are capacity that costs nothing, whose amount may be arbitrary, and "
-        "the solver's rounding: additions under 1 kW or kWh, or under a millionth of all costs.",
+        "the solver's rounding: additions under 1 kW or kWh, or under a millionth of all costs; more, up to "
+        "the optimality gap, under a loose tolerance.",
         **PLAN,
         **UNIT,
         bus1=text("The other end of a branch"),

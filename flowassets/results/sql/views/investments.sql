@@ -6,6 +6,12 @@ WITH far_ends AS (
     SELECT scenario, CASE WHEN is_process THEN 'process' WHEN is_hvdc THEN 'hvdc_link' ELSE 'link' END, link, bus1
     FROM links
 ),
+-- An interior-point solver leaves a trace of what it does not build. Its share of the cost follows the
+-- optimality gap, and falls as a larger problem spreads that gap over more variables.
+rounding AS (
+    SELECT scenario, flow_model, greatest(1e-6, max(gap * least(1, 100 / sqrt(variables)))) AS least_share
+    FROM solves GROUP BY ALL
+),
 additions AS (
     SELECT scenario, flow_model, component, name, capacities.carrier, capacities.bus, length_km,
         capacity_mw - existing_mw AS added_mw,
@@ -37,8 +43,8 @@ SELECT
     annual_cost_eur,
     CASE WHEN is_limit_known THEN coalesce(size > 0.9999 * largest, false) END AS is_at_maximum
 FROM additions
+JOIN rounding USING (scenario, flow_model)
 LEFT JOIN far_ends USING (scenario, component, name)
 LEFT JOIN (SELECT scenario, bus, country FROM buses) USING (scenario, bus)
 LEFT JOIN (SELECT scenario, bus AS bus1, country AS country1 FROM buses) USING (scenario, bus1)
--- An interior-point solver leaves a trace of what it does not build, worth less than its optimality gap.
-WHERE coalesce(added_mw, added_mwh) > 1e-3 AND abs(annual_cost_eur) > 1e-6 * all_costs_eur
+WHERE coalesce(added_mw, added_mwh) > 1e-3 AND abs(annual_cost_eur) > least_share * all_costs_eur
