@@ -21,6 +21,6 @@ def test_the_tutorial_leads_to_its_decision(tmp_path):
                 printed = manual.python(*module, *arguments, cwd=tmp_path).stdout
         elif language == "csv":
             actual, shown = (pd.read_csv(io.StringIO(table)) for table in (printed, text))
-            pd.testing.assert_frame_equal(actual, shown, check_exact=False, rtol=0.02)
+            pd.testing.assert_frame_equal(actual, shown, check_exact=False, rtol=0.002, atol=1)
             compared += 1
     assert compared == 2

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
@@ -119,10 +119,13 @@ class Measure(NamedTuple):
     decimals: int | None = None
     period: str = ""
 
-    def cells(self, rows: Iterable[Mapping[str, Any]]) -> tuple[str, list[str]]:
-        """The unit, and the value of each row in it."""
+    def cells(
+        self, rows: Collection[Mapping[str, Any]], beside: Iterable[Measure] = ()
+    ) -> tuple[str, list[str]]:
+        """The unit, which it shares with the like measures beside it, and the value of each row."""
         values = [row[self.column] for row in rows]
-        fitting = scale(values, self.unit, digits=4 if self.unit == "EUR" else 3)
+        peers = [row[other.column] for other in beside if other.unit == self.unit for row in rows]
+        fitting = scale(values, self.unit, 4 if self.unit == "EUR" else 3, peers)
         if self.decimals is not None:
             fitting = fitting._replace(decimals=self.decimals)
         return f"{fitting.unit} {self.period}".strip(), list(map(fitting, values))
@@ -142,13 +145,13 @@ def comparison(
 
 
 def tabulated(
-    labels: Mapping[str, Sequence[str]], rows: Sequence[Mapping[str, Any]], measures: Iterable[Measure]
+    labels: Mapping[str, Sequence[str]], rows: Sequence[Mapping[str, Any]], measures: Sequence[Measure]
 ) -> tuple[list[str], list[Sequence[str]], int]:
     """The header, rows and label count of a table: these columns of text, then the measures that any has."""
     columns = dict(labels)
     for measure in measures:
         if any(row[measure.column] is not None for row in rows):
-            unit, cells = measure.cells(rows)
+            unit, cells = measure.cells(rows, measures)
             columns[f"{measure.label}\n{unit}"] = cells
     return list(columns), list(zip(*columns.values(), strict=True)), len(labels)
 

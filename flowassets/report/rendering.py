@@ -25,10 +25,10 @@ def link(scenario: str) -> Markup:
     return Markup('<a href="{}">{}</a>').format(page_name(scenario), scenario)
 
 
-def _explained(texts: Iterable[str]) -> dict[str, str]:
+def _explained(texts: Iterable[str]) -> list[tuple[str, str]]:
     """The flow models that these texts name, each with its line."""
     words = {word for text in texts for word in re.findall(r"\w+", text)}
-    return {model: line for model, line in DESCRIPTIONS.items() if model in words}
+    return [(model, line) for model, line in DESCRIPTIONS.items() if model in words]
 
 
 @cache
@@ -52,5 +52,5 @@ def _environment() -> Environment:
         "explained": _explained,
         "from_json": json.loads,
     }
-    environment.globals |= {"theme": charts.THEME, "descriptions": DESCRIPTIONS}
+    environment.globals["theme"] = charts.THEME
     return environment

@@ -25,12 +25,19 @@ class Scale(NamedTuple):
         return number(value, self.decimals, self.divisor)
 
 
-def scale(values: Iterable[float | None], unit: str, digits: int = 3) -> Scale:
-    """The scale on which the largest of these values has at least this many digits."""
-    largest = max((abs(value) for value in values if value and math.isfinite(value)), default=0)
-    divisor, unit = next((step for step in _LARGER.get(unit, ()) if largest >= step[0]), (1, unit))
+def scale(
+    values: Iterable[float | None], unit: str, digits: int = 3, peers: Iterable[float | None] = ()
+) -> Scale:
+    """The scale on which the largest value has at least this many digits, in a unit that suits peers too."""
+    largest = _largest(values)
+    overall = max(largest, _largest(peers))
+    divisor, unit = next((step for step in _LARGER.get(unit, ()) if overall >= step[0]), (1, unit))
     decimals = digits - 1 - math.floor(math.log10(largest / divisor)) if largest else 0
     return Scale(unit, divisor, min(max(decimals, 0), digits))
+
+
+def _largest(values: Iterable[float | None]) -> float:
+    return max((abs(value) for value in values if value and math.isfinite(value)), default=0)
 
 
 def quantity(value: float | None, unit: str) -> str:

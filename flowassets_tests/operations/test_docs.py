@@ -23,6 +23,7 @@ def test_the_tour_runs_and_finds_what_it_says(tmp_path, monkeypatch):
     names["results"].close()
     assert list(names["solved"].generators_t.p["wind"]) == pytest.approx([525, 300], rel=1e-4)
     assert list(names["solved"].buses_t.marginal_price["city"]) == pytest.approx([50, 10], rel=1e-3)
+    assert (names["operated"].generators_t.p.sum(axis=1) > [901, 301]).all()
     costs = names["indicators"].set_index("flow_model").total_cost_eur.to_dict()
     assert costs == pytest.approx({"transport": 12_000, "lossless": 27_000}, rel=1e-4)
 

@@ -29,6 +29,11 @@ def test_outlines_are_drawn_where_the_buses_are_on_land(points, has_land):
     assert all(0 < x < 1000 and 0 < y < drawn.height for x, y in drawn.places.values())
 
 
+def test_a_map_within_one_country_names_it():
+    assert canvas((2.35, 48.86), (4.84, 45.76)).country == "France"
+    assert canvas((2.35, 48.86), (13.4, 52.52)).country == ""
+
+
 def test_north_is_up_and_distances_hold():
     (paris_x, paris_y), (berlin_x, berlin_y) = canvas((2.35, 48.86), (13.4, 52.52)).places.values()
     assert paris_x < berlin_x and paris_y > berlin_y

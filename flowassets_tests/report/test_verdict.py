@@ -104,7 +104,9 @@ def test_with_ac_the_nearest_linear_model_is_the_one_that_builds_most_alike():
 
 
 def test_regret_decides_where_it_is_known_and_one_below_zero_is_said():
-    found = verdict(WITH_AC, regrets(1.4, -0.2, 0.1, 0.3))
+    stress = [{"flow_model": "iterative_lossy", "stress_test": "cold", "load_shed_mwh": 5.0}]
+    found = verdict(WITH_AC, regrets(1.4, -0.2, 0.1, 0.3), tables={"stress": stress})
+    assert found.alternative.endswith("It fails 1 stress test: cold.")
     assert found.nearest_linear == "iterative_lossy"
     assert "a regret of 0.10 %. iterative_lossless has less regret, -0.20 %" in found.alternative
     assert "ac missed a better optimum: completed, the plan of iterative_lossless" in found.objections[0]

@@ -14,7 +14,7 @@ Point = tuple[float, float]
 
 WIDTH = 1000
 _HEIGHTS = (480, 780)
-_SAMPLED_BUSES = 12
+_SAMPLED_BUSES = 24
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Canvas:
     places: dict[str, Point]
     land: str
     """An SVG path; empty unless the coordinates are longitudes and latitudes of places on land."""
+    country: str
+    """Its name, if all buses seem to lie in one."""
     is_ring: bool
 
     @classmethod
@@ -41,9 +43,9 @@ class Canvas:
                 points = outlines.project(points, centre)
         height, to_canvas = _fit(points)
         placed = to_canvas(points)
-        land = "" if centre is None else _land(centre, to_canvas, height, placed)
+        land, country = ("", "") if centre is None else _land(centre, to_canvas, height, placed)
         places = {bus["bus"]: (x, y) for bus, (x, y) in zip(buses, placed.round(1).tolist(), strict=True)}
-        return cls(height, places, land, is_ring)
+        return cls(height, places, land, country, is_ring)
 
     @property
     def largest_radius(self) -> float:
@@ -76,21 +78,24 @@ def _fit(points: np.ndarray) -> tuple[int, Callable[[np.ndarray], np.ndarray]]:
 
 def _land(
     centre: np.ndarray, to_canvas: Callable[[np.ndarray], np.ndarray], height: int, buses: np.ndarray
-) -> str:
+) -> tuple[str, str]:
+    """The path of the countries in view, and the name of the only one with buses."""
     corner = np.array([WIDTH, height])
     rings = []
-    for degrees in outlines.countries():
+    for name, degrees in outlines.countries():
         projected = outlines.project(degrees, centre)
         ring = to_canvas(projected)
         is_in_view = (ring.max(axis=0) > 0).all() and (ring.min(axis=0) < corner).all()
         # A ring on the far side of the globe may surround the whole view.
         if is_in_view and (projected**2).sum(axis=1).min() < 2:
-            rings.append(ring)
+            rings.append((name, ring))
     # Coordinates that were only meant as a sketch mostly fall into the sea.
     sample = buses[:: math.ceil(len(buses) / _SAMPLED_BUSES)]
-    if sum(any(outlines.contains(ring, bus) for ring in rings) for bus in sample) <= len(sample) / 3:
-        return ""
-    return "".join(_path(np.clip(ring, -WIDTH, corner + WIDTH)) for ring in rings)
+    homes = [name for bus in sample for name, ring in rings if outlines.contains(ring, bus)]
+    if len(homes) <= len(sample) / 3:
+        return "", ""
+    path = "".join(_path(np.clip(ring, -WIDTH, corner + WIDTH)) for _, ring in rings)
+    return path, homes[0] if len(set(homes)) == 1 else ""
 
 
 def _path(ring: np.ndarray) -> str:

@@ -88,7 +88,11 @@ def place_names(canvas: Canvas, texts: Mapping[Point, str], radii: Mapping[Point
             if r > size / 2
         ]
         for (x, y), text in list(texts.items())[:_MOST_NAMES]:
-            half_width, half_height, gap = 0.3 * size * len(text) + 2, 0.6 * size, radii.get((x, y), 0) + 2
+            half_width, half_height, gap = (
+                0.3 * size * len(text) + 2,
+                0.6 * size,
+                max(radii.get((x, y), 0) + 2, 6),
+            )
             beside, above = gap + half_width, gap + half_height
             for cx, cy in ((x + beside, y), (x - beside, y), (x, y - above), (x, y + above)):
                 box = (cx - half_width, cy - half_height, cx + half_width, cy + half_height)

@@ -9,14 +9,14 @@ import numpy as np
 
 
 @cache
-def countries() -> list[np.ndarray]:
-    """Every ring of every country, as rows of longitude and latitude."""
+def countries() -> list[tuple[str, np.ndarray]]:
+    """Every ring of every country: its name, and rows of longitude and latitude."""
     world = json.loads(gzip.decompress((files(__package__) / "countries-50m.json.gz").read_bytes()))
     scale, origin = world["transform"]["scale"], world["transform"]["translate"]
     arcs = [np.cumsum(steps, axis=0) * scale + origin for steps in world["arcs"]]
+    # A negative index stands for its complement, walked backwards.
     return [
-        # A negative index stands for its complement, walked backwards.
-        np.concatenate([arcs[index] if index >= 0 else arcs[~index][::-1] for index in ring])
+        (country["properties"]["name"], np.concatenate([arcs[i] if i >= 0 else arcs[~i][::-1] for i in ring]))
         for country in world["objects"]["countries"]["geometries"]
         for polygon in (country["arcs"] if country["type"] == "MultiPolygon" else [country["arcs"]])
         for ring in polygon

@@ -1,12 +1,13 @@
 """The page across scenarios."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from flowassets.report.blocks import Figure, Listing, Measure, Section, tabulated
 from flowassets.report.charts import stacked
 from flowassets.report.data import Row, ScenarioData
 from flowassets.report.rendering import link
 from flowassets.report.verdict import Verdict
+from flowassets.study.flow_models import DESCRIPTIONS
 
 # These say which plans there are and how quickly they come, not what is planned.
 _NOT_VARIED = (
@@ -50,7 +51,10 @@ def _plans(chosen: Chosen, verdicts: Mapping[str, Verdict], period: str) -> List
     ]
     labels = {
         "Scenario": [link(data.name) for data, _ in chosen],
-        "Plan": [f"{'✓' if verdicts[data.name].recommended else '✗'} {model}" for data, model in chosen],
+        "Plan": [
+            f"{'' if verdicts[data.name].recommended else '✗ '}{text}"
+            for (data, _), text in zip(chosen, _introduced(model for _, model in chosen), strict=True)
+        ],
     }
     measures = [
         Measure("total_cost_eur", "Cost", "EUR", period=period),
@@ -70,6 +74,12 @@ def _plans(chosen: Chosen, verdicts: Mapping[str, Verdict], period: str) -> List
     return Listing("plans", "The plans side by side", caption, *tabulated(labels, rows, measures))
 
 
+def _introduced(models: Iterable[str]) -> list[str]:
+    """Each flow model has its line where it first appears."""
+    lines = dict(DESCRIPTIONS)
+    return [f"{model}\n{lines.pop(model, '')}" for model in models]
+
+
 def _technologies(chosen: Chosen, period: str) -> list[Figure]:
     def figure(
         key: str, title: str, caption: str, rows: dict[str, list[Row]], unit: str, period: str
@@ -78,13 +88,16 @@ def _technologies(chosen: Chosen, period: str) -> list[Figure]:
         return Figure(key, title, caption, charts, "full", legend)
 
     builds = {
-        data.name: [row | {"value": row["added_mw"] or 0} for row in data.rows("builds", flow_model=model)]
+        data.name: [
+            row | {"value": row["added_mw"] or 0}
+            for row in data.rows("builds", flow_model=model, is_branch=False)
+        ]
         for data, model in chosen
     }
     costs = {data.name: data.rows("technology_costs", flow_model=model) for data, model in chosen}
     emissions = {data.name: data.rows("emissions") for data, _ in chosen}
     return [
-        figure("builds", "What they build", "New power capacity, of the grid too.", builds, "MW", ""),
+        figure("builds", "What they build", "New power capacity, apart from the grid.", builds, "MW", ""),
         figure("cost", "What they cost", "Existing capacity included.", costs, "EUR", period),
         figure("emissions", "What they emit", "CO2 by technology.", emissions, "t", period),
     ]
@@ -114,7 +127,7 @@ def _all_plans(scenarios: list[ScenarioData], period: str) -> Listing:
     rows = [plan for data in scenarios for plan in data.plans.values()]
     labels = {
         "Scenario": [row["scenario"] for row in rows],
-        "Flow model": [row["flow_model"] for row in rows],
+        "Flow model": _introduced(row["flow_model"] for row in rows),
     }
     measures = [
         Measure("total_cost_eur", "Stated cost", "EUR", period=period),

@@ -95,7 +95,7 @@ CREATE TABLE verdict.differences AS FROM model_comparison;
 CREATE TABLE verdict.deviations AS FROM ac_comparison;
 
 CREATE TABLE verdict.builds AS
-SELECT scenario, flow_model, technology,
+SELECT scenario, flow_model, technology, is_branch,
     sum(added_mw) AS added_mw, sum(added_mwh) AS added_mwh, sum(annual_cost_eur) AS annual_cost_eur,
     bool_or(component IN ('link', 'process')) AS is_converter
 FROM additions GROUP BY ALL ORDER BY annual_cost_eur DESC, technology;

@@ -8,6 +8,8 @@ from flowassets.report.verdict import findings, headline, notices
 from flowassets.report.verdict.choice import Choice
 from flowassets.study.settings import Thresholds
 
+_SOUND = "Nothing that was checked."
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -41,7 +43,7 @@ class Verdict:
             [paragraph(f"{self.headline} {self.reason}")],
             [f"  {label:<16}{value}" for label, value in self.figures.items()],
             [paragraph(self.builds)],
-            items("What speaks against it:", self.objections),
+            items("What speaks against it:", self.objections or [_SOUND] * bool(self.reference)),
             [paragraph(self.alternative)],
             items("What to run next:", self.next_steps),
             [paragraph(notice) for notice in self.notices],

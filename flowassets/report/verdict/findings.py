@@ -130,7 +130,7 @@ def _limits(choice: Choice) -> Iterator[Finding]:
         )
         yield Finding(
             f"{count} maximum, so limits shape the plan: {listed(names, 2)}.",
-            "Raise the maxima that bind: the network's own, or else those that the settings in grid give.",
+            "Raise the maxima that bind, in the network or under grid in the study.",
         )
 
 

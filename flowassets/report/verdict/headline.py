@@ -1,7 +1,7 @@
 """The decision and the plan, in words."""
 
 from flowassets.report.data import Row, ScenarioData
-from flowassets.report.units import listed, number, percent, quantity
+from flowassets.report.units import counted, listed, number, percent, quantity
 from flowassets.report.verdict.choice import AC, Choice
 
 # A smaller regret is within the tolerance of the two solves that it compares.
@@ -77,6 +77,9 @@ def alternative(choice: Choice) -> str:
         if least not in choice.passing and plans[least]["regret_pct"] < regret - 2 * NOTABLE_REGRET_PCT:
             lower = percent(plans[least]["regret_pct"])
             sentences.append(f"{least} has less regret, {lower}, but misses the thresholds.")
+    tests = choice.data.rows("stress", flow_model=model)
+    if failed := [test["stress_test"] for test in tests if test["load_shed_mwh"] or test["failure"]]:
+        sentences.append(f"It fails {counted(len(failed), 'stress test')}: {listed(failed)}.")
     return " ".join(sentences)
 
 
