@@ -14,7 +14,7 @@ LINEAR = {
     "iterative_capacity_aware": (96.0, 2.0, 40.0, 100e6, 125e3),
 }
 WITH_AC = LINEAR | {"ac": (100.0, 0.0, 0.0, 102e6, 125e3)}
-UNREMARKABLE = {"co2_t": 2e6, "investment_eur": 4e7, "load_shed_mwh": 0} | dict.fromkeys(
+UNREMARKABLE = {"co2_t": 2e6, "investment_eur": 4e7, "load_shed_mwh": 0, "losses_pct": 0} | dict.fromkeys(
     [
         "completed_cost_eur", "regret_pct", "operated_load_shed_mwh", "is_cheaper_than_ac", "too_loose",
         "true_cost_failure", "overloaded_lines", "branches_at_maximum", "is_unsettled", "outdated_reason",
@@ -148,6 +148,7 @@ def test_everything_that_speaks_against_the_plan_is_named():
 def test_without_lines_the_most_detailed_model_is_taken_and_sums_say_their_period():
     found = verdict(lines=0, hours=168)
     assert (found.recommended, found.objections) == ("iterative_capacity_aware", [])
+    assert verdict(changes={"iterative_lossy": {"losses_pct": 0.4}}, lines=0).recommended == "iterative_lossy"
     assert found.figures["Cost"] == "100 million EUR over 168 h"
     assert verdict().figures["Emissions"] == "2.00 Mt CO2 per year"
 

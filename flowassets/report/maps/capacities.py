@@ -24,7 +24,8 @@ _MORE, _LESS = "#0b7a57", "#d9480f"
 _MOST_TECHNOLOGIES = 11
 # Half circles and branches on each map of differences, which bounds the size of a page.
 _MOST_DIFFERENCES = 400
-_LEAST_MW = 0.05
+# Of the largest capacity; a smaller difference is the solver's rounding.
+_LEAST_SHARE = 1e-4
 
 # A technology at a site, whether it goes into the upper half circle, and its MW.
 Amount = tuple[Row, bool, float]
@@ -117,11 +118,13 @@ def _changes(
 ) -> list[tuple[Row, float]]:
     """By how much one plan's capacities exceed the other's, the largest difference first."""
     changes: dict[tuple, float] = defaultdict(float)
+    least = 0.01
     for sign, plan in ((1, model), (-1, reference)):
         for row in data.rows(table, flow_model=plan):
             if math.isfinite(capacity := row["existing_mw"] + row["new_mw"]):
                 changes[tuple(row[column] for column in key)] += sign * capacity
-    found = [(dict(zip(key, item, strict=True)), mw) for item, mw in changes.items() if abs(mw) > _LEAST_MW]
+                least = max(least, _LEAST_SHARE * capacity)
+    found = [(dict(zip(key, item, strict=True)), mw) for item, mw in changes.items() if abs(mw) > least]
     return sorted(found, key=lambda change: -abs(change[1]))
 
 

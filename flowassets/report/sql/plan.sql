@@ -57,7 +57,9 @@ FROM (
     SELECT scenario, 'line' AS component, line AS name, bus0, bus1 FROM lines
     UNION ALL
     SELECT scenario, 'hvdc_link', link, bus0, bus1 FROM links WHERE is_hvdc
-);
+)
+SEMI JOIN (SELECT scenario, bus AS bus0 FROM plan.buses) USING (scenario, bus0)
+SEMI JOIN (SELECT scenario, bus AS bus1 FROM plan.buses) USING (scenario, bus1);
 
 CREATE TABLE plan.branch_capacities AS
 SELECT scenario, flow_model, component, bus0, bus1, sum(existing_mw) AS existing_mw, sum(new_mw) AS new_mw
@@ -65,7 +67,7 @@ FROM sizes JOIN corridors USING (scenario, component, name) GROUP BY ALL ORDER B
 
 CREATE TABLE plan.congestion AS
 SELECT scenario, component, corridors.bus0, corridors.bus1,
-    100 * max(congested_h / hours) AS congested_pct, sum(rent_eur) AS rent_eur
+    coalesce(100 * max(congested_h / nullif(hours, 0)), 0) AS congested_pct, coalesce(sum(rent_eur), 0) AS rent_eur
 FROM of_shown(congestion_rents) JOIN corridors USING (scenario, component, name)
 JOIN verdict.size USING (scenario)
 SEMI JOIN (FROM sizes WHERE existing_mw + new_mw > 0) USING (scenario, flow_model, component, name)
@@ -125,6 +127,11 @@ WITH totals AS (
         coalesce(sum(load_mw * price_eur_per_mwh), 0) AS eur_per_h
     FROM power_prices LEFT JOIN loads USING (scenario, bus, snapshot) GROUP BY ALL
 ),
+-- What a network's own shedding generators cover is in their dispatch already.
+shedding AS (
+    SELECT scenario, sum(total_cost_eur) FILTER (component = 'load_shedding') > 1e-6 * sum(total_cost_eur) AS is_shed
+    FROM of_shown(cost_by_component) GROUP BY ALL
+),
 steps AS (
     SELECT *, epoch(lead(time) OVER (PARTITION BY scenario ORDER BY snapshot) - time) / 3600 AS gap_h,
         if(gap_h > 0, gap_h, weight_h) AS step_h
@@ -144,8 +151,9 @@ hardest AS (
         greatest(0, least(opening - (length - (closing - opening + 1)) // 2, final + 1 - length)) AS start
     FROM weeks QUALIFY row_number() OVER (PARTITION BY scenario ORDER BY eur DESC, opening) = 1
 )
-SELECT scenario, snapshot, time, step_h, load_mw, shed_mw, snapshot BETWEEN opening AND closing AS is_hardest
-FROM clock JOIN hardest USING (scenario)
+SELECT scenario, snapshot, time, step_h, load_mw, if(is_shed, shed_mw, 0) AS shed_mw,
+    snapshot BETWEEN opening AND closing AS is_hardest
+FROM clock JOIN hardest USING (scenario) JOIN shedding USING (scenario)
 WHERE snapshot BETWEEN start AND start + least(length, 2016) - 1
 ORDER BY snapshot;
 
@@ -162,7 +170,7 @@ WITH injections AS (
     JOIN power_converters USING (scenario, component, name)
 ),
 sums AS (
-    SELECT scenario, technology, snapshot, sum(power_mw) AS power_mw
+    SELECT scenario, technology, snapshot, coalesce(sum(power_mw), 0) AS power_mw
     FROM injections JOIN technologies USING (scenario, component, carrier) GROUP BY ALL
 )
 SELECT scenario, technology, list(power_mw ORDER BY snapshot) AS power_mw
@@ -176,12 +184,12 @@ WITH charged AS (
     SELECT scenario, bus1 FROM power_converters WHERE NOT is_supply
 ),
 sums AS (
-    SELECT scenario, technology, snapshot, sum(level_mwh) AS level_mwh, sum(capacity_mwh) AS capacity_mwh
+    SELECT scenario, technology, snapshot, coalesce(sum(level_mwh), 0) AS level_mwh, sum(capacity_mwh) AS capacity_mwh
     FROM in_week(storage_levels)
     SEMI JOIN charged USING (scenario, bus)
     JOIN technologies USING (scenario, component, carrier)
     JOIN (SELECT scenario, component, name, capacity_mwh FROM of_shown(capacities)) USING (scenario, component, name)
-    WHERE isfinite(capacity_mwh) GROUP BY ALL
+    WHERE isfinite(capacity_mwh) AND capacity_mwh > 0 GROUP BY ALL
 )
 SELECT scenario, technology, max(capacity_mwh) AS capacity_mwh, max(level_mwh) - min(level_mwh) AS swing_mwh,
     list(level_mwh ORDER BY snapshot) AS levels_mwh

@@ -93,6 +93,8 @@ class Choice:
                 round(_mismatch(deviations[model]), 1) if has_yardstick else 0,
                 round(sum(criterion.shortfall for criterion in criteria), 2),
                 round(sum(_used_share(criterion) for criterion in criteria), 2),
+                # Without lines, only the losses of HVDC links tell the models apart.
+                round(plans[model]["losses_pct"] or 0, 2) == 0,
             )
 
         return min(reversed(models), key=rank)

@@ -11,13 +11,13 @@ _MOST_BUILDS = 5
 
 def decision(choice: Choice) -> tuple[str, str]:
     """The headline and its reason."""
-    model, is_alone = choice.reference, len(choice.data.plans) == 1
+    model = choice.reference
     if not choice.recommended:
+        is_alone = len(choice.data.plans) == 1
         nearest = f"{model} is the only plan." if is_alone else f"The plan of {model} comes nearest."
         return "Build none of these plans yet.", f"No flow model meets the thresholds. {nearest}"
     if not choice.data.has_lines:
-        detailed = "" if is_alone else f" {model} is the most detailed of the models that were run."
-        reason = f"The network has no AC lines, so there is no AC flow to miss.{detailed}"
+        reason = "The network has no AC lines, so there is no AC flow to miss."
     elif model == AC:
         reason = (
             "It is planned under AC physics itself, and meets the thresholds of the AC check. "
