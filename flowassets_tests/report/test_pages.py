@@ -42,6 +42,7 @@ def store_rows(folder, partition, **tables):
 def store_awkward_scenario(folder):
     n = handmade.network(prefix=MARKUP)
     solves = [handmade.solved(n, 1, scale=2), handmade.solved(n, 2)]
+    solves[-1].meta["flowassets"]["solve"]["settled"] = False
     handmade.store_network(folder, MARKUP, n)
     handmade.store_plan(folder, MARKUP, "iterative_lossy", solves)
     handmade.store_plan(folder, MARKUP, OWN_MODEL, solves[:1], failed=[1])
@@ -143,7 +144,7 @@ def test_the_plan_is_given_as_it_is_stored(folder):
     assert "a, wind: 100 MW less" in text(page, "difference-map")
     assert "b: 77.5 EUR/MWh" in text(page, "price-map")
     assert "wind 5.00 GWh gas 2.40 GWh" in text(page, "energy-balance")
-    assert "cold ✗ fails ac snapshot 0, 200 MW 2.00 25.0 10" in text(page, "stress-tests")
+    assert "cold ✗ 2.00 GWh ac snapshot 0, 200 MW 25.0 10" in text(page, "stress-tests")
     assert "iterative_lossy 1.674 1.750 3.81 40.0" in text(page, "true-cost-figures")
     assert "iterative_lossy wind a 7.00 MW 700.0" in text(page, "completion-places")
 
@@ -176,8 +177,11 @@ def test_only_what_was_varied_is_listed(folder):
     )
 
 
-def test_the_kept_verdicts_serve_only_their_thresholds(folder):
-    assert verdicts(folder)[MARKUP].recommended == "ac"
+def test_the_verdict_reads_what_is_stored_and_is_kept_for_its_thresholds_only(folder):
+    verdict = verdicts(folder)[MARKUP]
+    assert (verdict.recommended, verdict.figures["Unserved load"]) == ("ac", "15.0 MWh over 40 h")
+    assert "one outage overloads 1 of 3 lines, up to 120 %" in " ".join(verdict.objections)
+    assert verdict.alternative.endswith("would shed 40.0 MWh over 40 h. Its iteration had not settled.")
     assert verdicts(folder, Thresholds())[MARKUP].recommended is None
 
 

@@ -99,6 +99,8 @@ def test_with_ac_the_nearest_linear_model_is_the_one_that_builds_most_alike():
         [],
     )
     assert found.alternative.endswith("It understates the cost by 2.0 % and builds as much grid.")
+    moving = verdict(WITH_AC, {"iterative_capacity_aware": {"is_unsettled": True}})
+    assert moving.alternative.endswith("Its iteration had not settled.")
     assert verdict(WITH_AC, min_converged_pct=99).nearest_linear == "iterative_lossy"
     assert "though it misses the thresholds" in verdict(WITH_AC, max_flow_error_pct=0.5).alternative
 
@@ -135,7 +137,7 @@ def test_everything_that_speaks_against_the_plan_is_named():
     assert found.objections == [
         "It sheds 12.0 MWh of load per year, whose price is part of its cost.",
         "Operated under AC physics, it sheds 3.00 GWh per year.",
-        "It fails the stress test cold: 5.00 TWh are shed in 36 h, most at city.",
+        "It fails the stress test cold: 5.00 TWh are shed in 36 h, most at bus city.",
         "It fails the stress test dry: it cannot be operated at all.",
         "It is not N-1 secure: one outage overloads 8 of 47 lines, up to 131 % of the rating.",
         "2 lines or links are at their maximum, so limits shape the plan: A1 and B2.",

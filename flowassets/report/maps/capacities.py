@@ -187,10 +187,10 @@ def _corridors(
     for part, other, side in (("existing", "new", -1), ("new", "existing", 1)):
         for key, parts in branches.items():
             widths = {
-                name: max(canvas.widest_line * min(mw / (widest or 1), 1), 1) if mw > 0 else 0
+                name: max(canvas.widest_line * min(mw / (widest or 1), 1), 1) if mw > 1e-3 * widest else 0
                 for name, mw in parts.items()
             }
-            if widths[part]:
+            if widths[part] or (part == "existing" and parts[part]):
                 path = key.path(canvas, side * widths[other] / 2)
                 tip = f"{key.label(data)}: {quantity(parts[part], 'MW')} {part}"
-                yield Mark(path, _BRANCH_COLOURS[key.component, part], widths[part], tip)
+                yield Mark(path, _BRANCH_COLOURS[key.component, part], widths[part] or 0.5, tip)

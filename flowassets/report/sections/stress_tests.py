@@ -19,13 +19,12 @@ def _of_plan(data: ScenarioData, model: str) -> Listing:
     ]
     labels = {
         "Stress test": [row["stress_test"] for row in rows],
-        "Result": ["✗ fails" if row["failure"] or row["load_shed_mwh"] else "✓ passes" for row in rows],
+        "Load shed": list(map(_outcome, rows)),
         "Physics": [row["physics"] for row in rows],
     }
     if any(row["load_shed_mwh"] for row in rows):
         labels["Worst hour"] = list(map(_worst_hour, rows))
     measures = [
-        Measure("load_shed_mwh", "Load shed", "MWh"),
         Measure("shed_pct", "Share of load", "%"),
         Measure("shedding_hours", "Time with shedding", "h", 0),
         Measure("operating_cost_eur", "Operating cost", "EUR"),

@@ -55,7 +55,7 @@ def _dispatch(data: ScenarioData, week: list[Row]) -> Figure:
         "take; the rest of the gap to the load is losses."
     )
     if not all(row["is_hardest"] for row in week):
-        caption += " The week has few snapshots, so it is shaded among those around it."
+        caption += " It has few snapshots, which are shaded among those around them."
     legend = [*((name, colour) for name, colour, _ in layers), ("Load", INK)]
     charts = [_over_time(traces, week, axis(f"Power ({fitting.unit})"), 380)] if layers else []
     return Figure("dispatch", "Dispatch in the hardest week", caption, charts, "full", legend)

@@ -78,6 +78,7 @@ SELECT *, count(*) OVER (PARTITION BY scenario, is_branch) AS out_of
 FROM of_shown(additions) LEFT JOIN (SELECT scenario, flow_model, component, name, existing_mw FROM sizes)
     USING (scenario, flow_model, component, name)
 QUALIFY row_number() OVER (PARTITION BY scenario, is_branch ORDER BY annual_cost_eur DESC, name) <= 10
+    AND abs(annual_cost_eur) > 1e-4 * sum(abs(annual_cost_eur)) OVER (PARTITION BY scenario)
 ORDER BY annual_cost_eur DESC, name;
 
 CREATE TABLE plan.emissions AS
@@ -142,14 +143,15 @@ clock AS (
 ),
 weeks AS (
     SELECT scenario, snapshot AS opening, max(snapshot) OVER week AS closing,
-        round(sum(eur_per_h * weight_h) OVER week) AS eur, max(snapshot) OVER (PARTITION BY scenario) AS final
+        round(sum(eur_per_h * step_h) OVER week / greatest(168, sum(step_h) OVER week), 2) AS mean_eur_per_h,
+        max(snapshot) OVER (PARTITION BY scenario) AS final
     FROM clock
     WINDOW week AS (PARTITION BY scenario ORDER BY hour RANGE BETWEEN CURRENT ROW AND 167.99 FOLLOWING)
 ),
 hardest AS (
     SELECT scenario, opening, closing, greatest(12, closing - opening + 1) AS length,
         greatest(0, least(opening - (length - (closing - opening + 1)) // 2, final + 1 - length)) AS start
-    FROM weeks QUALIFY row_number() OVER (PARTITION BY scenario ORDER BY eur DESC, opening) = 1
+    FROM weeks QUALIFY row_number() OVER (PARTITION BY scenario ORDER BY mean_eur_per_h DESC, opening) = 1
 )
 SELECT scenario, snapshot, time, step_h, load_mw, if(is_shed, shed_mw, 0) AS shed_mw,
     snapshot BETWEEN opening AND closing AS is_hardest

@@ -94,10 +94,14 @@ CREATE TABLE verdict.differences AS FROM model_comparison;
 
 CREATE TABLE verdict.deviations AS FROM ac_comparison;
 
+-- A technology with under a ten-thousandth of the investment is not worth a word.
 CREATE TABLE verdict.builds AS
 SELECT scenario, flow_model, technology, is_branch,
     sum(added_mw) AS added_mw, sum(added_mwh) AS added_mwh, sum(annual_cost_eur) AS annual_cost_eur,
     bool_or(component IN ('link', 'process')) AS is_converter
-FROM additions GROUP BY ALL ORDER BY annual_cost_eur DESC, technology;
+FROM additions GROUP BY scenario, flow_model, technology, is_branch
+QUALIFY sum(abs(additions.annual_cost_eur))
+    > 1e-4 * sum(sum(abs(additions.annual_cost_eur))) OVER (PARTITION BY scenario, flow_model)
+ORDER BY annual_cost_eur DESC, technology;
 
 CREATE TABLE verdict.stress AS FROM stress_tests ORDER BY stress_test;

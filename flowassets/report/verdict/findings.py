@@ -44,10 +44,11 @@ def _thresholds(choice: Choice) -> Iterator[Finding]:
     if not converged.value:
         yield Finding("AC flow converged in no snapshot, so the plan's errors are unknown.", remedy)
         return
+    share = f"AC flow converged in {percent(converged.value)} of line-snapshots"
     if not converged.met:
-        yield Finding(f"AC converged is {percent(converged.value)} and should be {converged.demand}.", remedy)
+        yield Finding(f"{share}, and should in {converged.demand}.", remedy)
     elif converged.value < 99.995:
-        yield Finding(f"AC converged is {percent(converged.value)}: elsewhere the plan is not confirmed.")
+        yield Finding(f"{share}, so the plan is not confirmed in the rest.")
     for error in errors:
         if not error.met:
             yield Finding(f"{error.label} is {percent(error.value)} and should be {error.demand}.")
@@ -72,7 +73,7 @@ def _stress_tests(choice: Choice) -> Iterator[Finding]:
     for test in shedding:
         yield Finding(
             f"It fails the stress test {test['stress_test']}: {quantity(test['load_shed_mwh'], 'MWh')} are "
-            f"shed in {test['shedding_hours']:,.6g} h, most at {test['worst_bus']}."
+            f"shed in {test['shedding_hours']:,.6g} h, most at bus {test['worst_bus']}."
         )
     for test in tests:
         if test["failure"]:

@@ -77,6 +77,8 @@ def alternative(choice: Choice) -> str:
         if least not in choice.passing and plans[least]["regret_pct"] < regret - 2 * NOTABLE_REGRET_PCT:
             lower = percent(plans[least]["regret_pct"])
             sentences.append(f"{least} has less regret, {lower}, but misses the thresholds.")
+    if plans[model]["is_unsettled"]:
+        sentences.append("Its iteration had not settled.")
     tests = choice.data.rows("stress", flow_model=model)
     if failed := [test["stress_test"] for test in tests if test["load_shed_mwh"] or test["failure"]]:
         sentences.append(f"It fails {counted(len(failed), 'stress test')}: {listed(failed)}.")
