@@ -100,7 +100,7 @@ class Batch:
         if not runs:
             return
         at_once = self.workers.at_once = self._remote_workers or self._fitting(runs)
-        self.workers.keep(at_once)
+        self.workers.keep(0 if self._remote_workers else at_once)
         if runs[0].stage is Stage.NETWORK:
             # The network that was checked last is still in memory.
             runs = sorted(runs, key=lambda run: run.case.checksum, reverse=True)
@@ -122,12 +122,12 @@ class Batch:
             threads.shutdown(wait=False, cancel_futures=True)
 
     def _fitting(self, runs: list[jobs.Run]) -> int:
-        """How many of these runs the machine takes side by side. Twins share a solve, so count once."""
+        """How many of these runs the machine takes side by side. Two that share a solve count once."""
         stage, cases = runs[0].stage, {run.case.name: run.case for run in runs}
         if stage is Stage.NETWORK:
             return 1
-        twins = (stage is Stage.SOLUTION and FLOW_MODELS[str(run.flow_model)].twin for run in runs)
-        distinct = {(run.case.name, twin or run.flow_model) for run, twin in zip(runs, twins, strict=True)}
+        bases = (stage is Stage.SOLUTION and FLOW_MODELS[str(run.flow_model)].repeats for run in runs)
+        distinct = {(run.case.name, base or run.flow_model) for run, base in zip(runs, bases, strict=True)}
         wish, shares = max(min(len(distinct), self.workers.limit), 1), []
         for name, case in cases.items():
             tests = case.scenario.stress_tests if stage is Stage.STRESS_TESTS else [None]
@@ -169,7 +169,7 @@ class Batch:
 
 
 def _longest_first(run: jobs.Run) -> tuple[bool, bool]:
-    """So that no worker is left alone with a long run. A twin then finds its solve done."""
+    """So that no worker is left alone with a long run. A repeated model then finds its solve done."""
     model = FLOW_MODELS[str(run.flow_model)]
-    is_twin = any(other.twin == model.name for other in FLOW_MODELS.values())
-    return is_twin, not (model.nonlinear or model.iterative)
+    is_repeated = any(other.repeats == model.name for other in FLOW_MODELS.values())
+    return is_repeated, not (model.nonlinear or model.iterative)

@@ -50,9 +50,10 @@ class Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         message = printable(progress.text(record))
         if record.levelno < logging.WARNING and self.is_timed:
-            message = ", ".join(filter(None, [progress.position.get(), message]))
-            self.lines.pop(threading.main_thread(), None)
-            self.lines[threading.current_thread()] = message
+            position, main = progress.position.get(), threading.main_thread()
+            message = f"{position}, {message}" if position else message
+            self.lines.pop(main, None)
+            self.lines[threading.current_thread() if position else main] = message
             message = f"{self.elapsed} {message}"
         if not (record.levelno == PROGRESS and console.is_interactive) and message not in self.warned:
             line = Text.assemble(_STYLES.get(record.levelno, ""), message)

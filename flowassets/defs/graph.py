@@ -62,14 +62,10 @@ def table_specs(tables: Sequence[Table], sql_folder: str, before: Sequence[Table
         sql = read_sql(f"{sql_folder}/{table.name}")
         words = set(re.findall(r"\w+", re.sub(r"--.*", "", sql)))
         read = [table_key(other.name) for other in (*before, *tables[:position]) if other.name in words]
-        read += [
-            stage_key(s)
-            for s in (Stage.TRUE_COST, Stage.STRESS_TESTS)
-            if words & {t.name for t in tables_of(s)}
-        ]
+        tested = {t.stage for t in TABLES.values() if t.name in words} & {Stage.TRUE_COST, Stage.STRESS_TESTS}
         spec = dg.AssetSpec(
             table_key(table.name),
-            deps=read or [table_key("shared")],
+            deps=[*(read or [table_key("shared")]), *sorted(map(str, tested))],
             description=f"{table.description}\n\n```sql\n{sql}```",
             group_name="tables",
             kinds={"duckdb"},

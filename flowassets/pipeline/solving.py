@@ -1,4 +1,4 @@
-"""The solves of a flow model. Each is checked and kept as it ends, and twins share their first."""
+"""The solves of a flow model. Each is checked and kept as it ends. An iterative one shares its first."""
 
 import logging
 from collections.abc import Iterator
@@ -67,11 +67,11 @@ class Solves:
     verdicts: list[checks.Check] = field(default_factory=list)
 
     def __iter__(self) -> Iterator[tuple[pypsa.Network, Path]]:
-        case, twin = self.task.case, self.model.twin or self.model.name
-        own, first = checkpoints(self.folder, self.task, self.task.partition), f"first solve of {twin}"
+        case, base = self.task.case, self.model.repeats or self.model.name
+        own, first = checkpoints(self.folder, self.task, self.task.partition), f"first solve of {base}"
         with ExitStack() as until_first_solve:
             until_first_solve.enter_context(self.folder.claim(case.partition(Stage.SOLUTION, first)))
-            shared = checkpoints(self.folder, self.task, case.partition(Stage.SOLUTION, twin), first)
+            shared = checkpoints(self.folder, self.task, case.partition(Stage.SOLUTION, base), first)
             self._share_first(shared, own)
             for solved, file in self._kept_then_new(own):
                 self._share_first(own, shared)

@@ -104,7 +104,9 @@ def _serve(pipe: Connection) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if not os.environ.get("FLOWASSETS_DEBUG"):
         warnings.simplefilter("ignore")
-    logging.getLogger().addHandler(logging.NullHandler())
+        logging.getLogger().addHandler(logging.NullHandler())
+    # Otherwise a user's function could start no process of its own.
+    multiprocessing.current_process().daemon = False
     with _importing_quickly():
         import_module("flowassets.pipeline.stages")
     with suppress(EOFError, ConnectionError):

@@ -10,7 +10,7 @@ from unittest import mock
 
 import pytest
 
-from flowassets.cli import main
+from flowassets.cli import comparison, main
 from flowassets.cli.batch import Batch
 from flowassets_tests.operations.project import Project, write_network
 
@@ -22,7 +22,7 @@ class Ended(NamedTuple):
 
 
 def _command(*arguments, report=False):
-    """Run a command in this process, and undo what it does to it. A run writes its report only on request."""
+    """Run a command in this process, and undo what it does to it. A run reports only on request."""
     ours, root, out, err = logging.getLogger("flowassets"), logging.getLogger(), io.StringIO(), io.StringIO()
     with ExitStack() as undo:
         undo.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
@@ -33,6 +33,7 @@ def _command(*arguments, report=False):
         undo.enter_context(warnings.catch_warnings())
         if not report:
             undo.enter_context(mock.patch.object(Batch, "write_report", lambda _: False))
+            undo.enter_context(mock.patch.object(comparison, "show"))
         undo.callback(logging.captureWarnings, False)
         with redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as ending:
             main(list(map(str, arguments)))

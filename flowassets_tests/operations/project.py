@@ -12,7 +12,7 @@ from flowassets.results import ResultsFolder
 from flowassets_tests.networks import triangle
 
 MODELS = ["transport", "lossless", "iterative_lossless"]
-# Transport and the first solve of the twins, then one more with a free grid and one with it fixed.
+# Transport and the shared first solve, then one more with a free grid and one with it fixed.
 SOLVES = 4
 
 

@@ -103,7 +103,7 @@ def test_export_takes_the_format_from_the_target(flowassets, first_run, tmp_path
 def test_report_takes_the_thresholds_of_a_study_and_a_run_knows_that(flowassets, solved):
     solved.write_study(sections={"report": {"max_flow_error_pct": 12.5}})
     page = Path(flowassets("report", *solved.arguments).out.strip())
-    assert "12.5" in page.read_text(encoding="utf-8")
+    assert "12.5" in page.with_name("thresholds.json").read_text(encoding="utf-8")
     written = page.stat().st_mtime_ns
     flowassets("run", *solved.arguments, report=True)
     assert page.stat().st_mtime_ns == written

@@ -78,7 +78,7 @@ def test_the_graph_has_the_tables_apart_and_all_is_described(project):
     tests = ["true_cost", "stress_tests"]
     assert all(parents[name] == {"solution"} for name in tests)
     assert parents["report"] == {"statistics", *tests}
-    assert parents["tables/true_costs"] == {"true_cost"}
+    assert parents["tables/true_costs"] == {"shared", "true_cost"}
     assert {name for name, node in nodes.items() if node.group_name != "tables"} == {*chain, *tests, "report"}
     assert all(parents[f"tables/{table.name}"] for table in tables_of(Stage.STATISTICS))
     assert {"cost_by_component", "flow_errors"} <= parents["tables/indicators"]

@@ -26,7 +26,7 @@ def test_costs_are_those_found_by_hand(first_run):
     assert project.costs() == pytest.approx({model: cost(model) for model in MODELS}, rel=1e-4)
 
 
-def test_twins_share_their_first_solve(first_run):
+def test_an_iterative_model_shares_its_first_solve(first_run):
     project, ended = first_run
     assert f"Solved {SOLVES} linear programs" in ended.out
     [(kept, distinct)] = project.rows("SELECT count(*), count(DISTINCT solve_seconds) FROM solves")
@@ -133,7 +133,7 @@ def test_damaged_partitions_are_made_again_and_nothing_else(flowassets, solved):
     assert folder.scenarios() == []
 
 
-def test_twins_share_their_first_solve_whichever_runs_first_and_under_force(flowassets, solved):
+def test_the_first_solve_is_shared_whichever_model_runs_first_and_under_force(flowassets, solved):
     solved.write_study(iteration={"max_solves": 1})
     before = solved.revisions()
     solved.folder.remove("base", "lossless")
