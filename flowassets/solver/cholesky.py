@@ -10,6 +10,7 @@ import numpy as np
 import scipy.linalg
 
 from flowassets.compiled import Floats, Indices
+from flowassets.solver.approximation import Approximation
 from flowassets.solver.blocks import Blocks
 from flowassets.solver.elimination import Weights
 from flowassets.solver.frontal import Scratch, Storage, eliminate
@@ -27,8 +28,8 @@ LEAST_PROXIMAL, MOST_PROXIMAL = 0.1, 1e12
 class Cholesky:
     """Analysed and allocated once, factorised in every iteration."""
 
-    def __init__(self, blocks: Blocks, tree: Tree, workers: Workers) -> None:
-        self._blocks, self._workers = blocks, workers
+    def __init__(self, blocks: Blocks, tree: Tree, workers: Workers, approximation: Approximation) -> None:
+        self._blocks, self._workers, self._approximation = blocks, workers, approximation
         self._fronts = find_fronts(tree, blocks)
         self._waves, update_start, update_space = schedule(tree, workers.count)
         self._storage = Storage(np.empty(self._fronts.factor_start[-1]), np.empty(update_space), update_start)
@@ -41,6 +42,7 @@ class Cholesky:
                 front=np.empty((height * tree.inner).max(initial=0)),
                 square=np.empty(tree.border.max(initial=0) ** 2),
                 slot=np.empty(len(tree.is_linking) + self._border, np.uint32),
+                rows=np.empty(height.max(initial=0), np.uint32),
                 places=np.empty(height.max(initial=0), np.uint32),
                 schur=np.empty(self._border**2),
             )
@@ -52,11 +54,21 @@ class Cholesky:
         self, weights: Weights, diagonal: Floats, regularisation: float, linking_diagonal: Floats
     ) -> None:
         """All but the nonlinear linking variables. `diagonal` is that of S, which gains `regularisation`."""
+        left_out = np.concatenate(
+            [np.zeros(len(diagonal), np.bool_), self._approximation.settled[:-1], [True]]
+        )
         diagonal = np.append(diagonal, linking_diagonal[: self.inner_linking])
+        real = np.float32 if self._approximation.single else np.float64
+        storage = self._storage._replace(
+            factor=self._storage.factor.view(real), updates=self._storage.updates.view(real)
+        )
+        self._factor: Floats = storage.factor
 
         def run(wave: list[Indices], thread: int) -> None:
-            system = self._fronts, self._blocks, weights, diagonal, regularisation
-            eliminate(wave[thread], *system, self._storage, self._scratch[thread], self._workers.cancelled)
+            system = self._fronts, self._blocks, weights, diagonal, regularisation, left_out
+            mine = self._scratch[thread]
+            mine = mine._replace(front=mine.front.view(real), square=mine.square.view(real))
+            eliminate(wave[thread], *system, storage, mine, self._workers.cancelled)
 
         for scratch in self._scratch:
             scratch.schur[:] = 0
@@ -69,6 +81,7 @@ class Cholesky:
         schur = np.negative(first.schur, out=first.schur)
         for scratch in others:
             schur -= scratch.schur
+        self._approximation.observe_coupling(schur[:: size + 1], linking_diagonal[self.inner_linking :])
         schur[:: size + 1] += linking_diagonal[self.inner_linking :]
         with self._workers.threaded_blas(size >= LARGE_FRONT):
             factorise_panel(schur, size, size, self._linear, abs(schur[:: size + 1]))
@@ -97,7 +110,7 @@ class Cholesky:
 
     def solve_tree(self, on_equalities: Floats, on_linking: Floats) -> tuple[Floats, Floats]:
         """dy and the inner linking variables' dz, with the border's held at zero."""
-        fronts, factor, x = self._fronts, self._storage.factor, np.append(on_equalities, on_linking)
+        fronts, factor, x = self._fronts, self._factor, np.append(on_equalities, on_linking)
 
         def down(wave: list[Indices], thread: int) -> None:
             forward(wave[thread], fronts, factor, x, self._pending, thread, self._scratch[thread].front)

@@ -9,13 +9,16 @@ import numpy as np
 
 from flowassets.hardware import return_freed_memory
 from flowassets.solver import warm_start
+from flowassets.solver.approximation import Approximation
 from flowassets.solver.barrier import iterate
 from flowassets.solver.blocks import Point
 from flowassets.solver.certificate import certify
 from flowassets.solver.checkpoint import Checkpoint
 from flowassets.solver.linearisation import Linearisation
+from flowassets.solver.newton import NewtonSystem
 from flowassets.solver.nonlinear import NonlinearTerm, tangent_program
 from flowassets.solver.outcome import Progress, Status
+from flowassets.solver.passes import Passes
 from flowassets.solver.presolve import Infeasible, presolve
 from flowassets.solver.program import Program, Solution
 from flowassets.solver.settings import Settings
@@ -73,7 +76,7 @@ class _Run:
             fixed_z = term.z(self.reduction.values(np.zeros(len(reduced.cost))))
             self.linearisation = Linearisation(self.form, reduced, inner, fixed_z)
         self.checkpoint = Checkpoint(settings.checkpoint, self.form.blocks)
-        self.iteration = 0
+        self.iteration, self.approximate_from = 0, settings.approximate_from
 
     def finish(self) -> Result:
         """Try one start after another. Earlier work is only a short cut, so it decides no failure."""
@@ -130,10 +133,14 @@ class _Run:
         patience = NONLINEAR_PATIENCE if self.term else PATIENCE
         termination = Termination(tolerances, self.reduction.constant, form.scaling.objective, patience)
         with Workers(max(1, min(settings.threads, len(point.s) // INEQUALITIES_PER_THREAD))) as workers:
+            term = self.linearisation
+            passes = Passes(term.blocks if term else form.blocks, workers)
+            system = NewtonSystem(passes, form.tree, Approximation(form.tree, self.approximate_from))
+            self.approximate_from = np.inf  # whatever follows a first try should not fail as that may have
             iterates = (
-                iterate_nonlinear(self.linearisation, form.tree, point, termination, workers)
-                if self.linearisation
-                else iterate(form.blocks, form.tree, point, termination, workers)
+                iterate_nonlinear(term, system, point, termination)
+                if term
+                else iterate(system, point, termination)
             )
             while True:
                 residuals = next(iterates)

@@ -195,6 +195,8 @@ def couple_to_equalities(span: Span, sums: Sums, blocks: Blocks, follow: Floats,
     count = len(blocks.linked_to)
     for k in range(*span):
         moved = dz[blocks.linked_to[k]]
+        if moved == 0:
+            continue
         dx0, dx1 = follow[k] * moved, follow[count + k] * moved if k < blocks.pairs else 0.0
         for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
             change = blocks.a0[q] * dx0 + (blocks.a1[q] * dx1 if k < blocks.pairs else 0.0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from flowassets.compiled import Floats
 from flowassets.solver import elimination
+from flowassets.solver.approximation import Approximation
 from flowassets.solver.blocks import Point
 from flowassets.solver.cholesky import Cholesky
 from flowassets.solver.ordering import Tree
@@ -22,6 +23,7 @@ DUAL_REGULARISATION = 1e-12
 FREE_VARIABLE_REGULARISATION = 1e-3  # times μ: the curvature of a bound about thirty units away
 NEARLY_FEASIBLE = 1e-3  # until then, more regularisation would hide an unbounded program
 MAX_REFINEMENTS = 4
+ROUGH_RESIDUAL, ROUGH_GAP = 0.3, 0.2
 
 
 class Direction(NamedTuple):
@@ -50,29 +52,34 @@ class Curvature(NamedTuple):
 
 
 class NewtonSystem:
-    def __init__(self, passes: Passes, tree: Tree) -> None:
-        self._passes = passes
+    def __init__(self, passes: Passes, tree: Tree, approximation: Approximation) -> None:
+        self.passes, self._approximation = passes, approximation
         blocks = passes.blocks
-        self._cholesky = Cholesky(blocks, tree, passes.workers)
+        self._cholesky = Cholesky(blocks, tree, passes.workers, approximation)
         self._floor = self._next_floor = LEAST_PRIMAL_REGULARISATION
         variables = len(blocks.cost)
         self._weights = elimination.Weights(np.empty(variables), np.empty(blocks.pairs), np.empty(variables))
 
     def factorise(self, point: Point, residuals: Residuals, curvature: Curvature | None = None) -> float:
         """Returns the weight of the linking variables' proximal term that made the system convex."""
-        self._point, self._residuals = point, residuals
+        self._point, self._residuals, self._curvature = point, residuals, curvature
         self._floor = self._next_floor
-        passes, weights, proximal = self._passes, self._weights, 0.0
+        passes, weights = self.passes, self._weights
         free_floor = max(FREE_VARIABLE_REGULARISATION * residuals.mu, 10 * self._floor)
-        sums = passes.total(elimination.weigh, point, self._floor, free_floor, weights)
+        self._diagonals = passes.total(elimination.weigh, point, self._floor, free_floor, weights)
         if curvature:
             more = passes.total(elimination.weigh_nonlinear, point, self._floor, curvature.hessian, weights)
-            sums = elimination.Sums(*map(np.add, sums, more))
-        self._linking_diagonal = sums.linking
-        self._cholesky.factorise(weights, sums.equalities, DUAL_REGULARISATION, sums.linking[:-1])
-        if curvature:
-            proximal = self._cholesky.factorise_nonlinear_linking(curvature.metric[:-1], curvature.proximal)
-            self._linking_diagonal += proximal * curvature.metric
+            self._diagonals = elimination.Sums(*map(np.add, self._diagonals, more))
+        self._approximation.renew(residuals)
+        return self._factorise()
+
+    def _factorise(self) -> float:
+        (equalities, self._linking_diagonal), curvature = self._diagonals, self._curvature
+        self._cholesky.factorise(self._weights, equalities, DUAL_REGULARISATION, self._linking_diagonal[:-1])
+        if not curvature:
+            return 0.0
+        proximal = self._cholesky.factorise_nonlinear_linking(curvature.metric[:-1], curvature.proximal)
+        self._linking_diagonal = self._linking_diagonal + proximal * curvature.metric
         return proximal
 
     def solve(self, step: Direction, accuracy: float = np.inf) -> None:
@@ -80,8 +87,19 @@ class NewtonSystem:
 
         The step is refined until it leaves residuals below `accuracy`, or stops getting better.
         """
-        passes, point, residuals, weights = self._passes, self._point, self._residuals, self._weights
-        sums = passes.total(elimination.condense, point, weights, residuals.variables, step.dlam, step.dx)
+        while not (error := self._refined(step, accuracy)) <= 1 and not self._approximation.is_exact:
+            self._approximation.tighten()
+            self._factorise()
+        if error > 3 and self._residuals.dual < NEARLY_FEASIBLE:
+            self._next_floor = min(10 * self._floor, MOST_PRIMAL_REGULARISATION)
+        self.passes.run(elimination.recover, self._point, step.dx, step.dz, step.ds, step.dlam)
+
+    def _refined(self, step: Direction, accuracy: float) -> float:
+        """Find dx, dy and dz. Returns their error, as a multiple of what is allowed."""
+        passes, residuals, weights = self.passes, self._residuals, self._weights
+        sums = passes.total(
+            elimination.condense, self._point, weights, residuals.variables, step.dlam, step.dx
+        )
         on_equalities, on_linking = sums.equalities + residuals.equalities, sums.linking - residuals.linking
         step.dy[:], step.dz[:], error = 0, 0, np.inf
         for _ in range(1 + MAX_REFINEMENTS):
@@ -91,22 +109,47 @@ class NewtonSystem:
             sums = passes.total(elimination.expand, weights, dy, dz, step.dx)
             on_equalities = sums.equalities + residuals.equalities - DUAL_REGULARISATION * step.dy
             on_linking -= sums.linking + self._linking_diagonal * dz
-            relative = abs(on_linking) / (1 + abs(passes.blocks.linking_cost))
-            previous, error = error, abs(on_equalities).max(initial=relative.max())
-            if error <= accuracy or error > previous / 2:
+            previous, error = error, self._error(on_equalities, on_linking, accuracy)
+            if not 1 < error <= previous / 2:
                 break
-        if error > 3 * accuracy and residuals.dual < NEARLY_FEASIBLE:
-            self._next_floor = min(10 * self._floor, MOST_PRIMAL_REGULARISATION)
-        passes.run(elimination.recover, point, step.dx, step.dz, step.ds, step.dlam)
+            self._approximation.observe_refinement()
+        return error
+
+    def _error(self, on_equalities: Floats, on_linking: Floats, accuracy: float) -> float:
+        blocks, residuals = self.passes.blocks, self._residuals
+        dual = (abs(on_linking) / (1 + abs(blocks.linking_cost))).max()
+        if self._approximation.is_exact:
+            return abs(on_equalities).max(initial=dual) / accuracy
+        # Overshooting leaves residuals anyway. A rough step must add little to those, and to the gap.
+        largest = (abs(on_equalities) / (1 + abs(blocks.b))).max(initial=dual)
+        return np.maximum(
+            largest / max(accuracy, ROUGH_RESIDUAL * residuals.primal * max(residuals.gap, 1)),
+            abs(self._point.y) @ abs(on_equalities) / (ROUGH_GAP * residuals.complementarity),
+        )
 
     def _solve_reduced(self, on_equalities: Floats, on_linking: Floats) -> tuple[Floats, Floats]:
-        """The border comes first, from its Schur complement; then all that is in the tree."""
-        cholesky, follow, dz = self._cholesky, self._weights.follow, np.zeros_like(on_linking)
+        """The border comes first, from its Schur complement; then all that is in the tree.
+
+        Settled linking variables move as if dy were zero, and answer to dy afterwards. Only the effect of
+        that answer on the equalities is neglected.
+        """
+        cholesky, settled, dz = self._cholesky, self._approximation.settled, np.zeros_like(on_linking)
         inner, border = slice(cholesky.inner_linking), slice(cholesky.inner_linking, len(dz) - 1)
+        if settled.any():
+            dz[settled] = on_linking[settled] / self._linking_diagonal[settled]
+            on_equalities += self._on_equalities(dz)
         if len(dz[border]):
             dy, _ = cholesky.solve_tree(on_equalities, on_linking[inner])
-            pull = self._passes.total(elimination.couple_to_linking, follow, dy).linking
-            dz[border] = cholesky.solve_border((on_linking - pull)[border])
-            on_equalities += self._passes.total(elimination.couple_to_equalities, follow, dz).equalities
+            dz[border] = cholesky.solve_border((on_linking - self._on_linking(dy))[border])
+            dz[settled] = 0
+            on_equalities += self._on_equalities(dz)
         dy, dz[inner] = cholesky.solve_tree(on_equalities, on_linking[inner])
+        if settled.any():
+            dz[settled] = (on_linking - self._on_linking(dy))[settled] / self._linking_diagonal[settled]
         return dy, dz
+
+    def _on_equalities(self, dz: Floats) -> Floats:
+        return self.passes.total(elimination.couple_to_equalities, self._weights.follow, dz).equalities
+
+    def _on_linking(self, dy: Floats) -> Floats:
+        return self.passes.total(elimination.couple_to_linking, self._weights.follow, dy).linking

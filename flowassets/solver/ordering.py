@@ -42,6 +42,13 @@ class Tree(NamedTuple):
         border = len(self.linking_position) - self.is_linking.sum()
         return front_cost(np.diff(self.pivot_start), self.inner, self.border).sum() + border**3 / 3
 
+    @property
+    def border_share(self) -> float:
+        """The share of the cost that a factor without the border would save."""
+        return 1 - front_cost(np.diff(self.pivot_start), self.inner, 0 * self.border).sum() / max(
+            self.cost, 1
+        )
+
 
 def elimination_tree(
     entries: sparse.csr_array, linked_to: Indices, nonlinear: Mask, known: Orderings

@@ -10,12 +10,13 @@ from flowassets.compiled import Floats, kernel
 from flowassets.solver import blas
 
 STRIP = 4  # columns, a power of two
-LOST_PIVOT = 1e-13
+LOST_PIVOT, LOST_SINGLE_PIVOT = 1e-13, 1e-6
 
 
 @kernel
 def factorise_panel(matrix: Floats, stride: int, height: int, columns: int, diagonal: Floats) -> None:
     """Factorise in place, spoiling the upper triangle. A lost pivot is raised, relative to `diagonal`."""
+    lost = LOST_SINGLE_PIVOT if matrix.itemsize == 4 else LOST_PIVOT
     for first in range(0, columns, STRIP):
         # As in recursive halving: the half that has just been finished updates the half that follows.
         half = first & -first
@@ -25,7 +26,7 @@ def factorise_panel(matrix: Floats, stride: int, height: int, columns: int, diag
                 matrix[first * stride + first :], 1.0, done, done, height - first, width, half, stride
             )
         for j in range(first, min(first + STRIP, columns)):
-            _factorise_column(matrix, stride, height, first, j, LOST_PIVOT * diagonal[j])
+            _factorise_column(matrix, stride, height, first, j, lost * diagonal[j])
 
 
 @kernel
@@ -39,6 +40,10 @@ def _factorise_column(
         for i in range(len(column)):
             column[i] -= multiplier * done[i]
     pivot = np.sqrt(abs(column[0]) if column[0] > 0 else max(-column[0], least_pivot))
+    inverse = matrix.dtype.type(1 / pivot)
+    # Products of smaller entries would be subnormal, which some processors compute a hundred times as slowly.
+    negligible, zero = np.sqrt(np.finfo(matrix.dtype).tiny), matrix.dtype.type(0)
     for i in range(len(column)):
-        column[i] *= 1 / pivot
+        entry = column[i] * inverse
+        column[i] = zero if abs(entry) < negligible else entry
     column[0] = pivot

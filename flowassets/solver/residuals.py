@@ -31,6 +31,11 @@ class Residuals:
     primal_ray: float
     """‖A x‖₁ + ‖max(G x, 0)‖₁: small beside a negative objective, it proves the dual infeasible."""
 
+    @property
+    def gap(self) -> float:
+        """s · λ, relative to the objective."""
+        return self.complementarity / (1 + abs(self.objective))
+
 
 def measure(passes: Passes, point: Point) -> Residuals:
     blocks = passes.blocks

@@ -10,6 +10,7 @@ from flowassets.solver.termination import Errors
 from flowassets.solver.warm_start import WarmStart
 
 LOOSEST_FEASIBILITY = 1e-6  # a rough optimum is a choice, but a plan that breaks its limits is of no use
+WORTHWHILE_COST = 1e9  # floating-point operations
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Settings:
     progress: Callable[[Progress], None] | None
     warm_start: WarmStart | None
     checkpoint: Path | None
+    approximate_from: float = WORTHWHILE_COST
+    """The cost of a factorisation from which on cheaper, approximate ones are tried."""
     began: float = field(default_factory=time.perf_counter)
 
     @property

@@ -17,12 +17,9 @@ from flowassets.solver.barrier import PredictorCorrector
 from flowassets.solver.blocks import Point
 from flowassets.solver.linearisation import Linearisation
 from flowassets.solver.newton import Curvature, Direction, NewtonSystem
-from flowassets.solver.ordering import Tree
-from flowassets.solver.passes import Passes
 from flowassets.solver.residuals import Residuals
 from flowassets.solver.step_rule import StepRule
 from flowassets.solver.termination import Termination
-from flowassets.solver.workers import Workers
 
 OVERSHOOT = 1.5
 EXACT_HESSIAN_BELOW_GAP = 1e-3  # before that, the multipliers are too rough for negative curvature
@@ -35,11 +32,10 @@ MAX_RETRIES, MAX_HALVINGS = 3, 8
 
 
 def iterate_nonlinear(
-    term: Linearisation, tree: Tree, point: Point, termination: Termination, workers: Workers
+    term: Linearisation, system: NewtonSystem, point: Point, termination: Termination
 ) -> Iterator[Residuals]:
     """Improve `point` in place for as long as the caller asks, yielding its residuals before each step."""
-    passes = Passes(term.blocks, workers)
-    system = NewtonSystem(passes, tree)
+    passes, workers = system.passes, system.passes.workers
     method = PredictorCorrector(system, point, termination, workers, StepRule(len(point.s), OVERSHOOT))
     watchdog, exact, proximal = _Watchdog(), False, 0.0
     while True:

@@ -24,4 +24,5 @@ def warm_up() -> None:
         lower=np.zeros(2 * HOURS + 1),
         upper=np.full(2 * HOURS + 1, np.inf),
     )
-    run_barrier(lambda: program, Settings(1e-6, None, 1, None, None, None))
+    for approximate_from in (0, np.inf):  # in single precision and in double
+        run_barrier(lambda: program, Settings(1e-6, None, 1, None, None, None, approximate_from))

@@ -77,8 +77,8 @@ def simplex_objective(p):
     return result.fun
 
 
-def barrier(program):
-    return run_barrier(lambda: program, Settings(1e-7, None, 1, None, None, None))
+def barrier(program, **settings):
+    return run_barrier(lambda: program, Settings(1e-7, None, 1, None, None, None, **settings))
 
 
 def expansion_model(hours=40, sites=3, seed=0, gas_price=60.0):

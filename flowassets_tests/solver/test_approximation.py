@@ -1,0 +1,74 @@
+"""Cheaper factors change the way to the optimum a little, and the optimum not at all."""
+
+import numpy as np
+import pytest
+
+from flowassets.solver import approximation
+from flowassets.solver.cholesky import Cholesky
+from flowassets.solver.outcome import Status
+from flowassets.solver.program import read_program
+from flowassets_tests.solver.programs import barrier, expansion_model, infeasible, simplex_objective, solvable
+
+
+@pytest.fixture(scope="module")
+def program():
+    """Half of the capacities are too dear to be built."""
+    program = read_program(expansion_model(hours=30, sites=8))
+    program.cost[:24:2] *= 50
+    return program
+
+
+@pytest.fixture
+def factors(monkeypatch):
+    """Of each factor: whether it was in single precision, and how many linking variables it left out."""
+    seen, observe = [], approximation.Approximation.observe_coupling
+
+    def record(self, *diagonals):
+        seen.append((self.single, self.settled.sum()))
+        observe(self, *diagonals)
+
+    monkeypatch.setattr(approximation, "WORTHWHILE_BORDER", 0)
+    monkeypatch.setattr(approximation.Approximation, "observe_coupling", record)
+    return seen
+
+
+def test_single_precision_comes_first_and_settled_capacities_leave_the_border(program, factors):
+    result = barrier(program, approximate_from=0)
+    single, left_out = np.transpose(factors)
+    assert single[:3].all()
+    assert not single[-3:].any()
+    assert left_out[0] == 0 < left_out.max()
+    assert result.objective == pytest.approx(simplex_objective(program), rel=2e-7)
+    assert result.iterations <= barrier(program).iterations + 3
+
+
+def test_a_small_program_gets_exact_factors(program, factors):
+    barrier(program)
+    assert set(factors) == {(False, 0)}
+
+
+def test_leaving_out_too_much_is_noticed_and_undone(program, factors, monkeypatch):
+    monkeypatch.setattr(approximation, "WEAK_COUPLING", 100.0)
+    result = barrier(program, approximate_from=0)
+    assert result.objective == pytest.approx(simplex_objective(program), rel=2e-7)
+    assert len(factors) > result.iterations
+    assert max(left_out for _, left_out in factors) > factors[-1][1]
+
+
+def test_a_single_precision_factor_that_overflows_is_made_again(program, monkeypatch):
+    solve_tree = Cholesky.solve_tree
+
+    def overflowing(self, *sides):
+        return tuple(x * np.nan if self._approximation.single else x for x in solve_tree(self, *sides))
+
+    monkeypatch.setattr(Cholesky, "solve_tree", overflowing)
+    assert barrier(program, approximate_from=0).iterations == barrier(program).iterations
+
+
+@pytest.mark.parametrize("difficulty", ["degenerate", "redundant", "free", "badly_scaled"])
+def test_random_programs_end_as_with_exact_factors(difficulty):
+    for seed in range(10):
+        program = solvable(seed, **{difficulty: True})
+        objective = barrier(program, approximate_from=0).objective
+        assert objective == pytest.approx(simplex_objective(program), rel=1e-5, abs=1e-5), seed
+        assert barrier(infeasible(seed), approximate_from=0).status is Status.INFEASIBLE, seed
