@@ -67,7 +67,7 @@ def test_the_solvers_rounding_and_free_capacity_are_no_investments(folder, solve
     handmade.store_solution(folder, "base", "new", [n])
     built = ask(folder, "SELECT name FROM investments WHERE flow_model = 'new' ORDER BY name")
     assert built == [("ca",), ("cable",), ("wind a",)]
-    n.meta = {"flowassets": {"solve": handmade.solve_facts(2) | {"gap": 1e-3}}}
+    n.meta = {"flowassets": {"solve": handmade.solve_facts(2) | {"gap": 5e-3}}}
     handmade.store_solution(folder, "base", "new", [n])
     assert ask(folder, "SELECT name FROM investments WHERE flow_model = 'new'") == [("wind a",)]
 
