@@ -8,13 +8,12 @@ set-up; ours on all of them, set-up included.
 import argparse
 import logging
 import sys
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pypsa
+from measuring import best_seconds, print_header, print_row
 
 from flowassets import grid, planning
 from flowassets.acflow import ac_flow, screen_outages
@@ -39,16 +38,6 @@ def keep_snapshots(n: pypsa.Network, rows: np.ndarray) -> None:
     set_time(n, n.snapshot_weightings.iloc[rows].set_axis(hours), series)
 
 
-def seconds(work: Callable[[], object]) -> float:
-    """The best of three runs."""
-    times = []
-    for _ in range(3):
-        began = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - began)
-    return min(times)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("network", type=Path)
@@ -61,24 +50,18 @@ def main() -> None:
     n, settings = planned(arguments.network, arguments.flow_model), Scenario().ac
     keep_snapshots(n, np.arange(arguments.snapshots) % len(n.snapshots))
     converged = ac_flow(n, settings)["converged"].all(axis=1)
-    ours, screen = seconds(lambda: ac_flow(n, settings)), seconds(lambda: screen_outages(n))
-    print(
-        f"{len(n.buses)} buses, {len(n.snapshots)} snapshots, {converged.mean():.1%} converged in all zones"
-    )
+    ours, screen = best_seconds(lambda: ac_flow(n, settings)), best_seconds(lambda: screen_outages(n))
 
     keep_snapshots(n, np.flatnonzero(converged)[: arguments.sample])
     oracle = as_built(n)
-    set_up = seconds(lambda: pypsa_flow(oracle, snapshots=oracle.snapshots[:1]))
-    each = (seconds(lambda: pypsa_flow(oracle)) - set_up) / (len(n.snapshots) - 1)
+    set_up = best_seconds(lambda: pypsa_flow(oracle, snapshots=oracle.snapshots[:1]))
+    each = (best_seconds(lambda: pypsa_flow(oracle)) - set_up) / (len(n.snapshots) - 1)
     if each <= 0:
         parser.error("the sample is too small to time PyPSA apart from its set-up")
     theirs = each * arguments.snapshots
-    print(f"flowassets  {ours:9.3f} s")
-    print(
-        f"PyPSA       {theirs:9.3f} s, from {len(n.snapshots)} snapshots: {theirs / ours:.0f} times as long"
-    )
-    print(f"N-1 screen  {screen:9.3f} s")
-    print(f"Largest difference: {largest_difference(ac_flow(n, settings), oracle):.1e} MW or Mvar")
+    print_header("The AC check, s", "The N-1 screen, s", "PyPSA's pf, s", "Largest difference, MW or Mvar")
+    difference = largest_difference(ac_flow(n, settings), oracle)
+    print_row(f"{ours:.2f}", f"{screen:.2f}", f"{theirs:.0f}", f"{difference:.0e}")
 
 
 if __name__ == "__main__":

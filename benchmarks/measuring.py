@@ -1,10 +1,14 @@
 """What the benchmarks share."""
 
+import platform
+import re
 import resource
 import sys
+import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
@@ -15,6 +19,27 @@ Result = TypeVar("Result")
 
 def peak_gb(who: int = resource.RUSAGE_SELF) -> float:
     return resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def best_seconds(work: Callable[[], object], runs: int = 3) -> float:
+    times = []
+    for _ in range(runs):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def machine() -> str:
+    """The processor, and the rate of a large matrix product on all its cores."""
+    import numpy as np
+
+    from flowassets.hardware import cores
+
+    matrix, cpuinfo = np.ones((3000, 3000)), Path("/proc/cpuinfo")
+    rate = 2 * len(matrix) ** 3 / best_seconds(lambda: matrix @ matrix) / 1e9
+    name = re.search(r"model name\s*: (.+)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    return f"{name[1] if name else platform.machine()}, {len(cores())} cores, peak {rate:.0f} GFLOP/s."
 
 
 def in_own_process(work: Callable[..., Result], *arguments: object) -> Result:

@@ -1,9 +1,9 @@
 """Run networks under every flow model: python benchmarks/networks.py NETWORK... [--models M...] [--highs 300]
 
-Prints one table row for each network and model: the barrier's iterations in each solve, its time, any
-fallback, and the AC check. With --highs, each linear model that is solved once is also given to HiGHS for
-that many seconds, and the relative difference in cost is shown. Once HiGHS runs out of time, it is spared
-that network's larger LPs.
+Prints a row for each network: the barrier's iterations in each model's solves, any fallback or broken law, and
+the cost and the AC check of the last model. With --highs, each linear model that is solved once is also given
+to HiGHS for that many seconds, and the relative difference in cost is shown. Once HiGHS runs out of time, it
+is spared that network's larger LPs.
 """
 
 import argparse
@@ -19,20 +19,8 @@ from measuring import ac_check, print_header, print_row
 from flowassets import grid, planning, solver
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
+from flowassets.results.tabulate import assessment
 from flowassets.study import Scenario, revise
-
-COLUMNS = (
-    "Network",
-    "Flow model",
-    "Iterations",
-    "Seconds",
-    "Objective",
-    "Faults",
-    "AC converged, %",
-    "Flow RMSE, MW",
-    "Loss RMSE, MW",
-    "Against HiGHS",
-)
 
 
 @dataclass
@@ -54,29 +42,22 @@ class Reference:
 def run(path: Path, scenario: Scenario, models: list[str], reference: Reference | None) -> None:
     network = shape(normalise(grid.read_network(path)), scenario)
     solves: dict[str | None, list[pypsa.Network]] = {None: []}
+    iterations, faults, differences = [], [], []
     for name in models:
         flow_model = planning.FLOW_MODELS[name]
         first = solves.get(flow_model.repeats, [])
         solves[name] = [*first, *planning.plan(network, name, scenario, done=first)]
-        result = solves[name][-1]
-        records = [solved.meta["flowassets"]["solve"] for solved in solves[name]]
-        faults = [record["fallback_reason"] for record in records if record["fallback_reason"]]
-        faults += [
-            check for check, violation in planning.verify(result, name).items() if not violation.passed
-        ]
-        objective, difference = records[-1]["objective"], ""
+        plan, records = solves[name][-1], [solved.meta["flowassets"]["solve"] for solved in solves[name]]
+        iterations.append(" + ".join(str(record["iterations"]) for record in records))
+        faults += [f"{name}: {record['fallback_reason']}" for record in records if record["fallback_reason"]]
+        faults += [f"{name}: {law}" for law, found in planning.verify(plan, name).items() if not found.passed]
         if reference and not flow_model.iterative and not flow_model.nonlinear:
-            difference = reference.difference(planning.build_model(network, name, scenario), objective)
-        print_row(
-            path.name,
-            name,
-            " + ".join(str(record["iterations"]) for record in records),
-            " + ".join(f"{record['seconds']:.1f}" for record in records),
-            f"{objective:.7e}",
-            ", ".join(faults),
-            *ac_check(result),
-            difference,
-        )
+            model = planning.build_model(network, name, scenario)
+            differences.append(reference.difference(model, records[-1]["objective"]))
+    cost = assessment.operation(plan, scenario.shedding.cost_eur_per_mwh)["operated_cost_eur"]
+    against_highs = [", ".join(differences)] if reference else []
+    check = ac_check(plan) if len(plan.lines) else [""] * 3
+    print_row(f"`{path.name}`", *iterations, ", ".join(faults) or "none", *against_highs, f"{cost:.7e}", *check)
 
 
 def main() -> None:
@@ -90,7 +71,9 @@ def main() -> None:
     logging.disable(logging.WARNING)
     size = {"clusters": arguments.clusters, "resolution": arguments.resolution}
     scenario = revise(Scenario(), size, planning.FLOW_MODELS)
-    print_header(*COLUMNS)
+    against_highs = ["Against HiGHS"] if arguments.highs else []
+    last = f"Cost of `{arguments.models[-1]}`, EUR", "AC converged, %", "Flow RMSE, MW", "Loss RMSE, MW"
+    print_header("Network", *(f"`{name}`" for name in arguments.models), "Faults", *against_highs, *last)
     for path in arguments.networks:
         run(path, scenario, arguments.models, Reference(arguments.highs) if arguments.highs else None)
 

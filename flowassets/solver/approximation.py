@@ -7,6 +7,7 @@ hardly affect the others any more, and are left out of the border, whose cost gr
 import numpy as np
 
 from flowassets.compiled import Floats
+from flowassets.solver.fronts import trapezoid
 from flowassets.solver.ordering import Tree
 from flowassets.solver.residuals import Residuals
 
@@ -14,7 +15,7 @@ WORTHWHILE_BORDER = 0.45  # its share of a factorisation's cost
 SINGLE_GAP = 0.03  # below it, the errors of single precision begin to cost iterations
 SETTLING_GAP = 0.3  # above it, all linking variables are still on their way
 WEAK_COUPLING = 0.1  # what the equalities add to a linking variable's own curvature
-REFINEMENTS_PER_FACTOR = 4
+REFINEMENT_COST = 250.0  # for each entry of the factor, over the share of its cost that approximating saves
 
 
 class Approximation:
@@ -26,6 +27,8 @@ class Approximation:
         self._weak = WEAK_COUPLING if may_settle else 0.0
         self._settling = np.zeros_like(self.settled)
         self._age = self._refinements = 0
+        entries = trapezoid(tree.inner, np.diff(tree.pivot_start)).sum()
+        self._affordable_refinements = tree.cost / (REFINEMENT_COST * max(entries, 1))
 
     @property
     def is_exact(self) -> bool:
@@ -34,7 +37,7 @@ class Approximation:
     def renew(self, residuals: Residuals) -> None:
         """Choose the next factor, from how the last one served."""
         self.single = self.single and residuals.gap > SINGLE_GAP
-        if self._refinements > REFINEMENTS_PER_FACTOR and not self.is_exact:
+        if self._refinements > self._affordable_refinements and not self.is_exact:
             self.tighten()
         elif residuals.gap < SETTLING_GAP:
             self.settled |= self._settling
