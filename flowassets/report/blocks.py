@@ -128,7 +128,7 @@ class Measure(NamedTuple):
         fitting = scale(values, self.unit, 4 if self.unit == "EUR" else 3, peers)
         if self.decimals is not None:
             fitting = fitting._replace(decimals=self.decimals)
-        return f"{fitting.unit} {self.period}".strip(), list(map(fitting, values))
+        return f"{fitting.unit} {self.period}".strip(), [fitting(value) for value in values]
 
 
 def comparison(

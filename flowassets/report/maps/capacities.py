@@ -36,7 +36,7 @@ class Half(NamedTuple):
 
     place: Point
     is_upper: bool
-    capacities: Counter[str]
+    capacities: dict[str, float]
 
     @property
     def total(self) -> float:
@@ -130,16 +130,17 @@ def _changes(
 
 def _colours(data: ScenarioData, amounts: Iterable[Amount]) -> dict[str, str]:
     """Of the largest technologies. The rest go by one name."""
-    totals: Counter[str] = Counter()
+    totals: dict[str, float] = defaultdict(float)
     for row, _, mw in amounts:
         totals[row["technology"]] += mw
-    colours = {name: data.palette.technologies[name] for name, _ in totals.most_common(_MOST_TECHNOLOGIES)}
+    names = sorted(totals, key=lambda name: -totals[name])[:_MOST_TECHNOLOGIES]
+    colours = {name: data.palette.technologies[name] for name in names}
     return colours | dict([OTHER] if len(totals) > len(colours) else [])
 
 
 def _halves(canvas: Canvas, colours: Mapping[str, str], amounts: Iterable[Amount]) -> list[Half]:
     """The largest first, so that none hides another. Buses in one place share their circle."""
-    sums: dict[tuple[Point, bool], Counter[str]] = defaultdict(Counter)
+    sums: dict[tuple[Point, bool], dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for row, is_upper, amount in amounts:
         if amount > 0:
             technology = row["technology"] if row["technology"] in colours else OTHER[0]
@@ -164,7 +165,9 @@ def _pies(
     for half in halves:
         radius = _radius(canvas, half, largest)
         # A sector whose rim is shorter than this cannot be seen.
-        parts = {name: mw for name in colours if (mw := half.capacities[name]) * radius > 0.15 * half.total}
+        parts = {
+            name: mw for name in colours if (mw := half.capacities.get(name, 0)) * radius > 0.15 * half.total
+        }
         paths = half_pie(half.place, radius, list(parts.values()), upper=half.is_upper)
         for path, (name, mw) in zip(paths, parts.items(), strict=True):
             tip = f"{names[half.place]}, {name}: {quantity(mw, 'MW')} {words[not half.is_upper]}"

@@ -1,6 +1,6 @@
 """The page across scenarios."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from flowassets.report.blocks import Figure, Listing, Measure, Section, tabulated
 from flowassets.report.charts import stacked
@@ -49,7 +49,7 @@ def _plans(chosen: Chosen, verdicts: Mapping[str, Verdict], period: str) -> List
         }
         for data, model in chosen
     ]
-    labels = {
+    labels: dict[str, Sequence[str]] = {
         "Scenario": [link(data.name) for data, _ in chosen],
         "Plan": [
             f"{'' if verdicts[data.name].recommended else '✗ '}{text}"
