@@ -24,7 +24,7 @@ BYTES_PER_FACTOR_ENTRY = 8
 # A row of the factor grows with the root of the bus count: 80 entries at 50 buses, and 165 at 250.
 FACTOR_ENTRIES_PER_ROW_AND_ROOT = 11
 # With capacities fixed, limits are bounds, and what was not built leaves in presolve.
-OPERATED_SHARE = 0.8
+OPERATED_SHARE = 0.9
 
 _RESOLUTIONS = ("1h", "2h", "3h", "4h", "6h", "12h", "24h")
 _SET_POINTS = ["p_set", "e_set", "p_dispatch_set", "p_store_set", "state_of_charge_set"]
