@@ -26,6 +26,8 @@ from flowassets.signals import result_of
 
 logger = logging.getLogger(__name__)
 
+_COUNTED = {Stage.NETWORK: "network", Stage.SOLUTION: "plan"}
+
 
 class Batch:
     """Runs go on in other threads, so that this one answers Ctrl-C whatever a solver is doing."""
@@ -39,6 +41,7 @@ class Batch:
             for job in (*jobs.PARTITIONED.values(), jobs.write_report)
         }
         self._tag, self._under_way = uuid.uuid4().hex, set[str]()
+        self._is_linear = True
         self._remote_workers = max(remote.workers(dask), 1) if dask else 0
         if not out.exists():
             with suppress(OSError, OperationalError):  # Opening the history then says why.
@@ -87,7 +90,8 @@ class Batch:
         if self.failures:
             return f"Failed: {terminal.printable(', '.join(self.failures))}."
         plans, tests = self.solves[Stage.SOLUTION], self.solves.total() - self.solves[Stage.SOLUTION]
-        said = f"Solved {plans} linear program{'s' * (plans > 1)}." if plans else "Every plan is up to date."
+        kind = "linear program" if self._is_linear else "program"
+        said = f"Solved {plans} {kind}{'s' * (plans > 1)}." if plans else "Every plan is up to date."
         if tests:
             return f"{said} Testing the plans took {tests} solve{'s' * (tests > 1)}."
         return said if plans else None
@@ -99,6 +103,9 @@ class Batch:
     def _launch(self, runs: list[jobs.Run], force: bool) -> None:
         if not runs:
             return
+        self._is_linear &= not any(
+            run.stage is Stage.SOLUTION and FLOW_MODELS[str(run.flow_model)].nonlinear for run in runs
+        )
         at_once = self.workers.at_once = self._remote_workers or self._fitting(runs)
         self.workers.keep(0 if self._remote_workers else at_once)
         if runs[0].stage is Stage.NETWORK:
@@ -108,7 +115,7 @@ class Batch:
             runs = sorted(runs, key=_longest_first)
 
         def launch(number: int, run: jobs.Run) -> None:
-            progress.position.set(f"{'plan' if run.flow_model else 'network'} {number} of {len(runs)}")
+            progress.position.set(f"{_COUNTED.get(run.stage, 'tested plan')} {number} of {len(runs)}")
             settings = {"case": run.case.model_dump_json(), "force": force, "outdated": run.outdated}
             own = None if run.stage in (Stage.NETWORK, Stage.SOLUTION) else run.stage.replace("_", " ")
             label = " / ".join(filter(None, [run.case.name, run.flow_model, own]))

@@ -16,13 +16,18 @@ from flowassets.study import (
     load_study,
     revise,
 )
-from flowassets.study.problems import nearest
+from flowassets.study.problems import nearest, suggest
 from flowassets.study.settings import Thresholds
 
 logger = logging.getLogger(__name__)
 
 STUDY_SUFFIXES = {".yaml", ".yml", ".json"}
 COMMAND_LINE = "command line"
+# Ours and linopy's. Whether one is installed takes seconds to find out, which a slip of the pen need not.
+SOLVERS = (
+    "barrier", "highs", "cbc", "copt", "cplex", "cuopt", "cupdlpx", "glpk", "gurobi", "knitro", "mindopt",
+    "mosek", "pips", "scip", "xpress",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,9 @@ def select(source: Path | None, names: list[str], flags: Flags) -> Selection:
     """`source` is a study, a network or nothing."""
     if source and source.suffix.lower() in STUDY_SUFFIXES:
         study = read_study(source)
-        chosen = {name: _revised(study.scenarios[name], flags) for name in _picked(study, names, source)}
+        chosen = {
+            name: _revised(study.scenarios[name], flags, source) for name in _picked(study, names, source)
+        }
         others = {name: scenario for name, scenario in study.scenarios.items() if name not in chosen}
         return Selection(chosen, source.resolve(), study.report, flags.changes(), others)
     if source and flags.network:
@@ -81,7 +88,7 @@ def select(source: Path | None, names: list[str], flags: Flags) -> Selection:
         [(name, scenario)] = built_in_study().scenarios.items()
     else:
         name, scenario = Path(flags.network).absolute().stem, Scenario()
-    return Selection({_name(names or [name]): _revised(scenario, flags)})
+    return Selection({_name(names or [name]): _revised(scenario, flags, source)})
 
 
 def read_study(path: Path) -> Study:
@@ -97,8 +104,12 @@ def read_study(path: Path) -> Study:
     return study
 
 
-def _revised(scenario: Scenario, flags: Flags) -> Scenario:
-    return revise(scenario, changes, FLOW_MODELS) if (changes := flags.changes()) else scenario
+def _revised(scenario: Scenario, flags: Flags, source: Path | None) -> Scenario:
+    scenario = revise(scenario, changes, FLOW_MODELS) if (changes := flags.changes()) else scenario
+    if (name := scenario.solver.name) not in SOLVERS:
+        where = (COMMAND_LINE, "--solver") if flags.solver else (str(source), "solver.name")
+        raise InputError([Problem(*where, f"{name!r} is not a known solver", suggest(name, SOLVERS))])
+    return scenario
 
 
 def _picked(study: Study, names: list[str], path: Path) -> list[str]:

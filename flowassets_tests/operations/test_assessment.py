@@ -15,7 +15,7 @@ def test_switching_true_cost_on_adds_ac_and_solves_no_plan_again(flowassets, sol
     before, arguments = solved.revisions(), ["run", *solved.arguments, "--models", "transport", "--true-cost"]
     assert "would solve 1 plan, 2 true costs." in flowassets(*arguments, "--dry-run").out
     ended = flowassets(*arguments)
-    assert "Solved 1 linear program. Testing the plans took 2 solves." in ended.out, ended.err
+    assert "Solved 1 program. Testing the plans took 2 solves." in ended.out, ended.err
     assert solved.revisions().items() > before.items()
     rows = {
         model: row

@@ -6,10 +6,11 @@ import sys
 from pathlib import Path
 
 import duckdb
+import linopy
 import pytest
 
 from flowassets import grid
-from flowassets.cli.selection import Flags, select
+from flowassets.cli.selection import SOLVERS, Flags, select
 from flowassets.defs import history
 from flowassets.pipeline import catalog
 from flowassets.study import InputError, built_in_study
@@ -43,6 +44,10 @@ def test_bad_input_gets_a_message_and_no_traceback(flowassets, first_run, monkey
     assert ended.code == 2, ended.err
     assert words in ended.err
     assert "Traceback" not in ended.err
+
+
+def test_the_names_of_solvers_are_ours_and_linopys():
+    assert set(SOLVERS) == {"barrier", *(name.value for name in linopy.solvers.SolverName)}
 
 
 def test_flags_select_and_override(project):

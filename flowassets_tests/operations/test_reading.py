@@ -27,6 +27,8 @@ def test_lists_queries_and_refusals_import_no_heavy_library(first_run, tmp_path)
         ["sql", "FROM plan_summary", "--out", str(first_run[0].out)],
         ["run", "--clusters", "many"],
         ["run", "--models", "losless"],
+        ["run", "--solver", "higs"],
+        ["run", "--network", "absent.nc"],
         ["run", "bad.yaml"],
         ["check", "bad.yaml"],
     ]
@@ -41,7 +43,10 @@ for arguments in {commands}:
         codes.append(ending.code)
 print(codes, sorted({HEAVY} & set(sys.modules)))
 """
-    assert manual.python("-c", script, cwd=tmp_path).stdout.splitlines()[-1] == "[0, 0, 0, 0, 2, 2, 2, 2] []"
+    assert (
+        manual.python("-c", script, cwd=tmp_path).stdout.splitlines()[-1]
+        == "[0, 0, 0, 0, 2, 2, 2, 2, 2, 2] []"
+    )
 
 
 def test_a_query_fills_the_new_views_of_an_older_folder_without_its_inputs(flowassets, tmp_path, monkeypatch):

@@ -7,6 +7,7 @@ from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
+import dagster as dg
 import psutil
 import pytest
 
@@ -97,9 +98,13 @@ def test_what_a_user_sees(project, browser, tmp_path):
         with history.open_instance(project.folder) as instance:
             runs = instance.get_run_records(ascending=True)
         partitions = [record.dagster_run.tags.get("dagster/partition") for record in runs]
-        assert (partitions[0], partitions[-1]) == ("base", None)
-        assert sorted(partitions[1:-1]) == ["lossy|base"] * 2 + ["transport|base"] * 2
-        spans = sorted((run.start_time, run.end_time) for run in runs)
+        assert partitions[0] == "base"
+        assert sorted(filter(None, partitions[1:])) == ["lossy|base"] * 2 + ["transport|base"] * 2
+        reports = [run for run in runs if dg.AssetKey("report") in run.dagster_run.asset_selection]
+        assert reports == runs[-1:]
+        spans = sorted(
+            (run.start_time, run.end_time) for run, key in zip(runs, partitions, strict=True) if key
+        )
         assert all(end <= start for (_, end), (start, _) in pairwise(spans))
         assert project.costs()["transport"] == pytest.approx(cost("transport"), rel=1e-4)
         assert [line.split()[0] for line in log.read_text().splitlines()[-2:]] == ["Ready", "Report:"]
