@@ -1,5 +1,9 @@
 -- The plans in the table "shown", in detail. Only their series are read.
 
+-- Joins run as they are written, with the series on the left. DuckDB underestimates the rows of a folder's
+-- views, and would hold a whole series in memory to match it with a few rows.
+SET disabled_optimizers = 'join_order,build_side_probe_side';
+
 CREATE MACRO of_shown(source) AS TABLE FROM query_table(source) SEMI JOIN shown USING (scenario, flow_model);
 
 CREATE TABLE plan.buses AS SELECT scenario, bus, country, x, y FROM buses WHERE is_electricity ORDER BY zone, bus;
@@ -159,8 +163,9 @@ FROM clock JOIN hardest USING (scenario) JOIN shedding USING (scenario)
 WHERE snapshot BETWEEN start AND start + least(length, 2016) - 1
 ORDER BY snapshot;
 
-CREATE MACRO in_week(source) AS TABLE FROM query_table(source)
-SEMI JOIN shown USING (scenario, flow_model) SEMI JOIN plan.week USING (scenario, snapshot);
+CREATE TABLE shown_weeks AS SELECT scenario, flow_model, snapshot FROM plan.week JOIN shown USING (scenario);
+
+CREATE MACRO in_week(source) AS TABLE FROM query_table(source) JOIN shown_weeks USING (scenario, flow_model, snapshot);
 
 CREATE TABLE plan.week_dispatch AS
 WITH injections AS (
@@ -210,3 +215,5 @@ ORDER BY annual_cost_eur DESC, name;
 CREATE TABLE plan.stress_shedding AS
 SELECT scenario, stress_test, bus, sum(shed_mw * weight_h) AS value
 FROM of_shown(stress_test_shedding) GROUP BY ALL ORDER BY stress_test, value DESC, bus;
+
+RESET disabled_optimizers;
