@@ -57,7 +57,9 @@ def run(path: Path, scenario: Scenario, models: list[str], reference: Reference 
     cost = assessment.operation(plan, scenario.shedding.cost_eur_per_mwh)["operated_cost_eur"]
     against_highs = [", ".join(differences)] if reference else []
     check = ac_check(plan) if len(plan.lines) else [""] * 3
-    print_row(f"`{path.name}`", *iterations, ", ".join(faults) or "none", *against_highs, f"{cost:.7e}", *check)
+    print_row(
+        f"`{path.name}`", *iterations, ", ".join(faults) or "none", *against_highs, f"{cost:.7e}", *check
+    )
 
 
 def main() -> None:

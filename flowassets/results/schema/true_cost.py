@@ -25,7 +25,7 @@ TABLES = (
     _table(
         "completions",
         "What completion had to add to a plan, and where. Left out are capacity that costs nothing and the "
-        "solver's rounding: additions under 1 kW or kWh, or under a millionth of all costs.",
+        "solver's rounding, as in the view investments.",
         **TECHNOLOGY,
         name=text("Name of the component"),
         bus0=text("Its bus; the first of a branch"),

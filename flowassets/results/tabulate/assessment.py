@@ -48,6 +48,9 @@ def seconds(solved: "pypsa.Network") -> float:
 
 
 def additions(plan: "pypsa.Network", completed: "pypsa.Network", total_cost: float) -> Iterator[Rows]:
+    solve = completed.meta["flowassets"]["solve"]
+    # The rounding grows with the gap, which the variables share.
+    least_share = max(LEAST_COST_SHARE, solve["gap"] * min(1, 100 / solve["variables"] ** 0.5))
     for component, kind in KINDS.items():
         components, optimised = completed.components[component], f"{kind.nominal}_opt"
         static = components.static
@@ -63,7 +66,7 @@ def additions(plan: "pypsa.Network", completed: "pypsa.Network", total_cost: flo
             added_mwh=added * hours,
             annual_cost_eur=cost,
         )
-        real = (added > LEAST_ADDED) & (cost.abs() > LEAST_COST_SHARE * abs(total_cost))
+        real = (added > LEAST_ADDED) & (cost.abs() > least_share * abs(total_cost))
         if component == "Link":
             real &= ~static.index.isin(topology.reversed_twins(completed).index)
         yield "completions", dict(rows[real])
