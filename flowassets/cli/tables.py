@@ -68,7 +68,7 @@ def fitted(columns: Sequence[Column], width: int) -> str:
 
 def column_of(heading: str, values: list[Any]) -> Column:
     """Numbers get grouped digits and one number of decimals, so that they can be compared at a glance."""
-    numbers = [v for v in values if isinstance(v, int | float | Decimal) and not isinstance(v, bool)]
+    numbers = [float(v) for v in values if isinstance(v, int | float | Decimal) and not isinstance(v, bool)]
     fractions = [number for number in numbers if math.isfinite(number) and number != int(number)]
     largest = max((abs(number) for number in numbers if math.isfinite(number)), default=0)
     decimals = min(max(_DIGITS - len(str(int(largest))), 0), 4) if fractions else 0

@@ -36,7 +36,12 @@ def pypsas_cost(n):
         if not (c := n.c[component]).empty:
             n.remove(component, c.static.index[~c.get_active_assets(2030 if periods else None)])
     # The model alone, since PyPSA's angles afterwards fail on a branch without impedance.
-    model = n.optimize.create_model(multi_investment_periods=periods, include_objective_constant=False)
+    try:
+        model = n.optimize.create_model(multi_investment_periods=periods, include_objective_constant=False)
+    except ValueError as error:
+        if "Empty LHS" not in str(error):
+            raise
+        return None  # A load that nothing can reach.
     if model.solve("highs", io_api="direct", output_flag=False) != ("ok", "optimal"):
         return None
     cost = model.objective.value / (n.investment_period_weightings.objective.item() if periods else 1)

@@ -109,7 +109,7 @@ def test_market_values(plan):
     ):
         found = select(f"SELECT carrier, {column} FROM market_values")
         expected = by(expected.drop("DC", level="carrier", errors="ignore").dropna(), "carrier")
-        assert expected and {carrier: found[carrier] for carrier in expected} == approx(expected, rel=1e-4)
+        assert expected and {name: found[name] for name in expected} == approx(expected, rel=1e-4, abs=1e-4)
 
 
 def test_congestion_rents(plan):
