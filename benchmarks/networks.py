@@ -1,9 +1,9 @@
 """Run networks under every flow model: python benchmarks/networks.py NETWORK... [--models M...] [--highs 300]
 
-Prints a row for each network: the barrier's iterations in each model's solves, any fallback or broken law, and
-the cost and the AC check of the last model. With --highs, each linear model that is solved once is also given
-to HiGHS for that many seconds, and the relative difference in cost is shown. Once HiGHS runs out of time, it
-is spared that network's larger LPs.
+Prints a row for each network: the barrier's iterations in each model's solves, any fallback or broken law,
+and the cost and the AC check of the last model. With --highs, each linear model that is solved once is also
+given to HiGHS for that many seconds, and the relative difference in cost is shown. Once HiGHS runs out of
+time, it is spared that network's larger LPs.
 """
 
 import argparse

@@ -32,12 +32,8 @@ class Standing:
         """The worst."""
         own = self.state.partition
         self.stage, self.key = own.stage, partitions.partition_key(own.scenario, own.flow_model)
-        words = (
-            self.state.status,
-            self.state.status is not Status.CURRENT and own.stress_test,
-            self.state.cause,
-        )
-        self.finding = ": ".join(filter(None, words))
+        stress_test = None if self.state.status is Status.CURRENT else own.stress_test
+        self.finding = ": ".join(filter(None, (self.state.status, stress_test, self.state.cause)))
         revisions = (state.result and state.result.revision for state in self.states)
         self.version = keys.digest(self.state.status, self.state.cause, *revisions, methods.CHANGES)
         """Changes with whatever Dagster should show anew."""

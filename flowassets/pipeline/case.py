@@ -101,8 +101,8 @@ def source_name(network: NetworkSetting) -> str:
 
 def networks_of(scenario: Scenario) -> dict[str | None, NetworkSetting]:
     """The scenario's own, under None, and those of its stress tests."""
-    named = {name: test.network for name, test in scenario.stress_tests.items() if test.network}
-    return {None: scenario.network, **named}
+    tests = scenario.stress_tests.items()
+    return {None: scenario.network, **{name: test.network for name, test in tests if test.network}}
 
 
 def cases_of(
