@@ -11,6 +11,7 @@ from flowassets.solver.blocks import Blocks, Point
 
 Span = tuple[int, int]
 FORGIVEN = 1e-9
+FREE_DISTANCE = 1e4  # typical quantities
 LEAST_PIVOT = 0.1  # of a nonlinear block, as a share of the sizes of its two parts
 
 
@@ -33,7 +34,7 @@ class Sums(NamedTuple):
 
 @kernel
 def weigh(
-    span: Span, sums: Sums, blocks: Blocks, point: Point, floor: float, free_floor: float, out: Weights
+    span: Span, sums: Sums, blocks: Blocks, point: Point, floor: float, mu: float, out: Weights
 ) -> None:
     """Find Θ and F, and sum the diagonals of A Θ Aᵀ and of Z.
 
@@ -51,7 +52,7 @@ def weigh(
                 h11, h01, pull1 = h11 + weighted * row.g1, h01 + weighted * row.g0, pull1 + weighted * row.gz
             inverse1, slope = 1 / h11, h01 / h11
 
-        h00, pull0 = floor * (1 + slope * slope) if len(rows) else free_floor, 0.0
+        h00, pull0 = floor * (1 + slope * slope) if len(rows) else _free(point.x[k], floor, mu), 0.0
         for r in rows:
             row = kinds[kind[r]]
             g = row.g0 - slope * row.g1
@@ -74,6 +75,15 @@ def weigh(
             sums.equalities[blocks.entry_row[q]] += (
                 inverse0 * (blocks.a0[q] - slope * a1) ** 2 + inverse1 * a1**2
             )
+
+
+@kernel
+def _free(x: float, floor: float, mu: float) -> float:
+    """A free variable's regularisation: the curvature of a distant bound.
+
+    A nearer one would hold back a variable that has far to go, such as the CO2 emitted so far in a year.
+    """
+    return max(mu / (FREE_DISTANCE**2 + x * x), 10 * floor)
 
 
 @kernel

@@ -20,7 +20,6 @@ from flowassets.solver.residuals import Residuals
 # Primal regularisation bounds Θ. It rises where steps turn out inexact.
 LEAST_PRIMAL_REGULARISATION, MOST_PRIMAL_REGULARISATION = 1e-10, 1e-7
 DUAL_REGULARISATION = 1e-12
-FREE_VARIABLE_REGULARISATION = 1e-3  # times μ: the curvature of a bound about thirty units away
 NEARLY_FEASIBLE = 1e-3  # until then, more regularisation would hide an unbounded program
 MAX_REFINEMENTS = 4
 ROUGH_RESIDUAL, ROUGH_GAP = 0.3, 0.2
@@ -65,8 +64,7 @@ class NewtonSystem:
         self._point, self._residuals, self._curvature = point, residuals, curvature
         self._floor = self._next_floor
         passes, weights = self.passes, self._weights
-        free_floor = max(FREE_VARIABLE_REGULARISATION * residuals.mu, 10 * self._floor)
-        self._diagonals = passes.total(elimination.weigh, point, self._floor, free_floor, weights)
+        self._diagonals = passes.total(elimination.weigh, point, self._floor, residuals.mu, weights)
         if curvature:
             more = passes.total(elimination.weigh_nonlinear, point, self._floor, curvature.hessian, weights)
             self._diagonals = elimination.Sums(*map(np.add, self._diagonals, more))

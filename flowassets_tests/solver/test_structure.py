@@ -68,6 +68,35 @@ def test_more_linking_variables_than_a_border_takes_go_into_the_tree(monkeypatch
     assert outcome.objective == pytest.approx(simplex_objective(read_program(model)), rel=2e-6)
 
 
+def carbon_model(running_total):
+    """Gas burnt in winter is captured in summer, by one row for the year or through a free running total."""
+    m, day = linopy.Model(), pd.RangeIndex(365, name="day")
+    rng = np.random.default_rng(0)
+    sun = pd.Series((1.1 - np.cos(2 * np.pi * day / 365)) * rng.uniform(0.5, 1, 365), day)
+    panels, plant = m.add_variables(0, name="panels"), m.add_variables(0, name="plant")
+    solar, gas, capture = (m.add_variables(0, coords=[day], name=name) for name in ("pv", "gas", "capture"))
+    m.add_constraints(solar <= sun * panels)
+    m.add_constraints(capture <= plant)
+    m.add_constraints(solar + gas - 0.5 * capture == 100)
+    emitted = gas - capture
+    if running_total:
+        rate, total = (m.add_variables(coords=[day], name=name) for name in ("rate", "total"))
+        m.add_constraints(rate == emitted)
+        m.add_constraints(total - total.shift(day=1).fillna(0) == 24 * rate)
+        m.add_constraints(total.isel(day=-1) <= 0)
+    else:
+        m.add_constraints(emitted.sum() <= 0)
+    m.add_objective(5000 * panels + 3000 * plant + 30 * gas.sum())
+    return m
+
+
+def test_a_free_variable_that_has_far_to_go_is_not_held_back():
+    chained, summed = (solver.solve(carbon_model(running_total)) for running_total in (True, False))
+    assert chained.solver == summed.solver == "barrier"
+    assert chained.objective == pytest.approx(summed.objective, rel=2e-6)
+    assert chained.iterations <= summed.iterations + 4
+
+
 def square_over_z(x, z):
     return np.array([[x * x / z, 2 * x / z, -(x * x) / z**2, 2 / z, -2 * x / z**2, 2 * x * x / z**3]])
 
