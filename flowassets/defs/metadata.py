@@ -1,6 +1,7 @@
 """A stored result's state, figures and checks, in Dagster's terms."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,7 @@ from flowassets.pipeline.case import Case
 from flowassets.pipeline.catalog import Inspection
 from flowassets.pipeline.checks import RULES, Check
 from flowassets.pipeline.status import State, Status
-from flowassets.pipeline.task import Summary
+from flowassets.pipeline.task import Result, Summary
 from flowassets.results import ResultsFolder, Stage, methods
 
 SIGNIFICANT_DIGITS = 4
@@ -79,6 +80,18 @@ def check_fields(stage: Stage, check: Check) -> dict[str, Any]:
         "description": check.finding,
         "metadata": for_reading({"finding": check.finding, "value": check.value}),
     }
+
+
+def of_work(results: Collection[Result]) -> dict[str, Any]:
+    """What this run did, which no stored result says."""
+    workers = sorted({result.worker for result in results if result.worker})
+    return for_reading(
+        {
+            "computed": any(result.computed for result in results),
+            "new_solves": sum(result.solves for result in results),
+            "worker": ", ".join(workers) or None,
+        }
+    )
 
 
 def of_source(case: Case, inspection: Inspection) -> dict[str, Any]:

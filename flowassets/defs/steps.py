@@ -90,10 +90,7 @@ def materialise(
     standing = Standing(folder, case, [states[partition] for partition in own])
     failed = {partition: result for partition, result in results.items() if result.error is not None}
     is_done = standing.state.result and not failed
-    work = {
-        "computed": any(result.computed for result in results.values()),
-        "new_solves": sum(result.solves for result in results.values()),
-    }
+    work = metadata.of_work(results.values())
     for spec in (spec for spec in graph.specs(stage) if is_done and spec.key in context.selected_asset_keys):
         yield dg.MaterializeResult(
             asset_key=spec.key,

@@ -5,6 +5,7 @@ import queue
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from flowassets.pipeline import catalog, execution, progress
@@ -53,8 +54,7 @@ def _on_worker(task: Task, fingerprint: str, topic: str) -> Result:
         # Dask leaves a task pending for ever if it cannot pickle the exception, so only text goes back.
         logger.exception("The %s failed", task.partition)
         return Result(error=f"{type(error).__name__}: {error} (see the log of worker {worker.name})")
-    result.summary.figures["worker"] = str(worker.name)
-    return result
+    return replace(result, worker=str(worker.name))
 
 
 @contextmanager

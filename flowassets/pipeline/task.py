@@ -69,3 +69,5 @@ class Result:
     solves: int = 0
     """Programs that were solved for it just now."""
     error: str | None = None
+    worker: str | None = None
+    """The Dask worker that did it."""

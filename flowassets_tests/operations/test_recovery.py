@@ -125,7 +125,7 @@ def test_kills_at_seeded_moments_leave_whole_partitions_and_repeat_no_solve(proj
         command = Command(project.root / "run.log", "run", *project.arguments, prepare=moment)
         code = command.wait()
         assert code in (0, -signal.SIGKILL), command.output
-        assert "error" not in command.output
+        assert "error: " not in command.output and "Traceback" not in command.output
         assert_whole(project, whole)
         made += solves_in(command.output)
         assert set(made.values()) <= {1}

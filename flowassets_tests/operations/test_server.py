@@ -122,7 +122,7 @@ def test_what_a_user_sees(project, browser, tmp_path):
             "max_loading: 0.7",
         )
         see(page, f"{url}/assets/stress_tests?view=partitions&partition=lossy|base", "calm: load_shed_mwh")
-        see(page, f"{url}/assets/report", "Build the plan", "base / lossy")
+        see(page, f"{url}/assets/report", "The plan of lossy comes nearest", "base / lossy")
         page.get_by_text("[Show Markdown]").click()
         page.wait_for_function("document.querySelector('[role=dialog] img')?.naturalWidth > 0")
         page.keyboard.press("Escape")

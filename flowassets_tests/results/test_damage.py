@@ -108,7 +108,8 @@ def test_damaged_seeds_harm_nothing_and_are_written_again(folder):
 
 @pytest.mark.parametrize("share", [0, 0.001, 0.1, 0.9])
 def test_a_damaged_database_is_set_aside(folder, caplog, share):
-    query(folder, "CREATE TABLE notes AS SELECT random() FROM range(200000)")
+    # So large that its last tenth is more than the file's free blocks, whose loss would be no damage.
+    query(folder, "CREATE TABLE notes AS SELECT random() FROM range(2000000)")
     ResultsFolder.create(folder.path)
     cut(folder.database, share)
     content = folder.database.read_bytes()
