@@ -7,6 +7,8 @@ taken longer than the one before it, or than --patience times the barrier.
 
 import argparse
 import logging
+import sys
+from dataclasses import astuple
 from pathlib import Path
 
 from measuring import in_own_process, peak_gb, print_header, print_row
@@ -17,6 +19,10 @@ from flowassets.solver.warm_up import warm_up
 from flowassets.study import Scenario
 
 LINEAR_MODELS = [name for name, model in planning.FLOW_MODELS.items() if not model.nonlinear]
+
+
+def show(progress: solver.Progress) -> None:
+    print(*(f"{figure:.4g}" for figure in astuple(progress)), sep="\t", file=sys.stderr, flush=True)
 
 
 def measure(
@@ -32,6 +38,7 @@ def measure(
         tolerance=arguments.tolerance,
         threads=arguments.threads,
         time_limit=time_limit,
+        progress=show if arguments.progress else None,
         options={} if name == "barrier" else {"solver": name, "run_crossover": "off"},
     )
     return outcome, peak_gb()
@@ -45,6 +52,7 @@ def main() -> None:
     parser.add_argument("--tolerance", type=float, default=1e-6)
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--patience", type=float)
+    parser.add_argument("--progress", action="store_true", help="print each iteration to stderr")
     arguments = parser.parse_args()
 
     ours = best_of_highs = None
