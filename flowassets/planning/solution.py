@@ -21,7 +21,7 @@ def solved_network(
     with strict_arithmetic():
         n.optimize.assign_solution()
         _assign_flows(problem)
-        _assign_angles(problem)
+        _assign_angles(problem, flow_model)
         _assign_prices(n)
         _assign_limit_prices(n)
         problem.added.record()
@@ -50,13 +50,17 @@ def _assign_flows(problem: Problem) -> None:
         n.links_t["p0"], n.links_t["p1"] = n.links_t.p0 + draw, n.links_t.p1 + draw
 
 
-def _assign_angles(problem: Problem) -> None:
-    n = problem.n
-    flows = [_values(n, component, flows.angle_over_reactance) for component, flows in problem.flows.items()]
-    grid = electrical.LinearFlow(
-        n.buses.index, electrical.branch_table(n), electrical.branch_column(n, "x_pu_planned")
-    )
-    injections = np.hstack([np.empty((len(n.snapshots), 0)), *flows]) @ grid.incidence.T
+def _assign_angles(problem: Problem, flow_model: FlowModel) -> None:
+    n, table = problem.n, electrical.branch_table(problem.n)
+    parts = [_values(n, component, flows.angle_over_reactance) for component, flows in problem.flows.items()]
+    flows = np.hstack([np.empty((len(n.snapshots), 0)), *parts])
+    reactance = electrical.branch_column(n, "x_pu_planned")
+    if flow_model.nonlinear:
+        # The cycles' residuals spread by reactance. A branch that has grown a lot must get little of them.
+        growth = (reactance / table.drop_factor).where(np.isfinite(reactance) & (reactance != 0), 1.0)
+        flows, reactance = flows * growth.to_numpy(), reactance / growth
+    grid = electrical.LinearFlow(n.buses.index, table, reactance)
+    injections = flows @ grid.incidence.T
     angles = grid.angles(injections, electrical.phase_shifts(n)) * (n.buses.carrier != "DC").to_numpy()
     n.buses_t["v_ang"] = pd.DataFrame(angles, n.snapshots, n.buses.index)
 

@@ -141,6 +141,14 @@ def test_it_converges_where_long_steps_alone_do_not(seed):
     np.testing.assert_allclose(flow["line_p0_mw"], solved.lines_t.p0, atol=0.1)
 
 
+def test_the_angles_fit_a_branch_that_has_grown_ten_thousand_times():
+    n = random_meshed(0)
+    ends, growth = n.lines.iloc[0][["bus0", "bus1"]], {"s_nom_extendable": True, "s_nom_min": 4000}
+    n.add("Line", ["one", "other"], x=[300, 600], s_nom=0.4, capital_cost=1, **ends, **growth)
+    violation = planning.verify(solve(n, "ac"), "ac")["voltage_law"]
+    assert violation.worst < violation.allowed / 30
+
+
 def test_the_users_rows_and_costs_may_hold_the_loss():
     def cap_loss(n, snapshots):
         n.model.add_constraints(n.model["Line-loss"].sum() <= 5, name="losses")
