@@ -22,6 +22,7 @@ LEAST_PRIMAL_REGULARISATION, MOST_PRIMAL_REGULARISATION = 1e-10, 1e-7
 DUAL_REGULARISATION = 1e-12
 NEARLY_FEASIBLE = 1e-3  # until then, more regularisation would hide an unbounded program
 MAX_REFINEMENTS = 4
+INEXACT, BREAKDOWN = 3.0, 1e6  # times the error that a step is allowed
 ROUGH_RESIDUAL, ROUGH_GAP = 0.3, 0.2
 
 
@@ -56,13 +57,15 @@ class NewtonSystem:
         blocks = passes.blocks
         self._cholesky = Cholesky(blocks, tree, passes.workers, approximation)
         self._floor = self._next_floor = LEAST_PRIMAL_REGULARISATION
+        self.broke_down = False
+        """Rounding has ruined this factor's steps, and the next factor will be more regularised."""
         variables = len(blocks.cost)
         self._weights = elimination.Weights(np.empty(variables), np.empty(blocks.pairs), np.empty(variables))
 
     def factorise(self, point: Point, residuals: Residuals, curvature: Curvature | None = None) -> float:
         """Returns the weight of the linking variables' proximal term that made the system convex."""
         self._point, self._residuals, self._curvature = point, residuals, curvature
-        self._floor = self._next_floor
+        self._floor, self.broke_down = self._next_floor, False
         passes, weights = self.passes, self._weights
         self._diagonals = passes.total(elimination.weigh, point, self._floor, residuals.mu, weights)
         if curvature:
@@ -88,8 +91,9 @@ class NewtonSystem:
         while not (error := self._refined(step, accuracy)) <= 1 and not self._approximation.is_exact:
             self._approximation.tighten()
             self._factorise()
-        if error > 3 and self._residuals.dual < NEARLY_FEASIBLE:
+        if not error <= INEXACT and self._residuals.dual < NEARLY_FEASIBLE:
             self._next_floor = min(10 * self._floor, MOST_PRIMAL_REGULARISATION)
+            self.broke_down |= not error <= BREAKDOWN and self._next_floor > self._floor
         self.passes.run(elimination.recover, self._point, step.dx, step.dz, step.ds, step.dlam)
 
     def _refined(self, step: Direction, accuracy: float) -> float:
