@@ -5,9 +5,9 @@ from flowassets.solver.steps import Lengths, Overshoot
 OVERSHOOT = 3.0  # times the length that overshoots nowhere
 LARGE = 20_000_000  # inequalities, among which there are outliers in every step
 LEAST_STEP = 0.3  # in a large program
-SHORT_STEP, SHORT_STEPS_IN_A_ROW = 0.25, 2
+SHORT_STEP, SHORT_STEPS_IN_A_ROW = 0.28, 2
 IDLE_ITERATIONS = 5
-NEAR_THE_END = 10.0  # times the final μ
+NEAR_THE_END = 2.0  # times the final μ
 
 
 class StepRule:
