@@ -30,7 +30,7 @@ def write_network(n: pypsa.Network, file: Path) -> None:
     no_series = {id(frame): frame.iloc[:, :0] for c in n.components.values() for frame in c.dynamic.values()}
     tables = copy.deepcopy(n, no_series)
     notes: dict[str, Any] = {}
-    series: dict[str, xr.DataArray] = {}
+    left_out: dict[str, xr.DataArray] = {}
     for c in n.components.values():
         if c.static.empty or c.name in ("SubNetwork", *n.standard_type_components):
             continue
@@ -38,9 +38,10 @@ def write_network(n: pypsa.Network, file: Path) -> None:
         frames = {name: frame for name, frame in c.dynamic.items() if frame.shape[1]}
         names = _plain_names(frames, reserved=())
         notes[c.name] = {"static": columns, "dynamic": {names[name]: name for name in frames}}
-        series |= dict(_variable(c, names[name], frame) for name, frame in frames.items())
+        left_out |= dict(_variable(c, names[name], frame) for name, frame in frames.items())
+        left_out |= _unused_ports(c)
     dataset = (
-        tables.export_to_netcdf().assign(series).assign_attrs({_NOTES: json.dumps(notes, default=_json)})
+        tables.export_to_netcdf().assign(left_out).assign_attrs({_NOTES: json.dumps(notes, default=_json)})
     )
     with pd.option_context("future.infer_string", False):
         dataset.to_netcdf(file)
@@ -132,6 +133,15 @@ def _variable(c: Components, attribute: str, frame: pd.DataFrame) -> tuple[str, 
     if values.dtype != object:
         variable.encoding = dict(_COMPRESSION)
     return name, variable
+
+
+def _unused_ports(c: Components) -> dict[str, xr.DataArray]:
+    """PyPSA exports no port that is blank throughout, and then lacks all its attributes on import."""
+    return {
+        f"{c.list_name}_{port}": xr.DataArray(c.static[port].to_numpy(object), dims=f"{c.list_name}_i")
+        for port in c.static.columns.intersection(c.defaults.index)
+        if re.fullmatch(r"bus\d+", port) and (c.static[port] == "").all()
+    }
 
 
 def _json(value: object) -> object:

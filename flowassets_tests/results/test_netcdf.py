@@ -51,6 +51,14 @@ def assert_same(found, expected):
             assert_frame_equal(frame, c.dynamic[name], **loosely)
 
 
+@pytest.mark.parametrize("component", ["Link", "Process"])
+def test_a_port_is_kept_when_its_last_user_has_gone(tmp_path, component):
+    n = handmade.network()
+    n.add(component, ["two ports", "five"], bus0="a", bus1="b", bus2="", bus3="", bus4=["", "h"])
+    n.remove(component, "five")
+    assert_same(stored(n, tmp_path)[0], n)
+
+
 def test_every_series_is_kept_when_it_equals_the_default(tmp_path):
     n = handmade.network()
     n.add("Transformer", "t", bus0="a", bus1="b")
