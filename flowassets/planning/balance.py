@@ -50,4 +50,7 @@ def add_balance(n: pypsa.Network, feeds: list[Expression]) -> None:
 def _devices(n: pypsa.Network) -> Iterator[linopy.LinearExpression]:
     counts = pypsa_internals.device_counts(n)
     for _, group in counts.groupby(np.searchsorted(DEVICE_COUNT_BINS, counts)):
-        yield pypsa_internals.device_feeds(n, pd.Index(group.index, dtype=object, name="name"))
+        buses = pd.Index(group.index, dtype=object, name="name")
+        # Grouping makes the expression sparse. A dense one would pad all buses to the terms of its hub.
+        sparse = pypsa_internals.device_feeds(n, buses).groupby(buses.to_series(name="bus")).sum()
+        yield sparse.rename(bus="name")

@@ -1,5 +1,7 @@
 """Networks that PyPSA solves and that are easy to get wrong, each with its value by hand."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pypsa
@@ -7,7 +9,9 @@ import pytest
 
 import flowassets
 from flowassets import acflow, electrical, planning
+from flowassets.grid.normalise import normalise
 from flowassets.grid.processes import links_to_processes
+from flowassets.study import Scenario
 from flowassets.study.settings import ACCheck
 from flowassets_tests.networks import VOLTAGE, blank, side_by_side, two_buses
 from flowassets_tests.planning.solving import MODELS, Plans, record, solve
@@ -237,3 +241,17 @@ def test_a_two_way_process_is_an_hvdc_link():
     assert solved.objective == pytest.approx(500 * (10 + 2 + 3))
     assert solved.processes.p_nom_opt["cable"] == pytest.approx(500)
     assert solved.c["Process"].dynamic["p0"]["cable"].tolist() == pytest.approx([0, -485])
+
+
+def test_a_hub_does_not_pad_the_balance_of_every_other_bus():
+    n, spokes = blank("hub", snapshots=100), [f"spoke {number}" for number in range(300)]
+    n.add("Bus", spokes, carrier="heat")
+    n.add("Link", spokes, bus0="hub", bus1=spokes, p_nom=1, marginal_cost=1)
+    n = normalise(n)
+    tracemalloc.start()
+    try:
+        planning.build_model(n, "lossless", Scenario())
+        _, peak_bytes = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak_bytes < 8 * len(n.snapshots) * len(n.buses) * len(spokes)
