@@ -16,7 +16,7 @@ defaults:
   co2_cap_t: 0
 
 scenarios:
-  # The paper's six flow models and the two capacity-aware ones, at the paper's tolerance.
+  # The paper's six flow models, the two capacity-aware ones and ac, at the paper's tolerance.
   # That settles costs and capacities, but overstates losses in hours when power is free.
   paper:
     solver:
