@@ -9,6 +9,7 @@ SHORT_STEP, SHORT_STEPS_IN_A_ROW = 0.28, 2
 LONG_STEP = 0.75
 IDLE_ITERATIONS = 5
 NEAR_THE_END = 2.0  # times the final μ, by when overshooting has tapered off
+LARGE_NEAR_THE_END = 10.0  # likewise in a large program, whose μ stops falling once the gap is met
 
 
 class StepRule:
@@ -19,7 +20,8 @@ class StepRule:
 
     def overshoot(self, mu_over_final: float, idle: int) -> Overshoot:
         # Overshooting leaves residuals, and at the end they are all that is left to remove.
-        self._most = min(self._most, 1 if idle >= IDLE_ITERATIONS else max(mu_over_final / NEAR_THE_END, 1))
+        stops = idle >= IDLE_ITERATIONS or (self.is_large and mu_over_final < LARGE_NEAR_THE_END)
+        self._most = min(self._most, 1 if stops else max(mu_over_final / NEAR_THE_END, 1))
         times = min(self._times * (2 if self._is_doubled else 1), self._most)
         return Overshoot(times, LEAST_STEP if self.is_large else 0)
 
