@@ -19,6 +19,8 @@ import pypsa
 import xarray as xr
 from pypsa.components import Components
 
+from flowassets.topology import link_ports
+
 _NOTES = "flowassets_columns"
 _COMPRESSION = {"zlib": True, "complevel": 1}
 # PyPSA's variables are <list>_<column>, <list>_i, <list>_t_<series>, <list>_t_<series>_i and <list>_pw_...
@@ -139,8 +141,8 @@ def _unused_ports(c: Components) -> dict[str, xr.DataArray]:
     """PyPSA exports no port that is blank throughout, and then lacks all its attributes on import."""
     return {
         f"{c.list_name}_{port}": xr.DataArray(c.static[port].to_numpy(object), dims=f"{c.list_name}_i")
-        for port in c.static.columns.intersection(c.defaults.index)
-        if re.fullmatch(r"bus\d+", port) and (c.static[port] == "").all()
+        for port in link_ports(c.static.loc[:, c.static.columns.isin(c.defaults.index)])
+        if port != "bus" and (c.static[port] == "").all()
     }
 
 
