@@ -95,10 +95,11 @@ def weigh_nonlinear(
     floor: float,
     hessian: Floats,
     out: Weights,
+    raised: Floats,
 ) -> None:
     """As `weigh`, for blocks whose H also holds the Lagrangian's second derivatives by x and by z.
 
-    Where those would wipe out the pivot of x, they are raised, so that A Θ Aᵀ stays positive definite. Any
+    Where those would wipe out the pivot of x, they are `raised`, so that A Θ Aᵀ stays positive definite. Any
     negative curvature that remains is in Z.
     """
     count, kinds, kind, s, lam = len(blocks.linked_to), blocks.kinds, blocks.row_kind, point.s, point.lam
@@ -110,7 +111,8 @@ def weigh_nonlinear(
             weighted = lam[r] / s[r] * row.g0
             barrier, pull = barrier + weighted * row.g0, pull + weighted * row.gz
         xx, xz, zz = hessian[k]
-        xx = max(xx, LEAST_PIVOT * (barrier + abs(xx)) - barrier)
+        raised[k] = max(LEAST_PIVOT * (barrier + abs(xx)) - barrier - xx, 0.0)
+        xx += raised[k]
         inverse = 1 / (barrier + xx)
         follow = -(pull + xz) * inverse
         out.inverse[k], out.follow[k] = inverse, follow

@@ -4,6 +4,7 @@
 Bᵀ dy + Z dz = r_linking             B = A F,  Z diagonal
 """
 
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from flowassets.solver import elimination
 from flowassets.solver.approximation import Approximation
 from flowassets.solver.blocks import Point
 from flowassets.solver.cholesky import Cholesky
+from flowassets.solver.concavity import missing_force
 from flowassets.solver.ordering import Tree
 from flowassets.solver.passes import Passes
 from flowassets.solver.residuals import Residuals
@@ -24,6 +26,7 @@ NEARLY_FEASIBLE = 1e-3  # until then, more regularisation would hide an unbounde
 MAX_REFINEMENTS = 4
 INEXACT, BREAKDOWN = 3.0, 1e6  # times the error that a step is allowed
 ROUGH_RESIDUAL, ROUGH_GAP = 0.3, 0.2
+SLOW_CONVERGENCE = 0.3  # the share of the dual residual that a full step leaves
 
 
 class Direction(NamedTuple):
@@ -61,6 +64,7 @@ class NewtonSystem:
         """Rounding has ruined this factor's steps, and the next factor will be more regularised."""
         variables = len(blocks.cost)
         self._weights = elimination.Weights(np.empty(variables), np.empty(blocks.pairs), np.empty(variables))
+        self._raised = np.empty(blocks.nonlinear)
 
     def factorise(self, point: Point, residuals: Residuals, curvature: Curvature | None = None) -> float:
         """Returns the weight of the linking variables' proximal term that made the system convex."""
@@ -69,7 +73,9 @@ class NewtonSystem:
         passes, weights = self.passes, self._weights
         self._diagonals = passes.total(elimination.weigh, point, self._floor, residuals.mu, weights)
         if curvature:
-            more = passes.total(elimination.weigh_nonlinear, point, self._floor, curvature.hessian, weights)
+            more = passes.total(
+                elimination.weigh_nonlinear, point, self._floor, curvature.hessian, weights, self._raised
+            )
             self._diagonals = elimination.Sums(*map(np.add, self._diagonals, more))
         self._approximation.renew(residuals)
         return self._factorise()
@@ -95,6 +101,28 @@ class NewtonSystem:
             self._next_floor = min(10 * self._floor, MOST_PRIMAL_REGULARISATION)
             self.broke_down |= not error <= BREAKDOWN and self._next_floor > self._floor
         self.passes.run(elimination.recover, self._point, step.dx, step.dz, step.ds, step.dlam)
+
+    def restore_concavity(self, step: Direction) -> bool:
+        """If raised pivots keep `step` from removing the dual residual, make up for them in later solves.
+
+        Returns whether it did so, which spoils `step`.
+        """
+        residuals, weights, blocks = self._residuals, self._weights, np.flatnonzero(self._raised)
+        raised, dx = self._raised[blocks], step.dx[blocks]
+        if abs(raised * dx).max(initial=0) <= SLOW_CONVERGENCE * residuals.dual:
+            return False
+
+        def response(force: Floats) -> Floats:
+            step.dx[:], step.dy[:], step.dz[:] = 0, 0, 0
+            step.dx[blocks] = weights.inverse[blocks] * force
+            sums = self.passes.total(elimination.expand, weights, step.dy, step.dz, step.dx)
+            np.add.at(sums.linking, self.passes.blocks.linked_to[blocks], weights.follow[blocks] * force)
+            self.passes.total(elimination.expand, weights, *self._solve_reduced(*sums), step.dx)
+            return step.dx[blocks]
+
+        self._residuals = replace(residuals, variables=residuals.variables.copy())
+        self._residuals.variables[blocks] -= missing_force(raised, dx, response)
+        return True
 
     def _refined(self, step: Direction, accuracy: float) -> float:
         """Find dx, dy and dz. Returns their error, as a multiple of what is allowed."""

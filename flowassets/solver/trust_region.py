@@ -48,6 +48,8 @@ def iterate_nonlinear(
             hessian, metric = term.hessian(point, residuals, exact, proximal * guarded)
             proximal = system.factorise(point, residuals, Curvature(hessian, metric, proximal))
             lengths = method.find_step(residuals, cautious=guarded)
+            if termination.accepts_gap(residuals) and system.restore_concavity(method.step):
+                lengths = method.find_step(residuals, cautious=guarded)
             size = term.step_size(point, method.step) / RADIUS
             if size <= 1 or min(lengths) > SHORT_STEP or not retries_left:
                 break

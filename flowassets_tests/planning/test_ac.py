@@ -141,6 +141,15 @@ def test_it_converges_where_long_steps_alone_do_not(seed):
     np.testing.assert_allclose(flow["line_p0_mw"], solved.lines_t.p0, atol=0.1)
 
 
+@pytest.mark.parametrize("seed", [2, 26])
+def test_concave_losses_do_not_slow_the_last_iterations(seed):
+    seen = []
+    list(
+        planning.plan(normalise(random_meshed(seed)), "ac", Scenario(), progress=lambda _, p: seen.append(p))
+    )
+    assert 0 < sum(progress.gap <= 1e-6 for progress in seen) <= 6
+
+
 def test_the_angles_fit_a_branch_that_has_grown_ten_thousand_times():
     n = random_meshed(0)
     ends, growth = n.lines.iloc[0][["bus0", "bus1"]], {"s_nom_extendable": True, "s_nom_min": 4000}
