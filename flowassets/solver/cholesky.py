@@ -54,8 +54,9 @@ class Cholesky:
         self, weights: Weights, diagonal: Floats, regularisation: float, linking_diagonal: Floats
     ) -> None:
         """All but the nonlinear linking variables. `diagonal` is that of S, which gains `regularisation`."""
+        reused = self._approximation.border.is_reused
         left_out = np.concatenate(
-            [np.zeros(len(diagonal), np.bool_), self._approximation.settled[:-1], [True]]
+            [np.zeros(len(diagonal), np.bool_), self._approximation.settled[:-1] | reused, [True]]
         )
         diagonal = np.append(diagonal, linking_diagonal[: self.inner_linking])
         real = np.float32 if self._approximation.single else np.float64
@@ -81,6 +82,11 @@ class Cholesky:
         schur = np.negative(first.schur, out=first.schur)
         for scratch in others:
             schur -= scratch.schur
+        if reused:
+            # Negative curvature may outweigh an earlier coupling, though the present one outweighs it.
+            schur[:], linking_diagonal = self._coupling, linking_diagonal.clip(min=0)
+        elif self._approximation.border.is_worthwhile:
+            self._coupling: Floats = schur.copy()
         self._approximation.observe_coupling(schur[:: size + 1], linking_diagonal[self.inner_linking :])
         schur[:: size + 1] += linking_diagonal[self.inner_linking :]
         with self._workers.threaded_blas(size >= LARGE_FRONT):

@@ -1,8 +1,4 @@
-"""The Newton system of one iteration. Once the blocks are eliminated, what remains is
-
- S dy − B dz = r_equalities        S = A Θ Aᵀ + δ,  sparse and positive definite
-Bᵀ dy + Z dz = r_linking             B = A F,  Z diagonal
-"""
+"""The Newton system of one iteration: the blocks are eliminated, and each direction is refined."""
 
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -13,15 +9,14 @@ from flowassets.compiled import Floats
 from flowassets.solver import elimination
 from flowassets.solver.approximation import Approximation
 from flowassets.solver.blocks import Point
-from flowassets.solver.cholesky import Cholesky
 from flowassets.solver.concavity import missing_force
 from flowassets.solver.ordering import Tree
 from flowassets.solver.passes import Passes
+from flowassets.solver.reduced import DUAL_REGULARISATION, Curvature, ReducedSystem
 from flowassets.solver.residuals import Residuals
 
 # Primal regularisation bounds Θ. It rises where steps turn out inexact.
 LEAST_PRIMAL_REGULARISATION, MOST_PRIMAL_REGULARISATION = 1e-10, 1e-7
-DUAL_REGULARISATION = 1e-12
 NEARLY_FEASIBLE = 1e-3  # until then, more regularisation would hide an unbounded program
 MAX_REFINEMENTS = 4
 INEXACT, BREAKDOWN = 3.0, 1e6  # times the error that a step is allowed
@@ -44,50 +39,31 @@ class Direction(NamedTuple):
         return cls(dx, dz, dy, np.empty_like(ds, np.float32), dlam)
 
 
-class Curvature(NamedTuple):
-    """What a nonlinear term adds to the system."""
-
-    hessian: Floats
-    metric: Floats
-    """The diagonal of a proximal term on the linking variables."""
-    proximal: float
-    """Its least weight."""
-
-
 class NewtonSystem:
     def __init__(self, passes: Passes, tree: Tree, approximation: Approximation) -> None:
         self.passes, self._approximation = passes, approximation
         blocks = passes.blocks
-        self._cholesky = Cholesky(blocks, tree, passes.workers, approximation)
         self._floor = self._next_floor = LEAST_PRIMAL_REGULARISATION
         self.broke_down = False
         """Rounding has ruined this factor's steps, and the next factor will be more regularised."""
         variables = len(blocks.cost)
         self._weights = elimination.Weights(np.empty(variables), np.empty(blocks.pairs), np.empty(variables))
         self._raised = np.empty(blocks.nonlinear)
+        self._reduced = ReducedSystem(passes, tree, self._weights, approximation)
 
     def factorise(self, point: Point, residuals: Residuals, curvature: Curvature | None = None) -> float:
         """Returns the weight of the linking variables' proximal term that made the system convex."""
-        self._point, self._residuals, self._curvature = point, residuals, curvature
+        self._point, self._residuals = point, residuals
         self._floor, self.broke_down = self._next_floor, False
         passes, weights = self.passes, self._weights
-        self._diagonals = passes.total(elimination.weigh, point, self._floor, residuals.mu, weights)
+        diagonals = passes.total(elimination.weigh, point, self._floor, residuals.mu, weights)
         if curvature:
             more = passes.total(
                 elimination.weigh_nonlinear, point, self._floor, curvature.hessian, weights, self._raised
             )
-            self._diagonals = elimination.Sums(*map(np.add, self._diagonals, more))
-        self._approximation.renew(residuals)
-        return self._factorise()
-
-    def _factorise(self) -> float:
-        (equalities, self._linking_diagonal), curvature = self._diagonals, self._curvature
-        self._cholesky.factorise(self._weights, equalities, DUAL_REGULARISATION, self._linking_diagonal[:-1])
-        if not curvature:
-            return 0.0
-        proximal = self._cholesky.factorise_nonlinear_linking(curvature.metric[:-1], curvature.proximal)
-        self._linking_diagonal = self._linking_diagonal + proximal * curvature.metric
-        return proximal
+            diagonals = elimination.Sums(*map(np.add, diagonals, more))
+        self._approximation.renew(residuals, self._reduced.border_products)
+        return self._reduced.factorise(diagonals, curvature, residuals.complementarity)
 
     def solve(self, step: Direction, accuracy: float = np.inf) -> None:
         """Fill in `step`, whose `dlam` holds on entry the relative change wanted in each product s·λ.
@@ -96,7 +72,7 @@ class NewtonSystem:
         """
         while not (error := self._refined(step, accuracy)) <= 1 and not self._approximation.is_exact:
             self._approximation.tighten()
-            self._factorise()
+            self._reduced.factorise_again()
         if not error <= INEXACT and self._residuals.dual < NEARLY_FEASIBLE:
             self._next_floor = min(10 * self._floor, MOST_PRIMAL_REGULARISATION)
             self.broke_down |= not error <= BREAKDOWN and self._next_floor > self._floor
@@ -117,7 +93,7 @@ class NewtonSystem:
             step.dx[blocks] = weights.inverse[blocks] * force
             sums = self.passes.total(elimination.expand, weights, step.dy, step.dz, step.dx)
             np.add.at(sums.linking, self.passes.blocks.linked_to[blocks], weights.follow[blocks] * force)
-            self.passes.total(elimination.expand, weights, *self._solve_reduced(*sums), step.dx)
+            self.passes.total(elimination.expand, weights, *self._reduced.solve(*sums), step.dx)
             return step.dx[blocks]
 
         self._residuals = replace(residuals, variables=residuals.variables.copy())
@@ -133,12 +109,12 @@ class NewtonSystem:
         on_equalities, on_linking = sums.equalities + residuals.equalities, sums.linking - residuals.linking
         step.dy[:], step.dz[:], error = 0, 0, np.inf
         for _ in range(1 + MAX_REFINEMENTS):
-            dy, dz = self._solve_reduced(on_equalities, on_linking)
+            dy, dz = self._reduced.solve(on_equalities, on_linking)
             step.dy[:] += dy
             step.dz[:] += dz
             sums = passes.total(elimination.expand, weights, dy, dz, step.dx)
             on_equalities = sums.equalities + residuals.equalities - DUAL_REGULARISATION * step.dy
-            on_linking -= sums.linking + self._linking_diagonal * dz
+            on_linking -= sums.linking + self._reduced.linking_diagonal * dz
             previous, error = error, self._error(on_equalities, on_linking, accuracy)
             if not 1 < error <= previous / 2:
                 break
@@ -148,6 +124,8 @@ class NewtonSystem:
     def _error(self, on_equalities: Floats, on_linking: Floats, accuracy: float) -> float:
         blocks, residuals = self.passes.blocks, self._residuals
         dual = (abs(on_linking) / (1 + abs(blocks.linking_cost))).max()
+        if self._approximation.border.is_reused and accuracy < ROUGH_RESIDUAL * residuals.dual:
+            dual *= accuracy / (ROUGH_RESIDUAL * residuals.dual)
         if self._approximation.is_exact:
             return abs(on_equalities).max(initial=dual) / accuracy
         # Overshooting leaves residuals anyway. A rough step must add little to those, and to the gap.
@@ -156,30 +134,3 @@ class NewtonSystem:
             largest / max(accuracy, ROUGH_RESIDUAL * residuals.primal * max(residuals.gap, 1)),
             abs(self._point.y) @ abs(on_equalities) / (ROUGH_GAP * residuals.complementarity),
         )
-
-    def _solve_reduced(self, on_equalities: Floats, on_linking: Floats) -> tuple[Floats, Floats]:
-        """The border comes first, from its Schur complement; then all that is in the tree.
-
-        Settled linking variables move as if dy were zero, and answer to dy afterwards. Only the effect of
-        that answer on the equalities is neglected.
-        """
-        cholesky, settled, dz = self._cholesky, self._approximation.settled, np.zeros_like(on_linking)
-        inner, border = slice(cholesky.inner_linking), slice(cholesky.inner_linking, len(dz) - 1)
-        if settled.any():
-            dz[settled] = on_linking[settled] / self._linking_diagonal[settled]
-            on_equalities += self._on_equalities(dz)
-        if len(dz[border]):
-            dy, _ = cholesky.solve_tree(on_equalities, on_linking[inner])
-            dz[border] = cholesky.solve_border((on_linking - self._on_linking(dy))[border])
-            dz[settled] = 0
-            on_equalities += self._on_equalities(dz)
-        dy, dz[inner] = cholesky.solve_tree(on_equalities, on_linking[inner])
-        if settled.any():
-            dz[settled] = (on_linking - self._on_linking(dy))[settled] / self._linking_diagonal[settled]
-        return dy, dz
-
-    def _on_equalities(self, dz: Floats) -> Floats:
-        return self.passes.total(elimination.couple_to_equalities, self._weights.follow, dz).equalities
-
-    def _on_linking(self, dy: Floats) -> Floats:
-        return self.passes.total(elimination.couple_to_linking, self._weights.follow, dy).linking

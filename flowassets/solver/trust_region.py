@@ -16,7 +16,8 @@ from flowassets.solver import steps
 from flowassets.solver.barrier import PredictorCorrector
 from flowassets.solver.blocks import Point
 from flowassets.solver.linearisation import Linearisation
-from flowassets.solver.newton import Curvature, Direction, NewtonSystem
+from flowassets.solver.newton import Direction, NewtonSystem
+from flowassets.solver.reduced import Curvature
 from flowassets.solver.residuals import Residuals
 from flowassets.solver.step_rule import StepRule
 from flowassets.solver.termination import Termination

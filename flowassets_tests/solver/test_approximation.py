@@ -1,10 +1,13 @@
 """Cheaper factors change the way to the optimum a little, and the optimum not at all."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 from flowassets.solver import approximation
 from flowassets.solver.cholesky import Cholesky
+from flowassets.solver.conjugate import ConjugateGradients
 from flowassets.solver.newton import NewtonSystem
 from flowassets.solver.outcome import Status
 from flowassets.solver.program import read_program
@@ -41,6 +44,46 @@ def test_single_precision_comes_first_and_settled_capacities_leave_the_border(pr
     assert left_out[0] == 0 < left_out.max()
     assert result.objective == pytest.approx(simplex_objective(program), rel=2e-7)
     assert result.iterations <= barrier(program).iterations + 3
+
+
+@pytest.fixture
+def reused(monkeypatch):
+    """Of each factor, whether it had an earlier one's border. A border is taken to cost twenty products."""
+    seen, factorise, init = [], Cholesky.factorise, approximation.BorderReuse.__init__
+
+    def record(self, *system):
+        seen.append(self._approximation.border.is_reused)
+        factorise(self, *system)
+
+    monkeypatch.setattr(approximation, "WORTHWHILE_BORDER", 0)
+    monkeypatch.setattr(approximation.BorderReuse, "__init__", lambda self, cost: init(self, cost and 20))
+    monkeypatch.setattr(approximation, "PRODUCT_COST", 1e-6)
+    monkeypatch.setattr(Cholesky, "factorise", record)
+    return seen
+
+
+def test_an_earlier_border_serves_far_from_the_optimum(program, reused):
+    result = barrier(program, approximate_from=0)
+    assert reused[:2] == [False, True]
+    assert not any(reused[-3:])
+    assert result.objective == pytest.approx(simplex_objective(program), rel=2e-7)
+    assert result.iterations <= barrier(program).iterations + 3
+
+
+def test_a_border_that_no_longer_serves_is_made_again(program, reused, monkeypatch):
+    monkeypatch.setattr(ConjugateGradients, "solve", lambda *_: None)
+    result = barrier(program, approximate_from=0)
+    assert any(reused)
+    assert (True, True) not in pairwise(reused)
+    assert result.objective == pytest.approx(simplex_objective(program), rel=2e-7)
+
+
+def test_an_earlier_border_hides_no_ray(program, reused):
+    capped = program._replace(upper=np.minimum(program.upper, 0.01))
+    assert barrier(capped, approximate_from=0).status is Status.INFEASIBLE
+    assert any(reused)
+    subsidised = program._replace(cost=-program.cost)
+    assert barrier(subsidised, approximate_from=0).status is Status.UNBOUNDED
 
 
 def test_a_small_program_gets_exact_factors(program, factors):
