@@ -2,7 +2,7 @@
 #
 # The experiment of Neumann, Hagenmeyer and Brown, "Approximating Power Flow and Transmission Losses in
 # Coordinated Capacity Expansion Problems": Europe at 250 buses, a year of two-hour snapshots, no CO2.
-# It needs a PyPSA-Eur network. At this size a solve takes 17 GB and up to hours, so start smaller:
+# It needs a PyPSA-Eur network. At this size a solve takes 19 GB and up to hours, so start smaller:
 #
 #     flowassets check data/paper.yaml --network elec.nc
 #     flowassets run data/paper.yaml --network elec.nc --scenario paper --clusters 120 --resolution 4h
