@@ -1,31 +1,26 @@
 """Processes that do a command's work: plans are solved side by side, and the command needs no PyPSA."""
 
-import gc
 import logging
 import multiprocessing
 import os
 import pickle
 import signal
-import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
-from types import ModuleType
 from typing import Any, Self, TypeVar
 
-from flowassets.pipeline import progress
+from flowassets.pipeline import imports, progress
 
 logger = logging.getLogger(__name__)
 
 Answer = TypeVar("Answer")
 
 RELAY_SECONDS = 0.2
-# A third of the time that a worker takes to start would go to these, which most runs never use.
-_SELDOM_USED = ("seaborn", "matplotlib.pyplot", "plotly.express", "pydeck", "openpyxl", "tsam")
 
 
 class Workers:
@@ -107,7 +102,7 @@ def _serve(pipe: Connection) -> None:
         logging.getLogger().addHandler(logging.NullHandler())
     # Otherwise a user's function could start no process of its own.
     multiprocessing.current_process().daemon = False
-    with _importing_quickly():
+    with imports.kept_for_good(), imports.seldom_used_deferred():
         import_module("flowassets.pipeline.stages")
     with suppress(EOFError, ConnectionError):
         while True:
@@ -133,30 +128,3 @@ def _portable(error: Exception) -> Exception:
         copy = RuntimeError(f"{type(error).__name__}: {error}")
     copy.add_note("".join(traceback.format_exception(error)))
     return copy
-
-
-@contextmanager
-def _importing_quickly() -> Iterator[None]:
-    """Modules that are seldom used load on first use, and no garbage collection ever looks at the others."""
-    deferred = {name: _Deferred(name) for name in _SELDOM_USED if name not in sys.modules}
-    sys.modules.update(deferred)
-    gc.disable()
-    yield
-    gc.freeze()
-    gc.enable()
-    for module in deferred.values():
-        module.withdraw()
-
-
-class _Deferred(ModuleType):
-    """Stands in for a module. importlib's own LazyLoader would load it at the next import statement."""
-
-    def __getattr__(self, attribute: str) -> Any:
-        if attribute.startswith("__") and attribute != "__path__":
-            raise AttributeError(attribute)
-        self.withdraw()
-        return getattr(import_module(self.__name__), attribute)
-
-    def withdraw(self) -> None:
-        if sys.modules.get(self.__name__) is self:
-            del sys.modules[self.__name__]

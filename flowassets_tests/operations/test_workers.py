@@ -30,6 +30,23 @@ def extra_functionality(n, snapshots):
     import seaborn
     logging.getLogger("flowassets").warning("%d colours", len(seaborn.color_palette("deep", 3)))
 """
+PLOTTING = """
+import sys
+from flowassets.pipeline import imports
+with imports.seldom_used_deferred():
+    import flowassets.pipeline.stages, pypsa
+print(sorted(set(imports.SELDOM_USED) & set(sys.modules)))
+n = pypsa.Network()
+n.add("Bus", "bus")
+n.add("Carrier", ["AC", "gas"], color="brown")
+n.add("Generator", "plant", bus="bus", carrier="gas", p_nom=7)
+figure, axes, grid = n.statistics.installed_capacity.plot.scatter(x="carrier", y="value")
+print(axes.collections[0].get_offsets()[:, 1].tolist())
+"""
+
+
+def test_a_worker_starts_without_the_plotting_libraries_and_can_still_plot(tmp_path):
+    assert manual.python("-c", PLOTTING, cwd=tmp_path).stdout.splitlines() == ["[]", "[7.0]"]
 
 
 def test_a_run_with_nothing_to_do_imports_no_heavy_library(solved):
