@@ -211,3 +211,12 @@ def test_every_model_and_technology_has_a_colour_of_its_own():
     assert len(set(palette.technologies.values())) == 33
     assert palette.technologies["onwind"] == "#123456"
     assert palette.technologies["wind 3"].startswith("#")
+
+
+def test_the_verdict_says_which_kind_of_branch_is_at_its_maximum(tmp_path):
+    folder, n = ResultsFolder.create(tmp_path), handmade.network()
+    n.lines.loc["ab", "s_nom_max"], n.links.loc["cable", "p_nom_max"] = 200.0, 30.0
+    handmade.store_network(folder, "limited", n)
+    handmade.store_plan(folder, "limited", "ac", [handmade.solved(n)])
+    write_report(folder, LENIENT)
+    assert "limits shape the plan: line ab (a – b) and link cable (d – a)." in source(folder)

@@ -53,8 +53,10 @@ security AS (
 building AS (
     SELECT scenario, flow_model,
         sum(annual_cost_eur) AS investment_eur,
-        list(format('{} ({} – {})', name, bus, bus1) ORDER BY annual_cost_eur DESC, name)
-            FILTER (is_branch AND is_at_maximum) AS branches_at_maximum
+        list(
+            format('{} {} ({} – {})', replace(component, 'hvdc_', ''), name, bus, bus1)
+            ORDER BY annual_cost_eur DESC, name
+        ) FILTER (is_branch AND is_at_maximum) AS branches_at_maximum
     FROM additions GROUP BY ALL
 ),
 solving AS (
