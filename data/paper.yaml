@@ -5,7 +5,7 @@
 # It needs a PyPSA-Eur network. At this size a solve takes 19 GB and up to hours, so start smaller:
 #
 #     flowassets check data/paper.yaml --network elec.nc
-#     flowassets run data/paper.yaml --network elec.nc --scenario paper --clusters 120 --resolution 4h
+#     flowassets run data/paper.yaml --network elec.nc --scenario reduced
 #
 # docs/reproduction.md sets the results beside the paper's.
 
@@ -21,6 +21,14 @@ scenarios:
   paper:
     solver:
       tolerance: 1e-3
+
+  # The same at a quarter of the size, and at a tolerance that settles the losses too.
+  reduced:
+    clusters: 120
+    resolution: 4h
+    solver:
+      tolerance: 1e-5
+      threads: 1    # so that solves run side by side
 
   # Tangents in each direction: the paper's "6 tangents" are 3.
   tangents:

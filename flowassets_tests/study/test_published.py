@@ -53,7 +53,8 @@ def test_the_starter_shows_true_defaults_and_working_examples(load):
 
 def test_the_paper_study_has_the_papers_settings():
     scenarios = load_study(ROOT / "data" / "paper.yaml", ALL_MODELS).scenarios
-    assert {(s.clusters, s.resolution, s.co2_cap_t) for s in scenarios.values()} == {(250, "2h", 0)}
+    sizes = {name: (s.clusters, s.resolution, s.co2_cap_t) for name, s in scenarios.items()}
+    assert (sizes.pop("reduced"), set(sizes.values())) == ((120, "4h", 0), {(250, "2h", 0)})
     assert (scenarios["paper"].flow_models, scenarios["paper"].solver.tolerance) == (None, 1e-3)
     assert {s.losses.tangents for s in scenarios.values()} == {1, 2, 3, 6}
     assert {s.iteration.max_solves for s in scenarios.values()} == {1, 2, 3, 5}
