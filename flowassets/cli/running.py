@@ -15,7 +15,7 @@ import duckdb
 from flowassets.cli import checking, comparison, terminal
 from flowassets.cli.selection import Selection
 from flowassets.cli.status import warn_of_outdated
-from flowassets.pipeline import catalog, imports, keys, machine, reporting, status
+from flowassets.pipeline import catalog, keys, machine, reporting, status
 from flowassets.pipeline.case import Case
 from flowassets.pipeline.execution import explain
 from flowassets.pipeline.workers import Workers
@@ -39,8 +39,7 @@ def run(
 
         @cache
         def batch() -> "Batch":
-            with imports.kept_for_good():
-                from flowassets.cli.batch import Batch
+            from flowassets.cli.batch import Batch
 
             return Batch(out, selection.study, dask, workers)
 

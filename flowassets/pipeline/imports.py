@@ -1,4 +1,4 @@
-"""Quicker imports of PyPSA and Dagster, which a short run waits for longer than for its solves."""
+"""A quicker import of PyPSA, for which a short run waits longer than for its solves."""
 
 import gc
 import sys
