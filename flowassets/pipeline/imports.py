@@ -8,15 +8,18 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-# A third of the time that a worker takes to start would go to these, which most runs never use.
-# With each are the functions that PyPSA looks up on import, to call them only when it plots.
+# Half of the time that a worker takes to start would go to these, which most runs never use.
+# With each are the functions that PyPSA looks up on import, to call them only when it plots or samples.
 SELDOM_USED = {
     "seaborn": ("boxplot", "histplot", "lineplot", "scatterplot", "violinplot"),
+    "scipy.stats.qmc": ("Halton",),
     "matplotlib.pyplot": (),
     "plotly.express": (),
     "openpyxl": (),
     "tsam": (),
 }
+# The others are packages. They load when asked for their `__path__`, as `from ... import` does.
+_PLAIN_MODULES = ("scipy.stats.qmc", "matplotlib.pyplot")
 
 
 @contextmanager
@@ -44,7 +47,7 @@ class _Deferred(ModuleType):
     """Stands in for a module. importlib's own LazyLoader would load it at the next import statement."""
 
     def __getattr__(self, attribute: str) -> Any:
-        if attribute.startswith("__") and attribute != "__path__":
+        if attribute.startswith("__") and (attribute != "__path__" or self.__name__ in _PLAIN_MODULES):
             raise AttributeError(attribute)
         if attribute in SELDOM_USED[self.__name__]:
             return self._forwarding(attribute)

@@ -42,11 +42,12 @@ n.add("Carrier", ["AC", "gas"], color="brown")
 n.add("Generator", "plant", bus="bus", carrier="gas", p_nom=7)
 figure, axes, grid = n.statistics.installed_capacity.plot.scatter(x="carrier", y="value")
 print(axes.collections[0].get_offsets()[:, 1].tolist())
+print(pypsa.optimization.mga.generate_directions_halton(["wind", "solar"], 3, seed=0).shape)
 """
 
 
-def test_a_worker_starts_without_the_plotting_libraries_and_can_still_plot(tmp_path):
-    assert manual.python("-c", PLOTTING, cwd=tmp_path).stdout.splitlines() == ["[]", "[7.0]"]
+def test_a_worker_starts_without_the_seldom_used_libraries_and_can_still_use_them(tmp_path):
+    assert manual.python("-c", PLOTTING, cwd=tmp_path).stdout.splitlines() == ["[]", "[7.0]", "(3, 2)"]
 
 
 def test_a_run_with_nothing_to_do_imports_no_heavy_library(solved):
