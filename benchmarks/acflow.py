@@ -1,8 +1,7 @@
 """Time the AC check beside PyPSA's power flow: python benchmarks/acflow.py NETWORK [--snapshots 2920]
 
-A network that flowassets solved is taken as it is, and any other is planned first. Its snapshots are
-repeated up to the number asked for. PyPSA is timed on a sample of the snapshots that converge, without its
-set-up; ours on all of them, set-up included.
+A network that flowassets solved is taken as it is, and any other is planned first. The snapshots in which
+its AC flow converges are repeated up to the number asked for. Both times include the set-up.
 """
 
 import argparse
@@ -42,23 +41,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("network", type=Path)
     parser.add_argument("--snapshots", type=int, default=2920)
-    parser.add_argument("--sample", type=int, default=300, help="snapshots on which PyPSA is timed")
     parser.add_argument("--flow-model", default="lossy", choices=planning.FLOW_MODELS)
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
 
     n, settings = planned(arguments.network, arguments.flow_model), Scenario().ac
-    keep_snapshots(n, np.arange(arguments.snapshots) % len(n.snapshots))
-    converged = ac_flow(n, settings)["converged"].all(axis=1)
+    converging = np.flatnonzero(ac_flow(n, settings)["converged"].all(axis=1))
+    if not len(converging):
+        parser.error("the plan's AC flow converges in no snapshot")
+    keep_snapshots(n, np.resize(converging, arguments.snapshots))
     ours, screen = best_seconds(lambda: ac_flow(n, settings)), best_seconds(lambda: screen_outages(n))
-
-    keep_snapshots(n, np.flatnonzero(converged)[: arguments.sample])
     oracle = as_built(n)
-    set_up = best_seconds(lambda: pypsa_flow(oracle, snapshots=oracle.snapshots[:1]))
-    each = (best_seconds(lambda: pypsa_flow(oracle)) - set_up) / (len(n.snapshots) - 1)
-    if each <= 0:
-        parser.error("the sample is too small to time PyPSA apart from its set-up")
-    theirs = each * arguments.snapshots
+    theirs = best_seconds(lambda: pypsa_flow(oracle), runs=1)
     print_header("The AC check, s", "The N-1 screen, s", "PyPSA's pf, s", "Largest difference, MW or Mvar")
     difference = largest_difference(ac_flow(n, settings), oracle)
     print_row(f"{ours:.2f}", f"{screen:.2f}", f"{theirs:.0f}", f"{difference:.0e}")
