@@ -62,7 +62,7 @@ TABLES = (
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path)
-    parser.add_argument("--scenario", default="paper")
+    parser.add_argument("--scenario", default="reduced")
     arguments = parser.parse_args()
     with duckdb.connect(arguments.results / "flowassets.duckdb", read_only=True) as database:
         for table in TABLES:
