@@ -8,7 +8,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-# Half of the time that a worker takes to start would go to these, which most runs never use.
+# Much of the time that a worker takes to start would go to these, which most runs never use.
 # With each are the functions that PyPSA looks up on import, to call them only when it plots or samples.
 SELDOM_USED = {
     "seaborn": ("boxplot", "histplot", "lineplot", "scatterplot", "violinplot"),
