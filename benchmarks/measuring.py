@@ -34,7 +34,7 @@ def machine() -> str:
     """The processor, and the rate of a large matrix product on all its cores."""
     import numpy as np
 
-    from flowassets.hardware import cores
+    from flowassets.machine.hardware import cores
 
     matrix, cpuinfo = np.ones((3000, 3000)), Path("/proc/cpuinfo")
     rate = 2 * len(matrix) ** 3 / best_seconds(lambda: matrix @ matrix) / 1e9

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from measuring import in_own_process, peak_gb
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.report import write_report
 from flowassets.results import Partition, Provenance, ResultsFolder, Stage, statistic_tables, tabulate
 from flowassets.study import Scenario

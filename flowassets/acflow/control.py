@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import electrical, topology
+from flowassets import electrical
+from flowassets.electrical import topology
 
 # Less than this, in MW, is what an interior solution leaves of nothing.
 LEAST_POWER_MW = 1e-3

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowassets.acflow.pattern import Pattern
-from flowassets.compiled import kernel
+from flowassets.machine.compiled import kernel
 
 
 class Circuit(NamedTuple):

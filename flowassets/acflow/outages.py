@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import electrical, topology
+from flowassets import electrical
 from flowassets.acflow.threads import share_out
-from flowassets.compiled import kernel
+from flowassets.electrical import topology
+from flowassets.machine.compiled import kernel
+from flowassets.time_axis import TimeAxis
 
 # Less than this share of a transfer finds another way round a line whose loss splits the grid.
 LEAST_BYPASS = 1e-8
@@ -39,13 +41,11 @@ def screen_outages(solved: pypsa.Network) -> pd.DataFrame:
 
     base = np.abs(flows).max(axis=1) * per_mw
     post_outage = np.maximum(base, after[screened].max(axis=0, initial=0))
-    hours = n.snapshot_weightings.generators.to_numpy()
     as_outage = {
         "worst_loading_pu": worst.max(axis=1),
         "worst_line": n.lines.index[after.argmax(axis=1) if lines else []],
         "worst_snapshot": n.snapshots[worst.argmax(axis=1)],
-        "overloaded_pct": 100
-        * np.average(worst > OVERLOADED, axis=1, weights=hours if hours.any() else None),
+        "overloaded_pct": 100 * TimeAxis.of(n).mean(worst.T > OVERLOADED),
     }
     table = pd.DataFrame({"circuits": circuits, "splits_grid": splits}, n.lines.index)
     return table.join(pd.DataFrame(as_outage, n.lines.index)[screened]).assign(

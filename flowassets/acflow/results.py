@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import topology
 from flowassets.acflow.newton import Circuit, Schedule, State
+from flowassets.electrical import topology
 
 BY_BUS = ("v_mag_pu", "v_ang_deg", "p_mw", "q_mvar", "q_support_mvar")
 BY_BRANCH = ("p0_mw", "p1_mw", "q0_mvar", "q1_mvar", "angle_deg")

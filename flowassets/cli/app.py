@@ -13,9 +13,9 @@ import typer
 from typer import Argument, Option
 
 import flowassets
-from flowassets import hardware
 from flowassets.cli import options as o
 from flowassets.cli import terminal
+from flowassets.machine import hardware
 
 app = typer.Typer(
     no_args_is_help=True,

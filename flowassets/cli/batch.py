@@ -16,13 +16,13 @@ from flowassets.defs import history, jobs, mirror, partitions
 from flowassets.defs.builder import build_definitions
 from flowassets.defs.resources import Project
 from flowassets.defs.steps import BATCH_TAG
+from flowassets.machine.signals import result_of
 from flowassets.pipeline import catalog, machine, progress, remote
 from flowassets.pipeline.case import Case
 from flowassets.pipeline.execution import explain
 from flowassets.pipeline.workers import Workers
 from flowassets.planning import FLOW_MODELS
 from flowassets.results import Stage
-from flowassets.signals import result_of
 
 logger = logging.getLogger(__name__)
 

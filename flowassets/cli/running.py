@@ -15,13 +15,13 @@ import duckdb
 from flowassets.cli import checking, comparison, terminal
 from flowassets.cli.selection import Selection
 from flowassets.cli.status import warn_of_outdated
+from flowassets.machine.signals import result_of
 from flowassets.pipeline import catalog, keys, machine, reporting, status
 from flowassets.pipeline.case import Case
 from flowassets.pipeline.execution import explain
 from flowassets.pipeline.workers import Workers
 from flowassets.results import ResultsFolder
 from flowassets.results.layout import FORMAT_FILE, LIVE_RUNS
-from flowassets.signals import result_of
 
 if TYPE_CHECKING:
     from flowassets.cli.batch import Batch

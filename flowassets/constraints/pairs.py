@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from flowassets import topology
+from flowassets.electrical import topology
 
 if TYPE_CHECKING:
     import pypsa

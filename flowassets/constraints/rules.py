@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from flowassets.constraints import configuration, pairs
+from flowassets.time_axis import HOURS_PER_YEAR, TimeAxis
 
 if TYPE_CHECKING:
     import pypsa
@@ -21,7 +22,6 @@ SEQUESTRATION_MT = "sector.co2_sequestration_potential"
 # PyPSA-Eur's defaults, for a file that lacks its configuration.
 H2_PER_GAS_CAPACITY = 0.6
 TRACKER_LAND_USE = 1.15
-HOURS_PER_YEAR = 8760
 
 LINK, STORE, GENERATOR, FINAL_ENERGY = "Link-p_nom", "Store-e_nom", "Generator-p_nom", "Store-e"
 
@@ -144,7 +144,7 @@ def _co2_atmosphere(n: pypsa.Network) -> Iterator[Rule]:
 def _co2_sequestration(n: pypsa.Network) -> Iterator[Rule]:
     stores, megatonnes = uncapped_sequestration(n), configuration.in_planning_year(n, SEQUESTRATION_MT)
     if len(stores) and megatonnes is not None:
-        tonnes = 1e6 * megatonnes * n.snapshot_weightings.generators.sum() / HOURS_PER_YEAR
+        tonnes = 1e6 * megatonnes * TimeAxis.of(n).total_hours / HOURS_PER_YEAR
         row, description = (
             "co2_sequestration_limit",
             f"at most {megatonnes:g} Mt of CO2 a year are sequestered",

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.electrical.injections import series
 
 BRANCHES = ("Line", "Transformer")

@@ -5,19 +5,23 @@ import pandas as pd
 import pypsa
 from scipy.sparse import coo_array
 
-from flowassets import topology
+from flowassets.electrical import topology
 
 
-def series(n: pypsa.Network, component: str, attribute: str) -> np.ndarray:
-    """An attribute by snapshot and component. A file leaves out series that hold only their default."""
+def series(n: pypsa.Network, component: str, attribute: str, names: pd.Index | None = None) -> np.ndarray:
+    """A static or varying attribute by snapshot and component: all of them, or those in `names`.
+
+    An output is zero where it is missing, since a file leaves out series that hold only their default.
+    """
     c = n.c[component]
-    values = np.zeros((len(n.snapshots), len(c.static)))
-    if attribute in c.static:
-        values[:] = c.static[attribute].to_numpy(float)
+    static = c.static if names is None else c.static.loc[names]
+    values = np.zeros((len(n.snapshots), len(static)))
+    if attribute in static:
+        values[:] = static[attribute].to_numpy(float)
     varying = c.dynamic.get(attribute)
     if varying is not None and not varying.empty:
-        columns = c.static.index.get_indexer(varying.columns)
-        values[:, columns[columns >= 0]] = varying.to_numpy(float)[:, columns >= 0]
+        columns = varying.columns.get_indexer(static.index)
+        values[:, columns >= 0] = varying.to_numpy(float)[:, columns[columns >= 0]]
     return values
 
 

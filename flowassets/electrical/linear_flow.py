@@ -6,7 +6,7 @@ import pypsa
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import splu
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.electrical.branches import branch_series
 
 # A branch without impedance gets this share of the typical one, which keeps the equations regular.

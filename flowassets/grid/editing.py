@@ -10,7 +10,7 @@ import pandas as pd
 import pypsa
 from pypsa.components import Components
 
-from flowassets import pypsa_internals
+from flowassets.adapters import pypsa_internals
 from flowassets.study import InputError, Problem
 from flowassets.study.problems import first_few
 
@@ -72,13 +72,6 @@ def set_time(n: pypsa.Network, weightings: pd.DataFrame, series: dict[tuple[str,
 def all_series(n: pypsa.Network) -> dict[tuple[str, str], pd.DataFrame]:
     """The series that have columns, by component and attribute."""
     return {(c.name, a): frame for c in components(n) for a, frame in c.dynamic.items() if frame.shape[1]}
-
-
-def dense(c: Components, attribute: str, names: pd.Index) -> np.ndarray:
-    """An attribute of these components, snapshots by names, be it a series or a constant."""
-    series = c.dynamic[attribute]
-    values = series.reindex(columns=names).to_numpy(float)
-    return np.where(names.isin(series.columns), values, c.static[attribute][names].to_numpy(float))
 
 
 def annualise(c: Components) -> None:

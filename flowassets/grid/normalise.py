@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import pypsa_internals, topology
+from flowassets.adapters import pypsa_internals
+from flowassets.electrical import topology
 from flowassets.grid.editing import ASSETS, components, drop, editable_copy, refuse
 from flowassets.grid.period import flatten_period
 from flowassets.grid.placeholders import clear_placeholders, unrated_in_matpower
 from flowassets.grid.processes import processes_to_links
 from flowassets.study.problems import first_few
+from flowassets.time_axis import TimeAxis
 
 logger = logging.getLogger(__name__)
 
@@ -35,7 +37,7 @@ def normalise(network: pypsa.Network) -> pypsa.Network:
         _drop_dead_branches(n, name)
         _rate_new_branches(n, name)
     _apply_types(n)
-    n.snapshot_weightings = n.snapshot_weightings.astype(float)
+    n.snapshot_weightings = TimeAxis.of(n).weightings
     return n
 
 

@@ -8,12 +8,13 @@ import pandas as pd
 import pypsa
 from pypsa.components import Components
 
-from flowassets import topology
 from flowassets.constraints import pairs
 from flowassets.constraints.rules import ATMOSPHERE, atmosphere
+from flowassets.electrical import topology
 from flowassets.grid.editing import CAPACITY, annualise, drop, refuse
 from flowassets.study.problems import suggest
 from flowassets.study.settings import CostOverride, Scenario
+from flowassets.time_axis import HOURS_PER_YEAR, TimeAxis
 
 logger = logging.getLogger(__name__)
 
@@ -51,8 +52,8 @@ def override_costs(n: pypsa.Network, costs: Mapping[str, CostOverride]) -> None:
             _set_capital_cost(c, names, costs[carrier], unpaid=twins if component == "Link" else names[:0])
             if "marginal_cost" in c.dynamic:
                 _set_marginal_cost(c, names, costs[carrier])
-    hours = n.snapshot_weightings.objective.sum()
-    if any(cost.capital_cost for cost in costs.values()) and not np.isclose(hours, 8760, rtol=0.02):
+    hours = TimeAxis.of(n).cost_hours.sum()
+    if any(cost.capital_cost for cost in costs.values()) and not np.isclose(hours, HOURS_PER_YEAR, rtol=0.02):
         logger.warning(
             "The snapshots stand for %g hours: a capital_cost counts in full for that time.", hours
         )

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import pypsa_internals
+from flowassets.adapters import pypsa_internals
 from flowassets.grid.editing import all_series, components, drop, refuse, set_time
 from flowassets.grid.placeholders import written_before_1
 from flowassets.study.problems import first_few
+from flowassets.time_axis import TimeAxis
 
 logger = logging.getLogger(__name__)
 
@@ -31,7 +32,7 @@ def flatten_period(n: pypsa.Network) -> None:
     _annualise_limits(n, periods[0])
     _keep_bus_limits(n, periods[0])
     _cycle_storage(n)
-    set_time(n, n.snapshot_weightings.droplevel(0), all_series(n))
+    set_time(n, TimeAxis.of(n).weightings.droplevel(0), all_series(n))
     pypsa_internals.forget_periods(n)
     _limit_growth(n)
 

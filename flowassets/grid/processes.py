@@ -5,7 +5,8 @@ import logging
 import pandas as pd
 import pypsa
 
-from flowassets import electrical, topology
+from flowassets import electrical
+from flowassets.electrical import topology
 from flowassets.grid.editing import drop
 from flowassets.study.problems import first_few
 

@@ -2,7 +2,7 @@
 
 import pypsa
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid import overrides
 from flowassets.grid.clustering import cluster
 from flowassets.grid.timing import resample, segment

@@ -8,13 +8,13 @@ import pandas as pd
 import psutil
 import pypsa
 
-from flowassets import topology
 from flowassets.constraints import workflow_rules
+from flowassets.electrical import topology
 from flowassets.grid.checks.findings import ever_nonzero, extreme
 from flowassets.grid.checks.trial import Calendar, average_snapshot, clustered
 from flowassets.grid.clustering import min_clusters
 from flowassets.grid.editing import CAPACITY, all_series
-from flowassets.grid.free_memory import available_memory_gb
+from flowassets.machine.free_memory import available_memory_gb
 from flowassets.study import InputError, Problem, Scenario
 
 # Peak memory is the libraries, plus the model by variable, plus the barrier's factor by equality row.

@@ -9,20 +9,22 @@ import pandas as pd
 import pypsa
 from pypsa.components import Components
 
-from flowassets import topology
+from flowassets import electrical
 from flowassets.constraints.rules import ATMOSPHERE
+from flowassets.electrical import topology
 from flowassets.grid import overrides
 from flowassets.grid.checks import check_network
 from flowassets.grid.checks.findings import Finding, in_use, where
 from flowassets.grid.checks.trial import Calendar
 from flowassets.grid.clustering import cluster_like
-from flowassets.grid.editing import ASSETS, components, dense, editable_copy, refuse, set_time
+from flowassets.grid.editing import ASSETS, components, editable_copy, refuse, set_time
 from flowassets.grid.normalise import normalise
 from flowassets.grid.silence import silenced
 from flowassets.grid.size import operated_memory_gb
 from flowassets.grid.timing import resample, segment
 from flowassets.study import InputError, Problem, Scenario
 from flowassets.study.problems import first_few, raise_errors
+from flowassets.time_axis import TimeAxis
 
 logger = logging.getLogger(__name__)
 
@@ -73,13 +75,13 @@ def with_series(own: pypsa.Network, other: pypsa.Network) -> pypsa.Network:
                 values = theirs.static.reindex(index=constant, columns=[attribute])[attribute]
                 given = given.join(pd.DataFrame(dict(values), given.index))
             series[c.name, attribute] = given.rename_axis(columns=frame.columns.name)
-    set_time(n, other.snapshot_weightings, series)
+    set_time(n, TimeAxis.of(other).weightings, series)
     return n
 
 
 def scale_caps(n: pypsa.Network, planned: pypsa.Network) -> None:
     """Let limits on energy and emissions follow the hours that the snapshots stand for, in place."""
-    hours, before = (network.snapshot_weightings.generators.sum() for network in (n, planned))
+    hours, before = (TimeAxis.of(network).total_hours for network in (n, planned))
     if not (hours and before) or np.isclose(hours, before, rtol=1e-9):
         return
     logger.info("Caps on energy and emissions are scaled from %g hours to %g.", before, hours)
@@ -173,7 +175,9 @@ def _constants(own: pypsa.Network, other: pypsa.Network) -> Iterator[Finding]:
             constant = ~names.isin(theirs.dynamic[attribute].columns)
             had_series = names.isin(ours.dynamic[attribute].columns)
             varied = names[constant & had_series]
-            lost = pd.Series(np.ptp(dense(ours, attribute, varied), axis=0) > 0, varied)
+            lost = pd.Series(
+                np.ptp(electrical.series(ours.n_save, ours.name, attribute, varied), axis=0) > 0, varied
+            )
             cause = f"{attribute} varies in the plan's network, and is a constant here"
             yield from where(ours, lost, cause, "Add the series, unless that is meant", "warning")
             here, there = (c.static[attribute][names].astype(float) for c in (ours, theirs))

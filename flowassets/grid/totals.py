@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.editing import CAPACITY, CONVERTERS
+from flowassets.time_axis import TimeAxis
 
 
 def totals(n: pypsa.Network) -> pd.Series:
@@ -13,7 +14,7 @@ def totals(n: pypsa.Network) -> pd.Series:
 
     An infinite capacity would hide all others of its carrier, and is left out.
     """
-    sums = {f"hours ({name})": weights.sum() for name, weights in n.snapshot_weightings.items()}
+    sums = {f"hours ({name})": weights.sum() for name, weights in TimeAxis.of(n).weightings.items()}
     demand = energy(n, "Load", "p_set")
     electrical = demand.index.isin(topology.electrical_loads(n))
     sums |= {"electrical load (MWh)": demand[electrical].sum(), "other load (MWh)": demand[~electrical].sum()}
@@ -30,7 +31,7 @@ def totals(n: pypsa.Network) -> pd.Series:
 
 def energy(n: pypsa.Network, component: str, attribute: str, weighting: str = "generators") -> pd.Series:
     """Each unit's static or time-varying attribute, summed over the weighted snapshots."""
-    c, hours = n.c[component], n.snapshot_weightings[weighting].to_numpy(float)
+    c, hours = n.c[component], TimeAxis.of(n).weightings[weighting].to_numpy(float)
     summed, series = c.static[attribute] * hours.sum(), c.dynamic[attribute]
     summed[series.columns] = hours @ series.to_numpy(float)
     return summed

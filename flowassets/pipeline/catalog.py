@@ -10,7 +10,7 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError
 
 import flowassets
-from flowassets.grid.free_memory import total_memory_gb
+from flowassets.machine.free_memory import total_memory_gb
 from flowassets.pipeline import keys
 from flowassets.pipeline.case import Case, cases_of
 from flowassets.planning import FLOW_MODELS

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flowassets import planning
 from flowassets.results import Stage
+from flowassets.time_axis import TimeAxis
 
 # Dagster's definitions and every command read the rules, and must not wait for PyPSA's import.
 if TYPE_CHECKING:
@@ -98,9 +99,9 @@ def worst_of(checks: list[Check]) -> list[Check]:
     return list({c.name: c for c in sorted(checks, key=lambda c: (not c.passed, c.value))}.values())
 
 
-def load_shed(shed: np.ndarray, weights_h: pd.Series) -> Check:
+def load_shed(shed: np.ndarray, time: TimeAxis) -> Check:
     """Of the power shed, by snapshot and bus."""
-    energy = float(weights_h.to_numpy() @ shed.sum(axis=1))
+    energy = float(time.energy(shed).sum())
     passed = not (shed > SHEDDING_TOLERANCE_MW).any()
     return Check("load_shed", passed, energy, f"{energy:,.0f} MWh of load are not served")
 

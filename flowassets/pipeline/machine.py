@@ -9,8 +9,8 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 
 from filelock import BaseFileLock, Timeout
 
-from flowassets.grid.free_memory import total_memory_gb
-from flowassets.hardware import cores
+from flowassets.machine.free_memory import total_memory_gb
+from flowassets.machine.hardware import cores
 from flowassets.results import ResultsFolder
 
 logger = logging.getLogger(__name__)

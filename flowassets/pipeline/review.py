@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import constraints, topology
+from flowassets import constraints
+from flowassets.electrical import topology
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
 from flowassets.pipeline import networks, progress
@@ -18,6 +19,7 @@ from flowassets.pipeline.task import Summary
 from flowassets.results import Partition, Record, ResultsFolder, Stage, methods
 from flowassets.study import InputError
 from flowassets.study.problems import first_few
+from flowassets.time_axis import TimeAxis
 
 # Reading a network back fills these in, and no plan depends on them.
 _WITHOUT_EFFECT = {"name", "control", "generator", "sub_network"}
@@ -52,7 +54,7 @@ def _other_problem(stored: _Stored, _: Partition) -> Iterator[str]:
     n, scenario = stored.network, stored.case.scenario
     if rules := [rule.name for rule in constraints.workflow_rules(n, scenario)]:
         yield f"it was planned without the workflow's rules {first_few(rules, 3)}"
-    if scenario.shedding.enabled and (n.snapshot_weightings.objective == 0).any():
+    if scenario.shedding.enabled and (TimeAxis.of(n).cost_hours == 0).any():
         yield "shedding was free in snapshots of weighting 0"
     if len(topology.shedding_generators(n)):
         yield "the network's own shedding was not counted"
@@ -97,7 +99,9 @@ def findings(folder: ResultsFolder, case: Case, records: list[Record]) -> Findin
 
 def _differences(old: pypsa.Network, new: pypsa.Network) -> Iterator[str]:
     """The inputs in which two networks differ."""
-    if not _alike(old.snapshot_weightings, new.snapshot_weightings[old.snapshot_weightings.columns]):
+    if not _alike(
+        TimeAxis.of(old).weightings, TimeAxis.of(new).weightings[TimeAxis.of(old).weightings.columns]
+    ):
         yield "snapshots"
         return
     for c in old.components.values():

@@ -7,7 +7,8 @@ from collections.abc import Callable
 import numpy as np
 import pypsa
 
-from flowassets import acflow, electrical, topology
+from flowassets import acflow, electrical
+from flowassets.electrical import topology
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
 from flowassets.grid.stress import stressed_network
@@ -22,6 +23,7 @@ from flowassets.results.layout import NETWORK_FILE
 from flowassets.results.tabulate import ac_tables, network_tables, outage_tables, solution_tables
 from flowassets.study.problems import raise_errors
 from flowassets.study.settings import AC
+from flowassets.time_axis import TimeAxis
 
 logger = logging.getLogger(__name__)
 
@@ -53,7 +55,7 @@ def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     networks.hand_over(file, solved)
     if not solves.made:
         logger.info("%s: solved before", task.label)
-    shed = checks.load_shed(electrical.load_shed(solved), solved.snapshot_weightings.generators)
+    shed = checks.load_shed(electrical.load_shed(solved), TimeAxis.of(solved))
     verdicts = [*checks.worst_of(solves.verdicts), shed, checks.iteration_settled(solved)]
     figures = {
         name: records[-1][name] for name in ("solver", "gap", "iterations", "variables", "constraints")

@@ -6,6 +6,7 @@ import numpy as np
 import pypsa
 
 from flowassets import electrical
+from flowassets.time_axis import TimeAxis
 
 logger = logging.getLogger(__name__)
 
@@ -17,7 +18,7 @@ def warn_of_loss_free_flow(solved: pypsa.Network, flow_model: str) -> None:
     step = electrical.branch_column(solved, "tangent_step_mw").to_numpy()
     resistive = np.isfinite(step) & (electrical.branch_column(solved, "r_pu_planned").to_numpy() > 0)
     flow = np.abs(electrical.mid_line_flows(solved)[:, resistive])
-    energy = flow * solved.snapshot_weightings.generators.to_numpy()[:, None]
+    energy = flow * TimeAxis.of(solved).hours[:, None]
     free = energy[flow <= step[resistive] / 2].sum()
     # A grid that stands idle carries round-off only.
     if free > MUCH_LOSS_FREE_FLOW * energy.sum() and (flow > 1e-4 * step[resistive]).any():

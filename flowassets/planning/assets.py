@@ -10,9 +10,10 @@ import pypsa
 import xarray as xr
 from scipy.sparse import csr_array
 
-from flowassets import electrical, topology
-from flowassets.linopy_internals import Grid
-from flowassets.pypsa_internals import NOMINAL
+from flowassets import electrical
+from flowassets.adapters.linopy_internals import Grid
+from flowassets.adapters.pypsa_internals import NOMINAL
+from flowassets.electrical import topology
 from flowassets.study import Scenario
 
 Expression: TypeAlias = linopy.Variable | linopy.LinearExpression

@@ -8,10 +8,11 @@ import pandas as pd
 import pypsa
 import xarray as xr
 
-from flowassets import electrical, pypsa_internals
+from flowassets import electrical
+from flowassets.adapters import pypsa_internals
+from flowassets.adapters.pypsa_internals import BALANCE
 from flowassets.planning.assets import Assets, Expression
 from flowassets.planning.errors import PlanningError
-from flowassets.pypsa_internals import BALANCE
 from flowassets.solver import Status
 
 # Buses are grouped by their number of devices, so that one hub does not pad the rows of all others.

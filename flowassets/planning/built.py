@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import electrical, topology
+from flowassets import electrical
+from flowassets.adapters.pypsa_internals import NOMINAL
+from flowassets.electrical import topology
 from flowassets.electrical.branches import LEAST_BUILT_SHARE
 from flowassets.grid.processes import ORIGIN
 from flowassets.planning import fixed_grid, shedding
 from flowassets.planning.added import Added, admit_fixed_rows
 from flowassets.planning.assets import Assets
-from flowassets.pypsa_internals import NOMINAL
 
 Capacities = dict[str, pd.Series]
 """By component and name."""

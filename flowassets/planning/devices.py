@@ -7,9 +7,9 @@ import linopy
 import numpy as np
 import pypsa
 
-from flowassets import pypsa_internals
+from flowassets.adapters import pypsa_internals
+from flowassets.adapters.pypsa_internals import NOMINAL
 from flowassets.planning.assets import Assets
-from flowassets.pypsa_internals import NOMINAL
 
 RAMP_LIMITS = ("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down")
 SET_POINTS = ("p", "e", "p_dispatch", "p_store", "state_of_charge")

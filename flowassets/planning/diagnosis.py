@@ -7,11 +7,11 @@ import numpy as np
 import pypsa
 
 from flowassets import electrical
+from flowassets.adapters.pypsa_internals import NOMINAL
 from flowassets.planning.assets import Assets
 from flowassets.planning.errors import PlanningError
 from flowassets.planning.infeasibility import find_causes
 from flowassets.planning.problem import Problem
-from flowassets.pypsa_internals import NOMINAL
 from flowassets.solver import Status
 from flowassets.study import Scenario
 

@@ -10,7 +10,7 @@ import xarray as xr
 from scipy import sparse
 
 from flowassets import solver
-from flowassets.linopy_internals import Grid
+from flowassets.adapters.linopy_internals import Grid
 from flowassets.planning.problem import Problem
 from flowassets.solver.program import AT_LEAST, AT_MOST, Program, read_program
 from flowassets.study.settings import Solver

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import electrical, topology
+from flowassets import electrical
+from flowassets.electrical import topology
 from flowassets.planning.assets import Assets
 
 

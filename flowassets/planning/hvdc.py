@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import electrical, topology
+from flowassets import electrical
+from flowassets.electrical import topology
 from flowassets.planning.assets import Assets, Terms
+from flowassets.time_axis import TimeAxis
 
 logger = logging.getLogger(__name__)
 
@@ -87,7 +89,7 @@ def add_backward(n: pypsa.Network) -> Backward | None:
     links.constrain("forward-lower", forward, ">=", 0, where=split)
     links.limit("forward-upper", forward, "<=", links.attribute("p_max_pu").clip(min=0), where=split)
     # PyPSA charges the net power, which credits the backward part instead of charging it.
-    charge = 2 * price * n.snapshot_weightings.objective.to_numpy()[:, None]
+    charge = 2 * price * TimeAxis.of(n).cost_hours[:, None]
     own = {"name": np.flatnonzero(split)}
     draw, cost = (backward.isel(own) * links.array(factor).isel(own) for factor in (lost, charge))
     return Backward(draw, cost.sum())

@@ -12,16 +12,18 @@ import pandas as pd
 import pypsa
 import xarray as xr
 
-from flowassets import electrical, topology
+from flowassets import electrical
+from flowassets.adapters.pypsa_internals import BALANCE, NOMINAL
+from flowassets.electrical import topology
 from flowassets.planning import elastic
 from flowassets.planning.assets import Assets
 from flowassets.planning.elastic import Slack
 from flowassets.planning.forced import forced_power
 from flowassets.planning.messages import limit_name, quantity
 from flowassets.planning.problem import Problem
-from flowassets.pypsa_internals import BALANCE, NOMINAL
 from flowassets.study import Scenario
 from flowassets.study.problems import first_few
+from flowassets.time_axis import TimeAxis
 
 VOLTAGE_LAW = "Kirchhoff-Voltage-Law"
 # Rows that tie a flow or a dispatch to its capacity. Standing still meets them, so they need no slack.
@@ -73,7 +75,7 @@ def _snapshot_slacks(problem: Problem, scenario: Scenario) -> Iterator[Slack]:
             yield Slack(BALANCE, direction, PENALTIES["forced"], most=buses.array(forced))
     # A storage level could be helped at any earlier time. The latest is the one at which it is missed.
     later = xr.DataArray(np.linspace(1.5, 1, len(n.snapshots)), coords=[n.snapshots])
-    per_mwh = later / max(n.snapshot_weightings.stores.max(), 1.0)
+    per_mwh = later / max(TimeAxis.of(n).storage_hours.max(), 1.0)
     for name, rows in n.model.constraints.items():
         is_added = name in problem.added.origins
         if "snapshot" in rows.coord_names and (is_added or not re.fullmatch(CAPACITY_ROWS, name)):

@@ -14,13 +14,13 @@ import numpy as np
 import pypsa
 
 from flowassets import electrical, solver
+from flowassets.machine.peak_memory import PeakMemory
 from flowassets.planning import advice, hvdc, shedding
 from flowassets.planning.ac.formulation import require_reactance
 from flowassets.planning.ac.solves import solve_until_flows_agree
 from flowassets.planning.diagnosis import explain
 from flowassets.planning.fixed_grid import extendable_grid
 from flowassets.planning.flow_models import FLOW_MODELS, FlowModel, Lossy
-from flowassets.planning.memory import PeakMemory
 from flowassets.planning.problem import Grid, build_problem
 from flowassets.planning.solution import solved_network
 from flowassets.solver.warm_up import warm_up

@@ -3,7 +3,8 @@
 import pypsa
 from pypsa import Components
 
-from flowassets import constraints, pypsa_internals
+from flowassets import constraints
+from flowassets.adapters import pypsa_internals
 from flowassets.grid.editing import components, drop
 from flowassets.grid.normalise import DERIVED_COLUMNS
 from flowassets.grid.processes import ORIGIN, links_to_processes

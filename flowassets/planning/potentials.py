@@ -7,7 +7,7 @@ import linopy
 import pandas as pd
 import pypsa
 
-from flowassets.pypsa_internals import NOMINAL
+from flowassets.adapters.pypsa_internals import NOMINAL
 
 
 def add_potentials(n: pypsa.Network) -> None:

@@ -9,7 +9,10 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import electrical, pypsa_internals, topology
+from flowassets import electrical
+from flowassets.adapters import pypsa_internals
+from flowassets.adapters.pypsa_internals import NOMINAL
+from flowassets.electrical import topology
 from flowassets.planning import balance, devices, hvdc, shedding
 from flowassets.planning.ac.formulation import shunt_losses
 from flowassets.planning.added import Added, add_constraints
@@ -20,7 +23,6 @@ from flowassets.planning.flow_models import FLOW_MODELS, FlowModel, Flows
 from flowassets.planning.limits import apply_limits
 from flowassets.planning.potentials import add_potentials
 from flowassets.planning.voltage_law import add_voltage_law
-from flowassets.pypsa_internals import NOMINAL
 from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.study import Scenario
 

@@ -9,16 +9,17 @@ import pandas as pd
 import pypsa
 import xarray as xr
 
-from flowassets import electrical, topology
+from flowassets import electrical
+from flowassets.electrical import topology
 from flowassets.planning.assets import Assets
 from flowassets.planning.messages import limit_name, quantity
 from flowassets.study.problems import first_few
 from flowassets.study.settings import Shedding
+from flowassets.time_axis import HOURS_PER_YEAR, TimeAxis
 
 logger = logging.getLogger(__name__)
 
 SHED = "Bus-load_shed"
-HOURS_PER_YEAR = 8760.0
 # An interior solution sheds a trace everywhere. Below this share of the mean load, it is round-off.
 ROUND_OFF = 1e-6
 # Nor does it reach a limit exactly.
@@ -32,13 +33,14 @@ def add_shedding(n: pypsa.Network, settings: Shedding) -> tuple[linopy.Variable,
     """
     load = Assets(n, "Bus").array(electrical.load(n))
     shed = n.model.add_variables(0, load.clip(min=0), name=SHED, mask=load > 0)
-    hours = n.snapshot_weightings.objective.replace(0.0, HOURS_PER_YEAR)
-    return shed, (shed * (settings.cost_eur_per_mwh * xr.DataArray(hours))).sum()
+    hours = TimeAxis.of(n).cost_hours
+    charged = xr.DataArray(np.where(hours == 0, HOURS_PER_YEAR, hours), coords=[n.snapshots])
+    return shed, (shed * (settings.cost_eur_per_mwh * charged)).sum()
 
 
 def weightless_penalty(solved: pypsa.Network, settings: Shedding) -> float:
     """The part of the objective that is no cost: the charge for shedding in snapshots of weighting 0."""
-    weightless = solved.snapshot_weightings.objective.to_numpy() == 0
+    weightless = TimeAxis.of(solved).cost_hours == 0
     shed = np.nansum(electrical.series(solved, "Bus", "load_shed")[weightless])
     return float(settings.cost_eur_per_mwh * HOURS_PER_YEAR * shed)
 
@@ -69,7 +71,7 @@ def warn_of_shedding(solved: pypsa.Network, flow_model: str) -> None:
     logger.warning(
         "%s sheds %s of load, at worst %s at %r at %s%s. %s",
         flow_model,
-        quantity(n.snapshot_weightings.generators.to_numpy() @ shed.sum(axis=1), "MWh"),
+        quantity(float(TimeAxis.of(n).energy(shed).sum()), "MWh"),
         quantity(shed.max()),
         n.buses.index[bus],
         n.snapshots[snapshot],

@@ -4,13 +4,15 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import electrical, pypsa_internals
+from flowassets import electrical
+from flowassets.adapters import pypsa_internals
+from flowassets.adapters.pypsa_internals import BALANCE, NOMINAL
 from flowassets.planning import shedding
 from flowassets.planning.assets import Assets, Branches, Expression
 from flowassets.planning.flow_models import FlowModel
 from flowassets.planning.problem import Problem, strict_arithmetic
-from flowassets.pypsa_internals import BALANCE, NOMINAL
 from flowassets.study import Scenario
+from flowassets.time_axis import TimeAxis
 
 
 def solved_network(
@@ -67,9 +69,9 @@ def _assign_angles(problem: Problem, flow_model: FlowModel) -> None:
 
 def _assign_prices(n: pypsa.Network) -> None:
     constraints = n.model.constraints
-    hours = n.snapshot_weightings.objective
+    hours = TimeAxis.of(n).cost_hours
     duals = _frame(n, "Bus", constraints[BALANCE].dual.transpose("snapshot", "name").to_pandas())
-    n.buses_t["marginal_price"] = duals.div(hours.where(hours > 0), axis="index")
+    n.buses_t["marginal_price"] = duals.div(np.where(hours > 0, hours, np.nan), axis="index")
     for name in n.global_constraints.index:
         if f"GlobalConstraint-{name}" in constraints:
             n.global_constraints.loc[name, "mu"] = constraints[f"GlobalConstraint-{name}"].dual.item()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 import pypsa
 
-from flowassets.linopy_internals import as_dense
+from flowassets.adapters.linopy_internals import as_dense
 from flowassets.planning.assets import Assets
 from flowassets.planning.flow_models import Flows
 

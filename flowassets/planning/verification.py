@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import electrical, topology
+from flowassets import electrical
 from flowassets.acflow.admittances import branch_admittances
+from flowassets.electrical import topology
 from flowassets.planning.ac.formulation import shunt_losses, voltages
 from flowassets.planning.assets import Assets
 from flowassets.planning.flow_models import FLOW_MODELS, FlowModel

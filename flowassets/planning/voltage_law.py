@@ -6,7 +6,7 @@ import pandas as pd
 import pypsa
 import xarray as xr
 
-from flowassets import pypsa_internals
+from flowassets.adapters import pypsa_internals
 from flowassets.planning.assets import Assets, Expression
 from flowassets.planning.cycles import cycle_basis
 from flowassets.planning.flow_models import Flows

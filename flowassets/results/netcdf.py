@@ -19,7 +19,7 @@ import pypsa
 import xarray as xr
 from pypsa.components import Components
 
-from flowassets.topology import link_ports
+from flowassets.electrical.topology import link_ports
 
 _NOTES = "flowassets_columns"
 _COMPRESSION = {"zlib": True, "complevel": 1}

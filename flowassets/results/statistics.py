@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from flowassets.hardware import cores
+from flowassets.machine.hardware import cores
 from flowassets.results import backfill, database
 from flowassets.results.draft import Rows
 from flowassets.results.folder import ResultsFolder

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from flowassets.compiled import Floats, Indices, Mask, kernel
+from flowassets.machine.compiled import Floats, Indices, Mask, kernel
 from flowassets.solver.program import AT_LEAST, AT_MOST, EQUAL, Program
 from flowassets.solver.structure import MIN_VARIABLES_LIMITED
 

@@ -7,7 +7,7 @@ affect the others any more, and are left out of the border, whose cost grows wit
 
 import numpy as np
 
-from flowassets.compiled import Floats
+from flowassets.machine.compiled import Floats
 from flowassets.solver.fronts import trapezoid
 from flowassets.solver.ordering import Tree
 from flowassets.solver.residuals import Residuals

@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-from flowassets.compiled import Floats, kernel
+from flowassets.machine.compiled import Floats, kernel
 
 
 def _bind(name: str, arguments: int) -> Any:

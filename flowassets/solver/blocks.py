@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flowassets.compiled import Floats, Indices
+from flowassets.machine.compiled import Floats, Indices
 
 INEQUALITY = np.dtype([("g0", float), ("g1", float), ("gz", float), ("h", float)])
 """A row's coefficients of its block's two variables and of the linking variable, and its limit."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flowassets.compiled import Floats, Indices, kernel
+from flowassets.machine.compiled import Floats, Indices, kernel
 from flowassets.solver.program import EQUAL, Program, Solution
 from flowassets.solver.termination import Errors
 

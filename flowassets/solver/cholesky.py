@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
-from flowassets.compiled import Floats, Indices
+from flowassets.machine.compiled import Floats, Indices
 from flowassets.solver.approximation import Approximation
 from flowassets.solver.blocks import Blocks
 from flowassets.solver.elimination import Weights

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flowassets.compiled import Floats
+from flowassets.machine.compiled import Floats
 
 MAX_ITERATIONS = 12
 REDUCTION = 0.03  # of the largest residual

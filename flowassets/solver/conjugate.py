@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flowassets.compiled import Floats
+from flowassets.machine.compiled import Floats
 
 Operator = Callable[[Floats], Floats]
 LEAST_REDUCTION = 1e-2  # of the error's energy, r · M⁻¹ r

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowassets.hardware import return_freed_memory
+from flowassets.machine.hardware import return_freed_memory
 from flowassets.solver import warm_start
 from flowassets.solver.approximation import Approximation
 from flowassets.solver.barrier import iterate

@@ -6,7 +6,7 @@ F = −Θ Gᵀ w G_z. Each kernel works on the blocks in `span` and adds to its 
 
 from typing import Any, NamedTuple
 
-from flowassets.compiled import Floats, kernel
+from flowassets.machine.compiled import Floats, kernel
 from flowassets.solver.blocks import Blocks, Point
 
 Span = tuple[int, int]

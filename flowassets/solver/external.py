@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import highspy
 import linopy
 
-from flowassets import highs_options
+from flowassets.adapters import highs_options
 from flowassets.solver.certificate import certify
 from flowassets.solver.driver import Result
 from flowassets.solver.outcome import Status

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowassets.compiled import Indices, kernel
+from flowassets.machine.compiled import Indices, kernel
 from flowassets.solver.blocks import Blocks
 from flowassets.solver.ordering import Tree
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import linopy
 
-from flowassets.hardware import cores
+from flowassets.machine.hardware import cores
 from flowassets.solver.driver import Result, run_barrier
 from flowassets.solver.external import fallback_options, run_external
 from flowassets.solver.nonlinear import NonlinearTerm, joined

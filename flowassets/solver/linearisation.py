@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowassets.compiled import Floats
+from flowassets.machine.compiled import Floats
 from flowassets.solver import steps
 from flowassets.solver.blocks import Point
 from flowassets.solver.newton import Direction

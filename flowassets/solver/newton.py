@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from flowassets.compiled import Floats
+from flowassets.machine.compiled import Floats
 from flowassets.solver import elimination
 from flowassets.solver.approximation import Approximation
 from flowassets.solver.blocks import Point

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from flowassets.compiled import Floats, Indices
+from flowassets.machine.compiled import Floats, Indices
 from flowassets.solver.program import Program
 
 VALUE, BY_X, BY_Z, BY_XX, BY_XZ, BY_ZZ = range(6)

@@ -7,7 +7,7 @@ import numpy as np
 import pymetis
 from scipy import sparse
 
-from flowassets.compiled import Floats, Indices, Mask, kernel
+from flowassets.machine.compiled import Floats, Indices, Mask, kernel
 
 Orderings = dict[bytes, "Tree"]
 """The tree last found, by a digest of its matrix's pattern."""

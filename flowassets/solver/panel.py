@@ -6,7 +6,7 @@ speed of a matrix product. Here nearly all the work is in products.
 
 import numpy as np
 
-from flowassets.compiled import Floats, kernel
+from flowassets.machine.compiled import Floats, kernel
 from flowassets.solver import blas
 
 STRIP = 4  # columns, a power of two

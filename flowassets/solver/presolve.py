@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from flowassets.compiled import Floats, Indices, Mask, kernel
+from flowassets.machine.compiled import Floats, Indices, Mask, kernel
 from flowassets.solver.aggregation import Aggregation, aggregate
 from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.solver.program import AT_LEAST, AT_MOST, Program, rows_with

@@ -7,8 +7,8 @@ import numpy as np
 from linopy import constants
 from scipy import sparse
 
-from flowassets.compiled import Floats, Indices, Mask
-from flowassets.linopy_internals import MatrixAccessor, clear_objective_value
+from flowassets.adapters.linopy_internals import MatrixAccessor, clear_objective_value
+from flowassets.machine.compiled import Floats, Indices, Mask
 from flowassets.solver.outcome import Status
 
 AT_MOST, EQUAL, AT_LEAST = 1, 0, -1

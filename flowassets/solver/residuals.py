@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowassets.compiled import Floats, kernel
+from flowassets.machine.compiled import Floats, kernel
 from flowassets.solver.blocks import Blocks, Point
 from flowassets.solver.elimination import Span, Sums, activity, excess
 from flowassets.solver.passes import Passes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from flowassets.compiled import Floats, Indices, Mask, kernel
+from flowassets.machine.compiled import Floats, Indices, Mask, kernel
 from flowassets.solver.program import AT_LEAST, EQUAL, Program
 
 WELL_SCALED = 1e-2

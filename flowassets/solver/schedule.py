@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowassets.compiled import Floats, Indices, kernel
+from flowassets.machine.compiled import Floats, Indices, kernel
 from flowassets.solver.fronts import trapezoid
 from flowassets.solver.ordering import Tree, front_cost, subtree_sums
 

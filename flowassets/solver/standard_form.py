@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from flowassets.compiled import Floats, Indices
+from flowassets.machine.compiled import Floats, Indices
 from flowassets.solver.blocks import INEQUALITY, Blocks, Point
 from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.solver.ordering import Orderings, Tree, elimination_tree

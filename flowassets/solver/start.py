@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flowassets.compiled import kernel
+from flowassets.machine.compiled import kernel
 from flowassets.solver.blocks import Blocks, Point
 
 # Slacks and multipliers, in typical quantities and prices. A start should exceed those of the optimum:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowassets.compiled import Floats, kernel
+from flowassets.machine.compiled import Floats, kernel
 from flowassets.solver.blocks import Point
 from flowassets.solver.newton import Direction
 from flowassets.solver.workers import Workers

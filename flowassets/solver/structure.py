@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowassets.compiled import Indices, Mask, kernel
+from flowassets.machine.compiled import Indices, Mask, kernel
 from flowassets.solver.nonlinear import NonlinearTerm
 from flowassets.solver.program import EQUAL, Program, rows_with
 

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from flowassets.compiled import Floats, Indices, summing_kernel
+from flowassets.machine.compiled import Floats, Indices, summing_kernel
 from flowassets.solver.fronts import Fronts
 
 AHEAD = 512  # entries of the factor

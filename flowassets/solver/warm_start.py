@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowassets.compiled import Floats, Indices
+from flowassets.machine.compiled import Floats, Indices
 from flowassets.solver.blocks import Point
 from flowassets.solver.ordering import Orderings
 from flowassets.solver.presolve import Reduction

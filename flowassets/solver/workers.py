@@ -8,7 +8,7 @@ from typing import Self, TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from flowassets.signals import result_of
+from flowassets.machine.signals import result_of
 
 Result = TypeVar("Result")
 

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from flowassets import highs_options
+from flowassets.adapters import highs_options
 from flowassets.study.function import Function
 from flowassets.study.keys import BadKey, KeyPath, leaves, nested, plain
 from flowassets.study.problems import InputError, Problem, gathering, suggest

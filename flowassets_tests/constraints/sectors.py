@@ -4,7 +4,7 @@ from itertools import product
 
 import pandas as pd
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets_tests.networks import blank
 
 NEW = {"p_nom_extendable": True}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.builtin import built_in_network
 from flowassets.grid.builtin.costs import technology_costs
 from flowassets_tests.grid.networks import least_cost, shaped

@@ -2,7 +2,7 @@ import numpy as np
 import pypsa
 import pytest
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.clustering import min_clusters
 from flowassets_tests.grid.networks import KM_PER_DEGREE, hourly, shaped, two_towns
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pypsa
 import pytest
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.normalise import normalise
 from flowassets.study import InputError
 from flowassets_tests.grid.networks import least_cost, two_towns

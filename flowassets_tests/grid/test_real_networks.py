@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid import read_network
 from flowassets.grid.clustering import min_clusters
 from flowassets.grid.normalise import normalise

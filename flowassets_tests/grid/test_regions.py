@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.apportion import apportion
 from flowassets.grid.clustering import min_clusters
 from flowassets.grid.normalise import normalise

@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from flowassets import topology
 from flowassets.constraints import pairs
+from flowassets.electrical import topology
 from flowassets.grid import read_network
 from flowassets.grid.normalise import normalise
 from flowassets_tests.grid.networks import busmap, shaped, two_towns

@@ -1,6 +1,6 @@
 import pytest
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets_tests.grid.networks import add_store, hourly, two_towns
 
 

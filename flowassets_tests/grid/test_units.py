@@ -3,7 +3,7 @@ import pandas as pd
 import pypsa
 import pytest
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.clustering.likeness import classes
 from flowassets_tests.grid.networks import add_store, busmap, least_cost, shaped, two_towns
 

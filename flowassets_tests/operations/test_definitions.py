@@ -18,6 +18,7 @@ from flowassets.pipeline import catalog, checks, execution, machine
 from flowassets.pipeline.case import PLAN_STAGES
 from flowassets.pipeline.task import Task
 from flowassets.results import ResultsFolder, Stage, tables_of
+from flowassets.time_axis import TimeAxis
 from flowassets_tests.operations.project import MODELS, cost, priced, shown, write_network
 
 
@@ -282,7 +283,9 @@ def test_checks_can_fail():
         check = checks.clustering_totals(totals, after)
         assert not check.passed
         assert check.finding.startswith("wind")
-    shed = checks.load_shed(pd.DataFrame({"b": [0.0, 200.0]}).to_numpy(), pd.Series([1.0, 2.0]))
+    shed = checks.load_shed(
+        pd.DataFrame({"b": [0.0, 200.0]}).to_numpy(), TimeAxis(pd.DataFrame({"generators": [1.0, 2.0]}))
+    )
     assert (shed.passed, shed.value) == (False, 400)
     assert not checks.operation("withstands", None, "It is infeasible").passed
     assert not checks.ac_convergence(pd.DataFrame({"zone": [True, False]})).passed

@@ -2,7 +2,7 @@
 
 import pytest
 
-from flowassets.hardware import cores
+from flowassets.machine.hardware import cores
 from flowassets_tests import manual
 from flowassets_tests.operations.project import cost
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.planning.flow_models import FlowModel, Flows
 from flowassets.planning.problem import Grid, build_problem
 from flowassets.solver.program import AT_LEAST, AT_MOST, read_program

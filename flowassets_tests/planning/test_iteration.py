@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flowassets import planning, solver
-from flowassets.planning.memory import PeakMemory
+from flowassets.machine.peak_memory import PeakMemory
 from flowassets.study import Scenario
 from flowassets_tests.networks import VOLTAGE, two_buses
 from flowassets_tests.planning.solving import ITERATIVE_MODELS, Plans, record, solve

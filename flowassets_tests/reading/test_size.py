@@ -6,10 +6,10 @@ import pypsa
 import pytest
 
 from flowassets.grid import check_memory, estimate_size
-from flowassets.grid.free_memory import available_memory_gb, total_memory_gb
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
 from flowassets.grid.size import BASE_GB
+from flowassets.machine.free_memory import available_memory_gb, total_memory_gb
 from flowassets.planning.problem import build_model
 from flowassets.study import Scenario
 

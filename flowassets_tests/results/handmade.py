@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.results import Partition, Provenance, Stage, statistic_tables
 from flowassets.results.tabulate import ac_tables, network_tables, outage_tables, solution_tables
 from flowassets.study import Scenario

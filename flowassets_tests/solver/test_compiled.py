@@ -7,7 +7,7 @@ import sys
 import pytest
 
 PROGRAM = """
-from flowassets.compiled import kernel
+from flowassets.machine.compiled import kernel
 
 @kernel
 def double(x):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.checks.findings import BRANCHES, Finding, Severity, in_use, where
 from flowassets.grid.placeholders import angle_limits, unrated_in_matpower
 from flowassets.study.problems import suggest

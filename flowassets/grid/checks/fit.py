@@ -6,7 +6,7 @@ import linopy
 import pandas as pd
 import pypsa
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.checks.findings import Finding, in_use
 from flowassets.grid.checks.structure import connections
 from flowassets.grid.checks.trial import Calendar

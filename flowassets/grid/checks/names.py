@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 import pypsa
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.checks.findings import Finding, Severity, assets, where
 from flowassets.grid.editing import components
 from flowassets.study import Scenario

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.attributes import Time, treated
 from flowassets.grid.checks.findings import BRANCHES, Finding, assets, ever_nonzero, extreme, in_use, where
 from flowassets.grid.checks.names import name_slips
@@ -15,6 +15,7 @@ from flowassets.grid.editing import CONVERTERS
 from flowassets.grid.placeholders import angle_limits
 from flowassets.grid.timing.delays import delayed, keeps_energy
 from flowassets.study import Scenario
+from flowassets.time_axis import TimeAxis
 
 # The largest size at which a share is still believable. Dynamic line ratings reach twice the static one.
 _SHARES = {
@@ -94,7 +95,7 @@ def _coordinates(n: pypsa.Network) -> Iterator[Finding]:
 
 def _weightings(n: pypsa.Network) -> Iterator[Finding]:
     """Storage often keeps its own clock, but costs and energy are meant to cover the same time."""
-    untouched = (n.snapshot_weightings[["objective", "generators"]] == 1).all()
+    untouched = (TimeAxis.of(n).weightings[["objective", "generators"]] == 1).all()
     if untouched.sum() == 1:
         cause = (
             f"the weighting {untouched.idxmax()} is 1 throughout and {untouched.idxmin()} is not, "
@@ -106,7 +107,7 @@ def _weightings(n: pypsa.Network) -> Iterator[Finding]:
 
 
 def _delays(n: pypsa.Network) -> Iterator[Finding]:
-    weightings = n.snapshot_weightings.astype(float).set_axis(pd.RangeIndex(len(n.snapshots)))
+    weightings = TimeAxis.of(n).weightings.set_axis(pd.RangeIndex(len(n.snapshots)))
     if not (weightings.generators.sum(skipna=False) > 0):
         return
     for c in (n.c[name] for name in CONVERTERS):

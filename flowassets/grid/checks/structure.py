@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import topology
 from flowassets.constraints.rules import ATMOSPHERE
+from flowassets.electrical import topology
 from flowassets.grid.checks.findings import Finding, Severity, assets, ever_nonzero, extreme, in_use, where
 from flowassets.study.problems import first_few, nearest, suggest
+from flowassets.time_axis import TimeAxis
 
 _CONSTRAINT_TYPES = (
     "primary_energy",
@@ -76,7 +77,7 @@ def time(n: pypsa.Network) -> Iterator[Finding]:
     elif isinstance(snapshots, pd.DatetimeIndex) and not snapshots.is_monotonic_increasing:
         cause = "are not in the order of time, and storage follows the order given"
         yield Finding("snapshots", cause, "Sort them, unless that is meant", "warning")
-    weights = n.snapshot_weightings.astype(float)
+    weights = TimeAxis.of(n).weightings
     if len(faulty := snapshots[~(np.isfinite(weights) & (weights >= 0)).all(axis=1)]):
         remedy = "Give the hours that each stands for"
         yield Finding(

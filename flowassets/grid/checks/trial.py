@@ -11,13 +11,14 @@ from flowassets.grid.normalise import normalise
 from flowassets.grid.silence import silenced
 from flowassets.grid.timing import resample, segment
 from flowassets.grid.timing.averaging import merge_snapshots
+from flowassets.time_axis import TimeAxis
 
 
 class Calendar:
     """A network's snapshots and weightings alone."""
 
     def __init__(self, n: pypsa.Network) -> None:
-        self._weightings = n.snapshot_weightings.astype(float).set_axis(n.snapshots.get_level_values(-1))
+        self._weightings = TimeAxis.of(n).weightings.set_axis(n.snapshots.get_level_values(-1))
 
     def count(self, resolution: str | None, segments: int | None = None) -> int:
         """The snapshots that a resolution or segments leave. Raises InputError where shaping would."""

@@ -10,6 +10,7 @@ import pypsa
 
 from flowassets.grid.checks.findings import Finding, assets, extreme, where
 from flowassets.grid.editing import CAPACITY
+from flowassets.time_axis import TimeAxis
 
 # A type overwrites these, and the check of branches looks at what results.
 _IMPEDANCES = ("r", "x", "g", "b")
@@ -39,7 +40,7 @@ def numbers(n: pypsa.Network) -> Iterator[Finding]:
             useless = extreme(c, static, "efficiency_dispatch", "min") <= 0
             yield from where(c, useless, "efficiency_dispatch is not positive", "Give a value above 0")
         for delay in static.columns[static.columns.str.fullmatch(r"delay\d*")]:
-            endless = (static[delay] > 0) & (static[delay] >= n.snapshot_weightings.generators.sum())
+            endless = (static[delay] > 0) & (static[delay] >= TimeAxis.of(n).total_hours)
             cause, remedy = f"{delay} is as long as all snapshots together", "Give it in hours"
             yield from where(c, endless, cause, remedy, "warning")
         if "overnight_cost" in static:

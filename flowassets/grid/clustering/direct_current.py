@@ -3,7 +3,7 @@
 import pandas as pd
 import pypsa
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.clustering.merging import unique_names
 from flowassets.grid.editing import drop
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from pypsa.components import Components
 
-from flowassets import topology
 from flowassets.constraints.pairs import ENERGY_TO_POWER
+from flowassets.electrical import topology
 from flowassets.grid.attributes import Space, Time, treated
 from flowassets.grid.editing import CAPACITY
 

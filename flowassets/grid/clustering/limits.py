@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.clustering.merging import unique_names
 from flowassets.grid.editing import CAPACITY, CONVERTERS, drop, warn_of
 

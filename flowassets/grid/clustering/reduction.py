@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 import pypsa
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.clustering import branches, direct_current, geography, limits, side_buses, units
 from flowassets.grid.clustering.capacitors import join_series_capacitors
 from flowassets.grid.clustering.merging import merge

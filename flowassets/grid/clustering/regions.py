@@ -8,7 +8,7 @@ import pypsa
 from scipy.sparse import csr_array
 from threadpoolctl import threadpool_limits
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.apportion import apportion
 from flowassets.grid.clustering import geography
 from flowassets.grid.clustering.direct_current import terminals

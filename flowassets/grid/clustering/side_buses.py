@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.clustering.likeness import DURATION_SPREAD, bands, number_rows
 from flowassets.grid.clustering.merging import name_groups
 from flowassets.grid.editing import CONVERTERS

@@ -5,8 +5,8 @@ import re
 import pandas as pd
 import pypsa
 
-from flowassets import topology
 from flowassets.constraints import pairs
+from flowassets.electrical import topology
 
 _CHARGER = re.compile(f"(?:{pairs.BATTERIES}|{pairs.HEAT_STORES}) charger")
 

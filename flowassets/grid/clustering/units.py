@@ -5,7 +5,7 @@ import pypsa
 from numpy.typing import ArrayLike
 from pypsa.components import Components
 
-from flowassets import topology
+from flowassets.electrical import topology
 from flowassets.grid.attributes import Time, treated
 from flowassets.grid.clustering import likeness, ties
 from flowassets.grid.clustering.merging import merge, name_groups

@@ -10,7 +10,7 @@ from zipfile import BadZipFile
 
 import pypsa
 
-from flowassets import pypsa_internals
+from flowassets.adapters import pypsa_internals
 from flowassets.grid.reading import formats
 from flowassets.grid.reading.audit import audit, complete_weightings, drop_orphan_series
 from flowassets.grid.reading.books import csv_folder, workbook

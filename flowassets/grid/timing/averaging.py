@@ -7,12 +7,12 @@ import pandas as pd
 import pypsa
 from pypsa.components import Components
 
+from flowassets import electrical
 from flowassets.grid.attributes import Time, decision, treated
 from flowassets.grid.editing import (
     CONVERTERS,
     all_series,
     components,
-    dense,
     editable_copy,
     set_time,
     warn_of,
@@ -21,6 +21,7 @@ from flowassets.grid.timing import levels
 from flowassets.grid.timing.blocks import Blocks
 from flowassets.grid.timing.delays import fit_delays
 from flowassets.study.problems import first_few
+from flowassets.time_axis import TimeAxis
 
 logger = logging.getLogger(__name__)
 
@@ -30,7 +31,7 @@ def merge_snapshots(network: pypsa.Network, starts: np.ndarray) -> pypsa.Network
     n = editable_copy(network)
     if len(starts) == len(n.snapshots):
         return n
-    blocks = Blocks(n.snapshot_weightings, starts)
+    blocks = Blocks(TimeAxis.of(n).weightings, starts)
     _warn_of_lost_hours(n, blocks)
     for c in components(n):
         _spell_out_ramps(c, blocks)
@@ -82,7 +83,10 @@ def _mean_while_available(
     plain = blocks.mean(values, weighting)
     if "p_max_pu" not in c.dynamic:
         return plain
-    available = np.maximum(abs(dense(c, "p_min_pu", names)), abs(dense(c, "p_max_pu", names)))
+    available = np.maximum(
+        abs(electrical.series(c.n_save, c.name, "p_min_pu", names)),
+        abs(electrical.series(c.n_save, c.name, "p_max_pu", names)),
+    )
     share = blocks.mean(available, weighting)
     return np.divide(blocks.mean(available * values, weighting), share, out=plain, where=share > 0)
 
@@ -104,7 +108,9 @@ def _spell_out_ramps(c: Components, blocks: Blocks) -> None:
         even = np.allclose(steps[1:], steps[-1])
         varying = c.static.index[c.static[attribute].notna() & (c.static.p_init.notna() | (not even))]
         names = c.dynamic[attribute].columns.union(varying, sort=False)
-        c.dynamic[attribute] = pd.DataFrame(dense(c, attribute, names), c.dynamic[attribute].index, names)
+        c.dynamic[attribute] = pd.DataFrame(
+            electrical.series(c.n_save, c.name, attribute, names), c.dynamic[attribute].index, names
+        )
         c.static[attribute] *= steps[-1]
 
 
@@ -118,7 +124,8 @@ def _noting_gaps(c: Components, attribute: str, blocks: Blocks, merged: np.ndarr
 
 def _warn_of_lost_hours(n: pypsa.Network, blocks: Blocks) -> None:
     """What holds in single snapshots and leaves no trace in a mean."""
-    weightless = (n.snapshot_weightings[["objective", "generators"]] == 0).any(axis="columns").to_numpy()
+    time = TimeAxis.of(n)
+    weightless = (time.hours == 0) | (time.cost_hours == 0)
     if len(lost := n.snapshots[weightless & (blocks.ends > blocks.starts)[blocks.of_snapshot]]):
         logger.warning(
             "snapshots %s: their weighting is 0, so no mean keeps their load and weather.", first_few(lost)
@@ -126,6 +133,6 @@ def _warn_of_lost_hours(n: pypsa.Network, blocks: Blocks) -> None:
     for c in components(n):
         for bound in c.static.columns.intersection(["p_min_pu", "p_max_pu"]).intersection(c.dynamic):
             names = c.dynamic[bound].columns.intersection(c.static.index[np.isinf(c.static.p_nom)])
-            closed = dense(c, bound, names) == 0
+            closed = electrical.series(c.n_save, c.name, bound, names) == 0
             lost = names[(blocks.highest(closed) != blocks.lowest(closed)).any(axis=0)]
             warn_of(c, lost, f"p_nom is infinite, so a {bound} of 0 in part of a longer snapshot is lost")

@@ -5,6 +5,7 @@ import pandas as pd
 import pypsa
 
 from flowassets.grid.editing import refuse
+from flowassets.time_axis import TimeAxis
 
 
 def seconds(n: pypsa.Network, setting: str) -> np.ndarray:
@@ -30,7 +31,7 @@ def stretches(n: pypsa.Network, time: np.ndarray) -> np.ndarray:
         return np.zeros(1, dtype=int)
     shortest = steps == steps.min()
     consecutive = shortest if shortest.mean() >= 0.5 else steps == np.gcd.reduce(steps)
-    scale = n.snapshot_weightings.stores.to_numpy()[:-1] / steps
+    scale = TimeAxis.of(n).storage_hours[:-1] / steps
     usual = np.isclose(scale, np.median(scale), rtol=1e-6, atol=0) & (scale > 0)
     if usual.mean() > 0.5:
         consecutive |= usual

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from pypsa.components import Components
 
-from flowassets.grid.editing import dense, warn_of
+from flowassets import electrical
+from flowassets.grid.editing import warn_of
 from flowassets.grid.timing.blocks import Blocks
 
 
@@ -24,7 +25,10 @@ def bounds(c: Components, attribute: str, blocks: Blocks) -> np.ndarray:
     Where that would contradict the other bound or a set point, those of a single snapshot hold.
     """
     names = c.dynamic[attribute].columns
-    low, high = dense(c, "e_min_pu", names), dense(c, "e_max_pu", names)
+    low, high = (
+        electrical.series(c.n_save, c.name, "e_min_pu", names),
+        electrical.series(c.n_save, c.name, "e_max_pu", names),
+    )
     floor, ceiling = blocks.highest(low), blocks.lowest(high)
     values, tightest = (low, floor) if attribute == "e_min_pu" else (high, ceiling)
     set_at = _last_set_point(c, names, blocks)
@@ -40,4 +44,6 @@ def bounds(c: Components, attribute: str, blocks: Blocks) -> np.ndarray:
 def _last_set_point(c: Components, names: pd.Index, blocks: Blocks) -> np.ndarray:
     """Its position in each block, or -1."""
     positions = np.arange(len(blocks.of_snapshot))[:, None]
-    return blocks.highest(np.where(np.isnan(dense(c, "e_set", names)), -1, positions))
+    return blocks.highest(
+        np.where(np.isnan(electrical.series(c.n_save, c.name, "e_set", names)), -1, positions)
+    )

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from flowassets import electrical, topology
+from flowassets import electrical
+from flowassets.electrical import topology
 from flowassets.results.draft import Rows
 from flowassets.results.schema import TABLES
 from flowassets.results.tabulate.balances import balance_tables
 from flowassets.results.tabulate.series import snapshot_columns
 from flowassets.results.tabulate.units import KINDS, unit_labels, unit_tables
+from flowassets.time_axis import TimeAxis
 
 if TYPE_CHECKING:
     import pypsa
@@ -31,7 +33,7 @@ def claim(plan: "pypsa.Network", shedding_cost: float) -> Row:
 def completion(solved: "pypsa.Network", shedding_cost: float) -> Row:
     return {
         "completed_cost_eur": _total(solved, shedding_cost),
-        "completed_load_shed_mwh": _energy(solved, electrical.load_shed(solved)).sum(),
+        "completed_load_shed_mwh": TimeAxis.of(solved).energy(electrical.load_shed(solved)).sum(),
         "gap": solved.meta["flowassets"]["solve"]["gap"],
     }
 
@@ -39,7 +41,7 @@ def completion(solved: "pypsa.Network", shedding_cost: float) -> Row:
 def operation(solved: "pypsa.Network", shedding_cost: float) -> Row:
     return {
         "operated_cost_eur": _total(solved, shedding_cost),
-        "operated_load_shed_mwh": _energy(solved, electrical.load_shed(solved)).sum(),
+        "operated_load_shed_mwh": TimeAxis.of(solved).energy(electrical.load_shed(solved)).sum(),
     }
 
 
@@ -74,7 +76,7 @@ def additions(plan: "pypsa.Network", completed: "pypsa.Network", total_cost: flo
 
 def conditions(stressed: "pypsa.Network", physics: str) -> Row:
     """A row of stress_tests, before its solve."""
-    load = _energy(stressed, electrical.load(stressed).clip(min=0)).sum()
+    load = TimeAxis.of(stressed).energy(electrical.load(stressed).clip(min=0)).sum()
     return _blank("stress_tests") | {
         "physics": physics,
         "snapshots": len(stressed.snapshots),
@@ -86,7 +88,7 @@ def adequacy(solved: "pypsa.Network", shedding_cost: float) -> Row:
     shed, when, costs = electrical.load_shed(solved), snapshot_columns(solved), _costs(solved, shedding_cost)
     is_own = (costs.component == "generator") & costs.name.isin(topology.shedding_generators(solved))
     is_shedding = is_own | (costs.component == "load_shedding")
-    by_snapshot, by_bus = shed.sum(axis=1), _energy(solved, shed)
+    by_snapshot, by_bus = shed.sum(axis=1), TimeAxis.of(solved).energy(shed)
     row = {
         "load_shed_mwh": by_bus.sum(),
         "shedding_hours": when["weight_h"][by_snapshot > 0].sum(),
@@ -118,10 +120,6 @@ def shedding(solved: "pypsa.Network") -> Row:
 def _blank(table: str) -> Row:
     partition = ("scenario", "flow_model", "stress_test")
     return {column: None for column in TABLES[table].column_names if column not in partition}
-
-
-def _energy(n: "pypsa.Network", power: np.ndarray) -> np.ndarray:
-    return n.snapshot_weightings.generators.to_numpy(float) @ power
 
 
 def _costs(n: "pypsa.Network", shedding_cost: float) -> pd.DataFrame:

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from flowassets import topology
+from flowassets import electrical
 from flowassets.constraints.rules import atmosphere
+from flowassets.electrical import topology
 from flowassets.results.draft import Rows
 from flowassets.results.tabulate.markets import market_tables
-from flowassets.results.tabulate.series import nodal_prices, output, setting
+from flowassets.results.tabulate.series import nodal_prices
 from flowassets.results.tabulate.units import KINDS, unit_labels
+from flowassets.time_axis import TimeAxis
 
 if TYPE_CHECKING:
     import pypsa
@@ -32,14 +34,13 @@ def balance_tables(n: "pypsa.Network") -> Iterator[Rows]:
 
 def _totals_by_port(n: "pypsa.Network") -> pd.DataFrame:
     """A row for each connection of a component to a bus."""
-    weights = n.snapshot_weightings.astype(float)
+    time = TimeAxis.of(n)
     prices = nodal_prices(n)
     return pd.concat(
         ports.assign(
-            energy_mwh=weights.generators.to_numpy() @ power,
-            stored=weights.stores.to_numpy() @ power,
-            revenue_eur=weights.objective.to_numpy()
-            @ (power * prices[:, n.buses.index.get_indexer(ports.bus)]),
+            energy_mwh=time.energy(power),
+            stored=time.storage_hours @ power,
+            revenue_eur=time.cost_hours @ (power * prices[:, n.buses.index.get_indexer(ports.bus)]),
         ).reset_index(drop=True)
         for ports, power in _injections(n)
     )
@@ -54,13 +55,13 @@ def _injections(n: "pypsa.Network") -> Iterator[tuple[pd.DataFrame, np.ndarray]]
         for port in topology.link_ports(static):
             used = static.index[static[port].isin(n.buses.index)]
             sign = static.sign[used].to_numpy(float) if port == "bus" else -1
-            power = sign * output(n, component, port.replace("bus", "p"), used)
+            power = sign * electrical.series(n, component, port.replace("bus", "p"), used)
             yield labels.assign(bus=static[port]).loc[used], power
     loads = n.loads
     carriers = loads.carrier.mask(loads.carrier == "", "load")
     labels = pd.DataFrame({"component": "load", "carrier": carriers, "name": loads.index, "bus": loads.bus})
-    yield labels, loads.sign.to_numpy(float) * setting(n, "Load", "p_set", loads.index)
-    shed = output(n, "Bus", "load_shed", n.buses.index)
+    yield labels, loads.sign.to_numpy(float) * electrical.series(n, "Load", "p_set")
+    shed = electrical.series(n, "Bus", "load_shed")
     buses = n.buses.index[shed.any(axis=0)]
     labels = pd.DataFrame({"name": buses, "bus": buses}).assign(**dict.fromkeys(_TECHNOLOGY, "load_shedding"))
     yield labels, shed[:, shed.any(axis=0)]
@@ -85,13 +86,17 @@ def _emissions(n: "pypsa.Network", totals: pd.DataFrame) -> Iterator[pd.DataFram
 def _fuel_used(n: "pypsa.Network", but: pd.Index) -> Iterator[tuple[str, pd.Series]]:
     """Primary energy as PyPSA's cap counts it: that of generators, and what storage ends up short of."""
     names = n.generators.index
-    power, efficiency = output(n, "Generator", "p", names), setting(n, "Generator", "efficiency", names)
+    power, efficiency = (
+        electrical.series(n, "Generator", "p", names),
+        electrical.series(n, "Generator", "efficiency", names),
+    )
     fuel = np.divide(power, efficiency, out=np.zeros_like(power), where=efficiency != 0)
-    yield "Generator", pd.Series(n.snapshot_weightings.generators.to_numpy(float) @ fuel, names)
+    yield "Generator", pd.Series(TimeAxis.of(n).energy(fuel), names)
     units = n.storage_units[~n.storage_units.cyclic_state_of_charge]
     yield (
         "StorageUnit",
-        units.state_of_charge_initial - output(n, "StorageUnit", "state_of_charge", units.index)[-1],
+        units.state_of_charge_initial
+        - electrical.series(n, "StorageUnit", "state_of_charge", units.index)[-1],
     )
     stores = n.stores[~n.stores.e_cyclic].drop(but)
-    yield "Store", stores.e_initial - output(n, "Store", "e", stores.index)[-1]
+    yield "Store", stores.e_initial - electrical.series(n, "Store", "e", stores.index)[-1]

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from flowassets import topology
+from flowassets import electrical
+from flowassets.electrical import topology
 from flowassets.results.draft import Rows
-from flowassets.results.tabulate.series import nodal_prices, output, setting, snapshot_columns
+from flowassets.results.tabulate.series import nodal_prices, snapshot_columns
 from flowassets.results.tabulate.units import KINDS
+from flowassets.time_axis import TimeAxis
 
 if TYPE_CHECKING:
     import pypsa
@@ -35,8 +37,9 @@ def _of_branches(n: "pypsa.Network", component: str, names: pd.Index, prices: np
     label = "hvdc_link" if component == "Link" else KINDS[component].label
     twins = topology.reversed_twins(n).to_dict() if component == "Link" else {}
     branch = np.array([twins.get(name, name) for name in names], object)
-    hours, cost_hours = (n.snapshot_weightings[kind].to_numpy(float) for kind in ("generators", "objective"))
-    p0, p1 = (output(n, component, end, names) for end in ("p0", "p1"))
+    time = TimeAxis.of(n)
+    hours, cost_hours = time.hours, time.cost_hours
+    p0, p1 = (electrical.series(n, component, end, names) for end in ("p0", "p1"))
     price0, price1 = (prices[:, n.buses.index.get_indexer(static[end])] for end in ("bus0", "bus1"))
     full = _is_full(n, component, names, p0, p1)
     duals = _forward_duals(n, component, names)
@@ -71,9 +74,9 @@ def _of_branches(n: "pypsa.Network", component: str, names: pd.Index, prices: np
 
 def _forward_duals(n: "pypsa.Network", component: str, names: pd.Index) -> np.ndarray:
     """Positive where the forward limit binds. Without capacity both do, and only their balance is defined."""
-    duals = -np.nan_to_num(np.sum([output(n, component, dual, names) for dual in _DUALS], axis=0))
+    duals = -np.nan_to_num(np.sum([electrical.series(n, component, dual, names) for dual in _DUALS], axis=0))
     if component == "Link":  # The lower bound of a one-way link is no limit of its capacity.
-        return np.where(setting(n, "Link", "p_min_pu", names) < 0, duals, duals.clip(min=0))
+        return np.where(electrical.series(n, "Link", "p_min_pu", names) < 0, duals, duals.clip(min=0))
     return duals
 
 
@@ -84,8 +87,10 @@ def _is_full(
     capacity = n.components[component].static[f"{KINDS[component].nominal}_opt"][names].to_numpy(float)
     capacity = np.where(np.isfinite(capacity), capacity, np.nan)
     if component == "Link":
-        limit = np.where(p0 >= p1, *(sign * setting(n, "Link", bound, names) for sign, bound in _LINK_BOUNDS))
+        limit = np.where(
+            p0 >= p1, *(sign * electrical.series(n, "Link", bound, names) for sign, bound in _LINK_BOUNDS)
+        )
         taken = np.maximum(p0, p1)
     else:
-        limit, taken = setting(n, component, "s_max_pu", names), np.abs(p0 - p1) / 2 + p0 + p1
+        limit, taken = electrical.series(n, component, "s_max_pu", names), np.abs(p0 - p1) / 2 + p0 + p1
     return (taken > FULL_PU * limit * capacity) & (limit * capacity > LEAST_LIMIT_MW)

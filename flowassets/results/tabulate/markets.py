@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from flowassets import electrical
 from flowassets.results.draft import Rows
-from flowassets.results.tabulate.series import nodal_prices, output
+from flowassets.results.tabulate.series import nodal_prices
 from flowassets.results.tabulate.units import KINDS, unit_labels
+from flowassets.time_axis import TimeAxis
 
 if TYPE_CHECKING:
     import pypsa
@@ -26,7 +28,7 @@ def market_tables(n: "pypsa.Network", balance: pd.DataFrame) -> Iterator[Rows]:
         return
     totals = pd.concat(units).query("component != 'hvdc_link'").groupby(["component", "carrier"]).sum()
     least_mwh = LEAST_SHARE * max(balance.energy_mwh[balance.component == "load"].abs().sum(), 1e5)
-    hours = n.snapshot_weightings.generators.sum()
+    hours = TimeAxis.of(n).total_hours
     is_built = (totals.existing_mw > 0) | (totals.used_mwh > least_mwh)
     has_factor = is_built & totals.capacity_mw.between(0, np.inf, "neither")
     figures = totals.assign(
@@ -39,17 +41,17 @@ def market_tables(n: "pypsa.Network", balance: pd.DataFrame) -> Iterator[Rows]:
 
 def _units(n: "pypsa.Network", component: str, prices: np.ndarray) -> pd.DataFrame:
     static, nominal = n.components[component].static, KINDS[component].nominal
-    power = output(n, component, "p0" if component == "Link" else "p", static.index)
+    power = electrical.series(n, component, "p0" if component == "Link" else "p", static.index)
     if "bus1" in static:
-        bus, fed = static.bus1, -output(n, component, "p1", static.index)
+        bus, fed = static.bus1, -electrical.series(n, component, "p1", static.index)
     else:
         bus, fed = static.bus, power * static.sign.to_numpy(float)
     used = power.clip(min=0) if component in ("StorageUnit", "Store") else np.abs(power)
-    sold = fed.clip(min=0) * n.snapshot_weightings.objective.to_numpy(float)[:, None]
+    sold = fed.clip(min=0) * TimeAxis.of(n).cost_hours[:, None]
     return unit_labels(n, component)[["component", "carrier"]].assign(
         existing_mw=static[nominal],
         capacity_mw=0.0 if component == "Store" else static[f"{nominal}_opt"],
-        used_mwh=n.snapshot_weightings.generators.to_numpy(float) @ used,
+        used_mwh=TimeAxis.of(n).energy(used),
         sold_mwh=sold.sum(axis=0),
         sales_eur=(sold * prices[:, n.buses.index.get_indexer(bus)]).sum(axis=0),
     )

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from flowassets import topology
+from flowassets import electrical
+from flowassets.electrical import topology
 from flowassets.results.draft import Rows
-from flowassets.results.tabulate.series import long_rows, setting, snapshot_columns
+from flowassets.results.tabulate.series import long_rows, snapshot_columns
+from flowassets.time_axis import TimeAxis
 
 if TYPE_CHECKING:
     import pypsa
@@ -20,7 +22,7 @@ def network_tables(n: "pypsa.Network") -> Iterator[Rows]:
     busmap = n.meta.get("flowassets", {}).get("busmap") or dict(
         zip(n.buses.index, n.buses.index, strict=True)
     )
-    labels = {"label": [str(s) for s in n.snapshots], "cost_weight_h": n.snapshot_weightings["objective"]}
+    labels = {"label": [str(s) for s in n.snapshots], "cost_weight_h": TimeAxis.of(n).cost_hours}
     yield "snapshots", snapshot_columns(n) | labels
     yield "buses", _buses(n, zones)
     yield "bus_map", {"source_bus": list(busmap), "bus": list(busmap.values())}
@@ -102,11 +104,11 @@ def _carriers(carriers: pd.DataFrame) -> dict[str, Any]:
 
 
 def _demand(n: "pypsa.Network") -> Iterator[Rows]:
-    loads = -n.loads.sign.to_numpy(float) * setting(n, "Load", "p_set", n.loads.index)
+    loads = -n.loads.sign.to_numpy(float) * electrical.series(n, "Load", "p_set")
     by_bus = pd.DataFrame(loads.T).groupby(n.loads.bus.to_numpy()).sum()
     load = by_bus.to_numpy(float).T
-    electrical = by_bus.index.isin(n.loads.bus[topology.electrical_loads(n)])
-    values = {"load_mw": load, "is_electrical": np.broadcast_to(electrical, load.shape)}
+    is_electric = by_bus.index.isin(n.loads.bus[topology.electrical_loads(n)])
+    values = {"load_mw": load, "is_electrical": np.broadcast_to(is_electric, load.shape)}
     yield from long_rows("demand", n, {"bus": by_bus.index}, values)
 
 

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from flowassets import electrical
 from flowassets.results.draft import Rows
+from flowassets.time_axis import TimeAxis
 
 if TYPE_CHECKING:
     import pypsa
@@ -22,31 +24,13 @@ def snapshot_columns(n: "pypsa.Network") -> dict[str, np.ndarray]:
     return {
         "snapshot": np.arange(len(n.snapshots), dtype=np.int32),
         "time": times,
-        "weight_h": n.snapshot_weightings["generators"].to_numpy(float),
+        "weight_h": TimeAxis.of(n).hours,
     }
-
-
-def output(n: "pypsa.Network", component: str, attribute: str, names: pd.Index) -> np.ndarray:
-    """A result by snapshot and name. NetCDF files leave out the columns that are all zero."""
-    frame = n.components[component].dynamic.get(attribute, pd.DataFrame())
-    return frame.reindex(index=n.snapshots, columns=names, fill_value=0.0).to_numpy(float)
 
 
 def nodal_prices(n: "pypsa.Network") -> np.ndarray:
     """By snapshot and bus. A snapshot of no weight has none, and counts as free."""
-    return np.nan_to_num(output(n, "Bus", "marginal_price", n.buses.index))
-
-
-def setting(n: "pypsa.Network", component: str, attribute: str, names: pd.Index) -> np.ndarray:
-    """An input that may be static or vary, by snapshot and name."""
-    components = n.components[component]
-    static = components.static.loc[names, attribute].to_numpy(float)
-    values = np.broadcast_to(static, (len(n.snapshots), len(names)))
-    varying = names.intersection(components.dynamic[attribute].columns)
-    if len(varying):
-        values = values.copy()
-        values[:, names.get_indexer(varying)] = components.dynamic[attribute][varying].to_numpy(float)
-    return values
+    return np.nan_to_num(electrical.series(n, "Bus", "marginal_price"))
 
 
 def long_rows(

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flowassets import topology
+from flowassets import electrical
+from flowassets.electrical import topology
 from flowassets.results.draft import Rows
 from flowassets.results.tabulate.balances import balance_tables
 from flowassets.results.tabulate.congestion import congestion_tables
 from flowassets.results.tabulate.constraints import constraint_tables
-from flowassets.results.tabulate.series import branch_flow, long_rows, output, setting
+from flowassets.results.tabulate.series import branch_flow, long_rows
 from flowassets.results.tabulate.units import unit_labels, unit_tables
 from flowassets.study import Scenario
 
@@ -58,14 +59,14 @@ def _dispatch(n: "pypsa.Network") -> Iterator[Rows]:
     for component in ("Generator", "StorageUnit", "Store"):
         static = n.components[component].static
         values = {
-            "power_mw": output(n, component, "p", static.index) * static.sign.to_numpy(float),
+            "power_mw": electrical.series(n, component, "p", static.index) * static.sign.to_numpy(float),
             "available_mw": _available(n) if component == "Generator" else None,
         }
         yield from long_rows("dispatch", n, dict(unit_labels(n, component)), values)
 
 
 def _available(n: "pypsa.Network") -> np.ndarray:
-    per_unit = setting(n, "Generator", "p_max_pu", n.generators.index)
+    per_unit = electrical.series(n, "Generator", "p_max_pu")
     capacity = (n.generators.p_nom_opt * n.generators.sign).to_numpy(float)
     varies = np.ptp(per_unit, axis=0) > 0
     return per_unit * np.where(varies & np.isfinite(capacity) & (capacity >= 0), capacity, np.nan)
@@ -75,8 +76,10 @@ def _storage_levels(n: "pypsa.Network") -> Iterator[Rows]:
     for component, level in (("StorageUnit", "state_of_charge"), ("Store", "e")):
         names = n.components[component].static.index
         values = {
-            "level_mwh": output(n, component, level, names),
-            "spill_mw": np.nan_to_num(output(n, component, "spill", names)) if level != "e" else None,
+            "level_mwh": electrical.series(n, component, level, names),
+            "spill_mw": np.nan_to_num(electrical.series(n, component, "spill", names))
+            if level != "e"
+            else None,
         }
         yield from long_rows("storage_levels", n, dict(unit_labels(n, component)), values)
 
@@ -85,10 +88,12 @@ def _flows(n: "pypsa.Network") -> Iterator[Rows]:
     for component in ("Line", "Transformer", "Link", "Process"):
         names = n.components[component].static.index
         kind = "link" if component == "Process" else component.lower()
-        p0, p1 = output(n, component, "p0", names), output(n, component, "p1", names)
+        p0, p1 = electrical.series(n, component, "p0", names), electrical.series(n, component, "p1", names)
         values = branch_flow(p0, p1)
         if component == "Line":
-            values["limit_mw"] = setting(n, "Line", "s_max_pu", names) * n.lines.s_nom_opt.to_numpy(float)
+            values["limit_mw"] = electrical.series(n, "Line", "s_max_pu", names) * n.lines.s_nom_opt.to_numpy(
+                float
+            )
         elif kind == "link":
             values |= {
                 "p0_mw": p0,
@@ -111,7 +116,7 @@ def _line_parameters(n: "pypsa.Network") -> Iterator[Rows]:
         {
             "line": lines.index,
             "capacity_mw": lines.s_nom_opt,
-            "max_loading_pu": setting(n, "Line", "s_max_pu", lines.index).max(axis=0),
+            "max_loading_pu": electrical.series(n, "Line", "s_max_pu", lines.index).max(axis=0),
             "r_planned_pu": planned.r_pu_planned,
             "x_planned_pu": planned.x_pu_planned,
             "r_built_pu": planned.r_pu_built,
@@ -123,11 +128,11 @@ def _line_parameters(n: "pypsa.Network") -> Iterator[Rows]:
 
 def _prices(n: "pypsa.Network") -> Iterator[Rows]:
     buses, own = n.buses.index, n.generators.loc[topology.shedding_generators(n)]
-    shed = output(n, "Bus", "load_shed", buses).copy()
-    by_own = output(n, "Generator", "p", own.index).clip(min=0) * own.sign.to_numpy(float)
+    shed = electrical.series(n, "Bus", "load_shed", buses).copy()
+    by_own = electrical.series(n, "Generator", "p", own.index).clip(min=0) * own.sign.to_numpy(float)
     np.add.at(shed.T, buses.get_indexer(own.bus), by_own.T)
     values = {
-        "price_eur_per_mwh": output(n, "Bus", "marginal_price", buses),
+        "price_eur_per_mwh": electrical.series(n, "Bus", "marginal_price", buses),
         "load_shed_mw": shed,
     }
     yield from long_rows("prices", n, {"bus": buses}, values)

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from flowassets import topology
+from flowassets import electrical
+from flowassets.electrical import topology
 from flowassets.results.draft import Rows
-from flowassets.results.tabulate.series import output, setting
+from flowassets.time_axis import TimeAxis
 
 if TYPE_CHECKING:
     import pypsa
@@ -94,9 +95,7 @@ def _inputs(n: "pypsa.Network", component: str) -> dict[str, Any]:
     by_unit = {"capital_cost_eur_per": components.periodized_cost.to_numpy(), "min": lowest, "max": highest}
 
     def mean(attribute: str) -> np.ndarray:
-        weights = n.snapshot_weightings["generators"].to_numpy(float)
-        values = setting(n, component, attribute, static.index)
-        return np.average(values, axis=0, weights=weights if weights.any() else None)
+        return TimeAxis.of(n).mean(electrical.series(n, component, attribute, static.index))
 
     efficiency = mean("efficiency") if component in ("Generator", "Link") else None
     if component == "StorageUnit":
@@ -120,20 +119,20 @@ def _capital_costs(n: "pypsa.Network", component: str) -> pd.Series:
 
 def _variable_costs(n: "pypsa.Network", component: str) -> np.ndarray:
     names = n.components[component].static.index
-    weights = n.snapshot_weightings["objective"].to_numpy(float)
+    weights = TimeAxis.of(n).cost_hours
     total = np.zeros(len(names))
     for price, attribute in KINDS[component].priced.items():
-        paid_on = output(n, component, attribute, names)
+        paid_on = electrical.series(n, component, attribute, names)
         if component == "Link":
             # HVDC pays on what is sent, whichever end sends it.
-            sent = np.maximum(paid_on, output(n, component, "p1", names))
+            sent = np.maximum(paid_on, electrical.series(n, component, "p1", names))
             paid_on = np.where(names.isin(topology.hvdc_links(n)), sent, paid_on)
-        total += weights @ np.nan_to_num(paid_on * setting(n, component, price, names))
+        total += weights @ np.nan_to_num(paid_on * electrical.series(n, component, price, names))
     return total
 
 
 def _shedding_costs(n: "pypsa.Network", price: float) -> dict[str, Any]:
-    shed = n.snapshot_weightings["objective"].to_numpy(float) @ output(n, "Bus", "load_shed", n.buses.index)
+    shed = TimeAxis.of(n).cost_hours @ electrical.series(n, "Bus", "load_shed")
     buses = n.buses.index[shed != 0]
     return {
         "component": "load_shedding",

@@ -5,7 +5,7 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
-from flowassets.hardware import address_space_gb
+from flowassets.machine.hardware import address_space_gb
 
 # For cgroups 2 and 1: the files with the limit and the usage, and the statistic of what can be reclaimed.
 _UNIFIED = ("memory.max", "memory.current", "file")

@@ -7,7 +7,7 @@ from pathlib import Path
 import pypsa
 
 import flowassets
-from flowassets import pypsa_internals
+from flowassets.adapters import pypsa_internals
 
 OWN_FORMULATION = {
     "nominal_variables",

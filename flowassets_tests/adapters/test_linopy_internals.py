@@ -4,7 +4,7 @@ import linopy
 import pandas as pd
 import pytest
 
-from flowassets import linopy_internals
+from flowassets.adapters import linopy_internals
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from typing import Self
 
 import psutil
 
-from flowassets.hardware import return_freed_memory
+from flowassets.machine.hardware import return_freed_memory
 
 SAMPLE_SECONDS = 0.05
 

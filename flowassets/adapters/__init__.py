@@ -1,0 +1,1 @@
+"""What flowassets needs of HiGHS, linopy and PyPSA beyond their public interfaces."""

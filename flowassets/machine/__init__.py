@@ -1,0 +1,1 @@
+"""The machine that runs the work: its cores, memory and signals, and compiling for it."""
