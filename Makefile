@@ -2,11 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # Replaces file $(1) by what Python prints with the arguments $(2), unless that fails or is nothing.
 generate = $(BIN)/python $(2) > $(VENV)/generated && test -s $(VENV)/generated && mv $(VENV)/generated $(1)
 
-.PHONY: run ui test lint format generated
+.PHONY: run ui test test-slow test-all lint format generated
 
 run: $(INSTALLED)  ## the built-in scenario, or: make run ARGS="study.yaml"
 	$(BIN)/flowassets run $(ARGS)
@@ -14,8 +15,13 @@ run: $(INSTALLED)  ## the built-in scenario, or: make run ARGS="study.yaml"
 ui: $(INSTALLED)
 	$(BIN)/flowassets ui $(ARGS)
 
-test: $(INSTALLED)  ## quicker: make test ARGS="-m 'not system'"
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+test: $(INSTALLED)  ## every feature
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: $(INSTALLED)  ## servers, browsers, kills, published networks and further seeds
+	$(PYTEST) -m slow $(ARGS)
+
+test-all: test test-slow
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -12,6 +12,13 @@ os.environ["FLOWASSETS_WORKERS"] = "0"
 NETWORKS = Path(__file__).resolve().parents[2] / "shared" / "networks"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "real_networks" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
 def pytest_collection_finish():
     """Every solve ends in a garbage collection, which need not look at the libraries each time."""
     gc.freeze()

@@ -10,7 +10,7 @@ import pytest
 from flowassets_tests import manual
 
 
-@pytest.mark.system
+@pytest.mark.slow
 def test_the_tutorial_leads_to_its_decision(tmp_path):
     manual.save_files("tutorial.md", tmp_path)
     compared = 0

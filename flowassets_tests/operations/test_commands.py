@@ -117,7 +117,7 @@ def test_report_takes_the_thresholds_of_a_study_and_a_run_knows_that(flowassets,
     assert page.stat().st_mtime_ns != written
 
 
-@pytest.mark.system
+@pytest.mark.slow
 @pytest.mark.parametrize(("limit", "words"), [(1e9, "libraries alone need"), (2.048e9, "GB are available")])
 def test_a_limit_on_the_address_space_ends_in_a_message(project, limit, words):
     script = f"import resource; resource.setrlimit(resource.RLIMIT_AS, ({limit:.0f},) * 2)\n"

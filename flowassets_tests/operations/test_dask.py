@@ -12,7 +12,7 @@ from flowassets_tests.operations.processes import free_port, server
 from flowassets_tests.operations.project import wait_for
 
 distributed = pytest.importorskip("distributed")
-pytestmark = pytest.mark.system
+pytestmark = pytest.mark.slow
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 INDICATORS = """

@@ -12,7 +12,7 @@ from flowassets.pipeline.checks import RULES
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-@pytest.mark.system
+@pytest.mark.slow
 def test_the_tour_runs_and_finds_what_it_says(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -23,7 +23,7 @@ from flowassets.results.layout import FORMAT_FILE
 from flowassets_tests.operations.processes import Command
 from flowassets_tests.operations.project import MODELS, SOLVES, cost, priced, wait_for
 
-pytestmark = pytest.mark.system
+pytestmark = pytest.mark.slow
 
 KILLS = 6
 # Python's audit events for the steps that change a results folder. An exchange of directories loads libc.

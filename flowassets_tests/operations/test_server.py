@@ -15,7 +15,7 @@ from flowassets.defs import history
 from flowassets_tests.operations.processes import free_port, server
 from flowassets_tests.operations.project import cost, wait_for
 
-pytestmark = pytest.mark.system
+pytestmark = pytest.mark.slow
 
 WORKSPACE = Path(__file__).parents[2] / "workspace.yaml"
 

@@ -6,7 +6,7 @@ from flowassets.machine.hardware import cores
 from flowassets_tests import manual
 from flowassets_tests.operations.project import cost
 
-pytestmark = pytest.mark.system
+pytestmark = pytest.mark.slow
 
 RUN = """
 import sys

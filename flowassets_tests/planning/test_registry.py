@@ -35,7 +35,7 @@ def registry(monkeypatch):
     return own
 
 
-@pytest.mark.system
+@pytest.mark.slow
 def test_the_example_appears_in_studies_and_the_report(package, tmp_path):
     networks.two_buses(s_nom=2000).export_to_netcdf(tmp_path / "grid.nc")
     (tmp_path / "study.yaml").write_text(
@@ -52,7 +52,7 @@ def test_the_example_appears_in_studies_and_the_report(package, tmp_path):
     assert any("iterative_flat_loss" in page.read_text(encoding="utf-8") for page in pages)
 
 
-@pytest.mark.system
+@pytest.mark.slow
 def test_a_script_may_import_the_installed_example_first(package, tmp_path):
     script = (
         "import flat_loss, flowassets; from flowassets_tests.networks import two_buses;"

@@ -114,7 +114,7 @@ def drawn_figures(page):
     return {figure for figure, _ in charts}
 
 
-@pytest.mark.system
+@pytest.mark.slow
 def test_every_chart_is_drawn_names_stay_text_and_a_phone_is_wide_enough(folder, visit):
     with visit(folder.path / "report/index.html") as page:
         assert drawn_figures(page) == {"builds", "cost"}

@@ -14,7 +14,7 @@ from flowassets.results.views import all_views
 from flowassets_tests.results import writer
 from flowassets_tests.results.handmade import origin
 
-pytestmark = pytest.mark.system
+pytestmark = pytest.mark.slow
 NEVER = 0
 
 
