@@ -43,7 +43,7 @@ def solve(
         threads: All available cores by default.
         options: Passed unchanged to any solver but the barrier.
         progress: Called in each of the barrier's iterations.
-        warm_start: Shortens the barrier's later solves of programs that differ only in their numbers.
+        warm_start: Shortens the barrier's later solves of similar models.
         checkpoint: A file where the barrier saves its iterate every few minutes, and resumes from.
         nonlinear: Variables that are functions of others. Only the barrier takes them, so nothing falls
             back to HiGHS, and the optimum is a local one.
@@ -102,6 +102,8 @@ def _solve_nonlinear(model: linopy.Model, term: NonlinearTerm, solver: str, sett
 
 
 def _run(model: linopy.Model, settings: Settings, term: NonlinearTerm | None) -> Result:
+    if settings.warm_start:
+        settings.warm_start.prepare(model)
     result = run_barrier(lambda: read_program(model), settings, term)
     if result.solution is not None and result.objective is not None:
         write_solution(model, result.solution, result.objective)

@@ -2,11 +2,13 @@
 
 import threading
 
+import linopy
 import numpy as np
+import pandas as pd
 import pytest
 
 from flowassets import solver
-from flowassets.solver import checkpoint, driver, step_rule
+from flowassets.solver import checkpoint, driver, labels, step_rule
 from flowassets_tests.solver.programs import expansion_model
 
 
@@ -51,6 +53,59 @@ def test_a_warm_start_shortens_a_similar_solve(cold):
     warm = solver.WarmStart()
     solver.solve(model(gas_price=62), warm_start=warm)
     outcome = solver.solve(model(), warm_start=warm)
+    assert outcome.objective == pytest.approx(cold.objective, rel=1e-6)
+    assert outcome.iterations < cold.iterations
+
+
+def test_variables_are_found_again_by_name_and_coordinates():
+    earlier, now = linopy.Model(), linopy.Model()
+    earlier.add_variables(name="gone")
+    earlier.add_variables(coords=[pd.Index([7, 8], name="hour"), pd.Index([*"ab"], name="site")], name="p")
+    earlier.add_variables(coords=[pd.Index([1, 2], name="week")], name="moved on")
+    now.add_variables(coords=[pd.Index([*"bc"], name="site"), pd.Index([8, 7], name="hour")], name="p")
+    now.add_variables(name="new")
+    now.add_variables(coords=[pd.Index([3, 4], name="week")], name="moved on")
+    found = labels.earlier_positions(*(labels.read_labels(m).variables for m in (now, earlier)))
+    assert found.tolist() == [4, 2, -1, -1, -1, 5, 6]
+
+
+def with_ramp_limits(m, hours):
+    """Rows that are added before all others, and so move them."""
+    gas = m["gas"].sum("site")
+    ramps = (gas - gas.roll(hour=1)).sel(hour=hours)
+    rows = {name: m.constraints[name] for name in m.constraints}
+    m.remove_constraints(list(rows))
+    m.add_constraints(ramps <= 100, name="ramps")
+    for name, row in rows.items():
+        m.add_constraints(row.lhs, row.sign, row.rhs, name=name)
+    return m
+
+
+def with_imports(m):
+    imports = m.add_variables(0, 5, coords=m["gas"].coords, name="imports")
+    m.constraints["balance"].update(lhs=m.constraints["balance"].lhs + imports)
+    m.objective += 80 * imports.sum()
+    return m
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (model, lambda: with_ramp_limits(model(), range(0, 200, 3))),
+        (
+            lambda: with_ramp_limits(model(), range(0, 200, 2)),
+            lambda: with_ramp_limits(model(), range(50, 120)),
+        ),
+        (lambda: with_ramp_limits(model(), range(100)), model),
+        (model, lambda: with_imports(model())),
+        (lambda: with_imports(model()), model),
+    ],
+    ids=["more rows", "other rows", "fewer rows", "more variables", "fewer variables"],
+)
+def test_a_warm_start_outlasts_rows_and_variables_that_come_and_go(first, second):
+    warm = solver.WarmStart()
+    solver.solve(first(), warm_start=warm)
+    outcome, cold = solver.solve(second(), warm_start=warm), solver.solve(second())
     assert outcome.objective == pytest.approx(cold.objective, rel=1e-6)
     assert outcome.iterations < cold.iterations
 
