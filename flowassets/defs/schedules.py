@@ -37,8 +37,11 @@ def _rerun(stage: Stage, cron: str) -> dg.ScheduleDefinition:
     )
     def rerun(context: dg.ScheduleEvaluationContext, project: Project) -> list[dg.RunRequest] | dg.SkipReason:
         cases, errors = stock.take(context.instance, project)
+        # Dagster tells the runs of one tick apart by their keys. The next tick may use them again.
         due = [
-            run for run in jobs.requests(context.instance, project.folder, cases) if run.job_name == job.name
+            request.with_replaced_attrs(run_key=request.partition_key)
+            for request in jobs.requests(context.instance, project.folder, cases)
+            if request.job_name == job.name
         ]
         return due or dg.SkipReason("\n".join(map(str, errors)) or "Everything is up to date or under way")
 
