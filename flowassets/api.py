@@ -31,6 +31,7 @@ SETTINGS = (
     "co2_cap_t",
     "costs",
     "grid",
+    "voltage",
     "losses",
     "iteration",
     "shedding",
@@ -48,10 +49,10 @@ def optimize(
 ) -> pypsa.Network:
     """Return a copy of `network` with optimal capacities, dispatch, flows and prices.
 
-    `settings` are those of a scenario: co2_cap_t, costs, grid, losses, iteration, shedding, rules and solver,
-    such as `solver="highs"` or `grid={"max_angle_deg": 30}`. As in PyPSA, `extra_functionality=f` calls
-    `f(n, snapshots)` before each solve. Raises `InputError` with all that is wrong with the network or the
-    settings, and `PlanningError` unless every solve is optimal.
+    `settings` are those of a scenario: co2_cap_t, costs, grid, voltage, losses, iteration, shedding, rules
+    and solver, such as `solver="highs"` or `grid={"max_angle_deg": 30}`.
+    As in PyPSA, `extra_functionality=f` calls `f(n, snapshots)` before each solve. Raises `InputError` with
+    all that is wrong with the network or the settings, and `PlanningError` unless every solve is optimal.
     """
     _require_network("optimize", network)
     scenario = _scenario("optimize", flow_model, Scenario(), settings)

@@ -5,7 +5,9 @@ import pandas as pd
 import pypsa
 
 from flowassets import electrical
-from flowassets.electrical import topology
+from flowassets.electrical import reactive, topology, voltages
+from flowassets.electrical.units import unit_table
+from flowassets.study.settings import Voltage
 
 # Less than this, in MW, is what an interior solution leaves of nothing.
 LEAST_POWER_MW = 1e-3
@@ -14,34 +16,44 @@ LEAST_POWER_MW = 1e-3
 class Controls:
     """What each bus of a solved network can do. Methods take an island's positions among the buses."""
 
-    def __init__(self, n: pypsa.Network, slack: str) -> None:
+    def __init__(self, n: pypsa.Network, slack: str, voltage: Voltage, islands: pd.Series) -> None:
         generators = n.generators
         is_shedding = generators.index.isin(topology.shedding_generators(n))
         scale = generators.sign.clip(lower=0).mask(is_shedding, 0.0).to_numpy(float)
         dispatch = electrical.series(n, "Generator", "p").clip(min=0)
         capacity = np.where(np.isfinite(generators.p_nom_opt), generators.p_nom_opt, dispatch.max(axis=0))
-        storage, converters = _storage_and_converters(n)
-        sources = [*generators.bus[scale > 0], *storage.index]
         self._slack = slack
         self._capacity = electrical.by_bus(n, scale * capacity, generators.bus)
         self._dispatch = (
             electrical.by_bus(n, scale * dispatch, generators.bus) if slack == "dispatch" else None
         )
-        reserve = pd.concat([storage, converters]).clip(upper=np.finfo(np.float32).max)
-        self._reserve = electrical.by_bus(n, reserve.to_numpy(float), reserve.index.to_series())
+        self._reserve = _reserve(n)
         self._is_marked = n.buses.index.isin(generators.bus[(generators.control == "Slack") & (scale > 0)])
-        self._has_source = n.buses.index.isin(sources)
-        self._has_converter = n.buses.index.isin(converters.index)
+
+        voltage = voltages.settings_of(n, voltage)
+        self._holds_voltage = voltages.holds_voltage(n, voltage, islands)
+        self._set_points, self._is_planned = voltages.set_points(n), voltage.optimize
+        self.reactive_power = reactive.given(n, voltage)
+        """By snapshot and bus, what is fed in besides what holds the bus's voltage."""
+        if voltage.optimize:
+            planned = electrical.series(n, "Bus", "q")
+            self.reactive_power = np.where(self._holds_voltage, self.reactive_power, planned)
 
     def reference(self, island: np.ndarray) -> int:
-        """Where in the island the bus with the angle zero is: the marked one, or else the strongest."""
-        marked = self._is_marked[island]
-        return int(marked.argmax() if marked.any() else self._strength(island).argmax())
+        """Where in the island the PV bus with the angle zero is: the marked one, or else the strongest."""
+        holds = self._holds_voltage[island]
+        marked = self._is_marked[island] & holds
+        return int(marked.argmax() if marked.any() else np.where(holds, self._strength(island), -1).argmax())
 
     def holds_voltage(self, island: np.ndarray) -> np.ndarray:
-        """Buses with generation or storage. In an island with neither, the HVDC converters."""
-        sources = self._has_source[island]
-        return sources if sources.any() else self._has_converter[island]
+        return self._holds_voltage[island]
+
+    def start_magnitudes(self, island: np.ndarray) -> np.ndarray:
+        """By snapshot, the set points of PV buses. PQ buses start as planned, or else at their mean."""
+        set_points, holds = self._set_points[:, island], self._holds_voltage[island]
+        if self._is_planned:
+            return set_points
+        return np.where(holds, set_points, set_points[:, holds].mean(axis=1, keepdims=True))
 
     def slack_shares(self, island: np.ndarray, reference: int) -> np.ndarray:
         """Each bus's share of the imbalance, by snapshot where it varies."""
@@ -61,18 +73,12 @@ class Controls:
         return np.ones(len(island))
 
 
-def _storage_and_converters(n: pypsa.Network) -> tuple[pd.Series, pd.Series]:
-    """Capacities by bus: of storage and what converts into electricity, and of converters within the grid."""
-    electric = topology.electricity_buses(n)
-    storage = [n.storage_units.set_index("bus").p_nom_opt, n.stores.set_index("bus").e_nom_opt]
-    converters = []
-    for component in ("Link", "Process"):
-        units = n.c[component].static
-        within = (units.bus0.isin(electric) & units.bus1.isin(electric)).to_numpy()
-        converters += [units[within].set_index(port).p_nom_opt for port in ("bus0", "bus1")]
-        reverses = electrical.series(n, component, "p_min_pu") < 0
-        for port in topology.link_ports(units):
-            rate = electrical.port_rates(n, component, port)
-            feeds = ((rate > 0) | (rate < 0) & reverses).any(axis=0)
-            storage.append(units[feeds & ~within].set_index(port).p_nom_opt)
-    return pd.concat(storage), pd.concat(converters)
+def _reserve(n: pypsa.Network) -> np.ndarray:
+    """By bus, the capacity of storage and of the links that can feed it."""
+    units = unit_table(n)
+    units = units[(units.component != "Generator") & (units.is_source | units.is_converter)]
+    total = np.zeros(len(n.buses))
+    for component, rows in units.groupby("component"):
+        built = n.c[component].static["e_nom_opt" if component == "Store" else "p_nom_opt"][rows.name]
+        total += electrical.by_bus(n, built.clip(upper=np.finfo(np.float32).max).to_numpy(float), rows.bus)
+    return total

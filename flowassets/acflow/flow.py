@@ -13,18 +13,20 @@ from flowassets.acflow.newton import Circuit, Schedule, State, solve_snapshots
 from flowassets.acflow.pattern import Pattern, analyse
 from flowassets.acflow.results import Results, succeeded
 from flowassets.acflow.threads import share_out
-from flowassets.study.settings import ACCheck
+from flowassets.study.settings import ACCheck, Voltage
 
 # Round-off in a bus's power, as a share of its admittance. It matters beside lines of a few metres.
 ROUND_OFF = 16 * np.finfo(float).eps
 
 
-def ac_flow(solved: pypsa.Network, settings: ACCheck) -> dict[str, pd.DataFrame]:
+def ac_flow(
+    solved: pypsa.Network, settings: ACCheck, voltage: Voltage | None = None
+) -> dict[str, pd.DataFrame]:
     """Voltages and flows of a plan's dispatch on the grid as built, as frames indexed by snapshot.
 
     Where a zone fails in a snapshot, its numbers are NaN and `converged` is false.
     """
-    flow = _PowerFlow(solved, settings)
+    flow = _PowerFlow(solved, settings, voltage or Voltage())
     for island in flow.islands():
         flow.solve(island)
     return flow.results.frames()
@@ -33,9 +35,8 @@ def ac_flow(solved: pypsa.Network, settings: ACCheck) -> dict[str, pd.DataFrame]
 class _PowerFlow:
     """The whole network as arrays, from which each island takes its part."""
 
-    def __init__(self, n: pypsa.Network, settings: ACCheck) -> None:
+    def __init__(self, n: pypsa.Network, settings: ACCheck, voltage: Voltage) -> None:
         self.n, self.settings = n, settings
-        self.controls = Controls(n, settings.slack)
         self.is_dc = (n.buses.carrier == "DC").to_numpy()
 
         branches = electrical.branch_table(n)
@@ -43,10 +44,11 @@ class _PowerFlow:
         self.ends = np.column_stack([n.buses.index.get_indexer(branches[end]) for end in ("bus0", "bus1")])
         self.admittance, self.shunt = branch_admittances(branches), shunt_admittances(n)
         self.phase_shift = electrical.phase_shifts(n)
-        self.scheduled = electrical.injections(n) - 1j * electrical.load(n, "q_set") * ~self.is_dc
         self.linear = electrical.LinearFlow(
             n.buses.index, branches, branches.drop_factor.where(self.closed, np.inf)
         )
+        self.controls = Controls(n, settings.slack, voltage, self.linear.islands)
+        self.scheduled = electrical.injections(n) + 1j * self.controls.reactive_power
 
         self.start_angle = self._linear_angles()
         self.results = Results(n, self.ends)
@@ -65,14 +67,15 @@ class _PowerFlow:
         power = self.scheduled.take(buses, axis=1)
         shares = np.broadcast_to(self.controls.slack_shares(island, reference)[..., order], power.shape)
         given = Schedule(power, np.array(shares, order="C"), self.phase_shift.take(branches, axis=1))
-        state = self._newton(circuit, pattern, given, self.start_angle.take(buses, axis=1), 1.0)
+        start = self.controls.start_magnitudes(buses)
+        state = self._newton(circuit, pattern, given, self.start_angle.take(buses, axis=1), start)
         # From one start, Newton's method may miss a root that it finds from another.
         failed = np.flatnonzero(~succeeded(circuit, given, state))
         if len(failed):
             again, own = Schedule(*(part[failed] for part in given)), np.ix_(failed, buses)
             magnitude = np.where(
                 circuit.holds_voltage,
-                1.0,
+                start[failed],
                 self.n.buses_t.v_mag_pu.reindex(columns=self.n.buses.index).fillna(1.0).to_numpy()[own],
             )
             retried = self._newton(
@@ -90,9 +93,7 @@ class _PowerFlow:
         return self.linear.angles(power - surplus[:, islands], self.phase_shift) * ~self.is_dc
 
     def _circuit(self, buses: np.ndarray, branches: np.ndarray, ends: np.ndarray) -> Circuit:
-        # A DC grid has no reactive power to hold voltages with, so they follow from that of its reference.
-        holds_voltage = self.controls.holds_voltage(buses) & ~self.is_dc[buses]
-        holds_voltage[-1] = True
+        holds_voltage = self.controls.holds_voltage(buses)
         admittance = self.admittance[branches]
         stiffness = np.bincount(ends.ravel(), np.abs(admittance[:, :2]).ravel(), len(buses))
         tolerance = np.maximum(self.settings.tolerance_mw, ROUND_OFF * stiffness)
@@ -104,12 +105,12 @@ class _PowerFlow:
         pattern: Pattern,
         given: Schedule,
         angle: np.ndarray,
-        magnitude: np.ndarray | float,
+        magnitude: np.ndarray,
     ) -> State:
         snapshots = len(angle)
         state = State(
             angle=angle - angle[:, -1:],
-            magnitude=np.full(angle.shape, magnitude),
+            magnitude=np.array(magnitude, order="C"),
             slack=np.zeros(snapshots),
             power=np.empty(angle.shape, complex),
             branch_power=np.empty((snapshots, len(circuit.ends), 2), complex),

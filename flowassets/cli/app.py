@@ -102,6 +102,9 @@ def run(
     true_cost: Annotated[
         bool, Option("--true-cost", help="Also complete and operate each plan under AC physics.")
     ] = False,
+    optimize_voltages: Annotated[
+        bool, Option("--optimize-voltages", help="Under ac, also plan voltages and reactive power.")
+    ] = False,
     force: Annotated[bool, Option("--force", help="Compute again what is up to date.")] = False,
     outdated: Annotated[
         bool, Option("--outdated", help="Also compute again what a newer release would give otherwise.")
@@ -125,7 +128,9 @@ def run(
     """
     from flowassets.cli import selection
 
-    flags = selection.Flags(network, clusters, resolution, segments, models, solver, tolerance, true_cost)
+    flags = selection.Flags(
+        network, clusters, resolution, segments, models, solver, tolerance, true_cost, optimize_voltages
+    )
     chosen = selection.select(study, scenarios or [], flags)
     if dry_run:
         from flowassets.cli import status

@@ -40,6 +40,7 @@ class Flags:
     solver: str | None = None
     tolerance: float | None = None
     true_cost: bool = False
+    optimize_voltages: bool = False
 
     def changes(self) -> dict[str, object]:
         """The settings that were given, by their keys in a study."""
@@ -56,6 +57,7 @@ class Flags:
             "solver.name": self.solver,
             "solver.tolerance": self.tolerance,
             "true_cost": self.true_cost or None,
+            "voltage.optimize": self.optimize_voltages or None,
         }
         return {key: value for key, value in settings.items() if value is not None}
 

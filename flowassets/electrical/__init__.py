@@ -2,6 +2,7 @@
 
 from flowassets.electrical.branches import (
     BRANCHES,
+    angle_limits,
     branch_column,
     branch_series,
     branch_table,
@@ -14,6 +15,7 @@ from flowassets.electrical.linear_flow import LinearFlow, phase_shifts
 __all__ = [
     "BRANCHES",
     "LinearFlow",
+    "angle_limits",
     "branch_column",
     "branch_series",
     "branch_table",

@@ -53,6 +53,14 @@ def mid_line_flows(n: pypsa.Network) -> np.ndarray:
     return (branch_series(n, "p0") - branch_series(n, "p1")) / 2
 
 
+def angle_limits(n: pypsa.Network, component: str) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the most degrees from bus0 to bus1, phase shift included. PyPSA ignores v_ang_min."""
+    static = n.c[component].static
+    most = static.v_ang_max.fillna(np.inf).to_numpy(float)
+    least = static.v_ang_min.fillna(-np.inf).to_numpy(float) if topology.is_matpower_case(n) else -most
+    return least, most
+
+
 def branch_column(n: pypsa.Network, column: str) -> pd.Series:
     """A numeric column by row of the branch table."""
     parts = {name: n.c[name].static.get(column, pd.Series()).astype(float) for name in BRANCHES}

@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 if TYPE_CHECKING:
     import pypsa
 
+MATPOWER = "MATPOWER"
 TWIN_SUFFIX = "-reversed"
 # The column that holds the capacity which a new branch's impedance belongs to.
 UNBUILT = "s_nom_unbuilt"
@@ -64,6 +65,11 @@ def shedding_generators(n: pypsa.Network) -> pd.Index:
     by_carrier = _matching(units.carrier, f"^(?:load|{_SHEDDING})$")
     by_name = _matching(units.index, f"(?<![a-z])(?:{_SHEDDING})(?![a-z])") & (units.carrier == "")
     return units.index[(by_carrier | by_name) & (units.sign > 0) & (units.p_max_pu > 0)]
+
+
+def is_matpower_case(n: pypsa.Network) -> bool:
+    """Whether the network was read from a MATPOWER file, in which `control` and `v_ang_min` count."""
+    return n.meta.get("flowassets", {}).get("format") == MATPOWER
 
 
 def rating(branches: pd.DataFrame) -> pd.Series:

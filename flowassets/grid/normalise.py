@@ -7,7 +7,7 @@ import pandas as pd
 import pypsa
 
 from flowassets.adapters import pypsa_internals
-from flowassets.electrical import topology
+from flowassets.electrical import reactive, topology
 from flowassets.grid.editing import ASSETS, components, drop, editable_copy, refuse
 from flowassets.grid.period import flatten_period
 from flowassets.grid.placeholders import clear_placeholders, unrated_in_matpower
@@ -62,10 +62,13 @@ def _forget_results(n: pypsa.Network) -> None:
         for attribute in list(c.dynamic):
             if attribute in outputs:
                 c.dynamic[attribute] = c.dynamic[attribute].iloc[:, :0]
-            elif attribute == "load_shed" or attribute.startswith("mu_"):
+            elif attribute in ("load_shed", *reactive.OWN_SERIES.get(c.name, ())) or attribute.startswith(
+                "mu_"
+            ):
                 del c.dynamic[attribute]
         if c.name in ("Line", "Transformer", "ShuntImpedance"):
             c.static = c.static.drop(columns=DERIVED_COLUMNS, errors="ignore")
+    n.buses = n.buses.drop(columns=reactive.COMPENSATION, errors="ignore")
     pypsa_internals.forget_objective(n)
     n.meta.get("flowassets", {}).pop("solve", None)
 

@@ -34,6 +34,7 @@ _ALWAYS = {
 
 _SHAPE = {"clusters", "resolution", "segments", "co2_cap_t", "costs"}
 _REACTIVE_COST = "reactive_cost_eur_per_mvar"
+_PLANNING_ONLY = {"optimize", "compensation"}
 
 
 def digest(*parts: object) -> str:
@@ -63,11 +64,16 @@ def settings(stage: Stage, scenario: Scenario, flow_model: str | None) -> dict[s
         for name in _without_effect_on_plan(FLOW_MODELS[flow_model]):
             group, _, setting = name.rpartition(".")
             (values[group] if group else values).pop(setting, None)
+        values |= _voltage_settings(scenario, FLOW_MODELS[flow_model])
         # A model from another package declares no version, so its source stands for one.
         source = FLOW_MODELS.digest(flow_model)
         return {"flow_model": flow_model} | values | ({"flow_model_source": source} if source else {})
     reactive_cost = {_REACTIVE_COST: values["ac"].pop(_REACTIVE_COST)}
-    return values["ac"] if stage is Stage.AC_FLOW else reactive_cost
+    if stage is not Stage.AC_FLOW:
+        return reactive_cost
+    # The check compares voltages and reactive power with their limits, whether or not they were planned.
+    voltage = {name: value for name, value in values.get("voltage", {}).items() if name not in _PLANNING_ONLY}
+    return values["ac"] | ({"voltage": voltage} if voltage else {})
 
 
 def plain(value: Any, group: str = "") -> Any:
@@ -93,6 +99,17 @@ def dotted(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]
             yield prefix + name, value
 
 
+def _voltage_settings(scenario: Scenario, model: FlowModel) -> dict[str, Any]:
+    """Those that affect a plan. The price of compensation does once there is any to build."""
+    voltage = scenario.voltage
+    if not model.nonlinear or not (voltage.optimize or voltage.use_control):
+        return {}
+    if not voltage.optimize:
+        return {"voltage": {"use_control": True}}
+    price = {"ac": {_REACTIVE_COST: scenario.ac.reactive_cost_eur_per_mvar}} if voltage.compensation else {}
+    return {"voltage": plain(voltage, "voltage")} | price
+
+
 def _without_effect_on_plan(model: FlowModel) -> list[str]:
     """Listed this way round so that a setting added later counts unless it is named here."""
     linear = not model.nonlinear
@@ -105,5 +122,5 @@ def _without_effect_on_plan(model: FlowModel) -> list[str]:
         "solver.options": linear,
     }
     never = [*_SHAPE, "network", "flow_models", "ac", "solver.threads", "solver.time_limit_s"]
-    never += ["true_cost", "stress_tests"]
+    never += ["voltage", "true_cost", "stress_tests"]
     return never + [name for name, is_used in used.items() if not is_used]

@@ -9,7 +9,8 @@ import pandas as pd
 import pypsa
 
 from flowassets import constraints
-from flowassets.electrical import topology
+from flowassets.electrical import reactive, topology, voltages
+from flowassets.electrical.units import unit_table
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
 from flowassets.pipeline import networks, progress
@@ -71,12 +72,26 @@ def _other_ac_flow(stored: _Stored, partition: Partition) -> Iterator[str]:
         yield "a link that runs backwards in some snapshots now holds its bus's voltage"
 
 
+def _other_voltages(stored: _Stored, _: Partition) -> Iterator[str]:
+    n, units = stored.network, unit_table(stored.network)
+    if (voltages.set_points(n) != 1).any():
+        yield "buses now hold their v_mag_pu_set"
+    idle = units[~units.is_source & ~units.is_converter & ~units.bus.isin(units.bus[units.is_source])]
+    if (idle.component == "Generator").any() or (n.links.p_max_pu <= 0).any():
+        yield "a unit that only consumes no longer holds its bus's voltage"
+    if reactive.per_mw_shed(n).any():
+        yield "load that is shed now takes its reactive power with it"
+    if (n.lines.carrier == "DC").any():
+        yield "the bus that holds a DC grid's voltage no longer depends on the plan"
+
+
 # For a change in `results.methods`, by stage and version: the reasons why it affects a result.
 # A change with no entry here affects them all.
 _EFFECTS: dict[tuple[Stage, int], Callable[[_Stored, Partition], Iterator[str]]] = {
     (Stage.NETWORK, 2): _other_network,
     (Stage.SOLUTION, 2): _other_problem,
     (Stage.AC_FLOW, 2): _other_ac_flow,
+    (Stage.AC_FLOW, 3): _other_voltages,
 }
 
 

@@ -71,7 +71,7 @@ def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
 def check_against_ac(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     progress.show(f"{task.label}: AC flow")
     solved = _plan(folder, task)
-    frames = acflow.ac_flow(solved, task.case.scenario.ac)
+    frames = acflow.ac_flow(solved, task.case.scenario.ac, task.case.scenario.voltage)
     draft.write(ac_tables(solved, frames))
     draft.write(outage_tables(solved, acflow.screen_outages(solved)))
     verdict = checks.ac_convergence(frames["converged"])

@@ -73,6 +73,36 @@ class GridLimits(Settings):
     """Largest planned voltage angle across a line."""
 
 
+class Voltage(Settings):
+    """Voltage magnitudes and reactive power, under the flow model ac and in the AC check."""
+
+    optimize: bool = False
+    """Plan voltages and reactive power, where otherwise plants hold their v_mag_pu_set."""
+    min_pu: float = Field(default=0.95, gt=0, lt=2)
+    """Lowest voltage of a bus that has no v_mag_pu_min."""
+    max_pu: float = Field(default=1.05, gt=0, lt=2)
+    """Highest voltage of a bus that has no v_mag_pu_max."""
+    mvar_per_mw: float = Field(default=0.33, ge=0)
+    """Reactive range, each way, of plants, storage and converters that have no q_min and q_max."""
+    compensation: bool = True
+    """With planned voltages, each bus may build compensation at ac.reactive_cost_eur_per_mvar."""
+    use_control: bool = False
+    """Only units whose control is PV or Slack hold a voltage, as always in a MATPOWER case."""
+
+    @model_validator(mode="after")
+    def _valid_band(self) -> Self:
+        if self.min_pu > self.max_pu:
+            raise ValueError(f"min_pu, {self.min_pu:g}, is above max_pu, {self.max_pu:g}. Swap or widen them")
+        return self
+
+    @field_validator("optimize")
+    @classmethod
+    def _not_yet_available(cls, optimize: bool) -> bool:
+        if optimize:
+            raise ValueError("this version cannot plan voltages. Leave it out")
+        return optimize
+
+
 class Losses(Settings):
     """Parameters of the flow models with losses."""
 
@@ -191,6 +221,7 @@ class Scenario(Settings):
     costs: dict[str, CostOverride] = {}
     """Cost overrides by carrier."""
     grid: GridLimits = GridLimits()
+    voltage: Voltage = Voltage()
     losses: Losses = Losses()
     iteration: Iteration = Iteration()
     shedding: Shedding = Shedding()

@@ -57,6 +57,8 @@ def from_stage(first, models):
         ("losses.hvdc_per_1000km", 0.1, Stage.SOLUTION, TANGENTS | {"lossy_transport", "ac"}),
         ("ac.slack", "single", Stage.AC_FLOW, ALL),
         ("ac.reactive_cost_eur_per_mvar", 1, Stage.STATISTICS, ALL),
+        ("voltage.min_pu", 0.9, Stage.AC_FLOW, ALL),
+        ("voltage.compensation", False, Stage.SOLUTION, set()),
         ("true_cost", True, Stage.SOLUTION, set()),
         ("solver.threads", 1, Stage.SOLUTION, set()),
         ("solver.time_limit_s", 1, Stage.SOLUTION, set()),

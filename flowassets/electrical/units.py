@@ -1,0 +1,68 @@
+"""The plants, storage and converters that can support the voltage of an electricity bus."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from flowassets.electrical import topology
+from flowassets.electrical.injections import port_rates, series
+
+ONE_PORTS = ("Generator", "StorageUnit", "Store")
+OWN_RANGE = ["q_min", "q_max"]
+
+
+def unit_table(n: pypsa.Network) -> pd.DataFrame:
+    """A row for each unit and each of its electricity buses, without the generators that shed load.
+
+    A unit `is_source` if it can feed the bus from outside the grid, and `is_converter` if it joins two
+    electricity buses. One that only consumes is neither. `mw_per_p_nom` converts its capacity to that bus.
+    """
+    parts = [*(_one_port(n, name) for name in ONE_PORTS), *_ports(n, "Link"), *_ports(n, "Process")]
+    table = pd.concat(parts).rename_axis("name").reset_index()
+    return table[table.bus.isin(topology.electricity_buses(n))].reset_index(drop=True)
+
+
+def uses_control(n: pypsa.Network, asked: bool) -> bool:
+    """Whether `control` tells PV from PQ. In PyPSA-Eur's files it means nothing, in MATPOWER's it does."""
+    return asked or topology.is_matpower_case(n)
+
+
+def _one_port(n: pypsa.Network, component: str) -> pd.DataFrame:
+    units = n.c[component].static
+    sign = units.sign.to_numpy(float)
+    feeds = _feeds(n, component, sign[None]) if component == "Generator" else True
+    rows = _rows(n, component, "bus").assign(mw_per_p_nom=abs(sign), is_source=feeds, is_converter=False)
+    return rows.drop(topology.shedding_generators(n)) if component == "Generator" else rows
+
+
+def _ports(n: pypsa.Network, component: str) -> Iterator[pd.DataFrame]:
+    units, electric = n.c[component].static, topology.electricity_buses(n)
+    within = (units.bus0.isin(electric) & units.bus1.isin(electric)).to_numpy()
+    # A link and its reverse are one pair of converters.
+    is_twin = units.index.isin(topology.reversed_twins(n).index if component == "Link" else [])
+    for port in topology.link_ports(units):
+        rate = port_rates(n, component, port)
+        yield _rows(n, component, port).assign(
+            mw_per_p_nom=np.where(within, np.where(is_twin, 0.0, 1.0), abs(rate).max(axis=0, initial=0)),
+            is_source=_feeds(n, component, rate) & ~within,
+            is_converter=within & (port in ("bus0", "bus1")),
+        )
+
+
+def _rows(n: pypsa.Network, component: str, port: str) -> pd.DataFrame:
+    """A store has no power capacity, and only generators and storage units have a `control`."""
+    static = n.c[component].static
+    defaults = {"p_nom": 0.0, "p_nom_max": np.inf, "p_nom_extendable": False, "control": "PQ"}
+    defaults |= dict.fromkeys(OWN_RANGE, np.nan)
+    columns = {name: static.get(name, default) for name, default in defaults.items()}
+    rows = pd.DataFrame({"component": component, "port": port, "bus": static[port], **columns}, static.index)
+    return rows.astype(dict.fromkeys(OWN_RANGE, float) | {"p_nom_extendable": bool})
+
+
+def _feeds(n: pypsa.Network, component: str, rate: np.ndarray) -> np.ndarray:
+    """Which units can give power to a bus that gets `rate` times their dispatch."""
+    runs_backwards = series(n, component, "p_min_pu") < 0
+    only_backwards = runs_backwards.any(axis=0) & (series(n, component, "p_max_pu") <= 0).all(axis=0)
+    return np.any((rate > 0) & ~only_backwards | (rate < 0) & runs_backwards, axis=0)
