@@ -5,6 +5,7 @@ import pandas as pd
 import pypsa
 
 from flowassets.electrical import topology
+from flowassets.electrical.circuits import circuit_ratings
 from flowassets.electrical.injections import series
 
 BRANCHES = ("Line", "Transformer")
@@ -18,14 +19,16 @@ def branch_table(n: pypsa.Network, capacity: str | None = "s_nom_opt") -> pd.Dat
     Without a `capacity`, each branch is at its `rating`: the capacity that its own impedance belongs to.
     `r`, `x`, `g` and `b` are the Π or T model's own. `loss_factor` times the squared flow is the loss,
     and `drop_factor` times the flow is the drop in angle, or in voltage on a DC line. A branch of infinite
-    rating has its own impedance.
+    rating has its own impedance. `circuit_mw` is the rating of one circuit.
     """
     tables = {"Line": _lines(n), "Transformer": _transformers(n)}
     for name, own in tables.items():
         static = n.c[name].static
         rating = topology.rating(static)
         built = static[capacity] if capacity else rating
-        tables[name] = own.join(static[["bus0", "bus1"]]).assign(rating=rating, capacity=built)
+        tables[name] = own.join(static[["bus0", "bus1"]]).assign(
+            rating=rating, capacity=built, circuit_mw=circuit_ratings(n, name)
+        )
     table = pd.concat(tables, names=["component", "name"])
     share = table.capacity / table.rating
     circuits = share.where(np.isfinite(share), 1.0).clip(lower=LEAST_BUILT_SHARE)
@@ -41,6 +44,13 @@ def branch_table(n: pypsa.Network, capacity: str | None = "s_nom_opt") -> pd.Dat
         loss_factor=r.clip(lower=0) * table.tap_ratio,
         drop_factor=x.mask(is_dc, r) * table.tap_ratio,
     )
+
+
+def branch_labels(n: pypsa.Network) -> pd.Index:
+    """A name of its own for each row of the branch table. A line keeps a name that a transformer shares."""
+    lines = n.lines.index
+    transformers = [f"transformer {name}" if name in lines else name for name in n.transformers.index]
+    return pd.Index([*lines, *transformers], dtype=object)
 
 
 def branch_series(n: pypsa.Network, attribute: str) -> np.ndarray:

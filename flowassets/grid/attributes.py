@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from pypsa.components import Components
 
+from flowassets.electrical.circuits import CIRCUIT
+
 
 class Space(Enum):
     """What becomes of an attribute when components merge."""
@@ -184,6 +186,9 @@ _PORT = re.compile(r"(bus|efficiency|rate|delay|cyclic_delay)\d+")
 
 def decision(c: Components, attribute: str) -> Decision:
     """The rules for a column or a series. Those of the user's own are labels, and means over time."""
+    if attribute == CIRCUIT and c.name in ("Line", "Transformer"):
+        # The outage that matters is that of the largest circuit.
+        return Decision(Space.HIGHEST, Time.UNCHANGED)
     if attribute not in c.defaults.index or c.defaults.status[attribute] == "Output":
         return Decision(Space.LABEL, Time.MEAN)
     port = _PORT.fullmatch(attribute)

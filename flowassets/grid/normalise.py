@@ -8,6 +8,7 @@ import pypsa
 
 from flowassets.adapters import pypsa_internals
 from flowassets.electrical import reactive, topology
+from flowassets.electrical.circuits import CIRCUIT, circuit_ratings
 from flowassets.grid.editing import ASSETS, components, drop, editable_copy, refuse
 from flowassets.grid.period import flatten_period
 from flowassets.grid.placeholders import clear_placeholders, unrated_in_matpower
@@ -127,5 +128,7 @@ def _apply_types(n: pypsa.Network) -> None:
         # Values that an earlier solve left would draw a warning from PyPSA.
         branches.loc[branches.type != "", ["r", "x", "b"]] = 0.0
     pypsa_internals.apply_types(n)
-    n.lines["type"] = ""
-    n.transformers["type"] = ""
+    for name in ("Line", "Transformer"):
+        # A type decides how circuits are counted, so they are counted before it goes.
+        n.c[name].static[CIRCUIT] = circuit_ratings(n, name)
+        n.c[name].static["type"] = ""

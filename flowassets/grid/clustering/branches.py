@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from flowassets.electrical.circuits import CIRCUIT, circuit_ratings
 from flowassets.grid.attributes import Space, treated
 from flowassets.grid.clustering import geography
 from flowassets.grid.clustering.likeness import has_set_point, number_rows
@@ -52,6 +53,7 @@ def _transformers_to_lines(n: pypsa.Network) -> None:
     lines = plain[inputs.drop("name")].assign(
         r=plain.r * ohms, x=plain.x * ohms, g=plain.g / ohms, b=plain.b / ohms, carrier="AC"
     )
+    lines[CIRCUIT] = circuit_ratings(n, "Transformer")
     names = dict(zip(plain.index, unique_names(plain.index, taken=n.lines.index), strict=True))
     n.add("Line", list(names.values()), **lines.rename(index=names))
     for name in c.dynamic["s_max_pu"].columns.intersection(plain.index):

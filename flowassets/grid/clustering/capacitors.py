@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from flowassets.electrical.circuits import CIRCUIT
 from flowassets.grid.editing import ASSETS, drop
 
 
@@ -39,5 +40,7 @@ def _absorb(n: pypsa.Network, line: str, capacitor: str) -> None:
     for attribute in ("r", "x", "g", "b", "length"):
         n.lines.loc[line, attribute] = pair[attribute].sum()
     if not pair.s_nom_extendable.any():
+        if CIRCUIT in pair and pair.s_nom.min() < pair.s_nom[line] < np.inf:
+            n.lines.loc[line, CIRCUIT] *= pair.s_nom.min() / pair.s_nom[line]
         n.lines.loc[line, "s_nom"] = pair.s_nom.min()
     drop(n.c["Line"], pd.Index([capacitor]))
