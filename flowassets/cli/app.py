@@ -105,6 +105,7 @@ def run(
     optimize_voltages: Annotated[
         bool, Option("--optimize-voltages", help="Under ac, also plan voltages and reactive power.")
     ] = False,
+    secure: o.Secure = False,
     force: Annotated[bool, Option("--force", help="Compute again what is up to date.")] = False,
     outdated: Annotated[
         bool, Option("--outdated", help="Also compute again what a newer release would give otherwise.")
@@ -128,9 +129,8 @@ def run(
     """
     from flowassets.cli import selection
 
-    flags = selection.Flags(
-        network, clusters, resolution, segments, models, solver, tolerance, true_cost, optimize_voltages
-    )
+    switches = {"true_cost": true_cost, "secure": secure, "optimize_voltages": optimize_voltages}
+    flags = selection.Flags(network, clusters, resolution, segments, models, solver, tolerance, **switches)
     chosen = selection.select(study, scenarios or [], flags)
     if dry_run:
         from flowassets.cli import status
@@ -175,11 +175,12 @@ def check(
     segments: o.Segments = None,
     models: o.Models = None,
     scenarios: o.Scenarios = None,
+    secure: o.Secure = False,
 ) -> None:
     """List the input's problems and the size of its solves."""
     from flowassets.cli import selection
 
-    flags = selection.Flags(network, clusters, resolution, segments, models)
+    flags = selection.Flags(network, clusters, resolution, segments, models, secure=secure)
     chosen = selection.select(source, scenarios or [], flags)
     from flowassets.cli import checking
 

@@ -27,6 +27,9 @@ Scenarios = Annotated[
 ]
 Solver = Annotated[str | None, Option(metavar="NAME", help="barrier, highs, or another that linopy knows.")]
 Tolerance = Annotated[float | None, Option(metavar="GAP", help="Relative optimality gap.")]
+Secure = Annotated[
+    bool, Option("--secure", help="Plan whole circuits that survive the loss of any one of them.")
+]
 Dask = Annotated[
     str | None,
     Option(metavar="ADDRESS", envvar="FLOWASSETS_DASK", help="A Dask scheduler whose workers do the work."),

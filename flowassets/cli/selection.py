@@ -40,6 +40,7 @@ class Flags:
     solver: str | None = None
     tolerance: float | None = None
     true_cost: bool = False
+    secure: bool = False
     optimize_voltages: bool = False
 
     def changes(self) -> dict[str, object]:
@@ -57,6 +58,8 @@ class Flags:
             "solver.name": self.solver,
             "solver.tolerance": self.tolerance,
             "true_cost": self.true_cost or None,
+            "security.n_minus_1": self.secure or None,
+            "grid.whole_circuits": self.secure or None,
             "voltage.optimize": self.optimize_voltages or None,
         }
         return {key: value for key, value in settings.items() if value is not None}

@@ -104,7 +104,7 @@ def of_source(case: Case, inspection: Inspection) -> dict[str, Any]:
         "adds": "; ".join(inspection.additions) or None,
     }
     return for_reading(words | size) | {
-        "settings": dg.MetadataValue.json(case.scenario.model_dump(mode="json"))
+        "settings": dg.MetadataValue.json(case.scenario.explicit().model_dump(mode="json"))
     }
 
 

@@ -34,7 +34,11 @@ class Case(BaseModel):
 
     @property
     def flow_models(self) -> tuple[str, ...]:
-        return self.scenario.models(FLOW_MODELS)
+        """Those that are planned. Unless they are named, models that cannot plan the scenario are skipped."""
+        models = self.scenario.models(FLOW_MODELS)
+        if self.scenario.flow_models or not self.scenario.needs_voltage_law:
+            return models
+        return tuple(name for name in models if FLOW_MODELS[name].needs_reactance)
 
     @property
     def source(self) -> str:
@@ -77,9 +81,10 @@ class Case(BaseModel):
         """All that a partition depends on beside the scenario's network, by the keys of a study."""
         own = self._own_settings(partition)
         own.pop("flow_model", None)
-        prefix = "ac." if partition.stage in (Stage.AC_FLOW, Stage.STATISTICS) else ""
+        if partition.stage in (Stage.AC_FLOW, Stage.STATISTICS):
+            own = {name if isinstance(value, dict) else f"ac.{name}": value for name, value in own.items()}
         inherited = self.settings(partition.upstream) if partition.upstream else {}
-        return inherited | dict(keys.dotted(own, prefix))
+        return inherited | dict(keys.dotted(own))
 
     def has(self, folder: ResultsFolder, partition: Partition) -> bool:
         """Whether the folder's result is the one that this case asks for."""

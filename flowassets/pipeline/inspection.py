@@ -1,5 +1,6 @@
 """Check a case's input, before anything is solved or withdrawn."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import pypsa
@@ -11,7 +12,8 @@ from flowassets.pipeline.case import Case, source_name
 from flowassets.pipeline.catalog import Inspection
 from flowassets.planning import FLOW_MODELS, FlowModel
 from flowassets.study import InputError, Problem
-from flowassets.study.problems import gathering, raise_errors
+from flowassets.study.flow_models import lacks_voltage_law
+from flowassets.study.problems import first_few, gathering, raise_errors
 
 _NEEDS = ("needs_resistance", "needs_length", "needs_reactance")
 
@@ -25,7 +27,7 @@ def inspect(case: Case, available_gb: float) -> Inspection:
     models = [FLOW_MODELS[name] for name in case.flow_models]
     required = [model for model in models if not model.nonlinear] or models
     required = required + [FLOW_MODELS[test.flow_model] for test in case.scenario.stress_tests.values()]
-    problems = _check(n, case, required)
+    problems = [*_without_voltage_law(case), *_check(n, case, required)]
     if (verdict := Inspection(tuple(problems))).errors:
         return verdict
     with_losses = any(model.has_losses for model in models)
@@ -62,6 +64,22 @@ def inspect(case: Case, available_gb: float) -> Inspection:
         tuple(refusals),
         test_memory_gb,
     )
+
+
+def _without_voltage_law(case: Case) -> Iterator[Problem]:
+    """The models that the scenario names and cannot use, and those that it skips."""
+    scenario = case.scenario
+    named = [("flow_models", name) for name in scenario.flow_models or ()]
+    named += [
+        (f"stress_tests.{key}.flow_model", test.flow_model) for key, test in scenario.stress_tests.items()
+    ]
+    for item, name in named:
+        if scenario.needs_voltage_law and not FLOW_MODELS[name].needs_reactance:
+            yield lacks_voltage_law(str(case.study or case.name), item, name)
+    if skipped := [name for name in scenario.models(FLOW_MODELS) if name not in case.flow_models]:
+        cause = f"skipped {first_few(skipped)}, since N-1 security and whole circuits need a voltage law"
+        remedy = "Name the models that you want, to do without this message"
+        yield Problem(str(case.study or case.name), "flow_models", cause, remedy, "warning")
 
 
 def _check(n: pypsa.Network, case: Case, models: list[FlowModel]) -> list[Problem]:

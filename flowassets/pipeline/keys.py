@@ -33,6 +33,7 @@ _ALWAYS = {
 }
 
 _SHAPE = {"clusters", "resolution", "segments", "co2_cap_t", "costs"}
+_OUTAGE_CHECK = ("emergency_rating", "outages", "monitored", "groups")
 _REACTIVE_COST = "reactive_cost_eur_per_mvar"
 _PLANNING_ONLY = {"optimize", "compensation"}
 
@@ -61,9 +62,9 @@ def settings(stage: Stage, scenario: Scenario, flow_model: str | None) -> dict[s
     if flow_model is None:
         return {name: value for name, value in values.items() if name in _SHAPE}
     if stage is Stage.SOLUTION:
-        for name in _without_effect_on_plan(FLOW_MODELS[flow_model]):
+        for name in _without_effect_on_plan(FLOW_MODELS[flow_model], scenario):
             group, _, setting = name.rpartition(".")
-            (values[group] if group else values).pop(setting, None)
+            (values.get(group, {}) if group else values).pop(setting, None)
         values |= _voltage_settings(scenario, FLOW_MODELS[flow_model])
         # A model from another package declares no version, so its source stands for one.
         source = FLOW_MODELS.digest(flow_model)
@@ -73,7 +74,8 @@ def settings(stage: Stage, scenario: Scenario, flow_model: str | None) -> dict[s
         return reactive_cost
     # The check compares voltages and reactive power with their limits, whether or not they were planned.
     voltage = {name: value for name, value in values.get("voltage", {}).items() if name not in _PLANNING_ONLY}
-    return values["ac"] | ({"voltage": voltage} if voltage else {})
+    security = {name: value for name, value in values.get("security", {}).items() if name in _OUTAGE_CHECK}
+    return values["ac"] | {name: own for name, own in (("voltage", voltage), ("security", security)) if own}
 
 
 def plain(value: Any, group: str = "") -> Any:
@@ -84,6 +86,8 @@ def plain(value: Any, group: str = "") -> Any:
         return {name: plain(inner, group) for name, inner in value.items()}
     if not isinstance(value, BaseModel):
         return value
+    if isinstance(value, Scenario):
+        value = value.explicit()
     always, fields = _ALWAYS.get(group, "").split(), type(value).model_fields
     return {
         name: plain(inner, name) for name, inner in value if name in always or inner != fields[name].default
@@ -110,16 +114,18 @@ def _voltage_settings(scenario: Scenario, model: FlowModel) -> dict[str, Any]:
     return {"voltage": plain(voltage, "voltage")} | price
 
 
-def _without_effect_on_plan(model: FlowModel) -> list[str]:
+def _without_effect_on_plan(model: FlowModel, scenario: Scenario) -> list[str]:
     """Listed this way round so that a setting added later counts unless it is named here."""
     linear = not model.nonlinear
     used = {
-        "iteration": model.iterative,
+        "iteration": model.iterative or (linear and scenario.needs_voltage_law),
         "losses.tangents": linear and model.needs_resistance,
         "losses.line_per_1000km": model.needs_length,
         "losses.hvdc_per_1000km": model.has_losses,
         "solver.name": linear,
         "solver.options": linear,
+        **{f"security.{name}": scenario.security.n_minus_1 for name in _OUTAGE_CHECK},
+        "security": scenario.security.n_minus_1 or scenario.security.max_infeed_loss_mw is not None,
     }
     never = [*_SHAPE, "network", "flow_models", "ac", "solver.threads", "solver.time_limit_s"]
     never += ["voltage", "true_cost", "stress_tests"]

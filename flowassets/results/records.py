@@ -76,7 +76,7 @@ class Record:
             revision=uuid.uuid4().hex,
             based_on=based_on,
             input_checksum=origin.input_checksum,
-            settings=origin.settings.model_dump_json(),
+            settings=origin.settings.explicit().model_dump_json(),
             package_versions=_package_versions(),
             dagster_run_id=origin.dagster_run_id,
             method_version=methods.version(partition.stage, partition.flow_model),
@@ -125,7 +125,7 @@ def warn_of_outdated(records: Iterable[Record]) -> None:
 
 def settings_row(name: str, scenario: Scenario) -> pa.Table:
     """A scenario's row of the view `scenarios`."""
-    settings = scenario.model_dump(mode="json")
+    settings = scenario.explicit().model_dump(mode="json")
     if isinstance(settings["network"], dict):
         settings["network"] = settings["network"]["url"]
     settings["extra_functionality"] = scenario.function_name or None

@@ -1,5 +1,7 @@
 """The built-in flow models, simplest first, each with a line that fits a terminal beside its name."""
 
+from flowassets.study.problems import Problem
+
 DESCRIPTIONS = {
     "transport": "Power takes any route within the limits, at no loss",
     "lossy_transport": "Power takes any route, and loses a share by length",
@@ -11,3 +13,9 @@ DESCRIPTIONS = {
     "iterative_capacity_aware": "Linear flow; reinforcing cuts losses; iterated",
     "ac": "AC power flow itself, solved to a local optimum",
 }
+
+
+def lacks_voltage_law(source: str, item: str, flow_model: str) -> Problem:
+    """The refusal of such a model where the scenario needs that law."""
+    cause = f"{flow_model!r} has no voltage law, which security.n_minus_1 and grid.whole_circuits need"
+    return Problem(source, item, cause, "Use another model, such as 'lossless' or 'ac'")

@@ -25,6 +25,7 @@ def study_schema() -> Schema:
     tests["type"] = ["object", "null"]
     patterns |= {rf"^stress_tests\..+\.{key}$": schema for key, schema in tests["properties"].items()}
     patterns[r"^solver\.options\..+$"] = dotted["solver.options"]["additionalProperties"]
+    patterns[r"^security\.groups\..+$"] = dotted["security.groups"]["additionalProperties"]
     sweep = {
         "description": "Lists of values by setting: one scenario for each combination.",
         "type": "object",

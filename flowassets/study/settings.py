@@ -1,6 +1,6 @@
 """Every setting of a scenario, with its unit and its default."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -8,14 +8,17 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    SerializerFunctionWrapHandler,
     ValidationInfo,
     WithJsonSchema,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
 from flowassets.study.function import Function
-from flowassets.study.values import Cron, Keyword, Resolution, SecureUrl
+from flowassets.study.problems import suggest
+from flowassets.study.values import Cron, Keyword, Names, Resolution, SecureUrl
 
 BUILT_IN = "built-in"
 AC = "ac"
@@ -62,7 +65,7 @@ class GridLimits(Settings):
     """How far the grid may be loaded and reinforced."""
 
     max_loading: float = Field(default=0.7, gt=0, le=1)
-    """Lines are used up to the lesser of this and their own s_max_pu."""
+    """Lines are used up to the lesser of this and their own s_max_pu. With n_minus_1 the default is 1."""
     line_max_factor: float = Field(default=2.0, ge=1)
     """An extendable line with no maximum may reach this multiple of its rating, if that is more."""
     line_max_added_mw: float = Field(default=5000.0, ge=0)
@@ -71,6 +74,58 @@ class GridLimits(Settings):
     """The maximum of an extendable HVDC link that has none."""
     max_angle_deg: float | None = Field(default=None, gt=0, lt=90)
     """Largest planned voltage angle across a line."""
+    whole_circuits: bool = False
+    """Build lines and transformers in whole circuits."""
+
+    @property
+    def given_max_loading(self) -> float | None:
+        """None unless the user gave one. Security replaces the default, but not the user's own 0.7."""
+        return self.max_loading if "max_loading" in self.model_fields_set else None
+
+    def __eq__(self, other: object) -> bool:
+        is_alike = isinstance(other, GridLimits) and self.given_max_loading == other.given_max_loading
+        return is_alike and super().__eq__(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+    @model_serializer(mode="wrap")
+    def _max_loading_only_if_given(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        values = serialize(self)
+        values.pop("max_loading", None)
+        return values if self.given_max_loading is None else {"max_loading": self.max_loading} | values
+
+
+class Security(Settings):
+    """The outages that a plan is checked against and, with n_minus_1, planned for."""
+
+    n_minus_1: bool = False
+    """Plan so that no branch is overloaded or unstable after the loss of any one circuit."""
+    emergency_rating: float = Field(default=1.0, ge=1, le=10)
+    """The loading allowed after an outage, as a multiple of the rating."""
+    outages: Names | None = None
+    """The lines and transformers that may lose a circuit; all of them by default."""
+    monitored: Names | None = None
+    """The lines and transformers that must stay within their rating; all of them by default."""
+    groups: dict[str, Names] = {}
+    """By name, branches that fail together. Each mention of a branch takes one of its circuits."""
+    max_infeed_loss_mw: float | None = Field(default=None, gt=0)
+    """The most that a zone may lose with one HVDC link, or one unit of a plant."""
+
+    def faults(self, branches: Collection[str]) -> Iterator[tuple[str, str, str]]:
+        """The item, cause and remedy of each name that does not fit a network with these branches."""
+        lists = {"outages": self.outages, "monitored": self.monitored}
+        for group, members in self.groups.items():
+            lists[f"groups.{group}"] = members
+            if group in branches:
+                yield f"security.groups.{group}", "has the name of a branch", "Rename the group"
+            if not members:
+                yield f"security.groups.{group}", "names no branch", "List its branches, or remove it"
+        for setting, names in lists.items():
+            for name in dict.fromkeys(names or ()):
+                if name not in branches:
+                    cause = f"{name!r} is not among the lines and transformers in use"
+                    yield f"security.{setting}", cause, suggest(name, branches)
 
 
 class Voltage(Settings):
@@ -221,6 +276,7 @@ class Scenario(Settings):
     costs: dict[str, CostOverride] = {}
     """Cost overrides by carrier."""
     grid: GridLimits = GridLimits()
+    security: Security = Security()
     voltage: Voltage = Voltage()
     losses: Losses = Losses()
     iteration: Iteration = Iteration()
@@ -241,6 +297,23 @@ class Scenario(Settings):
         """The flow models to plan with: those listed, or else all known, and ac if true_cost needs it."""
         listed = self.flow_models or tuple(known)
         return (*listed, AC) if self.true_cost and AC not in listed else listed
+
+    @property
+    def max_loading(self) -> float:
+        """The cap on the loading of lines that applies. Security replaces the default one."""
+        if self.security.n_minus_1 and self.grid.given_max_loading is None:
+            return 1.0
+        return self.grid.max_loading
+
+    @property
+    def needs_voltage_law(self) -> bool:
+        """Whether it plans with circuits, whose flows only a model with the voltage law can tell."""
+        return self.security.n_minus_1 or self.grid.whole_circuits
+
+    def explicit(self) -> Self:
+        """The same scenario with the cap that applies written out as `grid.max_loading`."""
+        grid = self.grid.model_copy(update={"max_loading": self.max_loading})
+        return self.model_copy(update={"grid": grid})
 
     def under(self, test: StressTest) -> Self:
         """The scenario with the time steps of a stress test."""

@@ -13,6 +13,10 @@ defaults:
   # grid:
   #   max_loading: 0.7           # share of a line's rating that may be used
   #   line_max_added_mw: 5000    # for extendable lines without a maximum
+  #   whole_circuits: false      # true builds lines and transformers in whole circuits
+  # security:
+  #   n_minus_1: false           # true plans for the loss of any one circuit; max_loading then defaults to 1
+  #   emergency_rating: 1        # loading allowed after an outage
   # losses:
   #   tangents: 3                # in each direction
   # iteration:

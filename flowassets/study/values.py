@@ -4,7 +4,7 @@ import re
 from typing import Annotated
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, StringConstraints
+from pydantic import AfterValidator, BeforeValidator, StringConstraints, WithJsonSchema
 
 _MINUTES = {
     **dict.fromkeys(("min", "mins", "minute", "minutes"), 1),
@@ -36,6 +36,24 @@ def check_url(url: str) -> str:
     return url
 
 
+def parse_names(value: object) -> object:
+    """One name may stand without brackets, and many networks number their lines."""
+    if _is_name(value):
+        value = [value]
+    if not isinstance(value, list | tuple) or not all(map(_is_name, value)):
+        raise ValueError("this is not a list of names. Write them in brackets and quotes, such as ['A', '7']")
+    return tuple(map(str, value))
+
+
+def _is_name(value: object) -> bool:
+    return isinstance(value, str | int) and not isinstance(value, bool)
+
+
+Names = Annotated[
+    tuple[str, ...],
+    BeforeValidator(parse_names),
+    WithJsonSchema({"type": ["array", "string", "integer"], "items": {"type": ["string", "integer"]}}),
+]
 Resolution = Annotated[str, BeforeValidator(parse_resolution)]
 SecureUrl = Annotated[str, AfterValidator(check_url)]
 Keyword = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True, min_length=1)]

@@ -47,7 +47,7 @@ def test_the_schema_tells_good_from_bad(document, valid):
 def test_the_starter_shows_true_defaults_and_working_examples(load):
     plain = load(starter_study())
     full = load(re.sub(r"(?m)^( *)# ( *[\w.-]+:(?: |$))", r"\1\2", starter_study()))
-    assert (full.scenarios["base"], full.report) == (plain.scenarios["base"], plain.report)
+    assert (full.scenarios["base"], full.report) == (plain.scenarios["base"].explicit(), plain.report)
     assert (len(full.scenarios), full.schedule) == (7, "0 2 * * *")
 
 

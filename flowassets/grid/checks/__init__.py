@@ -3,7 +3,7 @@
 import pypsa
 
 from flowassets import constraints
-from flowassets.grid.checks import branches, coverage, structure, values
+from flowassets.grid.checks import branches, coverage, security, structure, values
 from flowassets.grid.checks.fit import misfits
 from flowassets.grid.checks.slips import slips
 from flowassets.study import Problem, Scenario
@@ -42,6 +42,9 @@ def check_network(
             *slips(n, scenario),
             *misfits(n, scenario),
         ]
+        if not any(finding.severity == "error" for finding in findings):
+            findings += security.unknown_branches(n, scenario)
+        findings += security.not_planned_yet(scenario)
     problems = [Problem(source, *finding) for finding in findings]
     if not n.has_scenarios:
         problems += constraints.omissions(n, scenario, source)

@@ -1,0 +1,36 @@
+"""Whether the security settings fit the network that is planned."""
+
+from collections.abc import Iterator
+
+import pypsa
+
+from flowassets import electrical
+from flowassets.grid.checks.findings import Finding
+from flowassets.grid.normalise import normalise
+from flowassets.grid.shaping import shape
+from flowassets.grid.silence import silenced
+from flowassets.study import Scenario
+
+
+def unknown_branches(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
+    """Names that the network lacks after clustering. `n` must have passed the other checks."""
+    security = scenario.security
+    if not (security.outages or security.monitored or security.groups):
+        return
+    with silenced("flowassets.grid"):
+        planned = normalise(n)
+        if scenario.clusters:
+            planned = shape(planned, scenario.model_copy(update={"segments": None}))
+    labels = electrical.branch_labels(planned)
+    for item, cause, remedy in security.faults(labels):
+        yield Finding(item, f"{cause} after clustering" if scenario.clusters else cause, remedy)
+
+
+def not_planned_yet(scenario: Scenario) -> Iterator[Finding]:
+    asked = {
+        "security.n_minus_1": scenario.security.n_minus_1,
+        "security.max_infeed_loss_mw": scenario.security.max_infeed_loss_mw is not None,
+        "grid.whole_circuits": scenario.grid.whole_circuits,
+    }
+    for setting in filter(asked.get, asked):
+        yield Finding(setting, "cannot be planned for yet", "Leave it out")
