@@ -20,9 +20,10 @@ from measuring import in_own_process, peak_gb, print_header, print_row
 from flowassets import grid, planning
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
-from flowassets.grid.stress import stress_memory_gb, stressed_network
+from flowassets.grid.stress import stressed_network
 from flowassets.planning import operation
-from flowassets.planning.built import capacities
+from flowassets.planning.formulation.built import capacities
+from flowassets.planning.size import SizeEstimate
 from flowassets.results.netcdf import read_network, write_network
 from flowassets.results.tabulate import assessment
 from flowassets.solver.warm_up import warm_up
@@ -50,7 +51,7 @@ def prepare(path: Path, scenario: Scenario, folder: Path) -> float | None:
         return None
     busmap = n.meta["flowassets"]["busmap"]
     write_network(stressed_network(source, None, scenario, "finer", busmap), folder / "finer.nc")
-    return stress_memory_gb(source, None, scenario, "finer")
+    return SizeEstimate(source, scenario).stress_test_gb("finer", None)
 
 
 def plan(folder: Path, flow_model: str, scenario: Scenario) -> dict:

@@ -9,9 +9,9 @@ if TYPE_CHECKING:
     from flowassets.api import complete, operate, optimize
     from flowassets.constraints import shadow_prices
     from flowassets.planning import PlanningError
-    from flowassets.planning.assets import Branches
     from flowassets.planning.flow_models import FlowModel, Flows
-    from flowassets.planning.registry import register_flow_model
+    from flowassets.planning.flow_models.registry import register_flow_model
+    from flowassets.planning.formulation.assets import Branches
     from flowassets.solver.registration import register_solver
     from flowassets.study import InputError
 
@@ -33,7 +33,7 @@ __version__ = version("flowassets")
 
 # Loaded on first use: PyPSA takes seconds to import, and most commands do without it.
 _MODULES = {
-    "Branches": "planning.assets",
+    "Branches": "planning.formulation.assets",
     "FlowModel": "planning.flow_models",
     "Flows": "planning.flow_models",
     "InputError": "study",
@@ -41,7 +41,7 @@ _MODULES = {
     "complete": "api",
     "operate": "api",
     "optimize": "api",
-    "register_flow_model": "planning.registry",
+    "register_flow_model": "planning.flow_models",
     "register_solver": "solver.registration",
     "shadow_prices": "constraints",
 }

@@ -18,8 +18,9 @@ from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
 from flowassets.grid.silence import silenced
 from flowassets.planning import operation
-from flowassets.planning.built import capacities
+from flowassets.planning.formulation.built import capacities
 from flowassets.planning.outputs import copy_results
+from flowassets.results.solve_record import SolveRecord
 from flowassets.study import Problem, Scenario, revise
 from flowassets.study.problems import first_few, raise_errors, suggest
 from flowassets.study.settings import AC
@@ -159,14 +160,14 @@ def _reopen(
         refuse(
             plan, "plan", "is not solved, so it has no capacities", "Plan it with flowassets.optimize first"
         )
-    record, own = _record(plan), _functions.get(id(plan))
-    if record.get("extra_functionality") and not own and "extra_functionality" not in settings:
-        cause = f"the plan was made with {record['extra_functionality']}, and holds no code"
+    record, stored, own = SolveRecord.find(plan), _stored_settings(plan), _functions.get(id(plan))
+    if record and record.extra_functionality and not own and "extra_functionality" not in settings:
+        cause = f"the plan was made with {record.extra_functionality}, which is not saved with the network"
         refuse(plan, "extra_functionality", cause, "Pass that function again, or None to do without it")
-    if "settings" not in record:
+    if stored is None:
         logger.warning("The plan does not record its settings. Those that are not given take their defaults.")
     # The plan's network has its costs already.
-    made_with = Scenario(**record.get("settings", {}) | {"costs": {}, "extra_functionality": own})
+    made_with = Scenario.model_validate((stored or {}) | {"costs": {}, "extra_functionality": own})
     scenario = _scenario(function, flow_model, made_with, settings)
     result = editable_copy(plan if inputs is None else inputs)
     _check(result, flow_model, scenario)
@@ -186,7 +187,7 @@ def _with_series(plan: pypsa.Network, network: pypsa.Network) -> pypsa.Network:
     else:
         _report(stress.check_series(plan, network, source))
         other = normalise(network)
-    overrides.override_costs(other, Scenario(**_record(plan).get("settings", {})).costs)
+    overrides.override_costs(other, Scenario(**_stored_settings(plan) or {}).costs)
     n = stress.with_series(own, other)
     stress.scale_caps(n, own)
     return n
@@ -200,5 +201,6 @@ def _require_same_sites(own: pypsa.Network, other: pypsa.Network) -> None:
         refuse(other, f"generators {first_few(names)}", cause, "Use a study's stress_tests for this network")
 
 
-def _record(plan: pypsa.Network) -> dict[str, Any]:
-    return plan.meta.get("flowassets", {}).get("solve", {})
+def _stored_settings(plan: pypsa.Network) -> dict[str, Any] | None:
+    record = SolveRecord.find(plan)
+    return record.settings if record else None

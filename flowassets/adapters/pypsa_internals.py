@@ -75,10 +75,6 @@ def detach_model(n: pypsa.Network, objective: float) -> None:
     n._objective, n._objective_constant = objective, 0.0
 
 
-def add_set_capacities(n: pypsa.Network, component: str) -> None:
-    constraints.define_fixed_nominal_constraints(n, component, NOMINAL[component])
-
-
 def add_spill_and_store_power(n: pypsa.Network) -> None:
     variables.define_spillage_variables(n, n.snapshots)
     variables.define_operational_variables(n, n.snapshots, "Store", "p")
@@ -96,10 +92,13 @@ def add_set_points(n: pypsa.Network, component: str, variable: str) -> None:
     constraints.define_fixed_operation_constraints(n, n.snapshots, component, variable)
 
 
-def add_energy_constraints(n: pypsa.Network) -> None:
-    """The levels of storage, and the limits on a generator's total energy."""
+def add_storage_levels(n: pypsa.Network) -> None:
     constraints.define_storage_unit_constraints(n, n.snapshots)
     constraints.define_store_constraints(n, n.snapshots)
+
+
+def add_energy_limits(n: pypsa.Network) -> None:
+    """Those on a generator's total energy."""
     constraints.define_total_supply_constraints(n, n.snapshots)
 
 

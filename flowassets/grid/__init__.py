@@ -8,18 +8,11 @@ from flowassets.grid.reading.sources import checksum, locate
 if TYPE_CHECKING:
     from flowassets.grid.checks import check_network
     from flowassets.grid.reading.network import read_network
-    from flowassets.grid.size import Size, check_memory, estimate_size
 
-__all__ = ["Size", "check_memory", "check_network", "checksum", "estimate_size", "locate", "read_network"]
+__all__ = ["check_network", "checksum", "locate", "read_network"]
 
 # Loaded on first use: PyPSA takes seconds to import, and a checksum does not need it.
-_HOMES = {
-    "Size": "size",
-    "check_memory": "size",
-    "check_network": "checks",
-    "estimate_size": "size",
-    "read_network": "reading.network",
-}
+_HOMES = {"check_network": "checks", "read_network": "reading.network"}
 
 
 def __getattr__(name: str) -> Any:

@@ -20,7 +20,6 @@ from flowassets.grid.clustering import cluster_like
 from flowassets.grid.editing import ASSETS, components, editable_copy, refuse, set_time
 from flowassets.grid.normalise import normalise
 from flowassets.grid.silence import silenced
-from flowassets.grid.size import operated_memory_gb
 from flowassets.grid.timing import resample, segment
 from flowassets.study import InputError, Problem, Scenario
 from flowassets.study.problems import first_few, raise_errors
@@ -97,13 +96,7 @@ def scale_loads(n: pypsa.Network, factor: float) -> None:
 
 
 def check_stress_test(
-    source: pypsa.Network,
-    other: pypsa.Network | None,
-    scenario: Scenario,
-    name: str,
-    source_name: str,
-    *,
-    available_gb: float | None = None,
+    source: pypsa.Network, other: pypsa.Network | None, scenario: Scenario, name: str, source_name: str
 ) -> list[Problem]:
     """The problems of a stress test, for networks as read of which the scenario's own has no errors."""
     time = scenario.under(scenario.stress_tests[name])
@@ -111,12 +104,6 @@ def check_stress_test(
     if not any(problem.severity == "error" for problem in problems):
         try:
             Calendar(source if other is None else other).count(time.resolution, time.segments)
-            needed_gb = 0.0 if available_gb is None else stress_memory_gb(source, other, scenario, name)
-            if available_gb is not None and needed_gb > available_gb:
-                cause = (
-                    f"it needs about {needed_gb:,.1f} GB of memory, and {available_gb:,.1f} GB are available"
-                )
-                problems.append(Problem(source_name, "size", cause, "Give the test a coarser resolution"))
         except InputError as error:
             problems += error.problems
     return [replace(p, source=source_name, item=f"stress_tests.{name}: {p.item}") for p in problems]
@@ -130,15 +117,6 @@ def check_series(own: pypsa.Network, other: pypsa.Network, source: str) -> list[
         return errors
     errors += [Problem(source, *finding) for finding in mismatches(own, other)]
     return errors or [Problem(source, *finding) for finding in _constants(own, other)]
-
-
-def stress_memory_gb(
-    source: pypsa.Network, other: pypsa.Network | None, scenario: Scenario, name: str
-) -> float:
-    """The peak memory of a stress test in which the checks found no error."""
-    time = scenario.under(scenario.stress_tests[name])
-    snapshots = Calendar(source if other is None else other).count(time.resolution, time.segments)
-    return operated_memory_gb(source, scenario, snapshots)
 
 
 def require_plans_components(stressed: pypsa.Network, plan: pypsa.Network, name: str) -> None:

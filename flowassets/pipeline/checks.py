@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from flowassets import planning
 from flowassets.results import Stage
+from flowassets.results.solve_record import SolveRecord
 from flowassets.time_axis import TimeAxis
 
 # Dagster's definitions and every command read the rules, and must not wait for PyPSA's import.
@@ -83,10 +84,10 @@ def clustering_totals(before: pd.Series, after: pd.Series) -> Check:
 
 def solve_checks(solved: pypsa.Network, flow_model: str) -> list[Check]:
     """The blocking checks of one solve."""
-    solve = solve_record(solved)
-    outcome = "in a local optimum" if solve.get("local_optimum") else solve["status"]
-    ending = f"solve {solve['iteration']} ended {outcome} under {solve['solver']}"
-    checks = [Check("optimality", solve["status"] == "optimal", float(solve["gap"] or 0.0), ending)]
+    solve = SolveRecord.of(solved)
+    outcome = "in a local optimum" if solve.local_optimum else solve.status
+    ending = f"solve {solve.iteration} ended {outcome} under {solve.solver}"
+    checks = [Check("optimality", solve.status == "optimal", float(solve.gap or 0.0), ending)]
     for law, breach in planning.verify(solved, flow_model).items():
         place = f" at {breach.where}" if breach.where else ""
         finding = f"off by {breach.worst:.3g} MW{place}, where {breach.allowed:.3g} MW is round-off"
@@ -107,13 +108,13 @@ def load_shed(shed: np.ndarray, time: TimeAxis) -> Check:
 
 
 def iteration_settled(solved: pypsa.Network) -> Check:
-    solve = solve_record(solved)
-    if solve["settled"] is None:
+    solve = SolveRecord.of(solved)
+    if solve.settled is None:
         return Check("iteration_settled", True, 0.0, "the flow model does not iterate")
-    change = 100 * solve["capacity_change"]
+    change = 100 * (solve.capacity_change or 0.0)
     finding = f"grid capacities moved by {change:.2g} % in the last solve with a free grid"
-    finding += "" if solve["settled"] else "; raise iteration.max_solves"
-    return Check("iteration_settled", bool(solve["settled"]), change, finding)
+    finding += "" if solve.settled else "; raise iteration.max_solves"
+    return Check("iteration_settled", bool(solve.settled), change, finding)
 
 
 def ac_convergence(converged: pd.DataFrame) -> Check:
@@ -138,7 +139,3 @@ def operation(
     finding = failure or f"as built, the plan leaves {shed_mwh:,.0f} MWh of load unserved"
     value = math.inf if failure else shed_mwh or 0.0
     return Check(name, not value, value, f"{stress_test}: {finding}" if stress_test else finding)
-
-
-def solve_record(solved: pypsa.Network) -> dict[str, Any]:
-    return solved.meta["flowassets"]["solve"]

@@ -11,6 +11,7 @@ from flowassets.pipeline import networks
 from flowassets.pipeline.case import Case, source_name
 from flowassets.pipeline.catalog import Inspection
 from flowassets.planning import FLOW_MODELS, FlowModel
+from flowassets.planning.size import SizeEstimate
 from flowassets.study import InputError, Problem
 from flowassets.study.flow_models import lacks_voltage_law
 from flowassets.study.problems import first_few, gathering, raise_errors
@@ -30,12 +31,7 @@ def inspect(case: Case, available_gb: float) -> Inspection:
     problems = [*_without_voltage_law(case), *_check(n, case, required)]
     if (verdict := Inspection(tuple(problems))).errors:
         return verdict
-    with_losses = any(model.has_losses for model in models)
-    size = grid.estimate_size(n, case.scenario, with_losses=with_losses)
-    if size.memory_gb > available_gb:
-        problems += grid.check_memory(
-            n, case.scenario, case.source, with_losses=with_losses, available_gb=available_gb
-        )
+    estimate = SizeEstimate(n, case.scenario)
     refusals = [
         (model.name, problem)
         for model in models
@@ -47,14 +43,17 @@ def inspect(case: Case, available_gb: float) -> Inspection:
         replace(problem, cause=f"{problem.cause}, so {name} cannot be planned", severity="warning")
         for name, problem in refusals
     ]
+    possible = [model for model in models if model.name not in dict(refusals)]
+    size = estimate.of_plans(possible)
+    problems += estimate.check_plans(possible, case.source, available_gb)
     test_memory_gb = {}
     for name, test in case.scenario.stress_tests.items():
         with gathering(problems):
             other, source = networks.of_test(case, name), source_name(test.network or case.scenario.network)
-            found = stress.check_stress_test(n, other, case.scenario, name, source, available_gb=available_gb)
+            found = stress.check_stress_test(n, other, case.scenario, name, source)
             raise_errors(found)
-            problems += found
-            test_memory_gb[name] = float(stress.stress_memory_gb(n, other, case.scenario, name))
+            problems += found + estimate.check_stress_test(name, other, source, available_gb)
+            test_memory_gb[name] = estimate.stress_test_gb(name, other)
     return Inspection(
         tuple(dict.fromkeys(problems)),
         int(size.variables),

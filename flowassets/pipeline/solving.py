@@ -1,4 +1,4 @@
-"""The solves of a flow model. Each is checked and kept as it ends. An iterative one shares its first."""
+"""The solves of a flow model. Each is kept as it ends, for a rerun. An iterative one shares its first."""
 
 import logging
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from flowassets.pipeline import catalog, checks, keys, machine, networks, progre
 from flowassets.pipeline.task import Task
 from flowassets.results import Partition, ResultsFolder, Stage, atomic, methods
 from flowassets.results.scratch import Checkpoints
+from flowassets.results.solve_record import SolveRecord
 from flowassets.study import Scenario
 
 logger = logging.getLogger(__name__)
@@ -30,10 +31,7 @@ def admitted(folder: ResultsFolder, task: Task) -> Iterator[tuple[Scenario, dict
         )
 
     networks.release()
-    scenario, iterate = (
-        task.case.scenario,
-        checkpoints(folder, task, task.partition).directory / "iterate.npz",
-    )
+    scenario, kept = task.case.scenario, checkpoints(folder, task, task.partition)
     with ExitStack() as held:
         if task.at_once:
             needed_gb = catalog.inspection(folder, task.case.name).memory_of(task.partition.stress_test)
@@ -41,7 +39,7 @@ def admitted(folder: ResultsFolder, task: Task) -> Iterator[tuple[Scenario, dict
             held.enter_context(machine.reserve(folder, machine.shares(threads, needed_gb)))
             settings = scenario.solver.model_copy(update={"threads": threads})
             scenario = scenario.model_copy(update={"solver": settings})
-        yield scenario, {"progress": show, "checkpoint": iterate}
+        yield scenario, {"progress": show, "checkpoints": kept}
 
 
 def checkpoints(folder: ResultsFolder, task: Task, partition: Partition, name: str = "") -> Checkpoints:
@@ -58,7 +56,7 @@ def checkpoints(folder: ResultsFolder, task: Task, partition: Partition, name: s
 
 @dataclass
 class Solves:
-    """Iterate over it for each solved network and its file: first those kept from before, then new ones."""
+    """Iterate over it for each iteration's checked network, its file, and whether it is the result."""
 
     folder: ResultsFolder
     task: Task
@@ -66,59 +64,73 @@ class Solves:
     made: int = 0
     verdicts: list[checks.Check] = field(default_factory=list)
 
-    def __iter__(self) -> Iterator[tuple[pypsa.Network, Path]]:
+    def __iter__(self) -> Iterator[tuple[pypsa.Network, Path, bool]]:
+        own = checkpoints(self.folder, self.task, self.task.partition)
+        last = None
+        # Only the next solve tells whether one was the last of its iteration.
+        for solved in self._kept_then_new(own):
+            if last is not None and _iteration(last) < _iteration(solved):
+                yield last, own.files()[_iteration(last) - 1], False
+            last = solved
+        if last is not None:
+            yield last, own.files()[-1], True
+
+    def _kept_then_new(self, own: Checkpoints) -> Iterator[pypsa.Network]:
         case, base = self.task.case, self.model.repeats or self.model.name
-        own, first = checkpoints(self.folder, self.task, self.task.partition), f"first solve of {base}"
+        first = f"first solve of {base}"
+
+        def keep(solved: pypsa.Network) -> None:
+            own.add(solved)
+            self._announce(solved)
+
         with ExitStack() as until_first_solve:
             until_first_solve.enter_context(self.folder.claim(case.partition(Stage.SOLUTION, first)))
             shared = checkpoints(self.folder, self.task, case.partition(Stage.SOLUTION, base), first)
             self._share_first(shared, own)
-            for solved, file in self._kept_then_new(own):
-                self._share_first(own, shared)
+            done: list[pypsa.Network] = []
+            for file in own.files():
                 until_first_solve.close()
-                yield solved, file
-
-    def is_final(self, solved: pypsa.Network) -> bool:
-        return not self.model.iterative or checks.solve_record(solved)["grid_fixed"]
-
-    def _kept_then_new(self, own: Checkpoints) -> Iterator[tuple[pypsa.Network, Path]]:
-        done: list[pypsa.Network] = []
-        for file in own.files():
-            done[:] = [networks.stored(file)]
-            self._verify(done[0])
-            yield done[0], file
-        if done and self.is_final(done[0]):
-            return
-        network = networks.clustered(self.folder.network_file(self.task.case.name))
-        with admitted(self.folder, self.task) as (scenario, options):
-            self._announce(own)
-            for solved in planning.plan(network, self.model.name, scenario, done=done, **options):
-                done.clear()
-                self._verify(solved)
-                own.add(solved)
-                self._count(solved)
-                yield solved, own.files()[-1]
-                if not self.is_final(solved):
-                    self._announce(own)
+                done[:] = [networks.stored(file)]
+                self._verify(done[0], own)
+                yield done[0]
+            network = networks.clustered(self.folder.network_file(case.name))
+            with admitted(self.folder, self.task) as (scenario, options):
+                self._announce(done[0] if done else None)
+                options = {"progress": options["progress"], "checkpoint": own.iterate, "keep": keep}
+                for solved in planning.plan(network, self.model.name, scenario, done=done, **options):
+                    self._verify(solved, own)
+                    self._share_first(own, shared)
+                    until_first_solve.close()
+                    self._count(solved)
+                    yield solved
 
     def _share_first(self, giver: Checkpoints, taker: Checkpoints) -> None:
         if (files := giver.files()) and not taker.files():
             with self.folder.scratch.directory() as aside:
                 atomic.move(atomic.link(files[0], aside), taker.directory / files[0].name)
 
-    def _verify(self, solved: pypsa.Network) -> None:
-        self.verdicts += checks.require(checks.solve_checks(solved, self.model.name))
+    def _verify(self, solved: pypsa.Network, own: Checkpoints) -> None:
+        """A solve that fails a check is not kept, so that a rerun makes it anew."""
+        found = checks.solve_checks(solved, self.model.name)
+        if not all(check.passed for check in found):
+            own.discard_from(_iteration(solved))
+        self.verdicts += checks.require(found)
 
-    def _announce(self, own: Checkpoints) -> None:
-        progress.show(f"{self.task.label}: solve {len(own.files()) + 1}, building the model")
+    def _announce(self, last: pypsa.Network | None) -> None:
+        doing = "building the model" if last is None else f"solve {SolveRecord.of(last).solves} has ended"
+        progress.show(f"{self.task.label}: {doing}")
 
     def _count(self, solved: pypsa.Network) -> None:
-        solve = checks.solve_record(solved)
-        if not solve["solver_seconds"]:
+        solve = SolveRecord.of(solved)
+        if not solve.solver_seconds:
             logger.info("%s: the grid cannot grow, so there is nothing to iterate", self.task.label)
             return
         self.made += 1
-        facts = [f"solve {solve['iteration']} optimal"]
-        facts += [f"{solve['iterations']} iterations"] if solve["iterations"] else []
-        facts += [] if solve["gap"] is None else [f"gap {solve['gap']:.0e}"]
-        logger.info("%s: %s, %.1f s", self.task.label, ", ".join(facts), solve["seconds"])
+        facts = [f"solve {solve.iteration} optimal"]
+        facts += [f"{solve.iterations} iterations"] if solve.iterations else []
+        facts += [] if solve.gap is None else [f"gap {solve.gap:.0e}"]
+        logger.info("%s: %s, %.1f s", self.task.label, ", ".join(facts), solve.seconds)
+
+
+def _iteration(solved: pypsa.Network) -> int:
+    return SolveRecord.of(solved).iteration

@@ -20,6 +20,7 @@ from flowassets.planning import FLOW_MODELS, assessment
 from flowassets.results import ResultsFolder, Stage, statistic_tables
 from flowassets.results.draft import Draft
 from flowassets.results.layout import NETWORK_FILE
+from flowassets.results.solve_record import SolveRecord
 from flowassets.results.tabulate import ac_tables, network_tables, outage_tables, solution_tables
 from flowassets.study.problems import raise_errors
 from flowassets.study.settings import AC
@@ -44,26 +45,24 @@ def cluster(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
 def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     _require_possible(folder, task, task.partition.flow_model)
     solves, records = Solves(folder, task, FLOW_MODELS[str(task.partition.flow_model)]), []
-    for solved, file in solves:
+    for solved, file, is_final in solves:
         cost = 0.0
-        for name, rows in solution_tables(solved, task.case.scenario, is_final=solves.is_final(solved)):
+        for name, rows in solution_tables(solved, task.case.scenario, is_final=is_final):
             draft.write([(name, rows)])
             if name == "costs":
                 cost += float(np.nansum(rows["capital_cost_eur"]) + np.nansum(rows["variable_cost_eur"]))
         draft.adopt(file)
-        records.append(checks.solve_record(solved))
+        records.append(SolveRecord.of(solved))
     networks.hand_over(file, solved)
     if not solves.made:
         logger.info("%s: solved before", task.label)
     shed = checks.load_shed(electrical.load_shed(solved), TimeAxis.of(solved))
     verdicts = [*checks.worst_of(solves.verdicts), shed, checks.iteration_settled(solved)]
-    figures = {
-        name: records[-1][name] for name in ("solver", "gap", "iterations", "variables", "constraints")
-    }
+    figures = records[-1].model_dump(include={"solver", "gap", "iterations", "variables", "constraints"})
     figures |= {
         "solves": len(records),
-        "solve_seconds": sum(record["seconds"] for record in records),
-        "peak_memory_gb": max(record["peak_memory_gb"] for record in records),
+        "solve_seconds": sum(record.seconds for record in records),
+        "peak_memory_gb": max(record.peak_memory_gb for record in records),
     }
     return Result(Summary(checks=verdicts, figures={"total_cost_eur": cost, **figures}), solves=solves.made)
 

@@ -1,26 +1,24 @@
-"""Flow models as constraints on PyPSA's planning problem, and the impedance iteration."""
+"""The planning loop; below it the flow models, the refinements, the diagnosis and the formulation."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from flowassets.planning.registry import FLOW_MODELS
+from flowassets.planning.flow_models import FLOW_MODELS, FlowModel
 
 if TYPE_CHECKING:
     from flowassets.planning.errors import PlanningError
-    from flowassets.planning.flow_models import FlowModel
-    from flowassets.planning.iteration import plan
-    from flowassets.planning.problem import build_model
+    from flowassets.planning.linear_program import build_model
+    from flowassets.planning.loop import plan
     from flowassets.planning.verification import Violation, verify
 
 __all__ = ["FLOW_MODELS", "FlowModel", "PlanningError", "Violation", "build_model", "plan", "verify"]
 
 # Loaded on first use, so that the names of the flow models can be had without PyPSA's slow import.
 _MODULES = {
-    "FlowModel": "flow_models",
     "PlanningError": "errors",
     "Violation": "verification",
-    "build_model": "problem",
-    "plan": "iteration",
+    "build_model": "linear_program",
+    "plan": "loop",
     "verify": "verification",
 }
 

@@ -1,15 +1,17 @@
 """The stages that test a stored plan. A solve that fails is a finding, and becomes a row that says why."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import pypsa
 
 from flowassets.grid.stress import require_plans_components
-from flowassets.planning.built import capacities
 from flowassets.planning.errors import PlanningError
-from flowassets.planning.operation import Progress, complete, operate
+from flowassets.planning.flow_models import FLOW_MODELS
+from flowassets.planning.formulation.built import capacities
+from flowassets.planning.operation import complete, operate
+from flowassets.planning.solving import Progress
 from flowassets.results.draft import Rows
+from flowassets.results.scratch import Checkpoints
 from flowassets.results.tabulate import assessment as tabulate
 from flowassets.solver import Status
 from flowassets.study import Scenario
@@ -23,17 +25,17 @@ def true_cost_tables(
     scenario: Scenario,
     *,
     progress: Progress | None = None,
-    checkpoint: Path | None = None,
+    checkpoints: Checkpoints | None = None,
 ) -> Iterator[Rows]:
-    """Complete and operate the plan that a flow model made for a network. That of `ac` needs neither."""
+    """Complete and operate a flow model's plan. One that was made under AC physics needs neither."""
     price, built = scenario.shedding.cost_eur_per_mwh, capacities(plan, network)
     row = tabulate.claim(plan, price)
-    if flow_model == AC:
+    if FLOW_MODELS[flow_model].has_voltages:
         yield "completed_plans", row | tabulate.completion(plan, price) | tabulate.operation(plan, price)
         return
     failures = []
     try:
-        solved = complete(network, built, scenario, progress=progress, checkpoint=checkpoint)
+        solved = complete(network, built, scenario, progress=progress, checkpoints=checkpoints)
         row |= tabulate.completion(solved, price)
         row["solve_seconds"] += tabulate.seconds(solved)
         yield from tabulate.additions(plan, solved, row["completed_cost_eur"])
@@ -41,7 +43,7 @@ def true_cost_tables(
     except PlanningError as error:
         failures.append(f"It cannot be completed. {_finding(error)}")
     try:
-        solved = operate(network, built, AC, scenario, progress=progress, checkpoint=checkpoint)
+        solved = operate(network, built, AC, scenario, progress=progress, checkpoints=checkpoints)
         row |= tabulate.operation(solved, price)
         row["solve_seconds"] += tabulate.seconds(solved)
     except PlanningError as error:
@@ -56,7 +58,7 @@ def stress_test_tables(
     scenario: Scenario,
     *,
     progress: Progress | None = None,
-    checkpoint: Path | None = None,
+    checkpoints: Checkpoints | None = None,
 ) -> Iterator[Rows]:
     """Operate a plan in the network of the scenario's stress test of that name."""
     require_plans_components(stressed, plan, name)
@@ -64,7 +66,12 @@ def stress_test_tables(
     row = tabulate.conditions(stressed, physics)
     try:
         solved = operate(
-            stressed, capacities(plan, stressed), physics, scenario, progress=progress, checkpoint=checkpoint
+            stressed,
+            capacities(plan, stressed),
+            physics,
+            scenario,
+            progress=progress,
+            checkpoints=checkpoints,
         )
     except PlanningError as error:
         yield "stress_tests", row | {"failure": _finding(error)}

@@ -8,6 +8,7 @@ from flowassets.adapters import pypsa_internals
 from flowassets.grid.editing import components, drop
 from flowassets.grid.normalise import DERIVED_COLUMNS
 from flowassets.grid.processes import ORIGIN, links_to_processes
+from flowassets.results.solve_record import SolveRecord, set_meta
 
 
 def copy_results(solved: pypsa.Network, planned: pypsa.Network, target: pypsa.Network) -> None:
@@ -18,8 +19,8 @@ def copy_results(solved: pypsa.Network, planned: pypsa.Network, target: pypsa.Ne
     for c in components(solved):
         _copy_outputs(c, target.c[c.name])
     pypsa_internals.detach_model(target, solved.objective)
-    record = {"solve": solved.meta["flowassets"]["solve"], "added": constraints.prices.added(solved)}
-    target.meta = {**target.meta, "flowassets": target.meta.get("flowassets", {}) | record}
+    SolveRecord.of(solved).write(target)
+    set_meta(target, "added", constraints.prices.added(solved))
     _copy_additions(solved, planned, target)
 
 

@@ -7,11 +7,10 @@ import pandas as pd
 import pypsa
 
 from flowassets import electrical
-from flowassets.acflow.admittances import branch_admittances
 from flowassets.electrical import topology
-from flowassets.planning.ac.formulation import shunt_losses, voltages
-from flowassets.planning.assets import Assets
 from flowassets.planning.flow_models import FLOW_MODELS, FlowModel
+from flowassets.planning.formulation.assets import Assets
+from flowassets.results.solve_record import SolveRecord
 
 # A violation may be this share of the largest load or injection, or ten times the solver's own residual.
 ALLOWED_SHARE = 1e-5
@@ -34,15 +33,17 @@ class Violation:
 def verify(solved: pypsa.Network, flow_model: str) -> dict[str, Violation]:
     """The worst breach of the energy balance, of the voltage law and of the limits."""
     model, injections = FLOW_MODELS[flow_model], electrical.injections(solved)
-    residual = solved.meta.get("flowassets", {}).get("solve", {}).get("primal_residual") or 0.0
+    record = SolveRecord.find(solved)
+    residual = (record.primal_residual if record else None) or 0.0
     scale = max(
         np.abs(np.nan_to_num(power)).max(initial=1.0) for power in (injections, electrical.load(solved))
     )
     allowed = float(max(ALLOWED_SHARE, 10 * residual) * scale)
-    voltage_law = _ac_equations if model.nonlinear else _voltage_law
     breaches = {
-        "energy_balance": _energy_balance(solved, injections - model.nonlinear * shunt_losses(solved)),
-        "voltage_law": voltage_law(solved) if model.needs_reactance else (0.0, ""),
+        "energy_balance": _energy_balance(solved, injections - model.bus_losses(solved)),
+        "voltage_law": _worst_branch(solved, model.flow_errors(solved))
+        if model.needs_reactance
+        else (0.0, ""),
         "limits": max(_branch_limits(solved, model) + _dispatch_limits(solved) + _capacity_limits(solved)),
     }
     return {law: Violation(worst, allowed, where) for law, (worst, where) in breaches.items()}
@@ -56,28 +57,6 @@ def _energy_balance(n: pypsa.Network, injections: np.ndarray) -> Excess:
     return _worst(n, np.abs(injections - drawn), "Bus")
 
 
-def _voltage_law(n: pypsa.Network) -> Excess:
-    """How far flows are from the linear power flow of the same injections. This needs no cycles."""
-    drop_factor = electrical.branch_column(n, "x_pu_planned")
-    grid = electrical.LinearFlow(n.buses.index, electrical.branch_table(n), drop_factor)
-    flows = electrical.mid_line_flows(n) * np.isfinite(drop_factor.to_numpy())
-    return _worst_branch(n, np.abs(grid.loop_flows(flows, electrical.phase_shifts(n))))
-
-
-def _ac_equations(n: pypsa.Network) -> Excess:
-    """How far the power at each branch end is from what the buses' complex voltages drive through it."""
-    branches = electrical.branch_table(n)
-    voltage = voltages(n) * np.exp(1j * electrical.series(n, "Bus", "v_ang"))
-    v0, v1 = (voltage[:, n.buses.index.get_indexer(branches[bus])] for bus in ("bus0", "bus1"))
-    v1 = v1 * np.exp(1j * electrical.phase_shifts(n))
-    own0, own1, mutual = branch_admittances(branches).T
-    driven = v0 * (own0 * v0 + mutual * v1).conj(), v1 * (own1 * v1 + mutual * v0).conj()
-    errors = [abs(power.real - electrical.branch_series(n, f"p{end}")) for end, power in enumerate(driven)]
-    # The angles hold no voltage drop of a DC line, and are too coarse for a branch without impedance.
-    by_angle = ~branches.is_open & ~branches.is_dc & (branches.x != 0)
-    return _worst_branch(n, np.where(by_angle, np.maximum(*errors), 0.0))
-
-
 def _worst_branch(n: pypsa.Network, errors: np.ndarray) -> Excess:
     on_lines, on_transformers = np.split(errors, [len(n.lines)], axis=1)
     return max(_worst(n, on_lines, "Line"), _worst(n, on_transformers, "Transformer"))
@@ -87,11 +66,7 @@ def _branch_limits(n: pypsa.Network, model: FlowModel) -> list[Excess]:
     breaches = []
     for component in electrical.BRANCHES:
         p0, p1 = (electrical.series(n, component, end) for end in ("p0", "p1"))
-        loss = p0 + p1
-        used = np.abs(p0 - p1) / 2 + loss if model.needs_resistance else np.maximum(p0, p1)
-        # Under AC physics, a negative resistance or conductance gains power.
-        gained = 0.0 if model.nonlinear else -loss
-        breaches.append(_worst(n, np.maximum(used - _limit(n, component, "s_max_pu"), gained), component))
+        breaches.append(_worst(n, model.excess_flow(p0, p1, _limit(n, component, "s_max_pu")), component))
     return breaches
 
 
@@ -141,6 +116,5 @@ def _worst(n: pypsa.Network, excess: np.ndarray, component: str) -> Excess:
     if not (excess > 0).any():
         return 0.0, ""
     snapshot, column = np.unravel_index(excess.argmax(), excess.shape)
-    return float(
-        excess.max()
-    ), f"{component} {n.c[component].static.index[column]} at {n.snapshots[snapshot]}"
+    place = f"{component} {n.c[component].static.index[column]} at {n.snapshots[snapshot]}"
+    return float(excess.max()), place

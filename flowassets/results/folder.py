@@ -164,7 +164,7 @@ class ResultsFolder:
 
     def checkpoints(self, partition: Partition, key: str) -> Checkpoints:
         """Where the solves of a partition wait until it is published."""
-        return Checkpoints(self.scratch, partition, key)
+        return Checkpoints.of(self.scratch, partition, key)
 
     def describe(self, scenario: str, settings: Scenario) -> None:
         """Set a scenario's row in the view `scenarios`, if it differs. Publishing does so too."""

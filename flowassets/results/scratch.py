@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from filelock import FileLock, Timeout
 
 from flowassets.results import atomic, damage
 from flowassets.results.layout import Partition, slug, solve_file
+from flowassets.results.solve_record import SolveRecord
 
 if TYPE_CHECKING:
     import pypsa
@@ -61,35 +62,54 @@ class Scratch:
 
 
 class Checkpoints:
-    """The finished solves of a solution that is not published yet. They outlive a killed run.
+    """The last solve of each iteration of a plan that is not published yet. They outlive a killed run.
 
-    Opening them discards those made for another key, and all from the first that is damaged.
-    Hold the partition's claim meanwhile.
+    Opening them discards all from the first that is damaged. Hold the partition's claim meanwhile.
     """
 
-    def __init__(self, scratch: Scratch, partition: Partition, key: str) -> None:
-        self._scratch = scratch
+    def __init__(self, scratch: Scratch, directory: Path) -> None:
+        self._scratch, self.directory = scratch, directory
+        directory.mkdir(parents=True, exist_ok=True)
+        self.discard_from(1 + len(list(takewhile(lambda file: not damage.of_file(file), self.files()))))
+
+    @classmethod
+    def of(cls, scratch: Scratch, partition: Partition, key: str) -> Self:
+        """Those of a partition. Any that were made for another key are discarded."""
         parent = scratch.unfinished_of(partition)
-        self.directory = parent / slug(key)
-        for other in set(parent.glob("*")) - {self.directory}:
+        for other in set(parent.glob("*")) - {parent / slug(key)}:
             shutil.rmtree(other, ignore_errors=True)
-        self.directory.mkdir(parents=True, exist_ok=True)
-        sound = takewhile(lambda file: not damage.of_file(file), self.files())
-        for file in set(self.directory.glob(solve_file("*"))) - set(sound):
-            file.unlink()
+        return cls(scratch, parent / slug(key))
+
+    @property
+    def iterate(self) -> Path:
+        """Where the barrier saves its progress within a solve."""
+        return self.directory / "iterate.npz"
+
+    def part(self, name: str) -> Self:
+        """Those of one plan, for a partition that makes several."""
+        return type(self)(self._scratch, self.directory / name)
 
     def files(self) -> list[Path]:
         """The solved networks so far, in order."""
         return solve_files(self.directory)
 
-    def add(self, solved: "pypsa.Network") -> None:
-        """Keep the next solve."""
+    def last(self) -> "pypsa.Network | None":
         from flowassets.results import netcdf  # Readers of the folder do without PyPSA's slow import.
 
+        return netcdf.read_network(files[-1]) if (files := self.files()) else None
+
+    def add(self, solved: "pypsa.Network") -> None:
+        """Keep a solve, in place of an earlier one of its iteration."""
+        from flowassets.results import netcdf
+
         with self._scratch.directory() as aside:
-            name = solve_file(len(self.files()) + 1)
+            name = solve_file(SolveRecord.of(solved).iteration)
             netcdf.write_network(solved, aside / name)
             atomic.move(aside / name, self.directory / name)
+
+    def discard_from(self, iteration: int) -> None:
+        for file in set(self.directory.glob(solve_file("*"))) - set(self.files()[: iteration - 1]):
+            file.unlink()
 
     def clear(self) -> None:
         """Start afresh."""

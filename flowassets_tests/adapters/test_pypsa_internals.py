@@ -11,6 +11,7 @@ from flowassets.adapters import pypsa_internals
 
 OWN_FORMULATION = {
     "nominal_variables",
+    "fixed_nominal_constraints",
     "nominal_constraints_for_extendables",
     "operational_constraints_for_extendables",
     "operational_constraints_for_non_extendables",

@@ -87,7 +87,8 @@ def test_every_rule_has_a_case():
 
 def test_the_nonlinear_flow_model_has_the_rules_too():
     assert (
-        "Rule-battery_power" in planning.build_model(sectors.storage("battery"), "ac", Scenario()).constraints
+        "Rule-battery_power"
+        in planning.build_model(sectors.storage("battery"), "lossy", Scenario()).constraints
     )
 
 

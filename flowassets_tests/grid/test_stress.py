@@ -6,6 +6,7 @@ from flowassets import InputError, operate, planning
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
 from flowassets.grid.stress import check_stress_test, require_plans_components, stressed_network
+from flowassets.planning.size import SizeEstimate
 from flowassets.study import Scenario
 from flowassets_tests import networks
 
@@ -44,7 +45,7 @@ def test_another_year_keeps_the_plans_clusters_and_units(case):
     source, scenario, planned, busmap = case
     other = year([1, 1, 500, 500], good=0.1, poor=0.5, hours=8)
     other.generators["p_nom_max"] = 1.0
-    assert check_stress_test(source, other, scenario, "other", "other.nc", available_gb=10) == []
+    assert check_stress_test(source, other, scenario, "other", "other.nc") == []
     n = stressed_network(source, other, scenario, "other", busmap)
     require_plans_components(n, planned, "other")
     assert n.generators.p_nom_max.equals(planned.generators.p_nom_max)
@@ -72,7 +73,7 @@ def test_what_does_not_match_is_named(case):
     source, scenario, *_ = case
 
     def problems(other, name="other"):
-        return "\n".join(map(str, check_stress_test(source, other, scenario, name, "x.nc", available_gb=0.1)))
+        return "\n".join(map(str, check_stress_test(source, other, scenario, name, "x.nc")))
 
     other = source.copy()
     other.generators_t.p_max_pu.pop("Cork hill")
@@ -89,4 +90,5 @@ def test_what_does_not_match_is_named(case):
     ):
         assert message in problems(other)
     assert "stress_tests.odd: resolution: 90min is not a multiple" in problems(None, "odd")
-    assert "0.1 GB are available" in problems(None)
+    (too_large,) = SizeEstimate(source, scenario).check_stress_test("other", None, "x.nc", 0.1)
+    assert "0.1 GB are available" in str(too_large)

@@ -13,7 +13,9 @@ from scipy import sparse
 
 from flowassets.electrical import topology
 from flowassets.planning.flow_models import FlowModel, Flows
-from flowassets.planning.problem import Grid, build_problem
+from flowassets.planning.formulation.inputs import Inputs
+from flowassets.planning.formulation.model import formulate
+from flowassets.planning.state import State
 from flowassets.solver.program import AT_LEAST, AT_MOST, read_program
 from flowassets.study import Scenario
 
@@ -35,7 +37,7 @@ class Unconstrained(FlowModel):
 
 
 def solve_with_ipopt(network, time_limit=1e6):
-    n = build_problem(network, Unconstrained("unconstrained"), Scenario(), Grid()).n
+    n = formulate(Inputs(network, Unconstrained("unconstrained"), Scenario()), State()).n
     program, lines, snapshots = read_program(n.model), n.lines, len(n.snapshots)
     x = casadi.MX.sym("x", len(program.cost))
     angle = casadi.MX.sym("angle", snapshots * len(n.buses))

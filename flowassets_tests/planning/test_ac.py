@@ -8,7 +8,7 @@ import flowassets
 from flowassets import electrical, planning
 from flowassets.acflow import ac_flow
 from flowassets.grid.normalise import normalise
-from flowassets.planning.ac.equations import BranchEquations
+from flowassets.planning.flow_models.ac.equations import BranchEquations
 from flowassets.study import Scenario
 from flowassets.study.settings import ACCheck
 from flowassets_tests import networks
@@ -39,7 +39,7 @@ def test_two_buses_lose_power_and_price_the_last_megawatt():
     assert n.lines_t.p0.ab.item() == pytest.approx(sent(angle), rel=1e-5)
     assert n.buses_t.v_ang.diff(axis=1).b.item() == pytest.approx(-angle, rel=1e-5)
     assert n.buses_t.marginal_price.b.item() == pytest.approx(10 * slopes[0] / slopes[1], rel=1e-5)
-    assert (record(n)["local_optimum"], record(n)["voltage_solves"]) == (True, 1)
+    assert (record(n)["local_optimum"], record(n)["solves"]) == (True, 1)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_pypsas_power_flow_finds_the_plans_flows(meshed, chosen_shift):
     if chosen_shift:
         n.transformers.loc["shifting", ["phase_shift_min", "phase_shift_max", "v_ang_max"]] = -10, 10, 3
     solved = solve(n, "ac") if chosen_shift else meshed.result("ac")
-    assert record(solved)["voltage_solves"] > 1
+    assert record(solved)["solves"] > 1
     built, hours = as_built(solved), solved.snapshots
     if chosen_shift:  # PyPSA's power flow knows one shift only
         hours = hours[[solved.transformers_t.phase_shift_opt.shifting.abs().argmax()]]

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from flowassets.planning.cycles import cycle_basis
+from flowassets.planning.formulation.cycles import cycle_basis
 
 
 def incidence(nodes, edges):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from flowassets.planning.limits import apply_limits
+from flowassets.planning.formulation.limits import apply_limits
 from flowassets.study.settings import GridLimits
 from flowassets_tests.networks import VOLTAGE, side_by_side, supply_and_demand, triangle, two_buses
 from flowassets_tests.planning.solving import solve, total_cost

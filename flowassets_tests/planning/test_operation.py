@@ -11,7 +11,7 @@ import flowassets
 from flowassets import InputError, complete, operate, optimize
 from flowassets.planning import operation
 from flowassets.planning.assessment import stress_test_tables, true_cost_tables
-from flowassets.planning.built import capacities
+from flowassets.planning.formulation.built import capacities
 from flowassets.results.netcdf import read_network, write_network
 from flowassets.study import Scenario
 from flowassets_tests import networks

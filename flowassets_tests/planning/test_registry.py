@@ -6,7 +6,7 @@ import pytest
 
 import flowassets
 from flowassets.planning import flow_models
-from flowassets.planning.registry import Registry
+from flowassets.planning.flow_models.registry import Registry
 from flowassets_tests import manual, networks
 
 # 900 MW arrive, and each end bears half of a loss of 2 % of the flow.
@@ -31,7 +31,7 @@ def package(tmp_path):
 @pytest.fixture
 def registry(monkeypatch):
     own = Registry()
-    monkeypatch.setattr("flowassets.planning.registry.FLOW_MODELS", own)
+    monkeypatch.setattr("flowassets.planning.flow_models.registry.FLOW_MODELS", own)
     return own
 
 

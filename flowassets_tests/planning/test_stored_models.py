@@ -11,7 +11,9 @@ import pytest
 
 from flowassets.grid.normalise import normalise
 from flowassets.planning import FLOW_MODELS
-from flowassets.planning.problem import Grid, build_problem
+from flowassets.planning.formulation.model import formulate
+from flowassets.planning.formulation.inputs import Inputs
+from flowassets.planning.state import State, optimised_capacities
 from flowassets.study import Scenario
 from flowassets_tests import networks
 
@@ -39,13 +41,13 @@ def network():
 
 def model_of(name):
     """The only solve of a flow model or, if it iterates, the last one after "ab" has doubled."""
-    flow_model, n, grid = FLOW_MODELS[name], network(), Grid()
+    flow_model, n, state = FLOW_MODELS[name], network(), State()
     if flow_model.iterative:
         previous = n.copy()
         previous.lines["s_nom_opt"] = 200.0
         previous.transformers["s_nom_opt"], previous.links["p_nom_opt"] = 250.0, 50.0
-        grid = Grid(previous, fixed=True)
-    return build_problem(n, flow_model, Scenario(losses={"tangents": 2}), grid).n.model
+        state = State(capacities=optimised_capacities(previous), grid_fixed=True)
+    return formulate(Inputs(n, flow_model, Scenario(losses={"tangents": 2})), state).n.model
 
 
 def as_text(model):

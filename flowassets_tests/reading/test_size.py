@@ -5,12 +5,12 @@ import pandas as pd
 import pypsa
 import pytest
 
-from flowassets.grid import check_memory, estimate_size
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
-from flowassets.grid.size import BASE_GB
 from flowassets.machine.free_memory import available_memory_gb, total_memory_gb
-from flowassets.planning.problem import build_model
+from flowassets.planning import FLOW_MODELS, plan
+from flowassets.planning.size import BASE_GB, SizeEstimate
+from flowassets.results.solve_record import SolveRecord
 from flowassets.study import Scenario
 
 
@@ -45,17 +45,19 @@ def ring():
 )
 def test_the_estimate_is_a_close_upper_bound(ring, flow_models, settings):
     scenario = Scenario(**settings)
-    models = [build_model(shape(normalise(ring), scenario), name, scenario) for name in flow_models]
-    size = estimate_size(ring, scenario, with_losses="ac" in flow_models)
-    assert 1 <= size.variables / max(model.nvars for model in models) < 1.1
-    assert 1 <= size.constraints / max(model.ncons for model in models) < 1.1
+    network = shape(normalise(ring), scenario)
+    solves = [SolveRecord.of(next(plan(network, name, scenario))) for name in flow_models]
+    size = SizeEstimate(ring, scenario).of_plans([FLOW_MODELS[name] for name in flow_models])
+    assert 1 <= size.variables / max(solve.variables for solve in solves) < 1.01
+    assert 1 <= size.constraints / max(solve.constraints for solve in solves) < 1.01
 
 
 def test_a_refusal_names_a_size_that_fits(ring):
     def problems(scenario):
-        return check_memory(ring, scenario, "ring.nc", with_losses=True, available_gb=available)
+        return SizeEstimate(ring, scenario).check_plans(lossy, "ring.nc", available)
 
-    available = BASE_GB + 0.03 * (estimate_size(ring, Scenario(), with_losses=True).memory_gb - BASE_GB)
+    lossy = [FLOW_MODELS["lossy"]]
+    available = BASE_GB + 0.03 * (SizeEstimate(ring, Scenario()).of_plans(lossy).memory_gb - BASE_GB)
     (problem,) = problems(Scenario())
     clusters, resolution = re.search(r"clusters to (\d+) and resolution to (\w+)", problem.remedy).groups()
     assert int(clusters) < 12 and resolution == "24h"
@@ -64,7 +66,7 @@ def test_a_refusal_names_a_size_that_fits(ring):
 
 def test_no_size_may_fit(n):
     n.set_snapshots(["now"])
-    (problem,) = check_memory(n, Scenario(), "grid.nc", with_losses=False, available_gb=0.01)
+    (problem,) = SizeEstimate(n, Scenario()).check_plans([FLOW_MODELS["lossless"]], "grid.nc", 0.01)
     assert "No size of this network fits" in problem.remedy
 
 

@@ -6,8 +6,11 @@ from flowassets import planning, solver
 from flowassets.grid.normalise import normalise
 from flowassets.study import Scenario
 from flowassets_tests import networks
+from flowassets_tests.planning.ipopt import solve_with_ipopt
 
-SINGLE_SOLVES = [name for name, model in planning.FLOW_MODELS.items() if not model.iterative]
+SINGLE_SOLVES = [
+    name for name, model in planning.FLOW_MODELS.items() if not (model.iterative or model.nonlinear)
+]
 
 
 def random_network(rng):
@@ -57,3 +60,13 @@ def test_cost_is_that_of_highs(seed):
     assert (outcome.status, outcome.solver) == ("optimal", "barrier")
     model.solve("highs", io_api="direct", output_flag=False)
     assert outcome.objective == pytest.approx(model.objective.value, rel=2e-6)
+
+
+@pytest.mark.parametrize("seed", [5, 11])
+def test_cost_under_ac_is_that_of_ipopt(seed):
+    network = random_network(np.random.default_rng(seed))
+    (solved,) = planning.plan(network, "ac", Scenario())
+    reference = solve_with_ipopt(network)
+    assert reference.status == "Solve_Succeeded"
+    assert solved.objective == pytest.approx(reference.objective, rel=1e-5)
+    assert (solved.lines_t.p0 + solved.lines_t.p1).min(axis=None) >= -1e-6

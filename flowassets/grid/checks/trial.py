@@ -1,4 +1,4 @@
-"""Shaping tried out cheaply: in time without the components, and in space on a single snapshot."""
+"""Shaping tried out cheaply: in time without the components, and in space on two snapshots."""
 
 from functools import cached_property
 
@@ -34,12 +34,12 @@ class Calendar:
         return n
 
 
-def average_snapshot(n: pypsa.Network) -> pypsa.Network:
-    """The normalised network with all of time as one snapshot."""
+def few_snapshots(n: pypsa.Network) -> pypsa.Network:
+    """The normalised network with all of time as two snapshots, which ramps need."""
     with silenced("flowassets.grid"):
-        return merge_snapshots(normalise(n), starts=np.array([0]))
+        return merge_snapshots(normalise(n), starts=np.unique([0, len(n.snapshots) // 2]))
 
 
-def clustered(average: pypsa.Network, clusters: int | None) -> pypsa.Network:
+def clustered(sample: pypsa.Network, clusters: int | None) -> pypsa.Network:
     with silenced("flowassets.grid"):
-        return average if clusters is None else cluster(average, clusters)[0]
+        return sample if clusters is None else cluster(sample, clusters)[0]

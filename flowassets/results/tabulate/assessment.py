@@ -10,6 +10,7 @@ from flowassets import electrical
 from flowassets.electrical import topology
 from flowassets.results.draft import Rows
 from flowassets.results.schema import TABLES
+from flowassets.results.solve_record import SolveRecord
 from flowassets.results.tabulate.balances import balance_tables
 from flowassets.results.tabulate.series import snapshot_columns
 from flowassets.results.tabulate.units import KINDS, unit_labels, unit_tables
@@ -34,7 +35,7 @@ def completion(solved: "pypsa.Network", shedding_cost: float) -> Row:
     return {
         "completed_cost_eur": _total(solved, shedding_cost),
         "completed_load_shed_mwh": TimeAxis.of(solved).energy(electrical.load_shed(solved)).sum(),
-        "gap": solved.meta["flowassets"]["solve"]["gap"],
+        "gap": SolveRecord.of(solved).gap,
     }
 
 
@@ -46,13 +47,13 @@ def operation(solved: "pypsa.Network", shedding_cost: float) -> Row:
 
 
 def seconds(solved: "pypsa.Network") -> float:
-    return solved.meta["flowassets"]["solve"]["seconds"]
+    return SolveRecord.of(solved).seconds
 
 
 def additions(plan: "pypsa.Network", completed: "pypsa.Network", total_cost: float) -> Iterator[Rows]:
-    solve = completed.meta["flowassets"]["solve"]
+    solve = SolveRecord.of(completed)
     # The rounding grows with the gap, which the variables share.
-    least_share = max(LEAST_COST_SHARE, solve["gap"] * min(1, 100 / solve["variables"] ** 0.5))
+    least_share = max(LEAST_COST_SHARE, (solve.gap or 0.0) * min(1, 100 / solve.variables**0.5))
     for component, kind in KINDS.items():
         components, optimised = completed.components[component], f"{kind.nominal}_opt"
         static = components.static

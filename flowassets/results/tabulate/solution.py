@@ -9,6 +9,7 @@ import numpy as np
 from flowassets import electrical
 from flowassets.electrical import topology
 from flowassets.results.draft import Rows
+from flowassets.results.solve_record import SolveRecord
 from flowassets.results.tabulate.balances import balance_tables
 from flowassets.results.tabulate.congestion import congestion_tables
 from flowassets.results.tabulate.constraints import constraint_tables
@@ -19,15 +20,15 @@ from flowassets.study import Scenario
 if TYPE_CHECKING:
     import pypsa
 
-_SOLVE_FACTS = (
+_SOLVE_FACTS = {
     "grid_fixed", "solver", "status", "fallback_reason", "gap", "primal_residual", "dual_residual",
-    "variables", "constraints", "tangents", "solver_seconds", "peak_memory_gb", "settled",
-)  # fmt: skip
+    "variables", "constraints", "tangents", "solver_seconds", "peak_memory_gb", "settled", "local_optimum",
+}  # fmt: skip
 
 
 def solution_tables(solved: "pypsa.Network", scenario: Scenario, *, is_final: bool) -> Iterator[Rows]:
     """The rows of one solve. Exactly one solve of a flow model, its last, is final."""
-    solve = solved.meta["flowassets"]["solve"]
+    solve = SolveRecord.of(solved)
     tables = chain(
         [("solves", _solve(solve))],
         unit_tables(solved, scenario.shedding.cost_eur_per_mwh),
@@ -41,17 +42,16 @@ def solution_tables(solved: "pypsa.Network", scenario: Scenario, *, is_final: bo
         constraint_tables(solved),
     )
     for name, columns in tables:
-        yield name, {"iteration": solve["iteration"], "is_final": is_final, **columns}
+        yield name, {"iteration": solve.iteration, "is_final": is_final, **columns}
 
 
-def _solve(solve: dict[str, Any]) -> dict[str, Any]:
-    change = solve["capacity_change"]
-    return {fact: solve[fact] for fact in _SOLVE_FACTS} | {
-        "solver_iterations": solve["iterations"],
-        "objective_eur": solve["objective"],
-        "solve_seconds": solve["seconds"],
+def _solve(solve: SolveRecord) -> dict[str, Any]:
+    change = solve.capacity_change
+    return solve.model_dump(include=_SOLVE_FACTS) | {
+        "solver_iterations": solve.iterations,
+        "objective_eur": solve.objective,
+        "solve_seconds": solve.seconds,
         "capacity_change_pct": None if change is None else 100 * change,
-        "local_optimum": solve.get("local_optimum", False),
     }
 
 

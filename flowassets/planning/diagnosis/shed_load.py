@@ -1,0 +1,116 @@
+"""Where, when and why a plan sheds load."""
+
+import logging
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from flowassets import electrical
+from flowassets.electrical import topology
+from flowassets.planning.diagnosis.messages import limit_name, quantity
+from flowassets.planning.formulation.assets import Assets
+from flowassets.study.problems import first_few
+from flowassets.time_axis import TimeAxis
+
+logger = logging.getLogger(__name__)
+
+# An interior solution reaches no limit exactly.
+AT_LIMIT = 0.999
+
+
+def warn(solved: pypsa.Network, flow_model: str) -> None:
+    n, shed = solved, electrical.load_shed(solved)
+    if not shed.any():
+        return
+    snapshot, bus = (int(i) for i in np.unravel_index(shed.argmax(), shed.shape))
+    own = shed[snapshot, bus] > electrical.series(n, "Bus", "load_shed")[snapshot, bus]
+    logger.warning(
+        "%s sheds %s of load, at worst %s at %r at %s%s. %s",
+        flow_model,
+        quantity(float(TimeAxis.of(n).energy(shed).sum()), "MWh"),
+        quantity(shed.max()),
+        n.buses.index[bus],
+        n.snapshots[snapshot],
+        ", through the network's own shedding generators" if own else "",
+        " ".join(_advice(n, snapshot, bus, own)),
+    )
+
+
+def _advice(n: pypsa.Network, snapshot: int, bus: int, own: bool) -> Iterator[str]:
+    """Why the generators that are connected to a bus did not serve it."""
+    units = _generators(n, snapshot, bus)
+    helpful = units[units.idle | units.can_grow]
+    if helpful.empty:
+        cause = (
+            "No generator is connected to it"
+            if units.empty
+            else "All generators that reach it are at their limit"
+        )
+        yield f"{cause}: add generation or storage, raise p_nom_max, or connect it to more."
+        return
+    prices = pd.Series(electrical.series(n, "Bus", "marginal_price")[snapshot], n.buses.index)
+    full = _full_branches(n, snapshot)
+    # Without prices, in a snapshot of weighting 0, any other bus may lie behind a bottleneck.
+    cheaper = (helpful.bus != n.buses.index[bus]) & ~(helpful.bus.map(prices) > 0.9 * prices.iloc[bus])
+    if len(full) and cheaper.any():
+        gaps = (full.bus0.map(prices) - full.bus1.map(prices)).abs().sort_values(ascending=False)
+        yield (
+            f"Power is to be had elsewhere, but the grid is full at {first_few(gaps.index[:3])}: "
+            "allow more transmission, or raise grid.max_loading for lines."
+        )
+        helpful = helpful[~cheaper]
+    if limits := [limit_name(n, name) for name in _binding_limits(n, helpful.carrier)]:
+        yield f"Generation is held back by {' and '.join(limits)}: loosen that, or allow other generation."
+    elif helpful.idle.any():
+        idle = first_few(helpful.index[helpful.idle])
+        yield f"Capacity stands idle at {idle}: look at its marginal cost, ramp limits and e_sum_max."
+    elif len(helpful):
+        price = "the marginal cost of those generators" if own else "shedding.cost_eur_per_mwh"
+        yield f"Shedding costs less than building more of {first_few(helpful.index)}: raise {price}."
+
+
+def _generators(n: pypsa.Network, snapshot: int, bus: int) -> pd.DataFrame:
+    """The generators with some path to a bus, and whether each is `idle` in part, or `can_grow`."""
+    ends = [(n.c[c].static.bus0, n.c[c].static[port]) for c, port in _ports(n)]
+    island = topology.islands(n.buses.index, *(pd.concat(side) for side in zip(*ends, strict=True)))
+    units = n.generators
+    share, dispatch = (electrical.series(n, "Generator", name)[snapshot] for name in ("p_max_pu", "p"))
+    available = share * units.p_nom_opt.where(share > 0, 0.0)
+    units = units.assign(
+        idle=AT_LIMIT * available - dispatch > 1e-3,
+        can_grow=units.p_nom_extendable & (share > 0) & (units.p_nom_opt < AT_LIMIT * units.p_nom_max),
+    )
+    connected = units.bus.map(island) == island.iloc[bus]
+    return units[connected & (units.sign > 0) & ~units.index.isin(topology.shedding_generators(n))]
+
+
+def _ports(n: pypsa.Network) -> Iterator[tuple[str, str]]:
+    for component in (*electrical.BRANCHES, "Link", "Process"):
+        yield from ((component, port) for port in topology.link_ports(n.c[component].static)[1:])
+
+
+def _full_branches(n: pypsa.Network, snapshot: int) -> pd.DataFrame:
+    full = []
+    for component in (*electrical.BRANCHES, "Link", "Process"):
+        branches, is_passive = Assets(n, component), component in electrical.BRANCHES
+        p0, p1, p, share = (
+            electrical.series(n, component, name)[snapshot]
+            for name in ("p0", "p1", "p", "s_max_pu" if is_passive else "p_max_pu")
+        )
+        used = np.abs(p0 - p1) / 2 + p0 + p1 if is_passive else np.abs(p)
+        limit = share * branches.static[f"{branches.nominal}_opt"].where(share > 0, 0.0)
+        full.append(branches.static.loc[used >= AT_LIMIT * limit - 1e-3, ["bus0", "bus1"]])
+    return pd.concat(full)
+
+
+def _binding_limits(n: pypsa.Network, carriers: pd.Series) -> Iterator[str]:
+    """The global constraints that have a shadow price and count one of these carriers."""
+    limits = n.global_constraints
+    for name, limit in limits[limits.mu.abs() > 1e-3].iterrows():
+        counted = [limit.carrier_attribute]
+        if limit.type == "primary_energy":
+            counted = n.carriers.index[n.carriers[limit.carrier_attribute] > 0]
+        if carriers.isin(counted).any():
+            yield name

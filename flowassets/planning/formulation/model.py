@@ -1,0 +1,153 @@
+"""One solve's model, built from the plan's inputs and the solve's state."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import linopy
+import numpy as np
+import pypsa
+
+from flowassets import electrical
+from flowassets.adapters import pypsa_internals
+from flowassets.adapters.pypsa_internals import NOMINAL
+from flowassets.electrical import topology
+from flowassets.electrical.branches import LEAST_BUILT_SHARE
+from flowassets.planning.formulation import balance, capacities, devices, hvdc, rows, shedding
+from flowassets.planning.formulation.added import Added, add_constraints
+from flowassets.planning.formulation.assets import Assets, Branches
+from flowassets.planning.formulation.flow_model import Flows
+from flowassets.planning.formulation.inputs import Inputs
+from flowassets.planning.formulation.limits import apply_limits
+from flowassets.planning.formulation.potentials import add_potentials
+from flowassets.planning.formulation.voltage_law import add_voltage_law
+from flowassets.planning.state import State
+from flowassets.solver.nonlinear import NonlinearTerm
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """A network with its model attached, and the expressions that its results are read from."""
+
+    n: pypsa.Network
+    flows: dict[str, Flows]
+    backward: hvdc.Backward | None
+    added: Added
+
+    @property
+    def nonlinear(self) -> list[NonlinearTerm]:
+        return [flows.nonlinear for flows in self.flows.values() if flows.nonlinear]
+
+
+class Extension:
+    """The three points at which a refinement takes part in a solve."""
+
+    def prepare(self, n: pypsa.Network, state: State) -> None:
+        """Edit the solve's network, which has its limits and its planned impedances, and no model yet."""
+
+    def constrain(self, n: pypsa.Network, flows: dict[str, Flows], state: State) -> None:
+        """Add constraints to `n.model`."""
+
+    def read_solution(self, n: pypsa.Network, state: State) -> None:
+        """Write results of the solved `n.model` into the network."""
+
+
+def formulate(inputs: Inputs, state: State, extensions: Sequence[Extension] = ()) -> Formulation:
+    n = prepared_network(inputs, state)
+    for extension in extensions:
+        extension.prepare(n, state)
+    inputs.flow_model.prepare(n)
+    with strict_arithmetic():
+        flows, backward = _add_model(n, inputs)
+        for extension in extensions:
+            extension.constrain(n, flows, state)
+    added = add_constraints(n, flows, inputs.scenario)
+    with strict_arithmetic():
+        if inputs.built:
+            inputs.built.tolerate(n, added)
+        if state.grid_fixed and not inputs.operated:
+            capacities.tolerate_optimised(n, {name: state.capacity(name) for name in NOMINAL})
+            added.tolerate_fixed()
+    return Formulation(n, flows, backward, added)
+
+
+def prepared_network(inputs: Inputs, state: State) -> pypsa.Network:
+    """A copy of the network with the solve's limits, capacities and impedances."""
+    n, flow_model, scenario = inputs.network.copy(), inputs.flow_model, inputs.scenario
+    limits = scenario.grid
+    if flow_model.limits_angles:
+        limits = limits.model_copy(update={"max_angle_deg": None})
+    apply_limits(n, limits)
+    hvdc.prepare_links(n, scenario.losses.hvdc_per_1000km if flow_model.has_losses else 0.0)
+    if inputs.built:
+        inputs.built.impose(n, state.slack)
+    if state.grid_fixed:
+        for assets, names in capacities.extendable_grid(n):
+            capacities.fix(assets, state.capacity(assets.component)[names])
+    _plan_impedances(n, inputs, state)
+    return n
+
+
+@contextmanager
+def strict_arithmetic() -> Iterator[None]:
+    """linopy builds sparse expressions only under its newer rules for aligning labels."""
+    with linopy.options as options:
+        options(semantics="v1", warn_on_densify=False)
+        yield
+
+
+def _plan_impedances(n: pypsa.Network, inputs: Inputs, state: State) -> None:
+    """Take over the capacities of the solve before, and the impedances that go with them."""
+    for component, nominal in NOMINAL.items():
+        static = n.c[component].static
+        earlier = topology.rating(static) if component in electrical.BRANCHES else static[nominal]
+        if state.capacities:
+            earlier = state.capacity(component)
+        elif inputs.operated and inputs.updates_impedances:
+            earlier = static[f"{nominal}_set"].where(static[f"{nominal}_extendable"]).fillna(earlier)
+        static[f"{nominal}_opt"] = earlier.astype(float)
+    table = electrical.branch_table(n)
+    drop_factor = table.drop_factor
+    # While it may yet be rebuilt, an open branch stays in the voltage law. Afterwards it would only block.
+    if state.grid_fixed or inputs.operated:
+        given = np.concatenate([Assets(n, component).given_capacity for component in electrical.BRANCHES])
+        drop_factor = drop_factor.mask(given < LEAST_BUILT_SHARE * table.rating, np.inf)
+    electrical.set_branch_columns(n, r_pu_planned=table.loss_factor, x_pu_planned=drop_factor)
+
+
+def _add_model(n: pypsa.Network, inputs: Inputs) -> tuple[dict[str, Flows], hvdc.Backward | None]:
+    flow_model, scenario = inputs.flow_model, inputs.scenario
+    devices.start_model(n)
+    capacities.add_capacities(n)
+    devices.add_dispatch(n)
+    hvdc.tie_twins(n)
+    feeds, costs = [], []
+
+    present = [component for component in electrical.BRANCHES if not n.c[component].empty]
+    flows = {component: flow_model.add_flows(Branches(n, component, scenario)) for component in present}
+    for component, of_branches in flows.items():
+        feeds.append(balance.feed(n, component, of_branches.flow, bus0=-1, bus1=1))
+        if of_branches.loss is not None:
+            feeds.append(balance.feed(n, component, of_branches.loss, bus0=-0.5, bus1=-0.5))
+
+    if np.any(lost := flow_model.bus_losses(n)):
+        feeds.append(linopy.LinearExpression.from_constant(n.model, Assets(n, "Bus").array(-lost)))
+
+    backward = hvdc.add_backward(n)
+    if backward:
+        feeds.append(balance.feed(n, "Link", backward.draw, bus0=-1, bus1=-1))
+        costs.append(backward.cost)
+
+    if scenario.shedding.enabled:
+        shed, cost = shedding.add_shedding(n, scenario.shedding)
+        feeds.append(shed)
+        costs.append(cost)
+
+    balance.add_balance(n, feeds)
+    if flow_model.needs_reactance:
+        add_voltage_law(n, flows, angles_are_limited=flow_model.limits_angles)
+    with rows.of_kind(n.model, rows.GLOBAL_LIMIT):
+        pypsa_internals.add_global_constraints(n)
+    add_potentials(n)
+    devices.add_objective(n, costs)
+    return flows, backward
