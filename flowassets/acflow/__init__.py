@@ -1,6 +1,9 @@
-"""Check a plan on the grid as built: AC power flow, and the outage of each line."""
+"""Check a plan on the grid as built: the AC power flow, with the grid intact and after each outage."""
 
 from flowassets.acflow.flow import ac_flow
-from flowassets.acflow.outages import screen_outages
+from flowassets.acflow.line_screen import screen_outages
+from flowassets.acflow.outage_check import check_outages
+from flowassets.acflow.outage_results import OVERLOAD_TOLERANCE, OutageCheck
+from flowassets.acflow.outages import Outages
 
-__all__ = ["ac_flow", "screen_outages"]
+__all__ = ["OVERLOAD_TOLERANCE", "OutageCheck", "Outages", "ac_flow", "check_outages", "screen_outages"]

@@ -1,6 +1,6 @@
 """The AC power flow of a solved network, zone by zone and snapshot by snapshot."""
 
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,11 @@ import pypsa
 from flowassets import electrical
 from flowassets.acflow.admittances import branch_admittances, shunt_admittances
 from flowassets.acflow.control import Controls
-from flowassets.acflow.newton import Circuit, Schedule, State, solve_snapshots
-from flowassets.acflow.pattern import Pattern, analyse
-from flowassets.acflow.results import Results, succeeded
-from flowassets.acflow.threads import share_out
+from flowassets.acflow.island import Island
+from flowassets.acflow.newton import Circuit, Schedule, State
+from flowassets.acflow.pattern import analyse
+from flowassets.acflow.results import Results
+from flowassets.electrical import topology
 from flowassets.study.settings import ACCheck, Voltage
 
 # Round-off in a bus's power, as a share of its admittance. It matters beside lines of a few metres.
@@ -26,13 +27,14 @@ def ac_flow(
 
     Where a zone fails in a snapshot, its numbers are NaN and `converged` is false.
     """
-    flow = _PowerFlow(solved, settings, voltage or Voltage())
+    flow = PowerFlow(solved, settings, voltage or Voltage())
+    results = Results(solved, flow.ends)
     for island in flow.islands():
-        flow.solve(island)
-    return flow.results.frames()
+        results.add(island.buses, island.branches, island.circuit, island.given, flow.solve(island)[0])
+    return results.frames()
 
 
-class _PowerFlow:
+class PowerFlow:
     """The whole network as arrays, from which each island takes its part."""
 
     def __init__(self, n: pypsa.Network, settings: ACCheck, voltage: Voltage) -> None:
@@ -51,39 +53,40 @@ class _PowerFlow:
         self.scheduled = electrical.injections(n) + 1j * self.controls.reactive_power
 
         self.start_angle = self._linear_angles()
-        self.results = Results(n, self.ends)
 
-    def islands(self) -> list[np.ndarray]:
-        """The zones' buses. A zone falls apart where the plan builds nothing of the lines that joined it."""
-        islands = self.linear.islands.groupby(self.linear.islands).indices.values()
-        return [buses for buses in islands if self.results.zone[buses[0]] >= 0]
+    def islands(self) -> Iterator[Island]:
+        """A zone is one, or several where the plan builds nothing of the lines that joined it."""
+        is_electric = self.n.buses.index.isin(topology.electricity_buses(self.n))
+        for buses in self.linear.islands.groupby(self.linear.islands).indices.values():
+            if is_electric[buses[0]]:
+                yield self._island(buses)
 
-    def solve(self, island: np.ndarray) -> None:
-        branches = np.flatnonzero(self.closed & np.isin(self.ends[:, 0], island))
-        ends, reference = np.searchsorted(island, self.ends[branches]), self.controls.reference(island)
-        order, pattern = analyse(len(island), ends, reference)
-        buses = island[order]
+    def solve(self, island: Island) -> tuple[State, np.ndarray]:
+        """From the linear flow's angles or else the plan's own voltages. Also says where there is a flow."""
+        n, buses = self.n, island.buses
+        set_points = self.controls.start_magnitudes(buses)
+
+        def linear(snapshots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            return self.start_angle[np.ix_(snapshots, buses)], set_points[snapshots]
+
+        def planned(snapshots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            own = np.ix_(snapshots, buses)
+            magnitude = n.buses_t.v_mag_pu.reindex(columns=n.buses.index).fillna(1.0).to_numpy()[own]
+            magnitude = np.where(island.circuit.holds_voltage, set_points[snapshots], magnitude)
+            return electrical.series(n, "Bus", "v_ang")[own], magnitude
+
+        return island.solve(np.arange(len(n.snapshots)), linear, planned)
+
+    def _island(self, members: np.ndarray) -> Island:
+        branches = np.flatnonzero(self.closed & np.isin(self.ends[:, 0], members))
+        ends, reference = np.searchsorted(members, self.ends[branches]), self.controls.reference(members)
+        order, pattern = analyse(len(members), ends, reference)
+        buses = members[order]
         circuit = self._circuit(buses, branches, np.argsort(order)[ends])
         power = self.scheduled.take(buses, axis=1)
-        shares = np.broadcast_to(self.controls.slack_shares(island, reference)[..., order], power.shape)
+        shares = np.broadcast_to(self.controls.slack_shares(members, reference)[..., order], power.shape)
         given = Schedule(power, np.array(shares, order="C"), self.phase_shift.take(branches, axis=1))
-        start = self.controls.start_magnitudes(buses)
-        state = self._newton(circuit, pattern, given, self.start_angle.take(buses, axis=1), start)
-        # From one start, Newton's method may miss a root that it finds from another.
-        failed = np.flatnonzero(~succeeded(circuit, given, state))
-        if len(failed):
-            again, own = Schedule(*(part[failed] for part in given)), np.ix_(failed, buses)
-            magnitude = np.where(
-                circuit.holds_voltage,
-                start[failed],
-                self.n.buses_t.v_mag_pu.reindex(columns=self.n.buses.index).fillna(1.0).to_numpy()[own],
-            )
-            retried = self._newton(
-                circuit, pattern, again, electrical.series(self.n, "Bus", "v_ang")[own], magnitude
-            )
-            for whole, part in zip(state, retried, strict=True):
-                whole[failed] = part
-        self.results.add(buses, branches, circuit, given, state)
+        return Island(buses, branches, circuit, pattern, given, self.settings.max_iterations)
 
     def _linear_angles(self) -> np.ndarray:
         """The linear flow's angles, with each island's surplus for losses taken evenly from its buses."""
@@ -98,26 +101,3 @@ class _PowerFlow:
         stiffness = np.bincount(ends.ravel(), np.abs(admittance[:, :2]).ravel(), len(buses))
         tolerance = np.maximum(self.settings.tolerance_mw, ROUND_OFF * stiffness)
         return Circuit(np.ascontiguousarray(ends), admittance, self.shunt[buses], holds_voltage, tolerance)
-
-    def _newton(
-        self,
-        circuit: Circuit,
-        pattern: Pattern,
-        given: Schedule,
-        angle: np.ndarray,
-        magnitude: np.ndarray,
-    ) -> State:
-        snapshots = len(angle)
-        state = State(
-            angle=angle - angle[:, -1:],
-            magnitude=np.array(magnitude, order="C"),
-            slack=np.zeros(snapshots),
-            power=np.empty(angle.shape, complex),
-            branch_power=np.empty((snapshots, len(circuit.ends), 2), complex),
-            mismatch=np.zeros(snapshots),
-            iterations=np.zeros(snapshots, int),
-            converged=np.zeros(snapshots, bool),
-        )
-        work = partial(solve_snapshots, circuit, pattern, given, state, self.settings.max_iterations)
-        share_out(work, snapshots)
-        return state

@@ -1,99 +1,143 @@
-"""The N-1 screen: one circuit of each line fails, in every snapshot, under the linear power flow."""
-
-from functools import partial
+"""The outages of a grid, and how each of them moves the flows under the linear power flow."""
 
 import numpy as np
 import pandas as pd
 import pypsa
+from scipy.sparse import csr_array
 
 from flowassets import electrical
-from flowassets.acflow.threads import share_out
 from flowassets.electrical import topology
-from flowassets.machine.compiled import kernel
-from flowassets.time_axis import TimeAxis
+from flowassets.study.problems import Problem, raise_errors
+from flowassets.study.settings import Security
 
-# Less than this share of a transfer finds another way round a line whose loss splits the grid.
-LEAST_BYPASS = 1e-8
-OVERLOADED = 1 + 1e-6
+# A branch that would keep less than this share is lost whole. An interior solution overshoots a circuit.
+LEAST_REMAINDER = 1e-3
+# A branch may be a bridge if less than this share of a transfer between its ends takes another way.
+LEAST_BYPASS = 1e-4
+_TRANSFERS_AT_ONCE = 512
 
 
-def screen_outages(solved: pypsa.Network) -> pd.DataFrame:
-    """For each line, what the outage of one of its circuits does, and what the outages do to it.
+class Outages:
+    """One circuit of each closed line and transformer that the settings choose, and then their groups.
 
-    An outage that leaves nothing between two parts of the grid has no flows, so its figures are NaN.
+    Branches are numbered as in the branch table, which is at `s_nom_opt` unless another is given.
+    The flow on a branch that loses circuits is scaled to its whole capacity: over that capacity, it is the
+    loading of the circuits that are left. An outage that splits the grid moves no flows here.
     """
-    n, lines = solved, len(solved.lines)
-    branches = electrical.branch_table(n)
-    grid = electrical.LinearFlow(n.buses.index, branches, branches.drop_factor.mask(branches.is_open, np.inf))
-    closed = ~branches.is_open.to_numpy(bool)[:lines]
-    per_mw = 1 / np.where(closed, n.lines.s_nom_opt, np.inf)
-    # The plan's own flows may ignore the voltage law. Its losses stay as loads at the ends of each branch.
-    flows = grid.flows(electrical.mid_line_flows(n) @ grid.incidence.T, electrical.phase_shifts(n))
-    flows = np.ascontiguousarray(flows[:, :lines].T)
-    circuits = np.where(closed, _circuits(n), 0)
-    transfer = grid.flows(grid.incidence[:, :lines].T.toarray())[:, :lines]
-    splits = closed & (np.abs(1 - transfer.diagonal()) < LEAST_BYPASS)
-    screened = closed & ~(splits & (circuits == 1))
 
-    factors = _outage_factors(transfer, circuits, screened)
-    worst, after = np.zeros(flows.shape), np.zeros(factors.shape)
-    share_out(partial(_screen, flows, factors, per_mw, worst, after), lines)
+    def __init__(self, n: pypsa.Network, security: Security, branches: pd.DataFrame | None = None) -> None:
+        self.branches = electrical.branch_table(n) if branches is None else branches
+        self.labels = electrical.branch_labels(n)
+        """The name of each branch in the settings."""
+        raise_errors(Problem(n.name or "network", *fault) for fault in security.faults(self.labels))
+        self.closed = ~self.branches.is_open.to_numpy(bool)
+        self.monitored = self._among(security.monitored)
+        self.grid = electrical.LinearFlow(
+            n.buses.index, self.branches, self.branches.drop_factor.where(self.closed, np.inf)
+        )
 
-    base = np.abs(flows).max(axis=1) * per_mw
-    post_outage = np.maximum(base, after[screened].max(axis=0, initial=0))
-    as_outage = {
-        "worst_loading_pu": worst.max(axis=1),
-        "worst_line": n.lines.index[after.argmax(axis=1) if lines else []],
-        "worst_snapshot": n.snapshots[worst.argmax(axis=1)],
-        "overloaded_pct": 100 * TimeAxis.of(n).mean(worst.T > OVERLOADED),
-    }
-    table = pd.DataFrame({"circuits": circuits, "splits_grid": splits}, n.lines.index)
-    return table.join(pd.DataFrame(as_outage, n.lines.index)[screened]).assign(
-        base_loading_pu=base,
-        post_outage_loading_pu=post_outage,
-        secure_loading_pu=np.divide(base, post_outage, out=np.ones(lines), where=post_outage > 0),
-    )
+        singles = np.flatnonzero(self._among(security.outages))
+        self.names = pd.Index([*self.labels[singles], *security.groups], dtype=object, name="outage")
+        self.branch = np.concatenate([singles, np.full(len(security.groups), -1)])
+        """By outage, the branch that loses a circuit; -1 for a group."""
+        groups = [self.labels.get_indexer(list(members)) for members in security.groups.values()]
+        self.lost = self._lost_shares([*singles[:, None], *groups])
+        """By outage and branch, the share of the capacity that is lost."""
 
+        self.own_transfer, self._factors = self._transfers()
+        """By branch, the flow that it carries of 1 MW sent between its ends."""
+        self.is_bridge = self.closed & (np.abs(1 - self.own_transfer) < LEAST_BYPASS)
+        """By branch, whether the grid falls apart without all of its circuits."""
+        for branch in np.flatnonzero(self.is_bridge):
+            self.is_bridge[branch] = self._falls_apart(np.array([branch]))
+        self.splits = np.array([self._splits(outage) for outage in range(len(self))], bool)
+        """By outage, whether it splits the grid."""
+        for outage in range(len(self)):
+            self._turn_transfers_into_factors(outage)
 
-def _circuits(n: pypsa.Network) -> np.ndarray:
-    """Whole, equal circuits as built. A `num_parallel` of 1 is PyPSA's default, so the rating decides."""
-    lines, rating = n.lines, topology.rating(n.lines)
-    voltage = n.buses.v_nom.reindex(lines.bus0).clip(lower=topology.CIRCUIT_KV).to_numpy()
-    by_rating = (rating / (np.sqrt(3) * topology.CIRCUIT_KA * voltage)).round().clip(lower=1)
-    rated = lines.num_parallel.where((lines.num_parallel > 0) & (lines.num_parallel != 1), by_rating)
-    built = (rated * (lines.s_nom_opt / rating).fillna(1.0)).to_numpy(float)
-    return np.rint(np.where(np.isfinite(built), built, 1)).clip(min=1).astype(int)
+    def __len__(self) -> int:
+        return len(self.names)
 
+    def failing(self, outage: int) -> tuple[np.ndarray, np.ndarray]:
+        """The branches that an outage strikes, and the share that each of them loses."""
+        terms = self._terms(outage)
+        return self.lost.indices[terms], self.lost.data[terms]
 
-def _outage_factors(transfer: np.ndarray, circuits: np.ndarray, screened: np.ndarray) -> np.ndarray:
-    """By outage and line, the change of flow for each MW that the failing line carried.
+    def factors(self, outage: int) -> np.ndarray:
+        """By failing branch and branch, the change of flow for each MW that the failing one carried."""
+        return self._factors[self._terms(outage)]
 
-    `transfer` holds the flows when 1 MW is sent between a line's ends. A line that keeps some circuits
-    gets the flow that would load all its circuits as those are loaded.
-    """
-    lost = np.where(screened, 1 / circuits.clip(min=1), 0.0)
-    factors = transfer * (lost / (1 - lost * transfer.diagonal()))[:, None]
-    np.fill_diagonal(factors, np.where(lost == 1, -1.0, factors.diagonal()))
-    return np.ascontiguousarray(factors)
+    def flows_after(self, outage: int, flows: np.ndarray) -> np.ndarray:
+        """The flows after an outage from those before, both by snapshot and branch."""
+        return flows + flows[:, self.failing(outage)[0]] @ self.factors(outage)
 
+    def coefficients(self, outages: np.ndarray, branches: np.ndarray) -> csr_array:
+        """For each pair of an outage and a branch, the row that gives its flow from the flows before."""
+        pairs, shape = np.arange(len(branches)), (len(branches), len(self.labels))
+        counts = np.diff(self.lost.indptr)[outages]
+        rows = np.repeat(pairs, counts)
+        terms = np.arange(len(rows)) + np.repeat(self.lost.indptr[outages] - counts.cumsum() + counts, counts)
+        moved = csr_array((self._factors[terms, branches[rows]], (rows, self.lost.indices[terms])), shape)
+        return moved + csr_array((np.ones(len(pairs)), (pairs, branches)), shape)
 
-@kernel
-def _screen(
-    flows: np.ndarray,
-    factors: np.ndarray,
-    per_mw: np.ndarray,
-    worst: np.ndarray,
-    after: np.ndarray,
-    first: int,
-    stride: int,
-) -> None:
-    """Fill in the highest loading by outage and snapshot, and by outage and line."""
-    lines, snapshots = flows.shape
-    for outage in range(first, lines, stride):
-        for line in range(lines):
-            factor, scale, highest = factors[outage, line], per_mw[line], 0.0
-            for t in range(snapshots):
-                loading = abs(flows[line, t] + factor * flows[outage, t]) * scale
-                worst[outage, t] = max(worst[outage, t], loading)
-                highest = max(highest, loading)
-            after[outage, line] = highest
+    def islands_after(self, outage: int) -> pd.Series:
+        """Number the connected parts of the grid after an outage, by bus."""
+        failing, shares = self.failing(outage)
+        return self._islands_without(failing[shares == 1])
+
+    def _among(self, names: tuple[str, ...] | None) -> np.ndarray:
+        return self.closed.copy() if names is None else self.closed & self.labels.isin(names)
+
+    def _terms(self, outage: int) -> slice:
+        return slice(self.lost.indptr[outage], self.lost.indptr[outage + 1])
+
+    def _lost_shares(self, members: list[np.ndarray]) -> csr_array:
+        outages = np.repeat(np.arange(len(members)), [len(listed) for listed in members])
+        branches = np.concatenate([np.empty(0, int), *members])
+        built = self.closed[branches]
+        # Mentions of one branch add up.
+        lost = csr_array(
+            (np.ones(built.sum()), (outages[built], branches[built])), (len(members), len(self.labels))
+        )
+        capacity = self.branches.capacity
+        circuit_share = (self.branches.circuit_mw / capacity).where(np.isfinite(capacity), 1.0)
+        shares = lost.data * circuit_share.to_numpy(float)[lost.indices]
+        lost.data = np.where(shares < 1 - LEAST_REMAINDER, shares, 1.0)
+        return lost
+
+    def _transfers(self) -> tuple[np.ndarray, np.ndarray]:
+        """What 1 MW sent between a branch's ends puts on that branch, and for the failing ones on all."""
+        count, failing = len(self.labels), self.lost.indices
+        own, on_all = np.zeros(count), np.zeros((len(failing), count))
+        ends = self.grid.incidence.T.tocsr()
+        for first in range(0, count, _TRANSFERS_AT_ONCE):
+            flows = self.grid.flows(ends[first : first + _TRANSFERS_AT_ONCE].toarray())
+            own[first : first + len(flows)] = flows.diagonal(first)
+            here = (first <= failing) & (failing < first + len(flows))
+            on_all[here] = flows[failing[here] - first]
+        return own, on_all
+
+    def _splits(self, outage: int) -> bool:
+        failing, shares = self.failing(outage)
+        gone = failing[shares == 1]
+        return bool(self.is_bridge[gone].any()) or (len(gone) > 1 and self._falls_apart(gone))
+
+    def _falls_apart(self, gone: np.ndarray) -> bool:
+        return bool(self._islands_without(gone).max() > self.grid.islands.max())
+
+    def _islands_without(self, gone: np.ndarray) -> pd.Series:
+        left = self.closed.copy()
+        left[gone] = False
+        return topology.islands(self.grid.islands.index, self.branches.bus0[left], self.branches.bus1[left])
+
+    def _turn_transfers_into_factors(self, outage: int) -> None:
+        """The lost circuits are cancelled by sending between their ends just what they would then carry."""
+        (failing, shares), transfers = self.failing(outage), self.factors(outage)
+        if self.splits[outage]:
+            transfers[:] = 0
+            return
+        identity = np.eye(len(failing))
+        transfers[:] = np.linalg.solve(
+            identity - shares[:, None] * transfers[:, failing], shares[:, None] * transfers
+        )
+        transfers[:, failing[shares == 1]] = -identity[:, shares == 1]

@@ -14,7 +14,8 @@ BY_BRANCH = ("p0_mw", "p1_mw", "q0_mvar", "q1_mvar", "angle_deg")
 @np.errstate(invalid="ignore", over="ignore")
 def succeeded(circuit: Circuit, given: Schedule, state: State) -> np.ndarray:
     """By snapshot. Newton's method also finds roots on the unstable side of the power-angle curve."""
-    stable = (np.abs(_angles_across(circuit, given, state)) < np.pi / 2).all(axis=1)
+    has_failed = circuit.admittance[:, 2] == 0
+    stable = ((np.abs(_angles_across(circuit, given, state)) < np.pi / 2) | has_failed).all(axis=1)
     return state.converged & stable & (state.magnitude > 0).all(axis=1)
 
 
