@@ -152,7 +152,7 @@ def _counts(formulation: Formulation) -> np.ndarray:
     constraints = [constraint for _, constraint in model.constraints.items()]
     equalities = _labels(rows.labels for rows in constraints if (rows.sign == "=").any())
     # The barrier replaces a block's dependent variables, which together take the memory of one.
-    replaced = sum(term.dependents.size - len(term.argument) for term in formulation.nonlinear)
+    replaced = sum(term.dependents.size - len(term.linking) for term in formulation.nonlinear)
     stored = variables - [0, replaced / len(n.snapshots)]
     row_entries = FACTOR_ENTRIES_PER_ROW_AND_ROOT * len(topology.electricity_buses(n)) ** 0.5
     memory = BYTES_PER_VARIABLE * stored + BYTES_PER_FACTOR_ENTRY * row_entries * equalities

@@ -54,6 +54,7 @@ class Aggregation:
             program.cost @ substitution,
             np.where(stays, program.lower, 0.0),
             np.where(stays, program.upper, 0.0),
+            program.square,
         )
 
     def values(self, values: Floats) -> Floats:

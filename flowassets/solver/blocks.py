@@ -1,11 +1,14 @@
 """The form that the barrier works on, stored block by block.
 
-    minimise  c·x + c_z·z   subject to   A x = b,   G x + G_z z + s = h,   s ≥ 0
+    minimise  c·x + ½ q·x² + c_z·z   subject to   A x = b,   G x + G_z z + s = h,   s ≥ 0
 
 z are the linking variables. Every row of G belongs to one block of x, and touches only the z that this block
 is linked to. Pairs come first, then single variables, then tied blocks: copies of a linking variable that
 move with it, and carry its bounds or one of its entries in A. Block k's variable is x[k]; the second variable
 of a pair is x[blocks + k]. Other blocks are linked to a last, spare element of z that stays zero.
+
+A nonlinear term comes last, as a single variable for each argument and a tied one for z, all first arguments
+before the second. Its rows of G follow those of `row_start`. `Linearisation` measures both.
 """
 
 from typing import Any, NamedTuple
@@ -20,12 +23,13 @@ INEQUALITY = np.dtype([("g0", float), ("g1", float), ("gz", float), ("h", float)
 
 
 class Blocks(NamedTuple):
-    nonlinear: int
-    """The first pairs belong to a nonlinear term. Their second variable is a copy of their z."""
     pairs: int
     first_tied: int
+    first_nonlinear: int
     linked_to: Indices
     cost: Floats
+    square: Floats
+    """q, which is empty in a linear program."""
     linking_cost: Floats
 
     entry_start: Indices

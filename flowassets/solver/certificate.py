@@ -7,17 +7,18 @@ from flowassets.solver.program import EQUAL, Program, Solution
 from flowassets.solver.termination import Errors
 
 
-def certify(program: Program, solution: Solution) -> Errors:
+def certify(program: Program, solution: Solution, true_objective: float | None = None) -> Errors:
     """The relative duality gap, and the largest relative violations of primal and dual feasibility.
 
     A violation is measured against the size of its own terms plus a typical quantity or price. The typical
     quantity is the objective over the sum of all duals; the typical price is its counterpart, or the
-    median size of a column's terms if that is more.
+    median size of a column's terms if that is more. Where `program` is the tangent of another, the gap is
+    relative to the `true_objective`.
     """
     a, (x, y) = program.matrix, solution
     activity, row_size, largest, column_size = _magnitudes(a.indptr, a.indices, a.data, x, y)
     objective = float(program.cost @ x)
-    size = 1 + abs(objective)
+    size = 1 + abs(objective if true_objective is None else true_objective)
     quantity = min(size / max(float(abs(y) @ largest), 1e-300), 1 + abs(x).sum() / max(len(x), 1))
     column_size += abs(program.cost)
     price = min(size / max(abs(x).sum(), 1e-300), 1 + abs(program.cost).max(initial=0))

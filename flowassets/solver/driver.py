@@ -61,7 +61,7 @@ def run_barrier(read: Callable[[], Program], settings: Settings, term: Nonlinear
 
 
 def _without_cost(program: Program) -> Program:
-    return program._replace(cost=0 * program.cost)
+    return program._replace(cost=0 * program.cost, square=None)
 
 
 class _Run:
@@ -70,6 +70,8 @@ class _Run:
         return_freed_memory()
         reduced, self.reduction = presolve(read(), term)
         inner = term and term.renumbered(*map(np.flatnonzero, (self.reduction.columns, self.reduction.rows)))
+        if inner and reduced.square is not None and reduced.square[inner.members].any():
+            raise ValueError("The variables of a nonlinear term cannot have a quadratic cost.")
         self.form = standard_form(reduced, self.warm.orderings if self.warm else {}, inner)
         self.term, self.linearisation = term, None
         if term and inner:
@@ -120,12 +122,16 @@ class _Run:
     def _certified(self, point: Point) -> tuple[Solution, float, Errors]:
         """The iterate as a solution of the original program, with its objective and its errors there."""
         program, reduced = self.read(), self.form.solution(point)
-        cost, values = program.cost, self.reduction.values(reduced.values)
+        values = self.reduction.values(reduced.values)
+        tangent = program.with_tangent_cost(values)
         if self.term and self.linearisation:
-            values[self.term.argument] = self.linearisation.arguments(point)
-            program = tangent_program(program, self.term, values)
-        solution = Solution(values, self.reduction.duals(program, reduced.duals))
-        return solution, float(cost @ values), certify(program, solution)
+            values[self.term.arguments] = self.linearisation.arguments(point)
+            tangent = tangent_program(tangent, self.term, values)
+        solution, objective = (
+            Solution(values, self.reduction.duals(tangent, reduced.duals)),
+            program.objective(values),
+        )
+        return solution, objective, certify(tangent, solution, objective)
 
     def _improve(self, point: Point, tolerances: Errors, remember: bool) -> Status:
         form, settings, first = self.form, self.settings, self.iteration

@@ -1,7 +1,7 @@
 """Kernels that take each block's inequalities and variables out of the Newton system, and put them back.
 
-With w = λ/s, a block's Hessian is H = Gᵀ w G, and its step is dx = Θ (r − Aᵀ dy) + F dz, where Θ = H⁻¹ and
-F = −Θ Gᵀ w G_z. Each kernel works on the blocks in `span` and adds to its thread's own `Sums`.
+With w = λ/s, a block's Hessian is H = q + Gᵀ w G, and its step is dx = Θ (r − Aᵀ dy) + F dz, where Θ = H⁻¹
+and F = −Θ Gᵀ w G_z. Each kernel works on the blocks in `span` and adds to its thread's own `Sums`.
 """
 
 from typing import Any, NamedTuple
@@ -12,7 +12,6 @@ from flowassets.solver.blocks import Blocks, Point
 Span = tuple[int, int]
 FORGIVEN = 1e-9
 FREE_DISTANCE = 1e4  # typical quantities
-LEAST_PIVOT = 0.1  # of a nonlinear block, as a share of the sizes of its two parts
 
 
 class Weights(NamedTuple):
@@ -41,11 +40,12 @@ def weigh(
     Schur complements are formed as sums of squares, since differences would cancel.
     """
     count, kinds, kind, s, lam = len(blocks.linked_to), blocks.kinds, blocks.row_kind, point.s, point.lam
-    for k in range(max(span[0], blocks.nonlinear), span[1]):
+    for k in range(span[0], min(span[1], blocks.first_nonlinear)):
         pair, rows = k < blocks.pairs, range(blocks.row_start[k], blocks.row_start[k + 1])
+        q0, q1 = squares(blocks, k)
         inverse1 = slope = pull1 = 0.0
         if pair:
-            h11, h01 = floor, 0.0
+            h11, h01 = floor + q1, 0.0
             for r in rows:
                 row = kinds[kind[r]]
                 weighted = lam[r] / s[r] * row.g1
@@ -53,6 +53,7 @@ def weigh(
             inverse1, slope = 1 / h11, h01 / h11
 
         h00, pull0 = floor * (1 + slope * slope) if len(rows) else _free(point.x[k], floor, mu), 0.0
+        h00 += q0 + q1 * slope * slope
         for r in rows:
             row = kinds[kind[r]]
             g = row.g0 - slope * row.g1
@@ -64,7 +65,7 @@ def weigh(
         if pair:
             out.inverse[count + k], out.follow[count + k], out.slope[k] = inverse1, follow1, slope
 
-        curvature = floor * (follow0 * follow0 + follow1 * follow1)
+        curvature = (floor + q0) * follow0 * follow0 + (floor + q1) * follow1 * follow1
         for r in rows:
             row = kinds[kind[r]]
             moved = row.g0 * follow0 + row.gz + row.g1 * follow1
@@ -84,47 +85,6 @@ def _free(x: float, floor: float, mu: float) -> float:
     A nearer one would hold back a variable that has far to go, such as the CO2 emitted so far in a year.
     """
     return max(mu / (FREE_DISTANCE**2 + x * x), 10 * floor)
-
-
-@kernel
-def weigh_nonlinear(
-    span: Span,
-    sums: Sums,
-    blocks: Blocks,
-    point: Point,
-    floor: float,
-    hessian: Floats,
-    out: Weights,
-    raised: Floats,
-) -> None:
-    """As `weigh`, for blocks whose H also holds the Lagrangian's second derivatives by x and by z.
-
-    Where those would wipe out the pivot of x, they are `raised`, so that A Θ Aᵀ stays positive definite. Any
-    negative curvature that remains is in Z.
-    """
-    count, kinds, kind, s, lam = len(blocks.linked_to), blocks.kinds, blocks.row_kind, point.s, point.lam
-    for k in range(span[0], min(span[1], blocks.nonlinear)):
-        rows = range(blocks.row_start[k], blocks.row_start[k + 1])
-        barrier, pull = floor, 0.0
-        for r in rows:
-            row = kinds[kind[r]]
-            weighted = lam[r] / s[r] * row.g0
-            barrier, pull = barrier + weighted * row.g0, pull + weighted * row.gz
-        xx, xz, zz = hessian[k]
-        raised[k] = max(LEAST_PIVOT * (barrier + abs(xx)) - barrier - xx, 0.0)
-        xx += raised[k]
-        inverse = 1 / (barrier + xx)
-        follow = -(pull + xz) * inverse
-        out.inverse[k], out.follow[k] = inverse, follow
-        out.inverse[count + k], out.follow[count + k], out.slope[k] = 0.0, 1.0, 0.0
-
-        curvature = (floor + xx) * follow * follow + 2 * xz * follow + zz
-        for r in rows:
-            row = kinds[kind[r]]
-            curvature += lam[r] / s[r] * (row.g0 * follow + row.gz) ** 2
-        sums.linking[blocks.linked_to[k]] += curvature
-        for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
-            sums.equalities[blocks.entry_row[q]] += inverse * blocks.a0[q] ** 2
 
 
 @kernel
@@ -149,7 +109,7 @@ def condense(
         r0, r1, rz = -residual[k], -residual[count + k] if pair else 0.0, 0.0
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
             row = blocks.kinds[blocks.row_kind[r]]
-            force = point.lam[r] * (aim[r] + excess(row, x0, x1, z, s[r], k >= blocks.nonlinear) / s[r])
+            force = point.lam[r] * (aim[r] + excess(row, x0, x1, z, s[r]) / s[r])
             r0, r1, rz = r0 - row.g0 * force, r1 - row.g1 * force, rz - row.gz * force
 
         rz += weights.follow[k] * r0
@@ -227,11 +187,17 @@ def recover(
         dx0, dx1, moved = dx[k], dx[count + k] if pair else 0.0, dz[linked_to]
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
             row = blocks.kinds[blocks.row_kind[r]]
-            change = (
-                -(excess(row, x0, x1, z, s[r], k >= blocks.nonlinear) + activity(row, dx0, dx1, moved)) / s[r]
-            )
+            change = -(excess(row, x0, x1, z, s[r]) + activity(row, dx0, dx1, moved)) / s[r]
             ds[r] = change
             aim[r] -= change
+
+
+@kernel
+def squares(blocks: Blocks, k: int) -> tuple[float, float]:
+    """The objective's second derivatives by a block's two variables."""
+    if not len(blocks.square):
+        return 0.0, 0.0
+    return blocks.square[k], blocks.square[len(blocks.linked_to) + k] if k < blocks.pairs else 0.0
 
 
 @kernel
@@ -240,12 +206,11 @@ def activity(row: Any, x0: float, x1: float, z: float) -> float:
 
 
 @kernel
-def excess(row: Any, x0: float, x1: float, z: float, slack: float, linear: bool) -> float:
+def excess(row: Any, x0: float, x1: float, z: float, slack: float) -> float:
     """An inequality's residual, which is cheaper to recompute than to store.
 
     A tiny one is forgiven if the row itself holds. Otherwise a row that can only hold with equality
-    would drive its slack to zero and its multiplier beyond all bounds. A nonlinear term is evaluated at
-    its slacks, which must therefore be exact.
+    would drive its slack to zero and its multiplier beyond all bounds.
     """
     residual = activity(row, x0, x1, z) - row.h + slack
-    return residual - min(max(residual, 0.0), slack, FORGIVEN * linear)
+    return residual - min(max(residual, 0.0), slack, FORGIVEN)

@@ -11,7 +11,7 @@ from flowassets.solver.driver import Result, run_barrier
 from flowassets.solver.external import fallback_options, run_external
 from flowassets.solver.nonlinear import NonlinearTerm, joined
 from flowassets.solver.outcome import Outcome, Progress, Status
-from flowassets.solver.program import beyond_linear, read_program, write_failure, write_solution
+from flowassets.solver.program import beyond_barrier, read_program, write_failure, write_solution
 from flowassets.solver.settings import Settings
 from flowassets.solver.warm_start import WarmStart
 
@@ -83,7 +83,7 @@ def solve(
 
 def _try_barrier(model: linopy.Model, settings: Settings) -> tuple[Result | None, str | None]:
     """The barrier's result, or the reason why there is none."""
-    if reason := beyond_linear(model):
+    if reason := beyond_barrier(model):
         return None, reason
     result = _run(model, settings, None)
     if result.status is Status.STALLED:
@@ -92,8 +92,8 @@ def _try_barrier(model: linopy.Model, settings: Settings) -> tuple[Result | None
 
 
 def _solve_nonlinear(model: linopy.Model, term: NonlinearTerm, solver: str, settings: Settings) -> Result:
-    if reason := f"the solver is {solver}" if solver != "barrier" else beyond_linear(model):
-        raise ValueError(f"A nonlinear term needs the barrier and an otherwise linear model, but {reason}.")
+    if reason := f"the solver is {solver}" if solver != "barrier" else beyond_barrier(model):
+        raise ValueError(f"A nonlinear term needs the barrier and a model that it takes, but {reason}.")
     labels = model.variables.label_index.vlabels, model.constraints.label_index.clabels
     term = term.renumbered(*labels)
     if (term.limits < 0).any():

@@ -1,149 +1,186 @@
-"""A nonlinear term in the barrier's blocks, linearised anew at every iterate.
+"""A nonlinear term in the barrier, linearised anew at every iterate.
 
-Each block of the term is a pair: its argument x, and a copy of its linking variable z. Their entries of A
-are the derivatives. The term is evaluated where the slacks of its two limits put x and z. Slacks are
-positive, so that point lies between the limits even while the iterate is infeasible.
+A block's *inputs* are its arguments x and its linking variable z. Its *outputs* are those and the dependent
+variables. The cost and all rows are linear in the outputs.
 """
 
-from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
+from scipy import sparse
 
-from flowassets.machine.compiled import Floats
+from flowassets.machine.compiled import Floats, Indices, Mask
 from flowassets.solver import steps
 from flowassets.solver.blocks import Point
+from flowassets.solver.domain import Domain
 from flowassets.solver.newton import Direction
-from flowassets.solver.nonlinear import BY_X, BY_XX, BY_Z, VALUE, NonlinearTerm
+from flowassets.solver.nonlinear import NonlinearTerm
+from flowassets.solver.nonlinear_elimination import Tangents
 from flowassets.solver.passes import Passes
 from flowassets.solver.program import Program
-from flowassets.solver.residuals import Residuals, measure
+from flowassets.solver.reduced import Curvature
+from flowassets.solver.residuals import Residuals, Totals, measure_blocks, residuals_of
 from flowassets.solver.standard_form import StandardForm
 
 
 class Linearisation:
-    """Arrays are in the term's order, and in the units of the scaled program."""
+    """Arrays end with the block. Inputs are in the scaled program's units, outputs in the model's own."""
 
     def __init__(self, form: StandardForm, program: Program, term: NonlinearTerm, fixed_z: Floats) -> None:
         """`program` is the scaled one. `fixed_z` is z where it is not among that program's variables."""
-        linear, unit = form.blocks, form.scaling.column
-        self._linear, self._evaluate, self._fixed_z = linear, term.evaluate, fixed_z
-        self.blocks = linear._replace(
-            a0=linear.a0.copy(), a1=linear.a1.copy(), b=linear.b.copy(), cost=linear.cost.copy()
-        )
-        self._block = form.column_place[term.argument]
-        self._linked = term.linking >= 0
-        self._x_unit, self._z_unit = unit[term.argument], np.where(self._linked, unit[term.linking], 0.0)
+        self.blocks = blocks = form.blocks._replace(a0=form.blocks.a0.copy())
+        self._evaluate, self._fixed_z, self._domain = term.evaluate, fixed_z, Domain(form, term)
+        first, count, unit = blocks.first_nonlinear, len(term.linking), form.scaling.column
+        self._unit = np.vstack([unit[term.arguments], term.z(unit)])
+        self._linked_to = blocks.linked_to[first : first + count]
+        self._variables, self._rows = slice(first, len(blocks.linked_to)), slice(blocks.row_start[-1], None)
+        self._limit = blocks.kinds["h"][blocks.row_kind[self._rows]]
 
-        place = np.empty(form.inequality_origin.max() + 1, np.int32)
-        place[form.inequality_origin] = np.arange(len(form.inequality_origin))
-        self._slack = place[term.limits]
-        limits = linear.kinds[linear.row_kind[self._slack]]
-        self._per_slack = 1 / abs(limits["g0"])
-        self._limit = np.where(self._linked, -limits["gz"], limits["h"]) / limits["g0"]
-        """The lower and the upper limit of x; as multiples of z where there is one."""
+        starts = blocks.entry_start[first : first + count + 1].astype(np.int64)
+        self._entry_block = np.repeat(np.arange(count), np.diff(starts))
+        self._entry_row = blocks.entry_row[starts[0] : starts[-1]].astype(np.int64)
+        inequalities = _inequalities(program, form.inequality_origin[self._rows])
+        self._row_block = np.maximum.reduceat(
+            term.block_of(len(unit))[inequalities.indices], inequalities.indptr[:-1]
+        ).astype(np.int64)
 
-        entries = np.diff(linear.entry_start[: linear.nonlinear + 1]).astype(np.int64)
-        self._owner = np.repeat(np.argsort(self._block).astype(np.int32), entries)
-        self._row = linear.entry_row[: len(self._owner)].astype(np.int32)
-        origin, dependents = form.equality_origin[self._row], term.dependents[:, self._owner]
-        self._weight = np.array([program.matrix[origin, column] / unit[column] for column in dependents])
-        """Of each function, in each entry's row."""
-        self._cost = program.cost[term.dependents] / unit[term.dependents]
+        # In an equality, z has a block of its own.
+        outputs = np.vstack([term.arguments, term.linking, term.dependents])
+        own = np.vstack([term.arguments, np.full(count, -1), term.dependents])
+        equalities = program.matrix[form.equality_origin[self._entry_row]]
+        self._in_entries = _weights(equalities, self._entry_block, own, unit)
+        self._in_rows = _weights(inequalities, self._row_block, outputs, unit)
+        self._cost = np.where(own >= 0, program.cost[own] / unit[own], 0.0).ravel()
 
     def measure(self, passes: Passes, point: Point) -> Residuals:
         """Linearise at `point`, and find its residuals."""
-        blocks, linear, entries = self.blocks, self._linear, len(self._owner)
-        first, second = self._block, len(blocks.linked_to) + self._block
-        self._x, self._z = self._inner_point(point.s[self._slack])
-        self._f = self._at(self._x, self._z)
-        by_x, by_z = self._f[:, BY_X] * self._x_unit, self._f[:, BY_Z] * self._z_unit
-        constant = self._f[:, VALUE] - by_x * self._x - by_z * self._z
-        blocks.a0[:entries] = linear.a0[:entries] + self._by_entry(by_x)
-        blocks.a1[:entries] = self._by_entry(by_z)
-        blocks.b[:] = linear.b - self._by_row(constant)
-        blocks.cost[first] = linear.cost[first] + (self._cost * by_x).sum(axis=0)
-        blocks.cost[second] = (self._cost * by_z).sum(axis=0)
-        point.x[second] = point.z[blocks.linked_to[first]]
+        self._at = self._domain.point(point.s[self._domain.rows])
+        self._values, self._slopes, self._second = self._derivatives(self._at)
+        iterate = point.x[self._variables].reshape(self._at.shape)
+        iterate[-1] = point.z[self._linked_to]
+        outputs, s, lam = self._tangent(iterate), point.s[self._rows], point.lam[self._rows]
+        activity = self._in_rows @ outputs
+        self._excess = activity - self._limit + s
+        self._prices = self._cost + point.y[self._entry_row] @ self._in_entries + lam @ self._in_rows
+        gradient = (self._slopes * self._prices.reshape(self._values.shape)).sum(axis=1)
 
-        residuals, offset = measure(passes, point), float((self._cost * constant).sum())
-        return replace(
-            residuals,
-            objective=residuals.objective + offset,
-            dual_objective=residuals.dual_objective + offset,
+        variables, sums, linear = measure_blocks(passes, point)
+        sums.equalities[:] += self._by_equality(outputs)
+        sums.linking[:-1] += self._by_linking(gradient[-1])[:-1]
+        gradient[-1] = 0
+        variables[self._variables] = gradient.ravel()
+        own = Totals(
+            primal=(abs(self._excess) / (1 + abs(self._limit) + s)).max(),
+            dual=abs(gradient).max(),
+            cost=float(self._cost @ outputs),
+            limits=self._limit @ lam - self._prices @ self._tangent(0 * iterate),
+            complementarity=float(s @ lam),
+            dual_ray=abs(gradient).sum(),
+            primal_ray=activity.clip(min=0).sum(),
         )
+        return residuals_of(self.blocks, point, variables, sums, [*linear, own])
 
-    def hessian(
-        self, point: Point, residuals: Residuals, exact: bool, proximal: float
-    ) -> tuple[Floats, Floats]:
-        """Each block's second derivatives by xx, xz and zz, in the blocks' order; and a metric for z.
+    def tangents(self) -> Tangents:
+        slopes = self._slopes.reshape(len(self._slopes), -1)
+        entries, rows = (np.array([part @ by for by in slopes]) for part in (self._in_entries, self._in_rows))
+        return Tangents(entries, self._entry_block, self._entry_row, rows, self._row_block, self._excess)
 
-        Unless `exact`, only convex parts count. The proximal term and the metric have the size of the
-        barrier's own curvature midway between the limits.
+    def curvature(self, point: Point, residuals: Residuals, exact: bool, proximal: float) -> Curvature:
+        """Each block's Hessian of the Lagrangian, of which only convex parts count unless it is `exact`.
+
+        The proximal term and the metric for z have the size of the barrier's own curvature midway between
+        the limits.
         """
-        on_entries = self._weight * point.y[self._row]
-        multipliers = self._cost + [np.bincount(self._owner, part, len(self._block)) for part in on_entries]
-        parts = multipliers[:, None] * self._f[:, BY_XX:]
+        inputs, (*_, z) = len(self._at), self._at
+        prices = self._prices.reshape(self._values.shape)[inputs:]
+        place = np.empty((inputs, inputs), np.int64)
+        place[np.triu_indices(inputs)] = place.T[np.triu_indices(inputs)] = range(self._second.shape[1])
         if not exact:
-            xx, xz, zz = parts.transpose(1, 0, 2)
-            parts *= ((xx >= 0) & (zz >= 0) & (xx * zz >= 0.999 * xz * xz))[:, None]
-        xx, xz, zz = parts.sum(axis=0) * (self._x_unit**2, self._x_unit * self._z_unit, self._z_unit**2)
+            prices = prices * _looks_convex(np.sign(prices)[:, None] * self._second, place)
+        hessian = np.einsum("fb,fdb->db", prices, self._second)[place] * self._unit * self._unit[:, None]
 
-        per_z = self._linked / np.where(self._linked, self._z, 1.0)
-        ratio = self._x * per_z
+        per_z = self._domain.is_linked / np.where(z > 0, z, 1.0)
+        ratio, x = self._at[:-1] * per_z, np.arange(inputs - 1)
         # With x/z as the variable, the mixed derivative gains the dual residual over z. Both forms agree at a
         # solution. Away from one, the lesser keeps a small z from magnifying that residual.
-        mixed = xz + ratio * xx
-        change = np.clip(residuals.variables[self._block] * per_z, -mixed.clip(min=0), -mixed.clip(max=0))
-        damping = proximal * 8 * residuals.mu / self._width(point) ** 2
-
-        hessian = np.empty((len(self._block), 3))
-        hessian[self._block] = np.column_stack(
-            [xx + damping, xz + change - ratio * damping, zz - 2 * ratio * change + ratio**2 * damping]
-        )
-        metric = np.bincount(self.blocks.linked_to[self._block], 2 * residuals.mu * per_z**2, len(point.z))
-        return hessian, metric.astype(float)
+        mixed = hessian[:-1, -1] + (hessian[:-1, :-1] * ratio).sum(axis=1)
+        dual = residuals.variables[self._variables].reshape(self._at.shape)[:-1]
+        change = np.clip(dual * per_z, -mixed.clip(min=0), -mixed.clip(max=0))
+        damping = proximal * 8 * residuals.mu / self._domain.width(point.s[self._domain.rows]) ** 2
+        hessian[x, x] += damping
+        hessian[x, -1] = hessian[-1, x] = hessian[x, -1] + change - ratio * damping
+        hessian[-1, -1] += (ratio**2 * damping - 2 * ratio * change).sum(axis=0)
+        return Curvature(hessian, self._by_linking(2 * residuals.mu * per_z[0] ** 2), proximal)
 
     def step_size(self, point: Point, step: Direction) -> float:
-        """The largest change of any z over itself, or of any x's place over the width of its limits."""
-        lower, upper = point.s[self._slack] * self._per_slack / self._width(point)
-        of_lower, of_upper = step.ds[self._slack]
-        of_z = (lower * of_lower + upper * of_upper) * self._linked
-        return float(max(abs(of_z).max(), abs(lower * upper * (of_lower - of_upper)).max()))
+        return self._domain.step_size(point.s[self._domain.rows], step.ds[self._domain.rows])
 
-    def error(self, point: Point, step: Direction, length: float) -> Floats:
-        """How far each equality would be from its linearisation after the step."""
-        slacks = point.s[self._slack]
-        steps.reflect(slacks.ravel(), step.ds[self._slack].ravel(), length)
-        x, z = self._inner_point(slacks)
-        by_x, by_z = self._f[:, BY_X] * self._x_unit, self._f[:, BY_Z] * self._z_unit
-        predicted = self._f[:, VALUE] + by_x * (x - self._x) + by_z * (z - self._z)
-        return self._by_row(self._at(x, z)[:, VALUE] - predicted)
+    def slope(self, point: Point, step: Direction) -> float:
+        """How much a full step changes the objective, to first order."""
+        blocks, moved = self.blocks, self._at + step.dx[self._variables].reshape(self._at.shape)
+        gradient = blocks.cost + blocks.square * point.x if len(blocks.square) else blocks.cost
+        own = self._cost @ (self._tangent(moved) - self._values.ravel())
+        return float(own + gradient @ step.dx + blocks.linking_cost @ step.dz)
+
+    def error(self, point: Point, step: Direction, length: float, dual_length: float) -> float:
+        """How far the rows would be from their linearisation after the step, at the multipliers after one."""
+        slacks = point.s[self._domain.rows]
+        steps.reflect(slacks.ravel(), step.ds[self._domain.rows].ravel(), length)
+        after = self._domain.point(slacks)
+        errors = self._derivatives(after)[0].ravel() - self._tangent(after)
+        y = point.y + dual_length * step.dy
+        lam = point.lam[self._rows] * (1 + dual_length * step.dlam[self._rows])
+        return float(abs(y) @ abs(self._by_equality(errors)) + abs(lam) @ abs(self._in_rows @ errors))
 
     def arguments(self, point: Point) -> Floats:
         """x in the program's own units, between its limits at the iterate's z."""
-        return (
-            self._between_limits(point.s[self._slack], point.z[self.blocks.linked_to[self._block]])
-            * self._x_unit
-        )
+        return self._domain.arguments(point.s[self._domain.rows], point.z[self._linked_to]) * self._unit[:-1]
 
-    def _width(self, point: Point) -> Floats:
-        return (point.s[self._slack] * self._per_slack).sum(axis=0)
+    def _derivatives(self, at: Floats) -> tuple[Floats, Floats, Floats]:
+        """The outputs, their slopes by input and output, and the functions' own second derivatives."""
+        inputs, unscaled = len(at), at * self._unit
+        f = self._evaluate(unscaled[:-1], unscaled[-1] + self._fixed_z)
+        identity = np.broadcast_to(np.eye(inputs)[:, :, None], (inputs, *at.shape))
+        slopes = np.concatenate([identity, f[:, 1 : 1 + inputs].swapaxes(0, 1)], axis=1)
+        slopes *= self._unit[:, None]
+        return np.vstack([unscaled, f[:, 0]]), slopes, f[:, 1 + inputs :]
 
-    def _inner_point(self, slacks: Floats) -> tuple[Floats, Floats]:
-        lower, upper = self._limit
-        z = (slacks * self._per_slack).sum(axis=0) / (upper - lower) * self._linked
-        return self._between_limits(slacks, z), z
+    def _tangent(self, inputs: Floats) -> Floats:
+        return (self._values + np.einsum("iob,ib->ob", self._slopes, inputs - self._at)).ravel()
 
-    def _between_limits(self, slacks: Floats, z: Floats) -> Floats:
-        (lower, upper), (above_lower, below_upper) = self._limit, slacks * self._per_slack
-        place = (lower * below_upper + upper * above_lower) / (above_lower + below_upper)
-        return place * np.where(self._linked, z, 1.0)
+    def _by_equality(self, outputs: Floats) -> Floats:
+        return np.bincount(self._entry_row, self._in_entries @ outputs, len(self.blocks.b)).astype(float)
 
-    def _at(self, x: Floats, z: Floats) -> Floats:
-        return self._evaluate(x * self._x_unit, z * self._z_unit + self._fixed_z)
+    def _by_linking(self, of_blocks: Floats) -> Floats:
+        return np.bincount(self._linked_to, of_blocks, len(self.blocks.linking_cost)).astype(float)
 
-    def _by_entry(self, of_functions: Floats) -> Floats:
-        return np.einsum("fe,fe->e", self._weight, of_functions.take(self._owner, axis=1))
 
-    def _by_row(self, of_functions: Floats) -> Floats:
-        return np.bincount(self._row, self._by_entry(of_functions), len(self.blocks.b)).astype(float)
+def _inequalities(program: Program, origins: Indices) -> sparse.csr_array:
+    """These rows and bounds, in the numbering of `StandardForm`."""
+    rows, columns = program.matrix.shape
+    is_row = origins < rows
+    column, is_upper = np.divmod(origins[~is_row] - rows, 2)
+    bounds = sparse.csr_array(
+        (2.0 * is_upper - 1, column, np.arange(len(column) + 1)), (len(column), columns)
+    )
+    stacked = sparse.vstack([program.matrix[origins[is_row]], bounds], "csr")
+    return stacked[np.argsort(np.argsort(~is_row, kind="stable"))]
+
+
+def _weights(rows: sparse.csr_array, block: Indices, outputs: Indices, unit: Floats) -> sparse.csr_array:
+    """Each row's coefficients of the outputs of its `block`, by their place in the flattened `outputs`."""
+    entries, kind = rows.tocoo(), np.zeros(len(unit) + 1, np.int64)
+    kind[outputs] = np.arange(len(outputs))[:, None]
+    place = kind[entries.col] * outputs.shape[1] + block[entries.row]
+    own = outputs.ravel()[place] == entries.col
+    weights = (entries.data / unit[entries.col])[own]
+    where = entries.row[own], place[own].astype(np.int32)
+    return sparse.csr_array((weights, where), (rows.shape[0], outputs.size))
+
+
+def _looks_convex(second: Floats, place: Indices) -> Mask:
+    """By function and block: whether it is convex in each pair of its inputs."""
+    convex = np.logical_and.reduce(second[:, place.diagonal()] >= 0, axis=1)
+    for i, j in combinations(range(len(place)), 2):
+        convex &= second[:, place[i, i]] * second[:, place[j, j]] >= 0.999 * second[:, place[i, j]] ** 2
+    return convex

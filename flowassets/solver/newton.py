@@ -10,6 +10,7 @@ from flowassets.solver import elimination
 from flowassets.solver.approximation import Approximation
 from flowassets.solver.blocks import Point
 from flowassets.solver.concavity import missing_force
+from flowassets.solver.nonlinear_elimination import NonlinearElimination, Tangents
 from flowassets.solver.ordering import Tree
 from flowassets.solver.passes import Passes
 from flowassets.solver.reduced import DUAL_REGULARISATION, Curvature, ReducedSystem
@@ -48,20 +49,24 @@ class NewtonSystem:
         """Rounding has ruined this factor's steps, and the next factor will be more regularised."""
         variables = len(blocks.cost)
         self._weights = elimination.Weights(np.empty(variables), np.empty(blocks.pairs), np.empty(variables))
-        self._raised = np.empty(blocks.nonlinear)
+        self._term: NonlinearElimination | None = None
         self._reduced = ReducedSystem(passes, tree, self._weights, approximation)
 
-    def factorise(self, point: Point, residuals: Residuals, curvature: Curvature | None = None) -> float:
+    def factorise(
+        self,
+        point: Point,
+        residuals: Residuals,
+        tangents: Tangents | None = None,
+        curvature: Curvature | None = None,
+    ) -> float:
         """Returns the weight of the linking variables' proximal term that made the system convex."""
         self._point, self._residuals = point, residuals
         self._floor, self.broke_down = self._next_floor, False
         passes, weights = self.passes, self._weights
         diagonals = passes.total(elimination.weigh, point, self._floor, residuals.mu, weights)
-        if curvature:
-            more = passes.total(
-                elimination.weigh_nonlinear, point, self._floor, curvature.hessian, weights, self._raised
-            )
-            diagonals = elimination.Sums(*map(np.add, diagonals, more))
+        if tangents and curvature:
+            self._term = NonlinearElimination(passes.blocks, point, tangents, curvature.hessian, self._floor)
+            self._term.weigh(weights, diagonals)
         self._approximation.renew(residuals, self._reduced.border_products)
         return self._reduced.factorise(diagonals, curvature, residuals.complementarity)
 
@@ -77,35 +82,43 @@ class NewtonSystem:
             self._next_floor = min(10 * self._floor, MOST_PRIMAL_REGULARISATION)
             self.broke_down |= not error <= BREAKDOWN and self._next_floor > self._floor
         self.passes.run(elimination.recover, self._point, step.dx, step.dz, step.ds, step.dlam)
+        if self._term:
+            self._term.recover(step.dx, step.ds, step.dlam)
 
     def restore_concavity(self, step: Direction) -> bool:
         """If raised pivots keep `step` from removing the dual residual, make up for them in later solves.
 
         Returns whether it did so, which spoils `step`.
         """
-        residuals, weights, blocks = self._residuals, self._weights, np.flatnonzero(self._raised)
-        raised, dx = self._raised[blocks], step.dx[blocks]
+        assert self._term
+        residuals, passes, weights, term = self._residuals, self.passes, self._weights, self._term
+        raised, where = term.raised[term.raised > 0], term.variables.start + np.flatnonzero(term.raised)
+        dx = step.dx[where]
         if abs(raised * dx).max(initial=0) <= SLOW_CONVERGENCE * residuals.dual:
             return False
 
         def response(force: Floats) -> Floats:
             step.dx[:], step.dy[:], step.dz[:] = 0, 0, 0
-            step.dx[blocks] = weights.inverse[blocks] * force
-            sums = self.passes.total(elimination.expand, weights, step.dy, step.dz, step.dx)
-            np.add.at(sums.linking, self.passes.blocks.linked_to[blocks], weights.follow[blocks] * force)
-            self.passes.total(elimination.expand, weights, *self._reduced.solve(*sums), step.dx)
-            return step.dx[blocks]
+            step.dx[where] = force
+            forces = term.to_basis(step.dx)[term.variables]
+            pull = np.bincount(
+                passes.blocks.linked_to[term.variables], weights.follow[term.variables] * forces, len(step.dz)
+            )
+            forces *= weights.inverse[term.variables]
+            sums = passes.total(elimination.expand, weights, step.dy, step.dz, step.dx)
+            sums.linking[:-1] += pull[:-1]
+            passes.total(elimination.expand, weights, *self._reduced.solve(*sums), step.dx)
+            return term.from_basis(step.dx)[where]
 
         self._residuals = replace(residuals, variables=residuals.variables.copy())
-        self._residuals.variables[blocks] -= missing_force(raised, dx, response)
+        self._residuals.variables[where] -= missing_force(raised, dx, response)
         return True
 
     def _refined(self, step: Direction, accuracy: float) -> float:
         """Find dx, dy and dz. Returns their error, as a multiple of what is allowed."""
         passes, residuals, weights = self.passes, self._residuals, self._weights
-        sums = passes.total(
-            elimination.condense, self._point, weights, residuals.variables, step.dlam, step.dx
-        )
+        dual = self._term.condense(residuals.variables, step.dlam) if self._term else residuals.variables
+        sums = passes.total(elimination.condense, self._point, weights, dual, step.dlam, step.dx)
         on_equalities, on_linking = sums.equalities + residuals.equalities, sums.linking - residuals.linking
         step.dy[:], step.dz[:], error = 0, 0, np.inf
         for _ in range(1 + MAX_REFINEMENTS):

@@ -68,6 +68,8 @@ def presolve(program: Program, term: NonlinearTerm | None = None) -> tuple[Progr
     needed_rows, needed_columns = _needed_by(term, program)
     if term:  # its linking variables may be fixed, but not substituted
         needed_columns[term.linking[term.linking >= 0]] = True
+    if program.square is not None:
+        needed_columns |= program.square > 0
     aggregation = aggregate(program, needed_rows, needed_columns)
     constant = float(program.cost[aggregation.columns] @ aggregation.constant)
     program = aggregation.apply(program)
@@ -95,6 +97,8 @@ def presolve(program: Program, term: NonlinearTerm | None = None) -> tuple[Progr
 
     rows |= needed_rows
     costless = (program.cost == 0) & np.isfinite(lower) & np.isposinf(upper) & ~needed_columns
+    if program.square is not None:
+        costless &= program.square == 0
     _keep_loosening(a.indptr, a.indices, a.data, program.sense * ~needed_rows, rows, costless)
     loosened = np.flatnonzero(rows_with(a, costless) & rows)
     rows[loosened] = False
@@ -107,13 +111,14 @@ def presolve(program: Program, term: NonlinearTerm | None = None) -> tuple[Progr
         program.cost[columns],
         lower[columns],
         upper[columns],
+        None if program.square is None else program.square[columns],
     )
     return reduced, Reduction(
         aggregation,
         rows,
         columns,
         fixed[~columns],
-        constant + float(program.cost @ fixed),
+        constant + program.objective(fixed),
         np.concatenate(removed),
         bounding_row,
         costless,
@@ -128,7 +133,7 @@ def _needed_by(term: NonlinearTerm | None, program: Program) -> tuple[Mask, Mask
     if term:
         columns[term.dependents] = True
         rows = rows_with(program.matrix, columns)
-        rows[term.limits] = columns[term.argument] = True
+        rows[term.limits] = columns[term.arguments] = True
     return rows, columns
 
 

@@ -1,4 +1,4 @@
-"""A linear program as arrays, and its way out of and back into a linopy model."""
+"""A linear or quadratic program as arrays, and its way out of and back into a linopy model."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ INFINITE = 1e20
 
 
 class Program(NamedTuple):
-    """Minimise cost · x subject to matrix x (≤, =, ≥) rhs and lower ≤ x ≤ upper."""
+    """Minimise cost · x + ½ square · x² subject to matrix x (≤, =, ≥) rhs and lower ≤ x ≤ upper."""
 
     matrix: sparse.csr_array
     sense: Indices
@@ -24,6 +24,16 @@ class Program(NamedTuple):
     cost: Floats
     lower: Floats
     upper: Floats
+    square: Floats | None = None
+
+    def objective(self, values: Floats) -> float:
+        return float(self.cost @ values + (0 if self.square is None else self.square @ values**2 / 2))
+
+    def with_tangent_cost(self, values: Floats) -> "Program":
+        """The LP that has `values` as a solution exactly if this program does."""
+        if self.square is None:
+            return self
+        return self._replace(cost=self.cost + self.square * values, square=None)
 
 
 class Solution(NamedTuple):
@@ -42,15 +52,26 @@ def rows_with(matrix: sparse.csr_array, columns: Mask) -> Mask:
 
 def beyond_linear(model: linopy.Model) -> str | None:
     """What makes the model more than a linear program, if anything does."""
-    if model.type != "LP":
+    return "the model is of type QP" if model.type == "QP" else beyond_barrier(model)
+
+
+def beyond_barrier(model: linopy.Model) -> str | None:
+    """What the barrier cannot take of the model, if anything."""
+    if model.type not in ("LP", "QP"):
         return f"the model is of type {model.type}"
     if len(model.variables.sos) or len(model.constraints.indicator):
         return "the model has special ordered sets or indicator constraints"
+    if model.type == "QP":
+        matrix = _quadratic_cost(model)
+        if matrix.count_nonzero() > np.count_nonzero(matrix.diagonal()):
+            return "the objective has products of different variables"
+        if (matrix.diagonal() < 0).any():
+            return "the objective is not convex"
     return None
 
 
 def read_program(model: linopy.Model) -> Program:
-    """The model's LP, as a minimisation."""
+    """The model's program, as a minimisation."""
     arrays = MatrixAccessor(model)
     matrix = sparse.csr_array((0, len(arrays.c))) if arrays.A is None else arrays.A
     matrix.sum_duplicates()
@@ -61,7 +82,8 @@ def read_program(model: linopy.Model) -> Program:
     for limits in (arrays.b, arrays.lb, arrays.ub):
         limits[limits >= INFINITE] = np.inf
         limits[limits <= -INFINITE] = -np.inf
-    return Program(matrix, sense, arrays.b, _direction(model) * arrays.c, arrays.lb, arrays.ub)
+    square = _quadratic_cost(model).diagonal() if model.is_quadratic else None
+    return Program(matrix, sense, arrays.b, _direction(model) * arrays.c, arrays.lb, arrays.ub, square)
 
 
 def read_solution(model: linopy.Model) -> Solution | None:
@@ -89,6 +111,10 @@ def write_failure(model: linopy.Model, status: Status) -> None:
     clear_objective_value(model)
     model.status = "warning"
     model.termination_condition = "other" if status is Status.STALLED else status.value
+
+
+def _quadratic_cost(model: linopy.Model) -> sparse.csc_array:
+    return _direction(model) * sparse.csc_array(MatrixAccessor(model).Q)
 
 
 def _direction(model: linopy.Model) -> float:

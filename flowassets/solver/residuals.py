@@ -1,12 +1,13 @@
 """How far an iterate is from optimal, in the scaled program."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from flowassets.machine.compiled import Floats, kernel
 from flowassets.solver.blocks import Blocks, Point
-from flowassets.solver.elimination import Span, Sums, activity, excess
+from flowassets.solver.elimination import Span, Sums, activity, excess, squares
 from flowassets.solver.passes import Passes
 
 
@@ -15,7 +16,7 @@ class Residuals:
     equalities: Floats
     """A x − b."""
     variables: Floats
-    """c + Aᵀ y + Gᵀ λ."""
+    """c + q x + Aᵀ y + Gᵀ λ."""
     linking: Floats
     primal: float
     """The largest relative violation of a row."""
@@ -37,38 +38,59 @@ class Residuals:
         return self.complementarity / (1 + abs(self.objective))
 
 
+class Totals(NamedTuple):
+    """What some of the blocks add to `Residuals`."""
+
+    primal: float
+    dual: float
+    cost: float
+    limits: float
+    """What they take from the dual objective."""
+    complementarity: float
+    dual_ray: float
+    primal_ray: float
+
+
 def measure(passes: Passes, point: Point) -> Residuals:
-    blocks = passes.blocks
+    return residuals_of(passes.blocks, point, *measure_blocks(passes, point))
+
+
+def measure_blocks(passes: Passes, point: Point) -> tuple[Floats, Sums, list[Totals]]:
+    """The dual residuals, sums and totals of all blocks but a nonlinear term's."""
     variables = np.empty_like(point.x)
-    sums, parts = passes.collect(_measure, point, variables)
-    primal, dual = np.max([worst for worst, _ in parts], axis=0)
-    cost, limits, complementarity, dual_ray, primal_ray = np.sum([totals for _, totals in parts], axis=0)
+    return variables, *passes.collect(_measure, point, variables)
+
+
+def residuals_of(
+    blocks: Blocks, point: Point, variables: Floats, sums: Sums, parts: list[Totals]
+) -> Residuals:
+    worst, total = Totals(*np.max(parts, axis=0)), Totals(*np.sum(parts, axis=0))
     equalities, linking = sums.equalities - blocks.b, sums.linking + blocks.linking_cost
     return Residuals(
         equalities,
         variables,
         linking,
-        primal=(abs(equalities) / (1 + abs(blocks.b))).max(initial=primal),
-        dual=(abs(linking) / (1 + abs(blocks.linking_cost))).max(initial=dual),
-        objective=cost + blocks.linking_cost @ point.z,
-        dual_objective=-limits - blocks.b @ point.y,
-        complementarity=complementarity,
-        mu=complementarity / max(len(point.s), 1),
-        dual_ray=dual_ray + abs(sums.linking).sum(),
-        primal_ray=primal_ray + abs(sums.equalities).sum(),
+        primal=(abs(equalities) / (1 + abs(blocks.b))).max(initial=worst.primal),
+        dual=(abs(linking) / (1 + abs(blocks.linking_cost))).max(initial=worst.dual),
+        objective=float(total.cost + blocks.linking_cost @ point.z),
+        dual_objective=float(-total.limits - blocks.b @ point.y),
+        complementarity=total.complementarity,
+        mu=total.complementarity / max(len(point.s), 1),
+        dual_ray=total.dual_ray + abs(sums.linking).sum(),
+        primal_ray=total.primal_ray + abs(sums.equalities).sum(),
     )
 
 
 @kernel
-def _measure(
-    span: Span, sums: Sums, blocks: Blocks, point: Point, residual: Floats
-) -> tuple[tuple[float, ...], tuple[float, ...]]:
+def _measure(span: Span, sums: Sums, blocks: Blocks, point: Point, residual: Floats) -> Totals:
     count = len(blocks.linked_to)
     primal = dual = dual_ray = primal_ray = cost = limits = complementarity = 0.0
-    for k in range(*span):
+    for k in range(span[0], min(span[1], blocks.first_nonlinear)):
         pair = k < blocks.pairs
         x0, x1, z = point.x[k], point.x[count + k] if pair else 0.0, point.z[blocks.linked_to[k]]
-        r0 = r1 = rz = 0.0
+        q0, q1 = squares(blocks, k)
+        r0, r1, rz, quadratic = q0 * x0, q1 * x1, 0.0, (q0 * x0 * x0 + q1 * x1 * x1) / 2
+        limits, primal_ray = limits + quadratic, primal_ray + abs(r0) + abs(r1)
         for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
             equality, a1 = blocks.entry_row[q], blocks.a1[q] if pair else 0.0
             sums.equalities[equality] += blocks.a0[q] * x0 + a1 * x1
@@ -76,20 +98,18 @@ def _measure(
         for r in range(blocks.row_start[k], blocks.row_start[k + 1]):
             row, s, lam = blocks.kinds[blocks.row_kind[r]], point.s[r], point.lam[r]
             r0, r1, rz = r0 + row.g0 * lam, r1 + row.g1 * lam, rz + row.gz * lam
-            primal = max(primal, abs(excess(row, x0, x1, z, s, k >= blocks.nonlinear)) / (1 + abs(row.h) + s))
+            primal = max(primal, abs(excess(row, x0, x1, z, s)) / (1 + abs(row.h) + s))
             primal_ray += max(0.0, activity(row, x0, x1, z))
             limits, complementarity = limits + row.h * lam, complementarity + s * lam
         c0, c1 = blocks.cost[k], blocks.cost[count + k] if pair else 0.0
         if k >= blocks.first_tied:
             r0, rz = 0.0, rz + r0
-        elif k < blocks.nonlinear:
-            r1, rz = -c1, rz + r1 + c1
         sums.linking[blocks.linked_to[k]] += rz
 
         residual[k] = c0 + r0
         if pair:
             residual[count + k] = c1 + r1
-        cost += c0 * x0 + c1 * x1
+        cost += c0 * x0 + c1 * x1 + quadratic
         dual = max(dual, abs(c0 + r0) / (1 + abs(c0)), abs(c1 + r1) / (1 + abs(c1)))
         dual_ray += abs(r0) + abs(r1)
-    return (primal, dual), (cost, limits, complementarity, dual_ray, primal_ray)
+    return Totals(primal, dual, cost, limits, complementarity, dual_ray, primal_ray)

@@ -26,7 +26,12 @@ def find_scaling(program: Program, linking: Mask) -> Scaling:
     quantity = _typical_quantity(
         row * program.rhs, program.sense == EQUAL, program.lower / column, program.upper / column
     )
-    price = _typical_price(abs(program.cost) * column, a, linking)
+    slope = (
+        abs(program.cost)
+        if program.square is None
+        else abs(program.cost) + program.square * column * quantity
+    )
+    price = _typical_price(slope * column, a, linking)
     row[program.sense == AT_LEAST] *= -1
     return Scaling(row / quantity, column * quantity, quantity * price)
 
@@ -39,6 +44,8 @@ def rescale(program: Program, scaling: Scaling) -> None:
     np.abs(program.sense, out=program.sense)
     program.rhs[:] *= scaling.row
     program.cost[:] *= scaling.column / scaling.objective
+    if program.square is not None:
+        program.square[:] *= scaling.column**2 / scaling.objective
     program.lower[:] /= scaling.column
     program.upper[:] /= scaling.column
 

@@ -16,7 +16,7 @@ from flowassets.solver.program import EQUAL, Program, Solution
 from flowassets.solver.scaling import Scaling, find_scaling, rescale
 from flowassets.solver.structure import Structure, find_structure
 
-NONLINEAR, PAIR, SINGLE, TIED = range(4)
+PAIR, SINGLE, TIED, NONLINEAR = range(4)
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def standard_form(program: Program, orderings: Orderings, term: NonlinearTerm | 
 
     equalities = np.flatnonzero(structure.owner < 0)
     a, slack_rows, copied = _equalities(program, structure, equalities)
-    variables = _assign_blocks(structure, len(slack_rows), copied)
+    variables = _assign_blocks(structure, len(slack_rows), copied, term)
     entries = _entries_by_block(a, variables)
     inequalities = _inequalities(program, structure, variables, slack_rows)
 
@@ -89,24 +89,35 @@ def standard_form(program: Program, orderings: Orderings, term: NonlinearTerm | 
     row_counts = np.bincount(inequalities.block, minlength=len(variables.kind))
     first_row = np.append(entries.indices, 0)[entries.indptr[:-1]]
     order = np.lexsort((first_row, np.diff(entries.indptr), row_counts, variables.kind))
+    linear = int((variables.kind != NONLINEAR).sum())
+    order[linear:] = np.arange(linear, len(order))  # a nonlinear term keeps its own order
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order))
+    if term:
+        order = np.append(order, np.tile(order[linear:], len(term.arguments)))
+        row_counts[linear:] = 0
     entries = entries[order]
     rows = np.argsort(rank[inequalities.block], kind="stable")
     row_start = np.append(0, np.cumsum(row_counts[order])).astype(np.uint32)
     row_kind, first_used = pd.factorize(inequalities.kind[rows])
 
-    pairs = int((variables.kind <= PAIR).sum())
+    pairs = int((variables.kind == PAIR).sum())
     place = rank[variables.block[: len(program.cost)]]
     place[variables.second] += len(order)
-    cost = np.zeros(len(order) + pairs)
-    cost[place] = np.where(structure.linking, 0, program.cost)
+    cost, square = np.zeros(len(order) + pairs), np.zeros(0 if program.square is None else len(order) + pairs)
+    cost[place] = np.where(structure.linking | (structure.nonlinear >= 0), 0, program.cost)
+    if program.square is not None:
+        square[place] = program.square
+    if term:
+        inputs = np.arange(linear, len(order)).reshape(-1, len(term.linking))
+        place[term.arguments], place[term.dependents] = inputs[:-1], inputs[-1]
     blocks = Blocks(
-        nonlinear=int(structure.nonlinear.sum()),
         pairs=pairs,
-        first_tied=int((variables.kind != TIED).sum()),
+        first_tied=int((variables.kind < TIED).sum()),
+        first_nonlinear=linear,
         linked_to=linked_to[order].astype(np.uint32),
         cost=cost,
+        square=square,
         linking_cost=np.append(program.cost[structure.linking][np.argsort(tree.linking_position)], 0),
         entry_start=entries.indptr.astype(np.uint32),
         entry_row=entries.indices.astype(np.uint32),
@@ -117,9 +128,22 @@ def standard_form(program: Program, orderings: Orderings, term: NonlinearTerm | 
         row_kind=row_kind.astype(np.uint32),
         kinds=inequalities.kinds[first_used],
     )
+    if term:
+        _enter_arguments(blocks, program.matrix, equalities, term)
     slack_place = rank[variables.block[len(place) :][: len(slack_rows)]]
     origins = equalities.astype(np.int32), inequalities.origin[rows]
     return StandardForm(blocks, tree, scaling, place, slack_place, slack_rows, *origins)
+
+
+def _enter_arguments(
+    blocks: Blocks, matrix: sparse.csr_array, equalities: Indices, term: NonlinearTerm
+) -> None:
+    """Give each argument its own coefficients. Those of the dependent variables follow from the iterate."""
+    starts = blocks.entry_start[blocks.first_nonlinear :][: term.arguments.size + 1].astype(np.int64)
+    own, columns = slice(starts[0], starts[-1]), np.repeat(term.arguments.ravel(), np.diff(starts))
+    blocks.a0[starts[0] :] = 0
+    if len(columns):
+        blocks.a0[own] = matrix[equalities[blocks.entry_row[own]], columns]
 
 
 def _equalities(
@@ -137,7 +161,9 @@ def _equalities(
     return sparse.coo_array((np.append(a.data, np.ones(len(slacked))), where), shape), rows[slacked], copied
 
 
-def _assign_blocks(structure: Structure, slacks: int, copied: Indices) -> _Variables:
+def _assign_blocks(
+    structure: Structure, slacks: int, copied: Indices, term: NonlinearTerm | None
+) -> _Variables:
     linking, mate = structure.linking, structure.mate
     own = np.arange(len(linking), dtype=np.int32)
     linking_number = np.append(np.cumsum(linking) - 1, linking.sum()).astype(np.int32)  # [-1] is the spare
@@ -149,11 +175,15 @@ def _assign_blocks(structure: Structure, slacks: int, copied: Indices) -> _Varia
     kind[own[linking]] = kind[len(own) + slacks :] = TIED
 
     first, second = np.flatnonzero((mate >= 0) & ~structure.second), np.flatnonzero(structure.second)
-    leading = np.append(first, np.flatnonzero(kind != PAIR))
-    kind[own[structure.nonlinear]] = NONLINEAR
+    kind[own[structure.nonlinear >= 0]] = NONLINEAR
+    leading = np.append(first, np.flatnonzero((kind == SINGLE) | (kind == TIED)))
+    if term:
+        leading = np.append(leading, term.arguments[0])
     block = np.empty(len(linked_to), np.int32)
     block[leading] = np.arange(len(leading))
     block[second] = block[mate[second]]
+    if term:
+        block[term.members] = block[term.arguments[0]]
     return _Variables(block, second, kind[leading], linked_to[leading])
 
 

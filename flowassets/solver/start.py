@@ -45,3 +45,6 @@ def _centre(blocks: Blocks, point: Point, slack: float, mu: float) -> None:
             elif k >= blocks.pairs and row.gz == 0:
                 point.lam[r] = max(point.lam[r], -row.g0 * blocks.cost[k])
                 point.s[r] = mu / point.lam[r]
+    for r in range(blocks.row_start[-1], len(blocks.row_kind)):
+        point.s[r] = max(blocks.kinds[blocks.row_kind[r]].h, slack)
+        point.lam[r] = mu / point.s[r]

@@ -7,6 +7,7 @@ such as a flow and its loss. A local row is an inequality on one block and that 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from flowassets.machine.compiled import Indices, Mask, kernel
 from flowassets.solver.nonlinear import NonlinearTerm
@@ -25,9 +26,9 @@ class Structure(NamedTuple):
     owner: Indices
     """A variable of the block that a row is local to, or -1."""
     second: Mask
-    """The second variables of pairs. All dependent variables of a nonlinear block count as its second."""
-    nonlinear: Mask
-    """The arguments of a nonlinear term."""
+    """The second variables of pairs."""
+    nonlinear: Indices
+    """The block of a nonlinear term that a variable is a member of, or -1."""
 
 
 def find_structure(program: Program, term: NonlinearTerm | None) -> Structure:
@@ -37,18 +38,25 @@ def find_structure(program: Program, term: NonlinearTerm | None) -> Structure:
     limited, entries = _count_uses(a.indptr, a.indices, inequality, a.shape[1])
     linking = (limited >= MIN_VARIABLES_LIMITED) | (entries >= MIN_DENSE_COLUMN)
     mate, linked_to = np.full((2, a.shape[1]), -1, np.int32)
-    nonlinear, dependent = np.zeros((2, a.shape[1]), np.bool_)
+    nonlinear, touching = np.full(a.shape[1], -1, np.int32), np.zeros(0, np.int64)
     if term:
-        nonlinear[term.argument] = dependent[term.dependents] = linking[term.linking[term.linking >= 0]] = (
-            True
-        )
-        linking[nonlinear | dependent] = False
-        mate[term.argument], mate[term.dependents] = term.dependents[0], term.argument
-        linked_to[term.argument] = term.linking
-        inequality &= ~rows_with(a, dependent)
+        nonlinear = term.block_of(a.shape[1])
+        linking[term.linking[term.linking >= 0]], linking[term.members] = True, False
+        linked_to[term.members] = term.linking
+        touching = np.flatnonzero(inequality & rows_with(a, nonlinear >= 0))
+        inequality[touching] = False
     owner = _group(a.indptr, a.indices, inequality, linking, mate, linked_to)
-    second = dependent | (mate >= 0) & (mate < np.arange(len(mate))) & ~nonlinear
-    return Structure(linking, mate, linked_to, owner, second, nonlinear)
+    if term:
+        owner[touching] = _nonlinear_owners(a[touching], nonlinear, term)
+    return Structure(linking, mate, linked_to, owner, (mate >= 0) & (mate < np.arange(len(mate))), nonlinear)
+
+
+def _nonlinear_owners(rows: sparse.csr_array, block_of: Indices, term: NonlinearTerm) -> Indices:
+    """Rows on a nonlinear block are local to it if they hold nothing else but its linking variable."""
+    block = np.maximum.reduceat(block_of[rows.indices], rows.indptr[:-1])
+    of_entry = np.repeat(block, np.diff(rows.indptr))
+    fits = (block_of[rows.indices] == of_entry) | (rows.indices == term.linking[of_entry])
+    return np.where(np.logical_and.reduceat(fits, rows.indptr[:-1]), term.arguments[0, block], -1)
 
 
 @kernel

@@ -17,7 +17,6 @@ from flowassets.solver.barrier import PredictorCorrector
 from flowassets.solver.blocks import Point
 from flowassets.solver.linearisation import Linearisation
 from flowassets.solver.newton import Direction, NewtonSystem
-from flowassets.solver.reduced import Curvature
 from flowassets.solver.residuals import Residuals
 from flowassets.solver.step_rule import StepRule
 from flowassets.solver.termination import Termination
@@ -26,7 +25,7 @@ OVERSHOOT = 1.5
 EXACT_HESSIAN_BELOW_GAP = 1e-3  # before that, the multipliers are too rough for negative curvature
 PATIENCE = 3  # long steps without a new least error
 RECOVERED = 0.1  # share of that error, from which on steps are long again
-RADIUS = 2.0  # in the terms of `Linearisation.step_size`
+RADIUS = 2.0  # in the terms of `Domain.step_size`
 SHORT_STEP = 0.1
 PROXIMAL_FACTOR = 4.0
 MAX_RETRIES, MAX_HALVINGS = 3, 8
@@ -46,8 +45,10 @@ def iterate_nonlinear(
         exact = exact or guarded or termination.errors(residuals).gap < EXACT_HESSIAN_BELOW_GAP
 
         for retries_left in range(MAX_RETRIES * guarded, -1, -1):
-            hessian, metric = term.hessian(point, residuals, exact, proximal * guarded)
-            proximal = system.factorise(point, residuals, Curvature(hessian, metric, proximal))
+            curvature = term.curvature(point, residuals, exact, proximal if guarded else 0.0)
+            proximal = system.factorise(
+                point, residuals, term.tangents(), curvature._replace(proximal=proximal)
+            )
             lengths = method.find_step(residuals, cautious=guarded)
             if termination.accepts_gap(residuals) and system.restore_concavity(method.step):
                 lengths = method.find_step(residuals, cautious=guarded)
@@ -83,11 +84,10 @@ def _backtrack(
     term: Linearisation, point: Point, residuals: Residuals, step: Direction, lengths: steps.Lengths
 ) -> steps.Lengths:
     """Halve the step until what it gains outweighs its linearisation error, both at the new multipliers."""
-    blocks, prices = term.blocks, abs(point.y + lengths.dual * step.dy)
-    slope = abs(blocks.cost @ step.dx + blocks.linking_cost @ step.dz)
-    gain = residuals.complementarity + (slope + prices @ abs(residuals.equalities)) / 2
+    dual_length, prices = lengths.dual, abs(point.y + lengths.dual * step.dy)
+    gain = residuals.complementarity + (abs(term.slope(point, step)) + prices @ abs(residuals.equalities)) / 2
     for _ in range(MAX_HALVINGS):
-        if prices @ abs(term.error(point, step, lengths.primal)) <= lengths.primal * gain:
+        if term.error(point, step, lengths.primal, dual_length) <= lengths.primal * gain:
             break
         lengths = steps.Lengths(lengths.primal / 2, min(lengths.dual, lengths.primal / 2))
     return lengths

@@ -74,7 +74,7 @@ class WarmStart:
 
         x, z = np.zeros(len(blocks.cost)), np.zeros(len(blocks.linking_cost))
         x[form.column_place] = iterate.values[:-1][reduction.columns] / scaling.column
-        tied = slice(blocks.first_tied, len(blocks.linked_to))
+        tied = slice(blocks.first_tied, blocks.first_nonlinear)
         np.add.at(z, blocks.linked_to[tied], x[tied])
         x[tied] = z[blocks.linked_to[tied]]
         equality = np.flatnonzero(reduction.rows)[form.equality_origin].clip(max=_own_rows(reduction))
@@ -99,6 +99,9 @@ class WarmStart:
 def _centre_new_rows(blocks: Blocks, point: Point, new: Indices, slack_place: Indices) -> None:
     """Give each the room that the iterate leaves it, or more, and the others' mean product s·λ."""
     x, count = point.x, len(blocks.linked_to)
+    mu = point.s @ point.lam / (len(point.s) - len(new))
+    point.s[new] = point.lam[new] = np.sqrt(mu)
+    new = new[new < blocks.row_start[-1]]  # a nonlinear term's rows have no room to go by
     block = np.searchsorted(blocks.row_start, new, "right") - 1
     if np.isin(block, slack_place).any():
         owner = np.repeat(np.arange(count, dtype=np.int32), np.diff(blocks.entry_start))
@@ -107,7 +110,7 @@ def _centre_new_rows(blocks: Blocks, point: Point, new: Indices, slack_place: In
         room = blocks.b - np.bincount(blocks.entry_row, terms, len(blocks.b))
         x[slack_place] = room[blocks.entry_row[blocks.entry_start[slack_place]]]
 
-    rows, mu = blocks.kinds[blocks.row_kind[new]], point.s @ point.lam / (len(point.s) - len(new))
+    rows = blocks.kinds[blocks.row_kind[new]]
     second = x[np.where(block < blocks.pairs, count + block, block)]
     used = rows["g0"] * x[block] + rows["g1"] * second + rows["gz"] * point.z[blocks.linked_to[block]]
     point.s[new] = np.maximum(abs(rows["h"] - used), np.sqrt(mu))

@@ -81,14 +81,14 @@ def test_a_time_limit_leaves_no_numbers(name):
     assert holds_no_numbers(m)
 
 
-def test_integer_and_quadratic_models_go_to_highs(caplog):
+def test_integer_models_and_products_of_variables_go_to_highs(caplog):
     integer = workshop(integer=True)
     integer.add_constraints(2 * integer.variables["x"] <= 3)
     quadratic = linopy.Model()
-    x = quadratic.add_variables(0, 10, name="x")
+    x, y = (quadratic.add_variables(0, 10, name=name) for name in "xy")
     quadratic.add_constraints(x >= 1)
-    quadratic.add_objective(x * x - 4 * x)
-    for model, objective, kind in (integer, 33, "MILP"), (quadratic, -4, "QP"):
+    quadratic.add_objective(x * x + y * y - x * y - 3 * x)
+    for model, objective, kind in (integer, 33, "MILP"), (quadratic, -3, "products"):
         outcome = solver.solve(model)
         assert (outcome.solver, outcome.objective) == ("highs", pytest.approx(objective))
         assert kind in outcome.fallback_reason

@@ -1,4 +1,4 @@
-"""Presolve, the place of the linking variables, and nonlinear terms."""
+"""Presolve, and the place of the linking variables."""
 
 import linopy
 import numpy as np
@@ -8,7 +8,6 @@ import pytest
 from flowassets import solver
 from flowassets.solver import ordering
 from flowassets.solver.certificate import certify
-from flowassets.solver.nonlinear import NonlinearTerm, tangent_program
 from flowassets.solver.presolve import presolve
 from flowassets.solver.program import read_program, read_solution
 from flowassets.solver.standard_form import standard_form
@@ -95,40 +94,3 @@ def test_a_free_variable_that_has_far_to_go_is_not_held_back():
     assert chained.solver == summed.solver == "barrier"
     assert chained.objective == pytest.approx(summed.objective, rel=2e-6)
     assert chained.iterations <= summed.iterations + 4
-
-
-def square_over_z(x, z):
-    return np.array([[x * x / z, 2 * x / z, -(x * x) / z**2, 2 / z, -2 * x / z**2, 2 * x * x / z**3]])
-
-
-def quadratic_model():
-    """Minimise z + Σ x²/z with Σ x = 8 over four x: each x is 2, z is 4, and the cost 8."""
-    m, index = linopy.Model(), pd.RangeIndex(4, name="i")
-    x, square = (m.add_variables(coords=[index], name=name) for name in ("x", "square"))
-    z = m.add_variables(0.1, name="z")
-    limits = m.add_constraints(x + z >= 0), m.add_constraints(x - z <= 0)
-    m.add_constraints(x.sum() == 8, name="total")
-    m.add_objective(z + square.sum())
-    labels = [np.broadcast_to(part.labels, 4) for part in (x, z, *limits, square)]
-    return m, NonlinearTerm(*labels[:2], np.array(labels[2:4]), np.array(labels[4:]), square_over_z)
-
-
-def test_a_nonlinear_term_is_solved_to_first_order():
-    model, term = quadratic_model()
-    outcome = solver.solve(model, nonlinear=[term])
-    assert (outcome.objective, outcome.local_optimum) == (pytest.approx(8, rel=1e-5), True)
-    np.testing.assert_allclose(model.solution["square"], 1, rtol=1e-3)
-    assert model.constraints["total"].dual.item() == pytest.approx(1, rel=1e-3)
-    with pytest.raises(ValueError, match="needs the barrier"):
-        solver.solve(model, "highs", nonlinear=[term])
-
-
-def test_the_certificate_refuses_a_feasible_point_that_is_not_stationary():
-    model, term = quadratic_model()
-    solver.solve(model, nonlinear=[term], tolerance=1e-8)
-    solution = read_solution(model)
-    assert max(certify(tangent_program(read_program(model), term, solution.values), solution)) < 1e-6
-    solution.values[term.argument] += [0.5, -0.5, 0, 0]
-    errors = certify(tangent_program(read_program(model), term, solution.values), solution)
-    assert errors.primal < 1e-6
-    assert errors.dual > 0.01

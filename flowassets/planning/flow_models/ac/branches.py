@@ -52,9 +52,9 @@ def add_branches(
     # A branch without impedance has no angle to speak of, and no part in the voltage law's rows.
     reactance = static.x_pu_planned.where(static.x_pu_planned != 0, 1.0).to_numpy()
     term = NonlinearTerm(
-        argument=blocks(flow.labels.to_numpy()),
+        arguments=blocks(flow.labels.to_numpy())[None],
         linking=blocks(_labels(capacity, static.index)),
-        limits=np.array([_row_labels(n.model.constraints[f"{component}-s-{side}"]) for side in SIDES]),
+        limits=np.array([[_row_labels(n.model.constraints[f"{component}-s-{side}"]) for side in SIDES]]),
         dependents=np.array([blocks(variable.labels.to_numpy()) for variable in (loss, linear_flow)]),
         evaluate=_LossAndLinearFlow(equations.only(closed), fixed[closed], reactance[closed]),
     )
