@@ -17,17 +17,17 @@ OWN_SERIES = {"Bus": ("compensation_q", "reactive_price"), "Link": ("q0", "q1"),
 
 def fixed(n: pypsa.Network, settings: Voltage) -> np.ndarray:
     """What the `q_set` of loads and of PQ units feeds in, by snapshot and bus."""
-    total = -load(n, "q_set")
+    total = -_reactive_load(n)
     for component, units in _pq_units(n, settings).groupby("component"):
         names = pd.Index(units.name)
         sign = n.c[component].static.sign[names].to_numpy(float)
-        total += by_bus(n, sign * series(n, component, "q_set", names), units.bus)
+        total += by_bus(n, sign * _q_set(n, component, names), units.bus)
     return total * _is_ac(n)
 
 
 def per_mw_shed(n: pypsa.Network) -> np.ndarray:
     """The Mvar that go with each MW of load that is shed, by snapshot and bus: it keeps its power factor."""
-    active, reactive = load(n), load(n, "q_set") * _is_ac(n)
+    active, reactive = load(n), _reactive_load(n) * _is_ac(n)
     return np.divide(reactive, active, out=np.zeros(active.shape), where=active > 0)
 
 
@@ -94,12 +94,12 @@ def assign_dispatch(solved: pypsa.Network, settings: Voltage, supply: np.ndarray
         dispatch = pd.DataFrame(of_units[:, own], n.snapshots, table.name[own])
         dispatch = dispatch.reindex(columns=static.index, fill_value=0.0) / static.sign
         is_pq = static.index.isin(pq_units.name[pq_units.component == component])
-        n.c[component].dynamic["q"] = dispatch + series(n, component, "q_set") * is_pq
+        n.c[component].dynamic["q"] = dispatch + _q_set(n, component) * is_pq
     for (component, port), rows in table[table.port != "bus"].groupby(["component", "port"]):
         drawn = pd.DataFrame(-of_units[:, rows.index], n.snapshots, rows.name)
         names = n.c[component].static.index
         n.c[component].dynamic[port.replace("bus", "q")] = drawn.reindex(columns=names, fill_value=0.0)
-    n.loads_t["q"] = pd.DataFrame(series(n, "Load", "q_set"), n.snapshots, n.loads.index)
+    n.loads_t["q"] = pd.DataFrame(_q_set(n, "Load"), n.snapshots, n.loads.index)
     n.buses_t["compensation_q"] = pd.DataFrame(compensation, n.snapshots, n.buses.index)
     n.buses_t["q"] = pd.DataFrame(given(n, settings) + supply, n.snapshots, n.buses.index)
 
@@ -135,6 +135,14 @@ def _pq_units(n: pypsa.Network, settings: Voltage) -> pd.DataFrame:
 def _is_pq(n: pypsa.Network, units: pd.DataFrame, settings: Voltage) -> pd.Series:
     has_control = units.component.isin(ONE_PORTS) & uses_control(n, settings.use_control)
     return has_control & (units.control == "PQ")
+
+
+def _q_set(n: pypsa.Network, component: str, names: pd.Index | None = None) -> np.ndarray:
+    return np.nan_to_num(series(n, component, "q_set", names))
+
+
+def _reactive_load(n: pypsa.Network) -> np.ndarray:
+    return by_bus(n, -n.loads.sign.to_numpy(float) * _q_set(n, "Load"), n.loads.bus)
 
 
 def _is_ac(n: pypsa.Network) -> np.ndarray:

@@ -47,7 +47,8 @@ def set_points(n: pypsa.Network) -> np.ndarray:
     """The magnitudes that PV buses hold, by snapshot and bus."""
     if are_planned(n):
         return n.buses_t.v_mag_pu.reindex(columns=n.buses.index).fillna(1.0).to_numpy(float)
-    return series(n, "Bus", "v_mag_pu_set")
+    given = series(n, "Bus", "v_mag_pu_set")
+    return np.where(given > 0, given, 1.0)
 
 
 def band(n: pypsa.Network, settings: Voltage) -> tuple[np.ndarray, np.ndarray]:

@@ -79,11 +79,11 @@ _ASSET = {
     **_each("type active build_year lifetime overnight_cost discount_rate", Space.LABEL),
     **_each("length terrain_factor", Space.MEAN),
 }
-# The checks refuse unit commitment, maintenance and quadratic costs.
+# The checks refuse unit commitment and maintenance.
 _NOT_LINEAR = {
     **_each("committable min_up_time min_down_time up_time_before down_time_before", Space.EQUAL),
     **_each("maintainable maintenance_duration maintenance_pu maintenance_events", Space.EQUAL),
-    **_each("start_up_cost shut_down_cost stand_by_cost marginal_cost_quadratic", Space.EQUAL, Time.COST),
+    **_each("start_up_cost shut_down_cost stand_by_cost", Space.EQUAL, Time.COST),
 }
 _UNIT = {
     **_ASSET,
@@ -93,6 +93,8 @@ _UNIT = {
     **_each("p_nom_set e_nom_set p_init", Space.ALONE),
     **_each("capital_cost fom_cost", Space.CLOSE),
     **_each("marginal_cost", Space.CLOSE, Time.RUNNING_COST),
+    # A unit with a quadratic or a piecewise cost merges with none.
+    **_each("marginal_cost_quadratic", Space.EQUAL, Time.COST),
     **_each("p_min_pu p_max_pu", Space.PROFILE, Time.MEAN),
     **_each("p_set", Space.ALONE, Time.DISPATCH),
     **_each("q_set", Space.SUM, Time.MEAN),
@@ -181,6 +183,8 @@ _DECISIONS = {
     # The shapes of single components are dropped.
     "Shape": _each("name geometry component idx type", Space.LABEL),
 }
+# Columns of units that PyPSA does not know, and a plan reads.
+_OWN = _each("q_min q_max no_load_cost", Space.SUM, Time.MEAN)
 _PORT = re.compile(r"(bus|efficiency|rate|delay|cyclic_delay)\d+")
 
 
@@ -189,6 +193,8 @@ def decision(c: Components, attribute: str) -> Decision:
     if attribute == CIRCUIT and c.name in ("Line", "Transformer"):
         # The outage that matters is that of the largest circuit.
         return Decision(Space.HIGHEST, Time.UNCHANGED)
+    if attribute in _OWN:
+        return _OWN[attribute]
     if attribute not in c.defaults.index or c.defaults.status[attribute] == "Output":
         return Decision(Space.LABEL, Time.MEAN)
     port = _PORT.fullmatch(attribute)

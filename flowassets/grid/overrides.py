@@ -11,6 +11,7 @@ from pypsa.components import Components
 from flowassets.constraints import pairs
 from flowassets.constraints.rules import ATMOSPHERE, atmosphere
 from flowassets.electrical import topology
+from flowassets.electrical.costs import NO_LOAD_COST
 from flowassets.grid.editing import CAPACITY, annualise, drop, refuse
 from flowassets.study.problems import suggest
 from flowassets.study.settings import CostOverride, Scenario
@@ -106,9 +107,23 @@ def _set_capital_cost(c: Components, names: pd.Index, cost: CostOverride, unpaid
 def _set_marginal_cost(c: Components, names: pd.Index, cost: CostOverride) -> None:
     if cost.marginal_cost is None and cost.marginal_cost_factor == 1:
         return
+    _scale_cost_curves(c, names, 0.0 if cost.marginal_cost is not None else cost.marginal_cost_factor)
     series = c.dynamic["marginal_cost"]
     if cost.marginal_cost is not None:
         c.static.loc[names, "marginal_cost"] = cost.marginal_cost
         series = series.drop(columns=names, errors="ignore")
     c.static.loc[names, "marginal_cost"] *= cost.marginal_cost_factor
     c.dynamic["marginal_cost"] = series * np.where(series.columns.isin(names), cost.marginal_cost_factor, 1.0)
+
+
+def _scale_cost_curves(c: Components, names: pd.Index, factor: float) -> None:
+    """A factor covers every term of the running cost. A new marginal cost takes the place of them all."""
+    for attribute in c.static.columns.intersection(["marginal_cost_quadratic", NO_LOAD_COST]):
+        c.static.loc[names, attribute] *= factor
+    series = c.dynamic["marginal_cost_quadratic"]
+    c.dynamic["marginal_cost_quadratic"] = series * np.where(series.columns.isin(names), factor, 1.0)
+    curves = c.piecewise["marginal_cost"]
+    chosen = curves.columns.get_level_values("name").isin(names)
+    is_slope = curves.columns.get_level_values("attribute") == "marginal_cost"
+    scaled = curves * np.where(chosen & is_slope, factor, 1.0)
+    c.piecewise["marginal_cost"] = scaled if factor else scaled.loc[:, ~chosen]

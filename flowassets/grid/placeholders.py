@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from flowassets.electrical import topology
 from flowassets.study.problems import first_few
 
 logger = logging.getLogger(__name__)
@@ -43,6 +44,12 @@ def angle_limits(n: pypsa.Network, component: str) -> pd.Series:
     low, high = branches.v_ang_min, branches.v_ang_max
     zero = (high == 0) & ((low == 0) | written_before_1(n))
     return high.mask(zero | ((low == -FULL_TURN_DEG) & (high == FULL_TURN_DEG)), np.inf)
+
+
+def angle_room(n: pypsa.Network, component: str) -> pd.Series:
+    """Half the range of angles that a branch may have. In a MATPOWER case it need not lie around zero."""
+    most = angle_limits(n, component)
+    return (most - n.c[component].static.v_ang_min) / 2 if topology.is_matpower_case(n) else most
 
 
 def unrated_in_matpower(branches: pd.DataFrame) -> pd.Series:

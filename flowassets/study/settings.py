@@ -262,7 +262,7 @@ class Scenario(Settings):
     """One power system and the way it is planned."""
 
     network: Literal["built-in"] | Download | Path = Field(default="built-in", union_mode="left_to_right")
-    """A PyPSA network (NetCDF, HDF5, Excel or a CSV folder), a download, or built-in."""
+    """A PyPSA network (NetCDF, HDF5, Excel or a CSV folder), a MATPOWER case, a download, or built-in."""
     clusters: int | None = Field(default=None, ge=1)
     """Electricity buses after clustering; the network's own by default."""
     resolution: Resolution | None = None

@@ -186,11 +186,19 @@ def test_a_stochastic_network_is_refused_by_name(n, tmp_path):
     assert "scenarios 'calm', 'windy': stochastic networks" in line
 
 
-def test_piecewise_costs_are_refused_by_name(n, tmp_path):
-    n.add("Generator", "steam", bus="01", p_nom=5, marginal_cost={0.0: 0.0, 0.5: 20.0, 1.0: 50.0})
+@pytest.mark.parametrize(
+    ("attribute", "curve", "message"),
+    [
+        ("marginal_cost", {0.0: 0.0, 0.5: 20.0, 1.0: 50.0}, None),
+        ("marginal_cost", {0.0: 0.0, 0.5: 50.0, 1.0: 20.0}, "the piecewise marginal_cost falls"),
+        ("efficiency", {0.0: 0.0, 0.5: 0.3, 1.0: 0.4}, "a piecewise efficiency"),
+    ],
+)
+def test_of_piecewise_curves_only_convex_marginal_costs_pass(n, tmp_path, attribute, curve, message):
+    n.add("Generator", "steam", bus="01", p_nom=5, **{attribute: curve})
     n.export_to_netcdf(tmp_path / "grid.nc")
-    (line,) = check(read_network(tmp_path / "grid.nc"))
-    assert "generators 'steam': a piecewise marginal_cost" in line
+    lines = check(read_network(tmp_path / "grid.nc"))
+    assert [f"generators 'steam': {message}" in line for line in lines] == ([True] if message else [])
 
 
 @pytest.mark.parametrize(

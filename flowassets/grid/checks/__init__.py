@@ -4,8 +4,10 @@ import pypsa
 
 from flowassets import constraints
 from flowassets.grid.checks import branches, coverage, security, structure, values
+from flowassets.grid.checks.costs import cost_curves
 from flowassets.grid.checks.fit import misfits
 from flowassets.grid.checks.slips import slips
+from flowassets.grid.checks.voltages import voltage_data
 from flowassets.study import Problem, Scenario
 
 __all__ = ["check_network"]
@@ -35,6 +37,8 @@ def check_network(
             *structure.global_constraints(n),
             *values.numbers(n),
             *values.bounds(n),
+            *cost_curves(n),
+            *voltage_data(n, scenario),
             *branches.types_and_voltages(n),
             *branches.ratings(n),
             *branches.impedances(n, needs_reactance=needs_reactance, needs_resistance=needs_resistance),

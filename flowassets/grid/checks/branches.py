@@ -8,7 +8,7 @@ import pypsa
 
 from flowassets.electrical import topology
 from flowassets.grid.checks.findings import BRANCHES, Finding, Severity, in_use, where
-from flowassets.grid.placeholders import angle_limits, unrated_in_matpower
+from flowassets.grid.placeholders import angle_room, unrated_in_matpower
 from flowassets.study.problems import suggest
 
 # Where more than this share of the lines lack a value, a model with losses would mean nothing.
@@ -45,7 +45,7 @@ def ratings(n: pypsa.Network) -> Iterator[Finding]:
         )
         yield from where(n.c["Line"], dead, cause, remedy, "warning")
     for name in BRANCHES:
-        shut = (angle_limits(n, name) == 0)[in_use(n, name).index]
+        shut = (angle_room(n, name) == 0)[in_use(n, name).index]
         cause, remedy = "v_ang_max is 0, so no power flows there", "Leave it empty for no limit"
         yield from where(n.c[name], shut, cause, remedy, "warning")
     cause = "MATPOWER gives no rating, so the import has lost the impedance"

@@ -37,7 +37,8 @@ def features(n: pypsa.Network) -> Iterator[Finding]:
             yield from where(
                 c, quadratic, "quadratic costs (marginal_cost_quadratic) are not covered", remedy
             )
-        for attribute, curves in c.piecewise.items():
+        for attribute in sorted(c.piecewise.keys() - {"marginal_cost"}):
+            curves = c.piecewise[attribute]
             curved = static.index.to_series().isin(curves.columns.get_level_values(0))
             remedy = "Give one value, or split the unit into one for each piece"
             yield from where(c, curved, f"a piecewise {attribute} is not covered", remedy)

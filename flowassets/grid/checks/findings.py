@@ -60,3 +60,10 @@ def extreme(c: Any, static: pd.DataFrame, attribute: str, which: Literal["min", 
 
 def ever_nonzero(c: Any, static: pd.DataFrame, attribute: str) -> pd.Series:
     return (extreme(c, static, attribute, "min") < 0) | (extreme(c, static, attribute, "max") > 0)
+
+
+def no_numbers(c: Any, static: pd.DataFrame, column: str) -> Iterator[Finding]:
+    """For a column that PyPSA does not know, and therefore has not made numeric."""
+    if column in static:
+        faulty = pd.to_numeric(static[column], errors="coerce").isna() & static[column].notna()
+        yield from where(c, faulty, f"{column} is not a number", "Give one, or leave it empty")

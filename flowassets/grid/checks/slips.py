@@ -12,7 +12,7 @@ from flowassets.grid.checks.findings import BRANCHES, Finding, assets, ever_nonz
 from flowassets.grid.checks.names import name_slips
 from flowassets.grid.clustering.geography import coordinates
 from flowassets.grid.editing import CONVERTERS
-from flowassets.grid.placeholders import angle_limits
+from flowassets.grid.placeholders import angle_room
 from flowassets.grid.timing.delays import delayed, keeps_energy
 from flowassets.study import Scenario
 from flowassets.time_axis import TimeAxis
@@ -60,7 +60,7 @@ def _shut_branches(n: pypsa.Network) -> Iterator[Finding]:
     remedy = "Leave the limit out for none, or set active to False to open the branch"
     for name in BRANCHES:
         c, branches = n.c[name], in_use(n, name)
-        angle = angle_limits(n, name)[branches.index]
+        angle = angle_room(n, name)[branches.index]
         shutting = {
             "s_max_pu is 0": ~ever_nonzero(c, branches, "s_max_pu") & branches.s_max_pu.notna(),
             "s_nom_max is 0": branches.s_nom_extendable & (branches.s_nom_max == 0) & (branches.s_nom > 0),

@@ -8,6 +8,7 @@ from pypsa.components import Components
 
 from flowassets.constraints.pairs import ENERGY_TO_POWER
 from flowassets.electrical import topology
+from flowassets.electrical.costs import has_cost_curve
 from flowassets.grid.attributes import Space, Time, treated
 from flowassets.grid.editing import CAPACITY
 
@@ -35,7 +36,8 @@ def classes(c: Components, home: pd.Series) -> pd.Series:
             keys[f"{attribute} series"] = _fingerprints(c.dynamic[attribute])
     # A sum would lose a finite limit beside an infinite one.
     for attribute in treated(c, Space.SUM):
-        keys[attribute] = np.isfinite(static[attribute])
+        values = static[attribute].astype(float)
+        keys[attribute] = values.mask(np.isfinite(values), 0.0)
     for attribute in treated(c, Space.PROFILE):
         keys[attribute] = _own_profiles(c, attribute)
     if "p_min_pu" in static:
@@ -45,7 +47,7 @@ def classes(c: Components, home: pd.Series) -> pd.Series:
         # Else a small unit would lend its spare energy to a large one.
         for limit in ("e_sum_min", "e_sum_max"):
             keys[f"{limit} hours"] = (static[limit] / size(c).clip(1e-9, 1e18)).round(6)
-    keys["individual"] = static.index.to_series().where(has_set_point(c))
+    keys["individual"] = static.index.to_series().where(has_set_point(c) | has_cost_curve(c))
     group = number_rows(pd.DataFrame(keys, index=static.index))
     for attribute, spread in _spreads(c).items():
         slack = PRICE_NOISE if attribute == "marginal_cost" else 0.0

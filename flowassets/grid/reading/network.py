@@ -11,7 +11,7 @@ from zipfile import BadZipFile
 import pypsa
 
 from flowassets.adapters import pypsa_internals
-from flowassets.grid.reading import formats
+from flowassets.grid.reading import formats, matpower
 from flowassets.grid.reading.audit import audit, complete_weightings, drop_orphan_series
 from flowassets.grid.reading.books import csv_folder, workbook
 from flowassets.grid.reading.download import file_name
@@ -37,7 +37,10 @@ _DAMAGE = (
     BadZipFile,
     zlib.error,
 )
-_FORMATS = "Name a PyPSA network: NetCDF (.nc), HDF5 (.h5), Excel (.xlsx) or a folder of CSV files"
+_FORMATS = (
+    "Name a PyPSA network: NetCDF (.nc), HDF5 (.h5), Excel (.xlsx) or a folder of CSV files; "
+    "or a MATPOWER case (.m)"
+)
 _WRONG_FILES = {
     b"\xd0\xcf\x11\xe0": ("is an old or password-protected Excel workbook", "Save it as a plain .xlsx"),
     b"\x1f\x8b": ("is compressed", "Unpack it first"),
@@ -46,7 +49,7 @@ _WRONG_FILES = {
 
 
 def read_network(network: NetworkSetting) -> pypsa.Network:
-    """Read a network in any of PyPSA's formats. Raises InputError if that would lose or invent data.
+    """Read a network in PyPSA's formats or MATPOWER's. Raises InputError if that would lose or invent data.
 
     The version of PyPSA that wrote it, or None, is in `n.meta["flowassets"]["written_by"]`.
     """
@@ -58,6 +61,8 @@ def read_network(network: NetworkSetting) -> pypsa.Network:
     source = network.url if isinstance(network, Download) else str(path)
     name = file_name(network.url) if isinstance(network, Download) else path.name
     try:
+        if path.is_file() and matpower.is_case(name, formats.first_bytes(path)):
+            return _stamped(_import_case(path, source, name), pypsa.__version__)
         return _import(path, source, name)
     except InputError:
         raise
@@ -67,6 +72,14 @@ def read_network(network: NetworkSetting) -> pypsa.Network:
         reason = (str(error).strip() or type(error).__name__).splitlines()[-1][:200]
         cause = f"is truncated, damaged or not in PyPSA's layout ({reason})"
         raise InputError([Problem(source, "network", cause, "Copy or export it again")]) from error
+
+
+def _import_case(path: Path, source: str, name: str) -> pypsa.Network:
+    start = formats.first_bytes(path)
+    if not start or formats.impostor(start):
+        raise InputError([Problem(source, "network", *_wrong_file(path, start))])
+    with silenced("pypsa"):
+        return matpower.read_case(path, source, name)
 
 
 def _import(path: Path, source: str, name: str) -> pypsa.Network:

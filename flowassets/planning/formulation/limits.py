@@ -20,6 +20,7 @@ def apply_limits(n: pypsa.Network, limits: GridLimits) -> None:
         # No share of an infinite rating is a limit.
         unlimited = np.isinf(n.lines.s_nom)
         n.lines.loc[unlimited, "v_ang_max"] = np.fmin(n.lines.v_ang_max[unlimited], limits.max_angle_deg)
+        n.lines.loc[unlimited, "v_ang_min"] = np.fmax(n.lines.v_ang_min[unlimited], -limits.max_angle_deg)
     for component in electrical.BRANCHES:
         branches = n.c[component].static
         start = branches.s_nom.where(branches.s_nom > 0, branches.s_nom_min)

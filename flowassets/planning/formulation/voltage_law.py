@@ -6,6 +6,7 @@ import pandas as pd
 import pypsa
 import xarray as xr
 
+from flowassets import electrical
 from flowassets.adapters import pypsa_internals
 from flowassets.planning.formulation import rows
 from flowassets.planning.formulation.assets import Assets, Expression
@@ -14,7 +15,7 @@ from flowassets.planning.formulation.flow_model import Flows
 
 
 def add_voltage_law(n: pypsa.Network, flows: dict[str, Flows], *, angles_are_limited: bool) -> None:
-    """Add the law, and the network's own v_ang_max unless the flow model has seen to that."""
+    """Add the law, and the network's own angle limits unless the flow model has seen to that."""
     if not flows:
         return
     pypsa_internals.add_phase_shifts(n)
@@ -76,14 +77,15 @@ def _angle_drop(branches: Assets, flow: Expression) -> linopy.LinearExpression:
 def _limit_angle(branches: Assets, flows: Flows, already_limited: bool) -> None:
     static, reactance = branches.static, branches.static.x_pu_planned.abs()
     on_ac = static.bus0.map(branches.n.buses.carrier) != "DC"
-    limited = np.isfinite(static.v_ang_max) & on_ac & reactance.between(0, np.inf, "neither")
+    least, most = electrical.angle_limits(branches.n, branches.component)
+    limited = np.isfinite(most) & on_ac & reactance.between(0, np.inf, "neither")
     if already_limited:  # but for a phase shift that is yet to be chosen
         limited &= static.get("phase_shift_min", 0) < static.get("phase_shift_max", 0)
     if limited.any():
         per_radian = branches.array((1 / reactance).where(limited, 0.0))
-        limit = branches.array(np.radians(static.v_ang_max).where(limited, 0.0)) * per_radian
         in_mw, where = _angle_drop(branches, flows.angle_over_reactance) * per_radian, branches.array(limited)
-        for side, sign, bound in (("lower", ">=", -limit), ("upper", "<=", limit)):
+        for side, sign, degrees in (("lower", ">=", least), ("upper", "<=", most)):
+            bound = branches.array(np.where(limited, np.radians(degrees), 0.0)) * per_radian
             branches.n.model.add_constraints(
                 in_mw, sign, bound, f"{branches.component}-v_ang-{side}", mask=where
             )

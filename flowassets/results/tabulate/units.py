@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flowassets import electrical
-from flowassets.electrical import topology
+from flowassets.electrical import costs, topology
 from flowassets.results.draft import Rows
 from flowassets.time_axis import TimeAxis
 
@@ -127,6 +127,10 @@ def _variable_costs(n: "pypsa.Network", component: str) -> np.ndarray:
             # HVDC pays on what is sent, whichever end sends it.
             sent = np.maximum(paid_on, electrical.series(n, component, "p1", names))
             paid_on = np.where(names.isin(topology.hvdc_links(n)), sent, paid_on)
+        if price == "marginal_cost":
+            # A piecewise cost takes its place.
+            paid_on = np.where(names.isin(list(costs.curves(n.c[component]))), 0.0, paid_on)
+            total += weights @ costs.hourly_costs(n, component)
         total += weights @ np.nan_to_num(paid_on * electrical.series(n, component, price, names))
     return total
 
