@@ -45,7 +45,7 @@ def test_a_sound_network_has_no_problems(n):
         ("Generator", "wind", "overnight_cost", 1e6, "no discount_rate"),
         ("Generator", "gas", "committable", True, "unit commitment"),
         ("Generator", "gas", "maintainable", True, "maintenance"),
-        ("Generator", "gas", "marginal_cost_quadratic", 0.1, "quadratic costs"),
+        ("Generator", "gas", "marginal_cost_quadratic", -0.1, "concave costs"),
         ("Generator", "wind", "p_nom_mod", 5.0, "modular capacities"),
     ],
 )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 import pypsa
 
-from flowassets.grid.checks.findings import Finding, assets, ever_nonzero, where
+from flowassets.grid.checks.findings import Finding, assets, where
 from flowassets.grid.editing import CAPACITY
 from flowassets.study.problems import first_few
 
@@ -31,12 +31,6 @@ def features(n: pypsa.Network) -> Iterator[Finding]:
             modular = static[f"{capacity}_extendable"] & (static[f"{capacity}_mod"] > 0)
             cause = f"modular capacities ({capacity}_mod) need integer variables and are not covered"
             yield from where(c, modular, cause, f"Set {capacity}_mod to 0, and round the plan afterwards")
-        if "marginal_cost_quadratic" in static:
-            quadratic = ever_nonzero(c, static, "marginal_cost_quadratic")
-            remedy = "Set it to 0, or split the unit into steps of rising marginal_cost"
-            yield from where(
-                c, quadratic, "quadratic costs (marginal_cost_quadratic) are not covered", remedy
-            )
         for attribute in sorted(c.piecewise.keys() - {"marginal_cost"}):
             curves = c.piecewise[attribute]
             curved = static.index.to_series().isin(curves.columns.get_level_values(0))

@@ -15,6 +15,7 @@ from flowassets.constraints import Rule, prices, workflow_rules
 from flowassets.planning.formulation import capacities, user_function
 from flowassets.planning.formulation.flow_model import Flows
 from flowassets.planning.formulation.rows import ADDED, GLOBAL_LIMIT, of_kind
+from flowassets.solver.program import beyond_barrier
 from flowassets.study import InputError, Problem, Scenario
 
 
@@ -86,8 +87,8 @@ def add_constraints(n: pypsa.Network, flows: Mapping[str, Flows], scenario: Scen
     if function := scenario.extra_functionality:
         with of_kind(n.model, ADDED):
             names = user_function.call(function, n, flows)
-        if n.model.type != "LP" and any(of_branches.nonlinear for of_branches in flows.values()):
-            cause = "adds integer variables or quadratic costs, which the flow model ac cannot take"
+        if any(of_branches.nonlinear for of_branches in flows.values()) and (why := beyond_barrier(n.model)):
+            cause = f"adds what the flow model ac cannot take, such as integer variables: {why}"
             remedy = "Keep it linear, or choose other flow models"
             raise InputError([Problem(scenario.function_name, "extra_functionality", cause, remedy)])
         kept = {name: origin for name, origin in origins.items() if name in n.model.constraints}
