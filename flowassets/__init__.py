@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from flowassets.planning.flow_models import FlowModel, Flows
     from flowassets.planning.flow_models.registry import register_flow_model
     from flowassets.planning.formulation.assets import Branches
-    from flowassets.solver.registration import register_solver
+    from flowassets.registration import register_solver
     from flowassets.study import InputError
 
 __all__ = [
@@ -42,7 +42,7 @@ _MODULES = {
     "operate": "api",
     "optimize": "api",
     "register_flow_model": "planning.flow_models",
-    "register_solver": "solver.registration",
+    "register_solver": "registration",
     "shadow_prices": "constraints",
 }
 

@@ -4,8 +4,9 @@ A plan is built from the parts of `create_model`, on a sparse model. A test comp
 installed PyPSA, so an upgrade that moves or adds a part fails there first.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ import pypsa
 from pypsa.descriptors import nominal_attrs
 from pypsa.network import power_flow
 from pypsa.network.io import _ImporterHDF5, _ImporterNetCDF
-from pypsa.optimization import constraints, global_constraints, variables
+from pypsa.optimization import constraints, global_constraints, mga, variables
 from pypsa.optimization.common import get_bus_counts
 from pypsa.optimization.optimize import define_objective
 from pypsa.optimization.window import SnapshotWindow
@@ -23,6 +24,17 @@ from pypsa.optimization.window import SnapshotWindow
 NOMINAL: dict[str, str] = nominal_attrs
 """The name of the capacity of each component that has one."""
 BALANCE = "Bus-nodal_balance"
+_START_WORKER = mga._worker_init
+
+
+def call_in_new_workers(function: Callable[[], None]) -> None:
+    """Let each process in which PyPSA searches for near-optimal alternatives call a function first."""
+    mga._worker_init = partial(_start_worker, function)
+
+
+def _start_worker(function: Callable[[], None]) -> None:
+    _START_WORKER()
+    function()
 
 
 def open_netcdf(path: Path) -> AbstractContextManager[Any]:

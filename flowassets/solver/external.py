@@ -26,6 +26,8 @@ OPTION_NAMES = {
     "cbc": ("sec", "threads"),
     "scip": ("limits/time", "lp/threads"),
 }
+# HiGHS's names for HiPO. It takes "ipm" to mean that where HiPO is installed.
+_HIPO = ("hipo", "ipm")
 
 
 def run_external(model: linopy.Model, name: str, settings: Settings, options: Mapping[str, object]) -> Result:
@@ -43,10 +45,8 @@ def run_external(model: linopy.Model, name: str, settings: Settings, options: Ma
             " ".join(f"Option {option!r}: {cause}. {remedy}." for option, (cause, remedy) in faults.items())
         )
     options = highs_options.with_logging(options)
-    # HiPO is the quickest on large programs, but may end undecided where the others do not.
-    for method in ["choose"] if beyond_linear(model) or "solver" in options else ["hipo", "ipx", "simplex"]:
+    for method in _methods(model, options):
         defaults = {
-            "solver": method,
             "run_crossover": "choose",
             "ipm_optimality_tolerance": settings.tolerance,
             "mip_rel_gap": settings.tolerance,
@@ -55,13 +55,23 @@ def run_external(model: linopy.Model, name: str, settings: Settings, options: Ma
             "progress": False,
         }
         highspy.Highs.resetGlobalScheduler(True)  # or HiGHS refuses a new thread count
-        model.solve(name, **{**defaults, **_limits(name, settings), **options})
+        model.solve(name, **{**defaults, **_limits(name, settings), **options, "solver": method})
         iterations = model.solver_model.getInfo().ipm_iteration_count
         model.solver = None  # frees HiGHS's copy of the program
         result = _result(model, iterations if iterations >= 0 else None)
-        if result.status is not Status.STALLED:
+        if result.status in (Status.OPTIMAL, Status.TIME_LIMIT):
+            break
+        if result.status is not Status.STALLED and method not in _HIPO:
             break
     return result
+
+
+def _methods(model: linopy.Model, options: Mapping[str, object]) -> list[object]:
+    """HiPO is the quickest on large programs, but may end undecided or call a feasible program infeasible."""
+    if beyond_linear(model):
+        return [options.get("solver", "choose")]
+    first = options.get("solver", "hipo")
+    return [first, "ipx", "simplex"] if first in _HIPO else [first]
 
 
 def fallback_options(options: Mapping[str, object]) -> dict[str, object]:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import linopy
@@ -9,6 +10,7 @@ import linopy
 from flowassets.machine.hardware import cores
 from flowassets.solver.driver import Result, run_barrier
 from flowassets.solver.external import fallback_options, run_external
+from flowassets.solver.loosening import may_lack_interior, run_loosened
 from flowassets.solver.nonlinear import NonlinearTerm, joined
 from flowassets.solver.outcome import Outcome, Progress, Status
 from flowassets.solver.program import beyond_barrier, read_program, write_failure, write_solution
@@ -104,7 +106,10 @@ def _solve_nonlinear(model: linopy.Model, term: NonlinearTerm, solver: str, sett
 def _run(model: linopy.Model, settings: Settings, term: NonlinearTerm | None) -> Result:
     if settings.warm_start:
         settings.warm_start.prepare(model)
-    result = run_barrier(lambda: read_program(model), settings, term)
+    read = partial(read_program, model)
+    result = run_barrier(read, settings, term)
+    if term is None and may_lack_interior(result, settings):
+        result = run_loosened(read, settings, result)
     if result.solution is not None and result.objective is not None:
         write_solution(model, result.solution, result.objective)
     return result
