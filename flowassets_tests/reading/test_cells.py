@@ -76,6 +76,7 @@ def test_what_is_no_number_is_refused(column, cell):
         ["01-02-2030 00:00", "13-02-2030 18:00"],
         ["1 Feb 2030", "February 13, 2030 18:00"],
         ["20300201T000000", "20300213T180000"],
+        ["47515", "47527,75"],
     ],
 )
 def test_times(column, cells):
@@ -83,6 +84,13 @@ def test_times(column, cells):
         pd.Timestamp(2030, 2, 1),
         pd.Timestamp(2030, 2, 13, 18),
     ]
+
+
+@pytest.mark.parametrize(("step", "digits"), [("h", 2), ("h", 5), ("h", 11), ("15min", 3), ("10min", 4)])
+def test_serial_dates_are_the_round_times_that_their_digits_allow(column, step, digits):
+    times = pd.date_range("2030-01-02", periods=30, freq=step)
+    days = 47485 + (times - times[0]) / pd.Timedelta(days=1)
+    assert only_reading(column([f"{day:.{digits}f}" for day in days]), 0).tolist() == times.tolist()
 
 
 @pytest.mark.parametrize(
@@ -99,7 +107,7 @@ def test_labels_stay_labels(column, cells, meant):
         (["13/01/2030", "14/01/2030", "01/15/2030"], "line 4.* is not a time"),
         (["2030-01-01", "2030-13-01"], "line 3.* is not a time"),
         (["2030-01-01", "Total"], "line 3.* is not a time"),
-        (["47484", "47484,5"], "is not a time"),
+        (["2030-01-01", "47484,5"], "is not a time"),
     ],
 )
 def test_doubtful_times_are_refused(column, cells, message):

@@ -157,3 +157,19 @@ def test_the_faults_of_all_files_come_at_once(tmp_path):
         read_changed(tmp_path, changes)
     items = {problem.item for problem in error.value.problems}
     assert items == {"line 2, column 'x'", "line 2, column 'r'", "line 2, column 's_nom_extendable'", "rows"}
+
+
+def test_whole_serial_dates_in_a_series_are_matched_to_the_days(tmp_path):
+    changes = {
+        "snapshots": "snapshot\n2030-01-02\n2030-01-03\n",
+        "generators-p_max_pu": None,
+        "loads-p_set": "snapshot,town\n47486,700\n47485,900\n",
+    }
+    assert read_changed(tmp_path, changes).loads_t.p_set.town.tolist() == [900, 700]
+
+
+@pytest.mark.parametrize("table", ["lines", "carriers"])
+def test_a_table_with_only_its_header_is_named(tmp_path, caplog, table):
+    n = read_changed(tmp_path, {table: TABLES[table].partition("\n")[0]})
+    assert getattr(n, table).empty
+    assert f"{table}.csv has only its header" in caplog.text

@@ -34,6 +34,8 @@ def static_table(sheet: Sheet, component: str, known: pd.DataFrame) -> pd.DataFr
     header = _standard_header(sheet, known)
     name_at = _name_column(sheet, header, component, known)
     names = sheet.columns[name_at].to_list()
+    if not names:
+        logger.warning("%s has only its header, so the network has no %s from it.", sheet.source, component)
     # PyPSA-Eur has a carrier without a name, for the components that name none.
     if "" in names and component != "Carrier":
         raise InputError(

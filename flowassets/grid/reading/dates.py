@@ -11,6 +11,9 @@ _YEAR_LAST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})\b,?(.*)")
 _YEAR_FIRST = re.compile(r"(\d{4})([./-])(\d{1,2})\2(\d{1,2})(.*)")
 _SPELT_OUT = re.compile(r"(?i)(?=.*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))(\D*\d+\D+\d+.*)")
 _COMPACT = re.compile(r"(19|20)\d{6}[T ]\d{2}.*")
+# A spreadsheet's count of days, which has five digits from 1927 to 2173.
+_SERIAL = re.compile(r"\d{5}(?:[.,](\d+))?")
+_SERIAL_ORIGIN = "1899-12-30"
 _MEND = "Write times as 2030-01-31 18:00"
 
 
@@ -23,6 +26,8 @@ def readings(sheet: Sheet, at: int) -> list[pd.Index]:
         )
     if all(re.fullmatch(r"-?\d{1,18}([.,]0+)?", cell) for cell in cells):
         return [pd.Index([int(re.split("[.,]", cell)[0]) for cell in cells])]
+    if serial := serial_dates(sheet, at):
+        return serial
     if not any(map(_looks_like_time, cells)):
         return [pd.Index(cells, dtype=object)]
     attempts = [_times([_in_iso_order(cell, order) for cell in cells]) for order in _orders(cells)]
@@ -31,6 +36,21 @@ def readings(sheet: Sheet, at: int) -> list[pd.Index]:
         closest = min(attempts, key=lambda times: times.isna().sum())
         raise InputError([sheet.fault(closest.isna().argmax(), at, "is not a time like the others", _MEND)])
     return list(whole.values())
+
+
+def serial_dates(sheet: Sheet, at: int) -> list[pd.Index]:
+    """The times, if a column holds a spreadsheet's serial numbers alone. Whole numbers may also be labels."""
+    cells: list[str] = sheet.columns[at].to_list()
+    matches = list(filter(None, map(_SERIAL.fullmatch, cells)))
+    if not cells or len(matches) < len(cells):
+        return []
+    days = [float(cell.replace(",", ".")) for cell in cells]
+    times = pd.to_datetime(days, unit="D", origin=_SERIAL_ORIGIN)
+    # An hour is no round share of a day, so take the roundest times that the digits allow.
+    digits = max(len(match[1] or "") for match in matches)
+    precision = pd.Timedelta(days=0.5 * 10.0**-digits, milliseconds=500)
+    rounded = (times.round(step) for step in ("h", "30min", "15min", "5min", "min", "s"))
+    return [next(each for each in rounded if (abs(each - times) <= precision).all()).as_unit("us")]
 
 
 def only_reading(sheet: Sheet, at: int) -> pd.Index:

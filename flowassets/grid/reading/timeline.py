@@ -37,7 +37,7 @@ class Timeline:
 
     def rows(self, sheet: Sheet, at: int) -> np.ndarray:
         """The row of a series for each snapshot. PyPSA itself would go by position and never look."""
-        readings = dates.readings(sheet, at)
+        readings = [*dates.readings(sheet, at), *dates.serial_dates(sheet, at)]
         for labels in readings:
             for known in (self.row_ids, self.labels):
                 if labels.is_unique and len(labels) == len(known) and _has(labels, known).all():
