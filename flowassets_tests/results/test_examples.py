@@ -36,7 +36,7 @@ ANSWERS = [
         ("load", -7000),
     ],
     # The plan has no shadow prices, as if the first release had stored it.
-    [("ab", 30, 10 * (99.5 * 10 + 100.5 * 5) + 30 * (138.5 * 100 - 139.5 * 40), None)],
+    [("line", "ab", 30, 10 * (99.5 * 10 + 100.5 * 5) + 30 * (138.5 * 100 - 139.5 * 40), None)],
     [("b", 610_000 / 7000)],
     [("gas", 75, 60, -800), ("wind", 100 * 5000 / 9600, 124_800 / 5000, 124_800 - 24_000)],
     [("a", "wind", 500)],
@@ -46,7 +46,7 @@ ANSWERS = [
         ("lossy", 100 * 24_000 / COST, 0, (100 / 3) ** 0.5, 25),
         ("iterative_lossy", 0, 0, (15_523 / 12) ** 0.5, 100),
     ],
-    [("ab", 100, 100), ("ca", 50, 50), ("cable", 20, 20)],
+    [("line", "ab", 100, 100), ("line", "ca", 50, 50), ("hvdc_link", "cable", 20, 20)],
     [("lossy", "ab", degrees(139 * 5e-4), 50)],
     [("bc", 1.2, 0.5)],
     [(1, 50, COST + 24_000), (2, 25, COST)],
@@ -78,3 +78,13 @@ def test_the_queries_across_scenarios(connection):
     assert figures["co2_t", None] == (960, 0) and figures["carrier_co2_t", "gas"] == (960, None)
     assert figures["price_eur_per_mwh", None] == approx((610_000 / 7000,) * 2)
     assert connection.sql(QUERIES[9]).fetchall()[-1] == ("capped", 0, approx(48_000))
+
+
+def test_a_line_and_a_link_of_one_name_stay_apart(tmp_path):
+    folder, n = ResultsFolder.create(tmp_path), handmade.network()
+    n.links = n.links.rename(index={"cable": "bc"})
+    handmade.store_network(folder, "base", n)
+    handmade.store_plan(folder, "base", "ac", [handmade.solved(n)])
+    (agreed,) = (sql for sql in QUERIES if "least_added_mw" in sql)
+    with folder.connect() as connection:
+        assert ("base", "hvdc_link", "bc", 20, 20) in connection.sql(agreed).fetchall()
