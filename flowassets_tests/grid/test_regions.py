@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -82,3 +86,25 @@ def test_buses_joined_only_by_links_cannot_merge():
     n.add("Bus", ["a", "b"])
     n.add("Link", "cable", bus0="a", bus1="b", p_min_pu=-1.0)
     assert min_clusters(n) == 2
+
+
+@pytest.mark.slow
+def test_k_means_has_one_thread_when_it_is_first_imported(tmp_path):
+    script = """
+import sys
+import numpy as np
+from threadpoolctl import threadpool_info
+from flowassets.grid.clustering import regions
+
+def watch(frame, event, argument):
+    if event == "call" and frame.f_code.co_name == "fit_predict":
+        print(*{pool["num_threads"] for pool in threadpool_info()})
+
+sys.setprofile(watch)
+regions._split(np.arange(10.0).reshape(5, 2), np.ones(5), 2)
+"""
+    threads = os.environ | {"OMP_NUM_THREADS": "4"}
+    run = subprocess.run(
+        [sys.executable, "-c", script], env=threads, capture_output=True, text=True, check=True
+    )
+    assert run.stdout.split() == ["1"]

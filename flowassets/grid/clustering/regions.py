@@ -93,9 +93,10 @@ def _split(positions: np.ndarray, load: np.ndarray, count: int) -> np.ndarray:
     # The busbars of a substation coincide, and k-means needs distinct points to fill every cluster.
     positions += np.random.default_rng(0).normal(scale=1e-6, size=positions.shape)
     weights = np.round(load / (load.mean() or 1.0), 6).clip(LEAST_WEIGHT)
-    # Sums over several threads differ in their last digits from run to run.
-    with threadpool_limits(1):
-        from sklearn.cluster import KMeans  # Slow to import, and a network at its own size does without.
+    from sklearn.cluster import KMeans  # Slow to import, and a network at its own size does without.
 
+    # Sums over several threads differ in their last digits from run to run. The limit reaches only the
+    # libraries that are loaded by now.
+    with threadpool_limits(1):
         labels = KMeans(count, n_init=10, random_state=0).fit_predict(positions, sample_weight=weights)
     return pd.factorize(labels)[0]
