@@ -4,10 +4,10 @@ import hashlib
 from typing import Any, NamedTuple
 
 import numpy as np
-import pymetis
 from scipy import sparse
 
 from flowassets.machine.compiled import Floats, Indices, Mask, kernel
+from flowassets.solver.dissection import nested_dissection
 
 Orderings = dict[bytes, "Tree"]
 """The tree last found, by a digest of its matrix's pattern."""
@@ -116,7 +116,7 @@ def _analyse(pattern: sparse.csr_array, equalities: int, in_border: Mask, nonlin
 
 
 def _dissect(pattern: sparse.csr_array, equalities: int) -> Indices:
-    """METIS's nested dissection, with rows that touch much of the program, such as a budget, put last."""
+    """Nested dissection, with rows that touch much of the program, such as a budget, put last."""
     graph = sparse.csr_array(pattern.T @ pattern)
     graph.setdiag(False)
     graph.eliminate_zeros()
@@ -128,7 +128,7 @@ def _dissect(pattern: sparse.csr_array, equalities: int) -> Indices:
     if dense.any():
         graph = graph[order][:, order]
     if graph.nnz:
-        order = order[pymetis.nested_dissection(pymetis.CSRAdjacency(graph.indptr, graph.indices))[0]]
+        order = order[nested_dissection(graph)]
     return np.append(order, np.flatnonzero(dense))
 
 

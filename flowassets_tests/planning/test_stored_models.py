@@ -11,8 +11,8 @@ import pytest
 
 from flowassets.grid.normalise import normalise
 from flowassets.planning import FLOW_MODELS
-from flowassets.planning.formulation.model import formulate
 from flowassets.planning.formulation.inputs import Inputs
+from flowassets.planning.formulation.model import formulate
 from flowassets.planning.state import State, optimised_capacities
 from flowassets.study import Scenario
 from flowassets_tests import networks
