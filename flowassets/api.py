@@ -39,6 +39,7 @@ SETTINGS = (
     "rules",
     "extra_functionality",
     "solver",
+    "ac",
 )
 
 # The extra_functionality of each living plan, by its id. A network's meta can hold only its name.
@@ -128,6 +129,7 @@ def _scenario(function: str, flow_model: str, base: Scenario, settings: dict[str
 def _check(network: pypsa.Network, flow_model: str, scenario: Scenario) -> None:
     model = planning.FLOW_MODELS[flow_model]
     needs = {need: getattr(model, need) for need in ("needs_resistance", "needs_length", "needs_reactance")}
+    scenario = scenario.model_copy(update={"flow_models": (flow_model,)})
     _report(check_network(network, scenario, network.name or "network", **needs))
 
 

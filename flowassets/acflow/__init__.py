@@ -5,5 +5,15 @@ from flowassets.acflow.line_screen import screen_outages
 from flowassets.acflow.outage_check import check_outages
 from flowassets.acflow.outage_results import OVERLOAD_TOLERANCE, OutageCheck
 from flowassets.acflow.outages import Outages
+from flowassets.acflow.support import voltage_ranges, warn_of_shortfalls
 
-__all__ = ["OVERLOAD_TOLERANCE", "OutageCheck", "Outages", "ac_flow", "check_outages", "screen_outages"]
+__all__ = [
+    "OVERLOAD_TOLERANCE",
+    "OutageCheck",
+    "Outages",
+    "ac_flow",
+    "check_outages",
+    "screen_outages",
+    "voltage_ranges",
+    "warn_of_shortfalls",
+]

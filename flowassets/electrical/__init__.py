@@ -3,6 +3,7 @@
 from flowassets.electrical.branches import (
     BRANCHES,
     angle_limits,
+    apparent_power,
     branch_column,
     branch_labels,
     branch_series,
@@ -17,6 +18,7 @@ __all__ = [
     "BRANCHES",
     "LinearFlow",
     "angle_limits",
+    "apparent_power",
     "branch_column",
     "branch_labels",
     "branch_series",

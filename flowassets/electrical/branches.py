@@ -71,6 +71,12 @@ def angle_limits(n: pypsa.Network, component: str) -> tuple[np.ndarray, np.ndarr
     return least, most
 
 
+def apparent_power(n: pypsa.Network, component: str) -> np.ndarray:
+    """At the more loaded end, by snapshot and branch."""
+    ends = (np.hypot(series(n, component, f"p{end}"), series(n, component, f"q{end}")) for end in "01")
+    return np.maximum(*ends)
+
+
 def branch_column(n: pypsa.Network, column: str) -> pd.Series:
     """A numeric column by row of the branch table."""
     parts = {name: n.c[name].static.get(column, pd.Series()).astype(float) for name in BRANCHES}

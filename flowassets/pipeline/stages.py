@@ -22,6 +22,7 @@ from flowassets.results.draft import Draft
 from flowassets.results.layout import NETWORK_FILE
 from flowassets.results.solve_record import SolveRecord
 from flowassets.results.tabulate import ac_tables, network_tables, outage_tables, solution_tables
+from flowassets.results.tabulate.voltages import voltage_range_tables
 from flowassets.study.problems import raise_errors
 from flowassets.study.settings import AC
 from flowassets.time_axis import TimeAxis
@@ -72,6 +73,7 @@ def check_against_ac(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     solved = _plan(folder, task)
     frames = acflow.ac_flow(solved, task.case.scenario.ac, task.case.scenario.voltage)
     draft.write(ac_tables(solved, frames))
+    draft.write(voltage_range_tables(acflow.voltage_ranges(solved, frames, task.case.scenario.voltage)))
     draft.write(outage_tables(solved, acflow.screen_outages(solved)))
     verdict = checks.ac_convergence(frames["converged"])
     logger.info("%s: %s", task.label, verdict.finding)

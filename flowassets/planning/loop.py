@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pypsa
 
+from flowassets.acflow import warn_of_shortfalls
 from flowassets.planning.diagnosis import loss_free_flow, shed_load
 from flowassets.planning.flow_models import FLOW_MODELS
 from flowassets.planning.formulation import hvdc
@@ -48,6 +49,8 @@ def plan(
         if is_result:
             shed_load.warn(solved, flow_model)
             loss_free_flow.warn(solved, flow_model)
+            if inputs.flow_model.has_voltages:
+                warn_of_shortfalls(solved, flow_model, scenario)
         yield solved
 
 

@@ -5,6 +5,7 @@ from pypsa import Components
 
 from flowassets import constraints
 from flowassets.adapters import pypsa_internals
+from flowassets.electrical.reactive import COMPENSATION
 from flowassets.grid.editing import components, drop
 from flowassets.grid.normalise import DERIVED_COLUMNS
 from flowassets.grid.processes import ORIGIN, links_to_processes
@@ -18,6 +19,9 @@ def copy_results(solved: pypsa.Network, planned: pypsa.Network, target: pypsa.Ne
     drop(target.c["SubNetwork"], target.c["SubNetwork"].static.index)
     for c in components(solved):
         _copy_outputs(c, target.c[c.name])
+    target.buses = target.buses.drop(columns=COMPENSATION, errors="ignore")
+    if COMPENSATION in solved.buses:
+        target.buses[COMPENSATION] = solved.buses[COMPENSATION]
     pypsa_internals.detach_model(target, solved.objective)
     SolveRecord.of(solved).write(target)
     set_meta(target, "added", constraints.prices.added(solved))

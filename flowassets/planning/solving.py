@@ -31,7 +31,7 @@ FINAL_FAILURES = (solver.Status.TIME_LIMIT, solver.Status.UNBOUNDED)
 # What a plan carries of its scenario, so that it can be completed and operated away from its study.
 KEPT_SETTINGS: dict[str, Any] = dict.fromkeys(
     ("costs", "grid", "voltage", "losses", "shedding", "rules"), True
-) | {"solver": {"name", "tolerance", "options"}}
+) | {"solver": {"name", "tolerance", "options"}, "ac": {"reactive_cost_eur_per_mvar"}}
 
 
 @dataclass(frozen=True)

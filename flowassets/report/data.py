@@ -90,7 +90,7 @@ def read_pages(
         "CREATE TABLE shown AS SELECT unnest(?::TEXT[]) AS scenario, unnest(?::TEXT[]) AS flow_model",
         [list(shown), list(shown.values())],
     )
-    for script in ("plan", "models"):
+    for script in ("plan", "models", "reactive"):
         _distribute(dict(_run(connection, script)), scenarios)
     for data in scenarios:
         for model, details in data.one_by_model("details").items():

@@ -27,6 +27,7 @@ _MODELS = {
 # For technologies that the network gives no colour. The first match applies, in a shade that is free.
 _CUSTOMARY = {
     "^AC lines$": "#5f6b7a", "^HVDC links$": "#8e44ad", "^Transformers$": "#b8c0ca", "^Load shedding$": ALERT,
+    "^Compensation$": "#7fcdb0",
     "solar|pv": "#f6c945", "off.*wind|wind.*off": "#1d5fa8", "wind": "#5b9bd5", "hydrogen|h2": "#e377c2",
     "ror|river": "#5fc9c0", "phs|pump": "#2a7f9e", "hydro": "#1b9e8a", "batter": "#9ccc65",
     "nuclear": "#ef7d32", "lignite": "#7a5c3e", "coal": "#3d3d3d", "ccgt|gas": "#b5533c", "ocgt": "#de9a84",

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flowassets.acflow import ac_flow
+from flowassets.acflow import ac_flow, voltage_ranges, warn_of_shortfalls
 from flowassets.electrical import reactive, voltages
+from flowassets.study import Scenario
 from flowassets.study.settings import ACCheck, Voltage
 from flowassets_tests import networks
 from flowassets_tests.acflow.dispatched import dispatched, with_flows
@@ -127,3 +128,21 @@ def test_plants_share_a_buss_supply_within_their_ranges_and_compensation_gives_t
     np.testing.assert_allclose(n.links_t.q0["cable"], [-15, -7.5])
     np.testing.assert_allclose(n.links_t.q1[["turbine", "cable"]], [[50, 7.5], [0, 0]])
     assert n.buses_t.compensation_q["a"].tolist() == [10, 0]
+
+
+@pytest.mark.parametrize("use_control", [False, True])
+def test_a_small_unit_that_holds_a_feeders_voltage_gets_a_warning(caplog, use_control):
+    n = networks.two_buses(3.0, r=2.4, x=1.4, s_nom=10)
+    n.buses["v_nom"] = 20.0
+    n.generators["control"] = "Slack"
+    n.add("Generator", "roof", bus="b", p_nom=0.5)
+    scenario = Scenario(voltage={"use_control": use_control})
+    solved = dispatched(n, cheap=2.5, roof=0.5)
+    warn_of_shortfalls(solved, "ac", scenario)
+    assert ("at 'b' with far more reactive power" in caplog.text) != use_control
+    if not use_control:
+        flow = ac_flow(solved, SINGLE)
+        n.generators.loc["roof", "control"] = "PV"
+        needed = pypsa_flow(n).generators_t.q["roof"].item()
+        shortfall = voltage_ranges(solved, flow, scenario.voltage).shortfall_mvar
+        assert shortfall.tolist() == pytest.approx([0, needed - 0.33 * 0.5])

@@ -1,5 +1,6 @@
 """Quadratic and piecewise costs, against PyPSA's plan and its statistics."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -79,3 +80,13 @@ def test_a_cost_factor_scales_a_curve_and_a_new_cost_replaces_it():
     assert not n.generators_t.marginal_cost_quadratic.any(axis=None)
     n = shape(n, Scenario(costs={"steam": {"marginal_cost": 7}}))
     assert n.c["Generator"].piecewise["marginal_cost"].columns.unique("name").tolist() == ["idle"]
+
+
+@pytest.mark.parametrize("name", ["folder", "book.xlsx"])
+def test_curves_are_read_from_tables(tmp_path, name):
+    n = curved()
+    (n.export_to_csv_folder if name == "folder" else n.export_to_excel)(tmp_path / name)
+    read, given = (
+        network.c["Generator"].piecewise["marginal_cost"] for network in (read_network(tmp_path / name), n)
+    )
+    np.testing.assert_array_equal(read[given.columns], given)

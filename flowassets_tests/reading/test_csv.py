@@ -137,7 +137,7 @@ ROWS = [f"{time},1" for time in TIMES]
         ({"lines": None, "line": TABLES["lines"]}, "line.csv: .* Save it as lines.csv"),
         ({"loads-p_set": None, "loads_t.p_set": "x"}, "Save it as loads-p_set.csv"),
         ({"generators-p_nom": "x"}, "cannot vary in time"),
-        ({"generators-marginal_cost-pw": "x"}, "piecewise"),
+        ({"generators-efficiency-pw": "x"}, "piecewise"),
         ({"stores": "name,bus,build_year\nheat,01,2030.5\n"}, "build_year is not a whole number"),
         ({"stores": "name,bus,build_year\nheat,01,inf\n"}, "build_year is not a whole number"),
     ],

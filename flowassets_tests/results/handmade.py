@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from flowassets.acflow import voltage_ranges
 from flowassets.electrical import topology
 from flowassets.results import Partition, Provenance, Stage, statistic_tables
 from flowassets.results.tabulate import ac_tables, network_tables, outage_tables, solution_tables
+from flowassets.results.tabulate.voltages import voltage_range_tables
 from flowassets.study import Scenario
 
 SETTINGS = Scenario()
@@ -160,6 +162,7 @@ def store_solution(folder, scenario, flow_model, solves, key="key", settings=SET
 def store_ac_flow(folder, scenario, flow_model, n, frames, screen, settings=SETTINGS):
     with folder.publishing(Partition(Stage.AC_FLOW, scenario, flow_model), origin("key", settings)) as draft:
         draft.write(ac_tables(n, frames))
+        draft.write(voltage_range_tables(voltage_ranges(n, frames, settings.voltage)))
         draft.write(outage_tables(n, screen))
 
 

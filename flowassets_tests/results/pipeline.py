@@ -14,7 +14,7 @@ def store_scenario(folder, name, n, settings, models=tuple(FLOW_MODELS)):
         solves[model] = [*done, *plan(n, model, settings, done=done)]
         final = solves[model][-1]
         handmade.store_solution(folder, name, model, solves[model], settings=settings)
-        frames, screen = ac_flow(final, settings.ac), screen_outages(final)
+        frames, screen = ac_flow(final, settings.ac, settings.voltage), screen_outages(final)
         handmade.store_ac_flow(folder, name, model, final, frames, screen, settings)
         handmade.store_statistics(folder, name, model, settings)
     return solves

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 
 import pandas as pd
 
+from flowassets.grid.reading import curves
 from flowassets.grid.reading.books import Book, Page
 from flowassets.grid.reading.sheet import squeezed
 from flowassets.study import Problem
@@ -30,6 +31,8 @@ def sort_pages(book: Book, attributes: dict[str, pd.DataFrame]) -> tuple[dict[st
     results = every.index[every.status == "Output"]
     inputs = [*_GENERAL, *attributes, *every.index[every.varying].difference(results)]
     titles = {squeezed(title): title for title in inputs} | {squeezed(k): v for k, v in _SHORTENED.items()}
+    priced = [name + curves.SUFFIX for name, known in attributes.items() if "marginal_cost" in known.index]
+    titles |= {squeezed(title): title for title in priced}
     unused = set(map(squeezed, [*NO_PART_IN_A_PLAN, *results]))
     pages: dict[str, Page] = {}
     strangers, problems = [], []
@@ -55,7 +58,7 @@ def _stranger(book: Book, page: Page, absent: list[str], constants: Collection[s
     original = re.sub(r"\s*(\(\d+\)|- copy|copy|\.csv)$", "", title)
     if title.endswith(("-pw", "_pw")):
         yield Problem(
-            page.source, "table", "piecewise costs and efficiencies are not covered", "Use one value"
+            page.source, "table", "piecewise capital costs and efficiencies are not covered", "Use one value"
         )
     elif title == "scenarios":
         yield Problem(
@@ -81,7 +84,7 @@ def _meant(title: str, absent: list[str]) -> str | None:
 
 
 def _missing(book: Book, pages: dict[str, Page]) -> Iterator[Problem]:
-    series = [title for title in pages if "-" in title]
+    series = [title for title in pages if "-" in title and not title.endswith(curves.SUFFIX)]
     needed = {"buses": "every network has buses"}
     for title in reversed(series):
         needed["snapshots"] = f"{book.naming.format(title)} needs it for its times and their weights"

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import pandas as pd
 import pypsa
 
-from flowassets.grid.reading import timeline
+from flowassets.grid.reading import curves, timeline
 from flowassets.grid.reading.books import Book
 from flowassets.grid.reading.components import attributes, has_series, series_table, static_table
 from flowassets.grid.reading.contents import NO_PART_IN_A_PLAN, sort_pages
@@ -32,6 +32,7 @@ class Tables:
         self._periods: pd.DataFrame | None = None
         self._static: dict[str, pd.DataFrame] = {}
         self._series: dict[str, list[tuple[str, pd.DataFrame]]] = {name: [] for name in self._kinds}
+        self._curves: dict[str, pd.DataFrame] = {}
         self._read_general()
         for list_name in self._kinds:
             with gathering(self._problems):
@@ -53,8 +54,8 @@ class Tables:
     def get_series(self, list_name: str) -> list[tuple[str, pd.DataFrame]]:
         return self._series[list_name]
 
-    def get_piecewise(self, list_name: str) -> tuple[()]:
-        return ()
+    def get_piecewise(self, list_name: str) -> list[tuple[str, pd.DataFrame]]:
+        return [("marginal_cost", self._curves[list_name])] if list_name in self._curves else []
 
     def get_scenarios(self) -> None:
         return None
@@ -91,6 +92,8 @@ class Tables:
         if sheet is None:
             return
         static = self._static[list_name] = static_table(sheet, component, known)
+        if pieces := self._open(list_name + curves.SUFFIX, curves.HEADER):
+            self._curves[list_name] = curves.curve_table(pieces, static.index)
         if self._timeline is None:
             return
         for attribute in known.index:

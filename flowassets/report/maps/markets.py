@@ -1,9 +1,6 @@
 """The maps of prices and of congestion."""
 
 import math
-from bisect import bisect_right
-from collections.abc import Callable, Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +8,7 @@ from flowassets.report.blocks import Maps
 from flowassets.report.data import ScenarioData
 from flowassets.report.maps.canvas import Canvas
 from flowassets.report.maps.grid import corridor, faint_grid, site_names
-from flowassets.report.maps.marks import Map, Mark, disc, place_names, round_down, size_legend
+from flowassets.report.maps.marks import Map, Mark, colour_classes, disc, place_names, round_down, size_legend
 from flowassets.report.palette import INK
 from flowassets.report.units import number, quantity
 
@@ -26,7 +23,7 @@ def of_prices(data: ScenarioData, canvas: Canvas, model: str) -> Maps:
     prices = {row["bus"]: row["price_eur_per_mwh"] for row in data.rows("bus_prices")}
     if not prices:
         return Maps("price-map", "", "", {})
-    colour, legend = _classes(_steps(list(prices.values())), _PRICE_COLOURS, "EUR/MWh")
+    colour, legend = colour_classes(_steps(list(prices.values())), _PRICE_COLOURS, "EUR/MWh")
     radius = min(0.35 * canvas.largest_radius + 2, 22)
     marks = [
         Mark(disc(canvas.places[bus], radius), colour(price), tip=f"{data.place(bus)}: {price:,.1f} EUR/MWh")
@@ -47,7 +44,7 @@ def of_congestion(data: ScenarioData, canvas: Canvas, model: str) -> Maps:
     if not any(row["congested_pct"] for row in rows):
         absent = "No line or HVDC link reaches its limit." if rows else ""
         return Maps("congestion-map", "Congestion", "", {}, span="half", otherwise=absent)
-    colour, legend = _classes(_CONGESTION_STEPS_PCT, _CONGESTION_COLOURS, "%")
+    colour, legend = colour_classes(_CONGESTION_STEPS_PCT, _CONGESTION_COLOURS, "%")
     widest = max(*(row["rent_eur"] for row in rows), 1)
     marks = [
         Mark(
@@ -75,13 +72,3 @@ def _steps(prices: list[float]) -> list[float]:
     first = math.floor(low / step) + 1
     last = max(math.floor(high / step), first)
     return [step * multiple for multiple in range(first, last + 1)][: len(_PRICE_COLOURS) - 1]
-
-
-def _classes(
-    steps: Sequence[float], ramp: Sequence[str], unit: str
-) -> tuple[Callable[[float], str], list[tuple[str, str]]]:
-    """The colour of a value, and the legend."""
-    colours = [ramp[round(i * (len(ramp) - 1) / len(steps))] for i in range(len(steps) + 1)]
-    between = [f"{low:,g} to {high:,g}" for low, high in pairwise(steps)]
-    labels = [f"under {steps[0]:,g}", *between, f"{steps[-1]:,g} {unit} or more"]
-    return lambda value: colours[bisect_right(steps, value)], list(zip(labels, colours, strict=True))

@@ -1,8 +1,10 @@
 """What maps are drawn from: SVG paths, names that do not collide, and a legend of sizes."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from flowassets.report.maps.canvas import WIDTH, Canvas, Point
@@ -129,6 +131,16 @@ def size_legend(
                 name = Name(f"{value / fitting.divisor:,g} {fitting.unit}", x, base + 28)
                 samples.append((draw(x, value / largest), name))
     return samples
+
+
+def colour_classes(
+    steps: Sequence[float], ramp: Sequence[str], unit: str
+) -> tuple[Callable[[float], str], list[tuple[str, str]]]:
+    """The colour of a value, and the legend."""
+    colours = [ramp[round(i * (len(ramp) - 1) / len(steps))] for i in range(len(steps) + 1)]
+    between = [f"{low:,g} to {high:,g}" for low, high in pairwise(steps)]
+    labels = [f"under {steps[0]:,g}", *between, f"{steps[-1]:,g} {unit} or more"]
+    return lambda value: colours[bisect_right(steps, value)], list(zip(labels, colours, strict=True))
 
 
 def round_down(value: float) -> float:

@@ -17,6 +17,7 @@ from flowassets.report.sections import (
     security,
     stress_tests,
     true_cost,
+    voltages,
     week,
 )
 from flowassets.report.sections.overview import across
@@ -30,6 +31,7 @@ def for_planners(choice: Choice) -> list[Section]:
     if len(buses := data.rows("buses")) > 1:
         canvas = Canvas.of(buses)
         plan_maps = [capacities.of_plan(data, canvas, model)]
+        plan_maps += voltages.maps(data, canvas)
         market_maps = [markets.of_prices(data, canvas, model), markets.of_congestion(data, canvas, model)]
         difference_maps = [capacities.of_differences(data, canvas, model, choice.nearest_linear)]
     other_plans = [*difference_maps, *models.comparisons(data), stress_tests.of_all_plans(data)]
@@ -50,6 +52,7 @@ def for_modellers(data: ScenarioData, model: str) -> list[Section]:
         flows.section(data),
         losses.section(data),
         ac_check.section(data),
+        Section("Voltages", [voltages.limits(data)]),
         security.reactive_power(data, model),
     ] if data.has_lines else []  # fmt: skip
     return [

@@ -55,6 +55,7 @@ def _plants(data: ScenarioData) -> Listing:
     measures = [
         Measure("added_mw", "Added", "MW"),
         Measure("added_mwh", "Storage", "MWh"),
+        Measure("added_mvar", "Reactive", "Mvar"),
         Measure("annual_cost_eur", "Cost", "EUR", period=data.period),
     ]
     table = tabulated(labels, rows, measures)

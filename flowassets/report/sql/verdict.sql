@@ -9,6 +9,7 @@ SELECT
         WHEN 'transformer' THEN 'Transformers'
         WHEN 'hvdc_link' THEN 'HVDC links'
         WHEN 'load_shedding' THEN 'Load shedding'
+        WHEN 'compensation' THEN 'Compensation'
         ELSE coalesce(label, carrier)
     END AS technology
 FROM cost_by_component LEFT JOIN carriers USING (scenario, carrier) GROUP BY ALL;
@@ -99,7 +100,8 @@ CREATE TABLE verdict.deviations AS FROM ac_comparison;
 -- A technology with under a ten-thousandth of the investment is not worth a word.
 CREATE TABLE verdict.builds AS
 SELECT scenario, flow_model, technology, is_branch,
-    sum(added_mw) AS added_mw, sum(added_mwh) AS added_mwh, sum(annual_cost_eur) AS annual_cost_eur,
+    sum(added_mw) AS added_mw, sum(added_mwh) AS added_mwh, sum(added_mvar) AS added_mvar,
+    sum(annual_cost_eur) AS annual_cost_eur,
     bool_or(component IN ('link', 'process')) AS is_converter
 FROM additions GROUP BY scenario, flow_model, technology, is_branch
 QUALIFY sum(abs(additions.annual_cost_eur))

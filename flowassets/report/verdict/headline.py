@@ -46,7 +46,7 @@ def figures(data: ScenarioData, model: str) -> dict[str, str]:
 
 def added(row: Row) -> str:
     """The power and the energy capacity of an addition."""
-    sizes = ((row["added_mw"], "MW"), (row["added_mwh"], "MWh"))
+    sizes = ((row["added_mw"], "MW"), (row["added_mwh"], "MWh"), (row["added_mvar"], "Mvar"))
     return ", ".join(quantity(size, unit) for size, unit in sizes if size)
 
 

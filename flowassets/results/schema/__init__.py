@@ -8,12 +8,13 @@ from flowassets.results.schema import (
     statistics,
     stress_tests,
     true_cost,
+    voltages,
 )
 from flowassets.results.schema.definition import Column, Stage, Table
 
 TABLES = {
     table.name: table
-    for module in (network, solution, ac_flow, statistics, distributions, true_cost, stress_tests)
+    for module in (network, solution, ac_flow, voltages, statistics, distributions, true_cost, stress_tests)
     for table in module.TABLES
 }
 

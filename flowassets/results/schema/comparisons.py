@@ -77,6 +77,7 @@ VIEWS = (
         added_mwh=number("Energy capacity beyond the existing, of storage"),
         annual_cost_eur=number("Capital cost of the addition; annual if the snapshots cover a year"),
         is_at_maximum=flag("Whether the plan builds all that it may"),
+        added_mvar=number("Reactive power of compensation, whose component is compensation"),
     ),
     table(
         None,

@@ -78,10 +78,11 @@ TABLES = (
     ),
     _table(
         "costs",
-        "Cost of every component over all snapshots, and of load shedding at every bus.",
-        **UNIT | {"component": text(f"{TECHNOLOGY['component'].description}; or load_shedding")},
+        "Cost of every component over all snapshots, and of load shedding and compensation at every bus.",
+        **UNIT
+        | {"component": text(f"{TECHNOLOGY['component'].description}; or load_shedding or compensation")},
         capital_cost_eur=number("Capital cost of the planned capacity, existing included"),
-        variable_cost_eur=number("Marginal, storage and spill costs"),
+        variable_cost_eur=number("Marginal, quadratic, piecewise, no-load, storage and spill costs"),
     ),
     _table(
         "dispatch",

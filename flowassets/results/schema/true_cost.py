@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from flowassets.results.schema.definition import PLAN, TECHNOLOGY, Stage, flag, number, table, text
+from flowassets.results.schema.definition import PLAN, TECHNOLOGY, Stage, added, flag, number, table, text
 
 _table = partial(table, Stage.TRUE_COST)
 _COSTS = {
@@ -33,6 +33,7 @@ TABLES = (
         added_mw=number("Power beyond the plan's; NULL for stores"),
         added_mwh=number("Energy capacity beyond the plan's, of storage"),
         annual_cost_eur=number("Capital cost of the addition; annual if the snapshots cover a year"),
+        added_mvar=added(number("Compensation beyond the plan's, whose component is compensation")),
     ),
 )
 

@@ -7,13 +7,19 @@ import numpy as np
 import pandas as pd
 
 from flowassets import electrical
-from flowassets.electrical import topology
+from flowassets.electrical import reactive, topology, voltages
 from flowassets.results.draft import Rows
 from flowassets.results.schema import TABLES
 from flowassets.results.solve_record import SolveRecord
 from flowassets.results.tabulate.balances import balance_tables
 from flowassets.results.tabulate.series import snapshot_columns
-from flowassets.results.tabulate.units import KINDS, unit_labels, unit_tables
+from flowassets.results.tabulate.units import (
+    COMPENSATION,
+    KINDS,
+    compensation_costs,
+    unit_labels,
+    unit_tables,
+)
 from flowassets.time_axis import TimeAxis
 
 if TYPE_CHECKING:
@@ -68,11 +74,28 @@ def additions(plan: "pypsa.Network", completed: "pypsa.Network", total_cost: flo
             added_mw=np.nan if component == "Store" else added,
             added_mwh=added * hours,
             annual_cost_eur=cost,
+            added_mvar=np.nan,
         )
         real = (added > LEAST_ADDED) & (cost.abs() > least_share * abs(total_cost))
         if component == "Link":
             real &= ~static.index.isin(topology.reversed_twins(completed).index)
         yield "completions", dict(rows[real])
+    if voltages.are_planned(completed):
+        yield "completions", _added_compensation(plan, completed)
+
+
+def _added_compensation(plan: "pypsa.Network", completed: "pypsa.Network") -> Row:
+    capacity = completed.buses[reactive.COMPENSATION]
+    added = capacity - plan.buses.get(reactive.COMPENSATION, 0.0)
+    buses = added.index[added > voltages.least_range_mvar(completed)]
+    return _blank("completions") | {
+        "component": COMPENSATION,
+        "carrier": COMPENSATION,
+        "name": buses,
+        "bus0": buses,
+        "added_mvar": added[buses],
+        "annual_cost_eur": (compensation_costs(completed) * added / capacity)[buses],
+    }
 
 
 def conditions(stressed: "pypsa.Network", physics: str) -> Row:

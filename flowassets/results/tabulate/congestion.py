@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flowassets import electrical
-from flowassets.electrical import topology
+from flowassets.electrical import topology, voltages
 from flowassets.results.draft import Rows
 from flowassets.results.tabulate.series import nodal_prices, snapshot_columns
 from flowassets.results.tabulate.units import KINDS
@@ -93,4 +93,6 @@ def _is_full(
         taken = np.maximum(p0, p1)
     else:
         limit, taken = electrical.series(n, component, "s_max_pu", names), np.abs(p0 - p1) / 2 + p0 + p1
+        if voltages.are_planned(n):
+            taken = electrical.apparent_power(n, component)
     return (taken > FULL_PU * limit * capacity) & (limit * capacity > LEAST_LIMIT_MW)

@@ -15,6 +15,7 @@ from flowassets.results.tabulate.congestion import congestion_tables
 from flowassets.results.tabulate.constraints import constraint_tables
 from flowassets.results.tabulate.series import branch_flow, long_rows
 from flowassets.results.tabulate.units import unit_labels, unit_tables
+from flowassets.results.tabulate.voltages import voltage_tables
 from flowassets.study import Scenario
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ def solution_tables(solved: "pypsa.Network", scenario: Scenario, *, is_final: bo
         balance_tables(solved),
         congestion_tables(solved),
         constraint_tables(solved),
+        voltage_tables(solved),
     )
     for name, columns in tables:
         yield name, {"iteration": solve.iteration, "is_final": is_final, **columns}

@@ -7,12 +7,16 @@ import numpy as np
 import pandas as pd
 
 from flowassets import electrical
-from flowassets.electrical import costs, topology
+from flowassets.electrical import costs, reactive, topology, voltages
 from flowassets.results.draft import Rows
+from flowassets.results.solve_record import SolveRecord
+from flowassets.study.settings import ACCheck
 from flowassets.time_axis import TimeAxis
 
 if TYPE_CHECKING:
     import pypsa
+
+COMPENSATION = "compensation"
 
 
 class Kind(NamedTuple):
@@ -67,6 +71,16 @@ def unit_tables(n: "pypsa.Network", shedding_cost: float) -> Iterator[Rows]:
         yield "costs", dict(labels, capital_cost_eur=capital, variable_cost_eur=_variable_costs(n, component))
         yield "unit_inputs", dict(labels, **_inputs(n, component))
     yield "costs", _shedding_costs(n, shedding_cost)
+    if voltages.are_planned(n):
+        cost = compensation_costs(n).loc[lambda cost: cost > 0]
+        labels = {"component": COMPENSATION, "carrier": COMPENSATION, "name": cost.index, "bus": cost.index}
+        yield "costs", dict(labels, capital_cost_eur=cost, variable_cost_eur=0.0)
+
+
+def compensation_costs(n: "pypsa.Network") -> pd.Series:
+    """By bus, at the price that a plan with planned voltages was made with."""
+    settings = ACCheck(**(SolveRecord.of(n).settings or {}).get("ac", {}))
+    return n.buses[reactive.COMPENSATION] * reactive.compensation_cost(n, settings)
 
 
 def _capacities(n: "pypsa.Network", component: str, kind: pd.Series) -> dict[str, Any]:

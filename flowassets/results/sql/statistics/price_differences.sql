@@ -5,9 +5,11 @@ WITH differences AS (
         CASE
             WHEN abs(flow_mw) < 0.001 * if(isfinite(limit_mw), limit_mw, 1) THEN 'idle'
             -- Losses take up capacity too.
-            WHEN abs(flow_mw) + loss_mw > 0.999 * limit_mw THEN 'congested'
+            WHEN coalesce(apparent_mva, abs(flow_mw) + loss_mw) > 0.999 * limit_mw THEN 'congested'
         END AS state
     FROM line_flows AS flows
+    LEFT JOIN (SELECT snapshot, name AS line, apparent_mva FROM reactive_flows WHERE component = 'line')
+        USING (snapshot, line)
     JOIN built_lines USING (line)
     JOIN prices AS at_bus0 ON at_bus0.snapshot = flows.snapshot AND at_bus0.bus = bus0
     JOIN prices AS at_bus1 ON at_bus1.snapshot = flows.snapshot AND at_bus1.bus = bus1

@@ -41,10 +41,15 @@ SELECT
     added_mw,
     added_mwh,
     annual_cost_eur,
-    CASE WHEN is_limit_known THEN coalesce(size > 0.9999 * largest, false) END AS is_at_maximum
+    CASE WHEN is_limit_known THEN coalesce(size > 0.9999 * largest, false) END AS is_at_maximum,
+    NULL::DOUBLE AS added_mvar
 FROM additions
 JOIN rounding USING (scenario, flow_model)
 LEFT JOIN far_ends USING (scenario, component, name)
 LEFT JOIN (SELECT scenario, bus, country FROM buses) USING (scenario, bus)
 LEFT JOIN (SELECT scenario, bus AS bus1, country AS country1 FROM buses) USING (scenario, bus1)
 WHERE coalesce(added_mw, added_mwh) > 1e-3 AND abs(annual_cost_eur) > least_share * all_costs_eur
+UNION ALL BY NAME
+SELECT scenario, flow_model, 'compensation' AS component, 'compensation' AS carrier, bus AS name, bus, country,
+    capital_cost_eur AS annual_cost_eur, false AS is_at_maximum, capacity_mvar AS added_mvar
+FROM compensation JOIN buses USING (scenario, bus)
