@@ -28,6 +28,8 @@ Progress = Callable[[int, solver.Progress], None]
 
 # Another state would end the same way.
 FINAL_FAILURES = (solver.Status.TIME_LIMIT, solver.Status.UNBOUNDED)
+# In variables. A smaller model takes little memory, and less time to solve than to collect.
+LARGE_MODEL = 20_000
 # What a plan carries of its scenario, so that it can be completed and operated away from its study.
 KEPT_SETTINGS: dict[str, Any] = dict.fromkeys(
     ("costs", "grid", "voltage", "losses", "shedding", "rules"), True
@@ -52,8 +54,7 @@ class Solves:
         number = max(earlier.solves, earlier.iteration) + 1 if earlier else 1
         with PeakMemory() as memory:
             solved, iterations, solver_seconds = self._attempt(state, before, number)
-        # The model is a cycle of references, and the next one needs its memory.
-        gc.collect()
+        _free_model(SolveRecord.of(solved).variables)
         record, seconds, peak = SolveRecord.of(solved), time.perf_counter() - began, memory.gigabytes
         if earlier and earlier.iteration == record.iteration:
             iterations = None if iterations is None else iterations + (earlier.iterations or 0)
@@ -82,7 +83,7 @@ class Solves:
         if instead is None:
             raise self._error(outcome.status, formulation, state)
         del formulation
-        gc.collect()
+        _free_model(outcome.variables)
         return self._attempt(instead, before, number)
 
     def _solve(self, formulation: Formulation, state: State, number: int) -> solver.Outcome:
@@ -131,6 +132,12 @@ class Solves:
         record.write(solved, capacity_change=change, settled=settled, **place)
         state.changed(trial=None, unchanged=False).write(solved)
         return solved
+
+
+def _free_model(variables: int) -> None:
+    """A model is a cycle of references, and the next one needs its memory."""
+    if variables > LARGE_MODEL:
+        gc.collect()
 
 
 def _remembering(before: pypsa.Network, rejected: str) -> pypsa.Network:
