@@ -47,6 +47,7 @@ class FileFormat(StrEnum):
 def main(arguments: list[str] | None = None) -> None:
     """The entry point."""
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    terminal.write_utf_8_unless_to_a_terminal()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(arguments, prog_name="flowassets")
@@ -137,9 +138,9 @@ def run(
 
         status.show(chosen, out, force=force, outdated=outdated, solved_here=not dask)
     else:
-        from flowassets.pipeline.workers import Workers
+        from flowassets.pipeline.workers import WorkerPool
 
-        processes = Workers(len(hardware.cores()) if workers is None else workers)
+        processes = WorkerPool(len(hardware.cores()) if workers is None else workers)
         if not out.exists():
             processes.start_one()
         from flowassets.cli import running
@@ -147,8 +148,15 @@ def run(
         raise typer.Exit(running.run(chosen, out, processes, force=force, outdated=outdated, dask=dask))
 
 
-@app.command(epilog=_examples("status", "status study.yaml"))
-def status(study: o.StudyFile = None, scenarios: o.Scenarios = None, out: o.Out = o.RESULTS) -> None:
+@app.command(epilog=_examples("status", "status study.yaml", "status --verify"))
+def status(
+    study: o.StudyFile = None,
+    scenarios: o.Scenarios = None,
+    verify: Annotated[
+        bool, Option("--verify", help="First compare every stored file with its checksum.")
+    ] = False,
+    out: o.Out = o.RESULTS,
+) -> None:
     """Say what is current, stale, outdated or failed.
 
     Without a study, for the folder's own scenarios.
@@ -158,10 +166,13 @@ def status(study: o.StudyFile = None, scenarios: o.Scenarios = None, out: o.Out 
     chosen = selection.select(study, scenarios or [], selection.Flags()) if study else None
     from flowassets.cli import status
 
+    is_sound = not verify or status.verify(out, list(chosen.scenarios) if chosen else scenarios or [])
     if chosen:
         status.show(chosen, out)
     else:
         status.show_folder(out, scenarios or [])
+    if not is_sound:
+        raise typer.Exit(terminal.FAILED)
 
 
 @app.command(epilog=_examples("check study.yaml", "check grid.nc --clusters 250 --resolution 2h"))
@@ -271,10 +282,12 @@ def report(study: o.StudyFile = None, out: o.Out = o.RESULTS) -> None:
 
     thresholds = selection.read_study(study).report if study else None
     folder = upgrading.opened(out)
-    from flowassets.pipeline import catalog, reporting
+    from flowassets.pipeline import reporting
+    from flowassets.results.errors import writing_to
 
-    catalog.review_all(folder)
-    print(reporting.write(folder, thresholds))
+    with writing_to(out):
+        page = reporting.write(folder, thresholds)
+    print(page)
 
 
 @app.command(epilog=_examples("ui study.yaml --port 3000"))

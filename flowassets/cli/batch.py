@@ -12,27 +12,26 @@ import dagster as dg
 from sqlalchemy.exc import OperationalError
 
 from flowassets.cli import terminal
-from flowassets.defs import history, jobs, mirror, partitions
+from flowassets.defs import history, input_errors, jobs, mirror, partitions
 from flowassets.defs.builder import build_definitions
 from flowassets.defs.resources import Project
 from flowassets.defs.steps import BATCH_TAG
 from flowassets.machine.signals import result_of
-from flowassets.pipeline import catalog, machine, progress, remote
+from flowassets.pipeline import progress, remote, sharing
 from flowassets.pipeline.case import Case
-from flowassets.pipeline.execution import explain
-from flowassets.pipeline.workers import Workers
+from flowassets.pipeline.workers import WorkerPool
 from flowassets.planning import FLOW_MODELS
+from flowassets.report.units import counted
 from flowassets.results import Stage
+from flowassets.results.errors import explain
 
 logger = logging.getLogger(__name__)
-
-_COUNTED = {Stage.NETWORK: "network", Stage.SOLUTION: "plan"}
 
 
 class Batch:
     """Runs go on in other threads, so that this one answers Ctrl-C whatever a solver is doing."""
 
-    def __init__(self, out: Path, study: Path | None, dask: str | None, workers: Workers) -> None:
+    def __init__(self, out: Path, study: Path | None, dask: str | None, workers: WorkerPool) -> None:
         self.project, self.workers = Project.at(out, study, dask), workers
         self.solves, self.failures = Counter[Stage | None](), list[str]()
         definitions = build_definitions(self.project, workers)
@@ -71,13 +70,14 @@ class Batch:
     def bring_up_to_date(self, cases: list[Case], *, force: bool, outdated: bool) -> None:
         """Job by job: no source network stays in memory during the solves, and plans precede their tests."""
         partitions.update(self.instance, self.folder, {})
+        input_errors.clear(self.folder, [case.name for case in cases])
         mirror.update(self.instance, self.folder)
         for stage in jobs.PARTITIONED:
             asking = (case for case in cases if any(p.stage is stage for p in case.partitions()))
             due = (
                 run for case in asking for run in jobs.due(self.folder, case, force=force, outdated=outdated)
             )
-            self._launch([run for run in due if run.stage is stage and self._can_start(run)], force)
+            self._launch([run for run in due if run.stage is stage and self._has_upstream(run)], force)
         self.workers.keep(0)
         mirror.update(self.instance, self.folder, [case.name for case in cases])
 
@@ -91,12 +91,13 @@ class Batch:
             return f"Failed: {terminal.printable(', '.join(self.failures))}."
         plans, tests = self.solves[Stage.SOLUTION], self.solves.total() - self.solves[Stage.SOLUTION]
         kind = "linear program" if self._is_linear else "program"
-        said = f"Solved {plans} {kind}{'s' * (plans > 1)}." if plans else "Every plan is up to date."
+        said = f"Solved {counted(plans, kind)}." if plans else "Every plan is up to date."
         if tests:
-            return f"{said} Testing the plans took {tests} solve{'s' * (tests > 1)}."
+            return f"{said} Testing the plans took {counted(tests, 'solve')}."
         return said if plans else None
 
-    def _can_start(self, run: jobs.Run) -> bool:
+    def _has_upstream(self, run: jobs.Run) -> bool:
+        """If not, that has just failed, and the failure is reported already."""
         source = run.stage.upstream
         return source is None or run.case.is_current(self.folder, source, run.flow_model)
 
@@ -115,9 +116,10 @@ class Batch:
             runs = sorted(runs, key=_longest_first)
 
         def launch(number: int, run: jobs.Run) -> None:
-            progress.position.set(f"{_COUNTED.get(run.stage, 'tested plan')} {number} of {len(runs)}")
+            spec = run.stage.spec
+            progress.position.set(f"{'tested plan' if spec.setting else spec.noun} {number} of {len(runs)}")
             settings = {"case": run.case.model_dump_json(), "force": force, "outdated": run.outdated}
-            own = None if run.stage in (Stage.NETWORK, Stage.SOLUTION) else run.stage.replace("_", " ")
+            own = run.stage.replace("_", " ") if spec.setting else None
             label = " / ".join(filter(None, [run.case.name, run.flow_model, own]))
             self._execute(run.request, settings, run.stage, label)
 
@@ -130,39 +132,32 @@ class Batch:
 
     def _fitting(self, runs: list[jobs.Run]) -> int:
         """How many of these runs the machine takes side by side. Two that share a solve count once."""
-        stage, cases = runs[0].stage, {run.case.name: run.case for run in runs}
-        if stage is Stage.NETWORK:
+        stage = runs[0].stage
+        if not stage.spec.solves:
             return 1
         bases = (stage is Stage.SOLUTION and FLOW_MODELS[str(run.flow_model)].repeats for run in runs)
         distinct = {(run.case.name, base or run.flow_model) for run, base in zip(runs, bases, strict=True)}
-        wish, shares = max(min(len(distinct), self.workers.limit), 1), []
-        for name, case in cases.items():
-            tests = case.scenario.stress_tests if stage is Stage.STRESS_TESTS else [None]
-            needed_gb = catalog.inspection(self.folder, name).memory_of(*tests)
-            shares.append(
-                machine.shares(case.scenario.solver.threads or machine.threads(needed_gb, wish), needed_gb)
-            )
-        return min(wish, machine.solves_at_once([max(shares)]))
+        wish = max(min(len(distinct), self.workers.limit), 1)
+        work = [(run.case, run.case.partitions_of(stage, run.flow_model)) for run in runs]
+        return min(wish, sharing.side_by_side(self.folder, work, wish))
 
     def _execute(
         self, request: dg.RunRequest, settings: dict[str, Any], stage: Stage | None, label: str
     ) -> bool:
         run_id, level = str(uuid.uuid4()), "DEBUG" if terminal.is_debugging() else "CRITICAL"
         self._under_way.add(run_id)
-        with history.sign_of_life(self.folder, run_id):
-            result = self._jobs[str(request.job_name)].execute_in_process(
-                {
-                    "resources": {
-                        "project": {"config": self.project.model_dump(exclude_none=True) | settings}
-                    },
-                    "loggers": {"console": {"config": {"log_level": level}}},
-                },
-                instance=self.instance,
-                partition_key=request.partition_key,
-                run_id=run_id,
-                tags={**request.tags, BATCH_TAG: self._tag},
-                raise_on_error=False,
-            )
+        history.mark_alive(self.folder, run_id)
+        result = self._jobs[str(request.job_name)].execute_in_process(
+            {
+                "resources": {"project": {"config": self.project.model_dump(exclude_none=True) | settings}},
+                "loggers": {"console": {"config": {"log_level": level}}},
+            },
+            instance=self.instance,
+            partition_key=request.partition_key,
+            run_id=run_id,
+            tags={**request.tags, BATCH_TAG: self._tag},
+            raise_on_error=False,
+        )
         self._under_way.discard(run_id)
         history.close_dead_runs(self.instance, self.folder)
         for event in result.get_asset_materialization_events():

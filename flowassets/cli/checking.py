@@ -7,8 +7,7 @@ from dataclasses import replace
 from flowassets.cli import terminal
 from flowassets.cli.selection import Selection
 from flowassets.pipeline import catalog, progress
-from flowassets.pipeline.case import Case, cases_of
-from flowassets.pipeline.catalog import Inspection
+from flowassets.pipeline.case import Case, Inspection, cases_of
 from flowassets.results import ResultsFolder
 from flowassets.study import InputError, Problem
 
@@ -28,7 +27,9 @@ def check(
         # Scenarios that share a network follow each other, so that it is read once.
         for case in sorted(cases, key=lambda case: case.checksum):
             progress.show(f"{case.name}: checking {case.source}")
-            inspections[case.name] = catalog.examine(folder, case, solved_here=solved_here, inspect=inspect)
+            inspections[case.name] = catalog.inspect_if_changed(
+                folder, case, solved_here=solved_here, inspect=inspect
+            )
     for case in cases if sizes else ():
         if (size := inspections[case.name]).variables:
             print(

@@ -8,14 +8,17 @@ from duckdb import DuckDBPyConnection
 
 from flowassets.cli import tables, terminal
 from flowassets.cli.tables import Column
-from flowassets.pipeline.case import PLAN_STAGES, Case
-from flowassets.pipeline.task import Summary
+from flowassets.pipeline import status
+from flowassets.pipeline.case import Case
+from flowassets.pipeline.task import ResultMetadata
 from flowassets.planning import FLOW_MODELS
-from flowassets.report import Verdict, verdicts
+from flowassets.report import Verdict, units, verdicts
 from flowassets.results import ResultsFolder, Stage
+from flowassets.results.stages import PLAN_STAGES
 from flowassets.study.settings import Thresholds
 
 WIDTH = 80
+_UNIT_WIDTH = 10
 
 Row = Mapping[str, Any]
 
@@ -27,7 +30,7 @@ class Measure(NamedTuple):
     heading: str
     unit: str
     decimals: int
-    sign: str = ""
+    is_difference: bool = False
 
 
 INDICATORS = (
@@ -39,17 +42,17 @@ INDICATORS = (
     Measure("solve_seconds", "Time", "s", 1),
 )
 _AGAINST_AC = (
-    Measure("cost_difference_pct", "Cost", "%", 2, "+"),
-    Measure("expansion_difference_pct", "Grid+", "%", 1, "+"),
-    Measure("generation_difference_pct", "Generation", "%", 1, "+"),
+    Measure("cost_difference_pct", "Cost", "%", 2, is_difference=True),
+    Measure("expansion_difference_pct", "Grid+", "%", 1, is_difference=True),
+    Measure("generation_difference_pct", "Generation", "%", 1, is_difference=True),
     Measure("grid_mismatch_pct", "Grid", "mismatch %", 1),
     Measure("generation_mismatch_pct", "Generation", "mismatch %", 1),
 )
 TRUE_COST = (
     Measure("claimed_cost_eur", "Claimed", "EUR", 3),
     Measure("completed_cost_eur", "Completed", "EUR", 3),
-    Measure("regret_pct", "Regret", "%", 2, "+"),
-    Measure("operated_load_shed_mwh", "Shed as built", "MWh", 0),
+    Measure("regret_pct", "Regret", "%", 2, is_difference=True),
+    Measure("operated_load_shed_mwh", "Shed as built", "MWh", 1),
 )
 _SIDE_BY_SIDE = (
     Measure("total_cost_eur", "Cost", "EUR", 3),
@@ -59,11 +62,6 @@ _SIDE_BY_SIDE = (
     Measure("network_expansion_twkm", "Grid+", "TWkm", 2),
 )
 _VIEWS = ("indicators", "ac_comparison", "true_costs", "stress_tests")
-# Larger units, for a table whose figures reach them.
-_MULTIPLES = {
-    "EUR": ((1e9, "bn EUR"), (1e6, "M EUR"), (1e3, "k EUR")),
-    "t": ((1e6, "Mt"), (1e3, "kt")),
-}
 
 
 def show(folder: ResultsFolder, cases: list[Case], thresholds: Thresholds | None = None) -> None:
@@ -88,26 +86,28 @@ def table(title: str, measures: Sequence[Measure], rows: Mapping[str, Row | None
     columns = [Column(f"{title}\n", [terminal.printable(name) for name in rows])]
     for measure in measures:
         alike = [other.name for other in measures if other.unit == measure.unit]
-        sizes = [_size(row.get(name)) for row in rows.values() if row for name in alike]
-        multiples = _MULTIPLES.get(measure.unit, ())
-        scale, unit = next((m for m in multiples if max(sizes, default=0) >= m[0]), (1, measure.unit))
-        failed = "failed" * (measure is measures[0])
+        values = [row.get(name) for row in rows.values() if row for name in alike]
+        scale = units.scale((value for value in values if not isinstance(value, str)), measure.unit)
+        failed = "failed" if measure is measures[0] else ""
         cells = [_cell(row.get(measure.name), scale, measure) if row else failed for row in rows.values()]
-        columns.append(Column(f"{terminal.printable(measure.heading)}\n{unit}", cells, is_number=True))
+        heading = f"{terminal.printable(measure.heading)}\n{tables.paragraph(scale.unit, _UNIT_WIDTH)}"
+        columns.append(Column(heading, cells, is_number=True))
     return tables.fitted(columns, WIDTH)
 
 
 def _sections(folder: ResultsFolder, case: Case, views: Mapping[str, list[Row]]) -> Iterator[str]:
     models = [model for model in FLOW_MODELS if model in case.flow_models]
-    done = [model for model in models if case.is_current(folder, Stage.STATISTICS, model)]
+    states = {model: status.of(folder, case, case.partition(Stage.STATISTICS, model)) for model in models}
+    done = [model for model in models if states[model].result]
 
     def by_model(view: str) -> dict[str, Row]:
         return {model: row for model in done for row in views[view] if row["flow_model"] == model}
 
-    outdated = [model for model in done if folder.outdated(case.partition(Stage.STATISTICS, model))]
-    plans = {model + " *" * (model in outdated): by_model("indicators").get(model) for model in models}
-    notes = ["Converged: the share of line-snapshots whose AC flow converged."] * bool(done)
-    notes += ["* outdated: computed by a method that a release has changed since"] * bool(outdated)
+    outdated = [model for model in done if states[model].status is status.Status.OUTDATED]
+    plans = {f"{m} *" if m in outdated else m: by_model("indicators").get(m) for m in models}
+    notes = ["Converged: the share of line-snapshots whose AC flow converged."] if done else []
+    if outdated:
+        notes.append("* outdated: computed by a method that a release has changed since")
     yield _with_notes(table("Flow model", INDICATORS, plans), *notes, *_warnings(folder, case, done))
     if compared := by_model("ac_comparison"):
         yield _with_notes(
@@ -155,20 +155,19 @@ def _with_notes(text: str, *notes: str) -> str:
     return "\n".join([text, *(tables.paragraph(note, WIDTH, indent="  ") for note in notes)])
 
 
-def _size(value: float | str | None) -> float:
-    return abs(value) if isinstance(value, float) else 0
-
-
-def _cell(value: float | str | None, scale: float, measure: Measure) -> str:
-    if value is None or isinstance(value, str):
-        return value or "-"
-    return f"{value / scale:{measure.sign}z,.{0 if abs(value / scale) >= 1000 else measure.decimals}f}"
+def _cell(value: float | str | None, scale: units.Scale, measure: Measure) -> str:
+    if isinstance(value, str):
+        return value
+    is_large = abs(value or 0) >= 1000 * scale.divisor
+    text = units.number(value, 0 if is_large else measure.decimals, scale.divisor)
+    return f"+{text}" if measure.is_difference and text[0].isdigit() else text
 
 
 def _warnings(folder: ResultsFolder, case: Case, models: list[str]) -> list[str]:
-    failing = defaultdict(list)
+    """What the checks that warn have found. Plans with the same finding share a line."""
+    findings = defaultdict(list)
     for model in models:
-        summaries = (Summary.of(folder, case.partition(stage, model)) for stage in PLAN_STAGES)
-        for check in (check for summary in summaries for check in summary.checks if not check.passed):
-            failing[check.name].append(model)
-    return [f"Check {name} warns of {', '.join(names)}." for name, names in failing.items()]
+        stored = (ResultMetadata.of(folder, case.partition(stage, model)) for stage in PLAN_STAGES)
+        for check in (check for metadata in stored for check in metadata.checks if not check.passed):
+            findings[check.finding].append(model)
+    return [terminal.printable(f"{units.listed(names)}: {finding}.") for finding, names in findings.items()]

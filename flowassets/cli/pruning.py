@@ -10,7 +10,9 @@ import typer
 from flowassets.cli import terminal
 from flowassets.cli.selection import read_study, unknown_scenario
 from flowassets.pipeline import catalog, reporting
+from flowassets.report.units import counted
 from flowassets.results import ResultsFolder
+from flowassets.results.errors import writing_to
 from flowassets.study import InputError
 
 # A scenario, and one of its stress tests or None for all of it.
@@ -34,9 +36,10 @@ def prune(out: Path, study: Path | None, names: list[str], *, dry_run: bool, ask
     elif not dry_run:
         if ask:
             typer.confirm("Delete these results?", abort=True)
-        _delete(folder, doomed)
+        with writing_to(out):
+            _delete(folder, doomed)
         kinds = Counter("stress test" if test else "scenario" for _, test in doomed)
-        counts = (f"{count} {kind}{'s' * (count > 1)}" for kind, count in kinds.items())
+        counts = (counted(count, kind) for kind, count in kinds.items())
         print(f"Deleted {' and '.join(counts)}.")
 
 
@@ -59,7 +62,7 @@ def _removed(folder: ResultsFolder, study: Path | None) -> Sequence[Doomed]:
 
 
 def _delete(folder: ResultsFolder, doomed: Sequence[Doomed]) -> None:
-    from flowassets.defs import history, partitions
+    from flowassets.defs import history, input_errors, mirror, partitions
 
     for name, test in doomed:
         if test is None:
@@ -68,6 +71,9 @@ def _delete(folder: ResultsFolder, doomed: Sequence[Doomed]) -> None:
             folder.remove_stress_test(name, test)
     if history.home(folder).exists():
         with history.open_instance(folder) as instance:
-            partitions.remove_scenarios(instance, [name for name, test in doomed if test is None])
+            partitions.remove_scenarios(instance, gone := [name for name, test in doomed if test is None])
+            partitions.update(instance, folder, {})
+            input_errors.clear(folder, gone)
+            mirror.update(instance, folder)
     if reporting.page(folder).exists():
         reporting.write(folder, None)

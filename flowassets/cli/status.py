@@ -1,7 +1,6 @@
 """`flowassets status`, which is also `run --dry-run`."""
 
 from collections import Counter, defaultdict
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -16,13 +15,14 @@ from flowassets.pipeline import catalog, status
 from flowassets.pipeline.case import Case, cases_of
 from flowassets.pipeline.status import State, Status
 from flowassets.planning import FLOW_MODELS
+from flowassets.report.units import counted
 from flowassets.results import ResultsFolder, Stage, methods
+from flowassets.results.folder import removal_note
 from flowassets.results.layout import FORMAT_FILE
 from flowassets.study import InputError, revise
 from flowassets.study.problems import first_few, raise_errors
 
 _COLOURS = {Status.CURRENT: "green", Status.DAMAGED: "red", Status.FAILED: "red", Status.MISSING: "dim"}
-_SOLVED = {Stage.SOLUTION: "plan", Stage.TRUE_COST: "true cost", Stage.STRESS_TESTS: "stress test"}
 
 
 def show(
@@ -31,7 +31,27 @@ def show(
     """Check the input as a run does, then say what a run with these flags would do. Changes nothing."""
     folder = ResultsFolder(out) if (out / FORMAT_FILE).exists() else None
     inspected = checking.check(selection, folder, solved_here=solved_here, sizes=False)
-    _print(folder, [case for case, _ in inspected], force, outdated)
+    listed = selection.scenarios | selection.others
+    removed = catalog.removed_from(folder, selection.study, listed) if folder and selection.study else []
+    notes = {name: removal_note(selection.study.name) for name in removed if selection.study}
+    _print(folder, [case for case, _ in inspected], notes, force, outdated)
+
+
+def verify(out: Path, names: list[str]) -> bool:
+    """Read the files of these scenarios, or of all, and name those that are damaged. Says whether none is."""
+    folder = ResultsFolder(out)
+    chosen: list[str | None] = [*names] or [None]
+    records = [record for name in chosen for record in folder.records(name)]
+    altered = folder.verify(record.partition for record in records)
+    damage = dict.fromkeys([*altered, *(found for name in chosen for found in folder.damage(name))])
+    for found in damage:
+        terminal.logger.error("%s", found)
+    files = counted(sum(len(record.checksum_by_file) for record in records), "file")
+    print(f"Verified {files}: {len(damage) or 'none'} damaged.")
+    if older := sum(record.status == "current" and not record.checksums for record in records):
+        print(f"Only the ends of the files were checked in {counted(older, 'result')} from before checksums.")
+    print()
+    return not damage
 
 
 def show_folder(out: Path, names: list[str]) -> None:
@@ -41,37 +61,43 @@ def show_folder(out: Path, names: list[str]) -> None:
     if problems := [unknown_scenario(name, list(requests), out) for name in names if name not in requests]:
         raise InputError(problems)
     read = cache(read_study)
-    cases = []
+    cases, removed = [], {}
     for name in names or requests:
         case = requests[name].case
         try:
             study = next((path for path in requests[name].study_paths(folder) if path.exists()), None)
-            scenario = read(study).scenarios.get(name, case.scenario) if study else case.scenario
+            if study and name not in read(study).scenarios:
+                removed[name] = removal_note(study.name)
+                continue
+            scenario = read(study).scenarios[name] if study else case.scenario
             found, problems = cases_of({name: revise(scenario, case.flags, FLOW_MODELS)}, study)
             raise_errors(problems)
             case = found[0]
         except InputError as error:
             terminal.logger.warning("%s Shown as it was last run.", error)
         cases.append(case)
-    _print(folder, cases)
+    _print(folder, cases, removed)
 
 
 def _print(
-    folder: ResultsFolder | None, cases: list[Case], force: bool = False, outdated: bool = False
+    folder: ResultsFolder | None,
+    cases: list[Case],
+    removed: dict[str, str],
+    force: bool = False,
+    outdated: bool = False,
 ) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in ("Scenario", "Flow model", "State", "Next run", "Why"):
         table.add_column(heading, overflow="fold", no_wrap=heading in ("Flow model", "State", "Next run"))
     solves, seen = Counter[Stage](), set[Status]()
     for case in cases:
-        with terminal.live_progress():
-            states = _states(folder, case)
+        states = _states(folder, case)
         due = status.due(case, states, force=force, outdated=outdated)
-        for partition in (p for p in case.partitions() if p.stage in _SOLVED):
+        for partition in (p for p in case.partitions() if p.stage.spec.solves):
             is_plan = partition.stage is Stage.SOLUTION
             state = status.of_plan(states, str(partition.flow_model)) if is_plan else states[partition]
             derived = (p for p in due if p.stage is Stage.NETWORK or partition in p.lineage)
-            derives = is_plan and any(p.stage not in _SOLVED for p in derived)
+            derives = is_plan and any(not p.stage.spec.solves for p in derived)
             step = "solves" if partition in due else "derives" if derives else "-"
             solves[partition.stage] += partition in due
             seen.add(state.status)
@@ -81,9 +107,9 @@ def _print(
     console = Console(highlight=False)
     console.width = console.width if console.is_terminal else 160
     console.print(table)
-    counts = [
-        f"{count} {noun}{'s' * (count > 1)}" for stage, noun in _SOLVED.items() if (count := solves[stage])
-    ]
+    for scenario, note in removed.items():
+        print(terminal.printable(f"\nScenario {scenario}: {note}"))
+    counts = [counted(solves[stage], stage.spec.noun) for stage in Stage if solves[stage]]
     print(f"\nA run would solve {', '.join(counts) or 'nothing'}.")
     if Status.OUTDATED in seen and not (outdated or force):
         print(f"Outdated results stay in the views until `{methods.RERUN}` computes them again.")
@@ -105,6 +131,4 @@ def warn_of_outdated(folder: ResultsFolder, cases: list[Case]) -> None:
 def _states(folder: ResultsFolder | None, case: Case) -> status.States:
     if folder is None:
         return {partition: State(partition, Status.MISSING) for partition in case.partitions()}
-    with suppress(InputError):
-        return status.states(folder, case, catalog.findings(folder, case))
     return status.states(folder, case)

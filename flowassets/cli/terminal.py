@@ -1,5 +1,6 @@
 """What the user sees: progress and warnings on stderr, results on stdout, and nothing from libraries."""
 
+import io
 import logging
 import os
 import sys
@@ -66,6 +67,15 @@ class Messages(logging.Handler):
 
 def is_debugging() -> bool:
     return bool(os.environ.get("FLOWASSETS_DEBUG"))
+
+
+def write_utf_8_unless_to_a_terminal() -> None:
+    """Python would give a file or a pipe the system's code page, which lacks most letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(
+                encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace"
+            )
 
 
 def show_our_messages_only() -> None:

@@ -37,5 +37,4 @@ def _derive(folder: ResultsFolder, partitions: list[Partition]) -> str | None:
                 trouble = execution.execute(Task(folder.path, request.case, partition)).error or trouble
             else:
                 trouble = f"Run the scenario {partition.scenario!r} again."
-        catalog.review_all(folder)
     return trouble

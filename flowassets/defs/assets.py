@@ -4,9 +4,9 @@ import warnings
 
 import dagster as dg
 
-from flowassets.defs import graph, metadata, partitions, steps, stock
+from flowassets.defs import graph, partitions, steps, sync
 from flowassets.defs.resources import POOL, Project
-from flowassets.pipeline.workers import Workers
+from flowassets.pipeline.workers import WorkerPool
 from flowassets.results import Stage
 
 BY_SCENARIO = partitions.of(Stage.NETWORK)
@@ -19,35 +19,24 @@ with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
         description="The study and its networks. Observing them marks what an edit has made stale.",
     )
     def study(context: dg.OpExecutionContext, project: Project) -> dg.DataVersionsByPartition:
-        cases, errors = stock.take(context.instance, project)
+        cases, errors = sync.sync_study(context.instance, project)
         if errors:
             raise dg.Failure("\n".join(map(str, errors)), allow_retries=False)
         versions = {partitions.partition_key(case.name): case.fingerprint for case in cases}
         return dg.DataVersionsByPartition(versions)
 
 
-@dg.asset_check(asset=graph.STUDY, name=stock.VALID.name)
+@dg.asset_check(asset=graph.STUDY, name=sync.VALID.name)
 def study_is_valid(context: dg.AssetCheckExecutionContext, project: Project) -> dg.AssetCheckResult:
     """The study and its networks can be read, and have no errors."""
-    _, errors = stock.take(context.instance, project)
-    finding = stock.verdict(errors)
+    _, errors = sync.sync_study(context.instance, project)
+    finding = sync.verdict(errors)
     return dg.AssetCheckResult(passed=not errors, description=finding, metadata={"finding": finding})
 
 
-@dg.asset(
-    deps=[graph.STUDY],
-    partitions_def=BY_SCENARIO,
-    group_name=graph.GROUP,
-    kinds={"pypsa"},
-    code_version="1",
-    pool=POOL,
-)
-def source_network(context: dg.AssetExecutionContext, project: Project) -> dg.MaterializeResult:
-    """The scenario's network as its file has it: read and checked, but not copied."""
-    with steps.attended(context):
-        case = project.case_of(partitions.names(context.partition_key)[0])
-        entries = metadata.of_source(case, steps.admit(project, case))
-    return dg.MaterializeResult(metadata=entries, data_version=dg.DataVersion(case.checksum))
+@dg.multi_asset(specs=[graph.SOURCE_SPEC], partitions_def=BY_SCENARIO, pool=POOL)
+def source_network(context: dg.AssetExecutionContext, project: Project) -> steps.Events:
+    yield from steps.materialise_source(context, project)
 
 
 def _stage_asset(stage: Stage) -> dg.AssetsDefinition:
@@ -60,7 +49,7 @@ def _stage_asset(stage: Stage) -> dg.AssetsDefinition:
         pool=POOL,
     )
     def asset(
-        context: dg.AssetExecutionContext, project: Project, workers: dg.ResourceParam[Workers]
+        context: dg.AssetExecutionContext, project: Project, workers: dg.ResourceParam[WorkerPool]
     ) -> steps.Events:
         yield from steps.materialise(context, project, workers, stage)
 

@@ -5,10 +5,10 @@ import dagster as dg
 from flowassets.defs import assets, jobs, report, sensors
 from flowassets.defs.resources import Project
 from flowassets.defs.schedules import schedules_of
-from flowassets.pipeline.workers import Workers
+from flowassets.pipeline.workers import WorkerPool
 
 
-def build_definitions(project: Project, workers: Workers | None = None) -> dg.Definitions:
+def build_definitions(project: Project, workers: WorkerPool | None = None) -> dg.Definitions:
     return dg.Definitions(
         assets=[
             assets.study,
@@ -21,7 +21,7 @@ def build_definitions(project: Project, workers: Workers | None = None) -> dg.De
         jobs=[*jobs.PARTITIONED.values(), jobs.write_report],
         schedules=schedules_of(project),
         sensors=[sensors.status_sensor, sensors.study_sensor, sensors.report_sensor],
-        resources={"project": project, "workers": workers or Workers()},
+        resources={"project": project, "workers": workers or WorkerPool()},
         # The steps of a run follow one another, so a process for each would only add start-up time.
         executor=dg.in_process_executor,
     )

@@ -9,22 +9,23 @@ import dagster as dg
 
 from flowassets.defs import partitions
 from flowassets.pipeline.checks import RULES
-from flowassets.results import TABLES, Stage, methods, tables_of
+from flowassets.results import TABLES, Stage, tables_of
 from flowassets.results.schema import Table
+from flowassets.results.stages import OPTIONAL_STAGES
 from flowassets.results.views import read_sql
 
 GROUP = "pipeline"
 STUDY, SOURCE, REPORT = dg.AssetKey("study"), dg.AssetKey("source_network"), dg.AssetKey("report")
 UP_TO_DATE = "up_to_date"
 
-_DESCRIPTIONS = {
-    Stage.NETWORK: "The network at the scenario's clusters and resolution, with its costs and CO2 cap.",
-    Stage.SOLUTION: "The cheapest plan under a flow model: capacities, dispatch, flows and prices.",
-    Stage.AC_FLOW: "AC power flow of the plan's dispatch on the grid as built, and its outage screening.",
-    Stage.STATISTICS: "The plan's indicators and every other table that SQL derives from it.",
-    Stage.TRUE_COST: "The plan completed and operated under AC physics, in scenarios that set `true_cost`.",
-    Stage.STRESS_TESTS: "The plan operated in each of the scenario's `stress_tests`.",
-}
+SOURCE_SPEC = dg.AssetSpec(
+    SOURCE,
+    deps=[STUDY],
+    description="The scenario's input: its network, read and checked but not copied, and its settings.",
+    group_name=GROUP,
+    kinds={"pypsa"},
+    skippable=True,
+)
 
 
 def stage_key(stage: Stage) -> dg.AssetKey:
@@ -33,6 +34,16 @@ def stage_key(stage: Stage) -> dg.AssetKey:
 
 def table_key(name: str) -> dg.AssetKey:
     return dg.AssetKey(["tables", name])
+
+
+def partitioned_assets() -> list[dg.AssetKey]:
+    return [STUDY, SOURCE, *(spec.key for stage in Stage for spec in specs(stage))]
+
+
+def partition_of(parent: dg.AssetKey, key: str) -> str:
+    """The partition of a parent that an asset's partition with this key is computed from."""
+    is_by_scenario = parent in (STUDY, SOURCE, stage_key(Stage.NETWORK))
+    return partitions.partition_key(partitions.names(key)[0]) if is_by_scenario else key
 
 
 @cache
@@ -45,14 +56,13 @@ def specs(stage: Stage) -> list[dg.AssetSpec]:
     whole = dg.AssetSpec(
         stage_key(stage),
         deps=[parent],
-        description=_DESCRIPTIONS[stage],
+        description=stage.spec.description,
         group_name=GROUP,
         kinds={"parquet"},
         metadata=_column_schema([TABLES["indicators"]] if has_parts else tables_of(stage)),
     )
     parts = [_shared_spec(), *table_specs(tables_of(stage), "statistics")] if has_parts else []
-    version = str(methods.version(stage))
-    return [spec.replace_attributes(code_version=version, skippable=True) for spec in (whole, *parts)]
+    return [spec.replace_attributes(skippable=True) for spec in (whole, *parts)]
 
 
 def table_specs(tables: Sequence[Table], sql_folder: str, before: Sequence[Table] = ()) -> list[dg.AssetSpec]:
@@ -62,7 +72,7 @@ def table_specs(tables: Sequence[Table], sql_folder: str, before: Sequence[Table
         sql = read_sql(f"{sql_folder}/{table.name}")
         words = set(re.findall(r"\w+", re.sub(r"--.*", "", sql)))
         read = [table_key(other.name) for other in (*before, *tables[:position]) if other.name in words]
-        tested = {t.stage for t in TABLES.values() if t.name in words} & {Stage.TRUE_COST, Stage.STRESS_TESTS}
+        tested = {t.stage for t in TABLES.values() if t.name in words} & set(OPTIONAL_STAGES)
         spec = dg.AssetSpec(
             table_key(table.name),
             deps=[*(read or [table_key("shared")]), *sorted(map(str, tested))],

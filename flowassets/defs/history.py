@@ -12,8 +12,8 @@ import dagster as dg
 from filelock import BaseFileLock, FileLock, Timeout
 
 from flowassets.defs.internals import ThreadedInstance, open_backfills
-from flowassets.pipeline.execution import explain
 from flowassets.results import ResultsFolder, atomic
+from flowassets.results.errors import explain
 from flowassets.results.layout import LIVE_RUNS
 
 SETTINGS = Path(__file__).with_name("dagster.yaml")
@@ -23,6 +23,7 @@ _UNFINISHED = [
     dg.DagsterRunStatus.STARTED,
     dg.DagsterRunStatus.CANCELING,
 ]
+_own_runs: dict[Path, BaseFileLock] = {}
 
 
 def home(folder: ResultsFolder) -> Path:
@@ -59,23 +60,43 @@ def _instance_in(directory: Path, threaded: bool = False) -> dg.DagsterInstance:
     return ThreadedInstance.at(directory) if threaded else dg.DagsterInstance.from_config(str(directory))
 
 
-def sign_of_life(folder: ResultsFolder, run_id: str) -> BaseFileLock:
-    """A lock that a run holds for as long as it lives."""
-    (folder.path / LIVE_RUNS).mkdir(parents=True, exist_ok=True)
-    return FileLock(folder.path / LIVE_RUNS / run_id, is_singleton=True, thread_local=False)
+def mark_alive(folder: ResultsFolder, run_id: str) -> None:
+    """Take a lock that shows other processes that this run's process lives.
+
+    It is held until `close_dead_runs` finds the run ended, since Dagster stores the end after all steps.
+    """
+    file = folder.path / LIVE_RUNS / run_id
+    file.parent.mkdir(parents=True, exist_ok=True)
+    with folder.scratch.lock("runs"):
+        if file not in _own_runs:
+            _own_runs[file] = FileLock(file, thread_local=False)
+            _own_runs[file].acquire()
 
 
 def close_dead_runs(instance: dg.DagsterInstance, folder: ResultsFolder) -> None:
     """Fail the runs whose process was killed. They would hold their places in the queue for ever."""
-    for file in (folder.path / LIVE_RUNS).glob("*"):
-        with suppress(Timeout), FileLock(file, timeout=0):
-            run = instance.get_run_by_id(file.name)
-            if run is None:
+    with folder.scratch.lock("runs"):
+        for file in (folder.path / LIVE_RUNS).glob("*"):
+            # In this order: a process that is found dead has stored all that it ever will.
+            is_alive, run = _is_locked(file), instance.get_run_by_id(file.name)
+            if run is None or (is_alive and not run.is_finished):
                 continue
             if not run.is_finished:
                 instance.report_run_failed(run, "The run's process died. Finished solves are kept.")
                 instance.event_log_storage.free_concurrency_slots_for_run(run.run_id)
-            file.unlink(missing_ok=True)
+            if own := _own_runs.pop(file, None):
+                own.release()
+            # Windows deletes no file that is open. A later call finds it closed.
+            with suppress(OSError):
+                file.unlink()
+
+
+def _is_locked(file: Path) -> bool:
+    if file in _own_runs:
+        return True
+    with suppress(Timeout), FileLock(file, timeout=0):
+        return False
+    return True
 
 
 def unfinished_runs(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:

@@ -6,41 +6,33 @@ from typing import NamedTuple
 
 import dagster as dg
 
-from flowassets.defs import assets, history, partitions, report
+from flowassets.defs import assets, history, internals, partitions, report
 from flowassets.pipeline import keys, status
-from flowassets.pipeline.case import PLAN_STAGES, Case
+from flowassets.pipeline.case import Case
 from flowassets.results import ResultsFolder, Stage
 
 KEY_TAG = "flowassets/key"
 
-prepare_network = dg.define_asset_job(
-    "prepare_network",
-    [assets.source_network, assets.STAGES[Stage.NETWORK]],
-    description="Check, cluster and resample the network of a scenario.",
-)
-plan_and_check = dg.define_asset_job(
-    "plan_and_check",
-    [assets.STAGES[stage] for stage in PLAN_STAGES],
-    description="Plan a scenario under one flow model, and check the plan against AC flow.",
-)
-find_true_cost = dg.define_asset_job(
-    "find_true_cost",
-    [assets.STAGES[Stage.TRUE_COST]],
-    description="Complete and operate a plan under AC physics.",
-)
-run_stress_tests = dg.define_asset_job(
-    "run_stress_tests", [assets.STAGES[Stage.STRESS_TESTS]], description="Operate a plan in each stress test."
-)
+
+def _job(first: Stage) -> internals.UnresolvedAssetJobDefinition:
+    stages = stages_of_job(first)
+    source = [assets.source_network] if first.upstream is None else []
+    return dg.define_asset_job(
+        first.spec.job,
+        [*source, *(assets.STAGES[stage] for stage in stages)],
+        description=" ".join(stage.spec.description for stage in stages),
+    )
+
+
+def stages_of_job(member: Stage) -> list[Stage]:
+    return [stage for stage in Stage if stage.spec.job == member.spec.job]
+
+
+# By the first stage of each.
+PARTITIONED = {stage: _job(stage) for stage in Stage if stage is stages_of_job(stage)[0]}
 write_report = dg.define_asset_job(
     "write_report", [report.comparisons, report.report], description="Compare all current results."
 )
-# By the first stage of each.
-PARTITIONED = {
-    Stage.NETWORK: prepare_network,
-    Stage.SOLUTION: plan_and_check,
-    Stage.TRUE_COST: find_true_cost,
-    Stage.STRESS_TESTS: run_stress_tests,
-}
 
 
 class Run(NamedTuple):
@@ -54,11 +46,15 @@ class Run(NamedTuple):
 
     @property
     def request(self) -> dg.RunRequest:
-        last = Stage.STATISTICS if self.stage is Stage.SOLUTION else self.stage
+        last = stages_of_job(self.stage)[-1]
         return dg.RunRequest(
             job_name=PARTITIONED[self.stage].name,
             partition_key=partitions.partition_key(self.case.name, self.flow_model),
-            tags={KEY_TAG: keys.digest(*map(self.case.key, self.case.partitions_of(last, self.flow_model)))},
+            tags={
+                KEY_TAG: keys.digest(*map(self.case.key, self.case.partitions_of(last, self.flow_model))),
+                # The queue then starts a plan before the runs that test it.
+                "dagster/priority": str(-len(self.stage.lineage)),
+            },
         )
 
 
@@ -66,7 +62,7 @@ def due(folder: ResultsFolder, case: Case, *, force: bool = False, outdated: boo
     """Job by job, so each comes after the runs that it rests on."""
     renews: dict[tuple[Stage, str | None], bool] = defaultdict(bool)
     for partition in status.due(case, status.states(folder, case), force=force, outdated=outdated):
-        first = partition.stage if partition.stage in PARTITIONED else Stage.SOLUTION
+        first = stages_of_job(partition.stage)[0]
         renews[first, partition.flow_model] |= outdated and partition.stage is not Stage.STATISTICS
     runs = (Run(case, stage, model, renewed) for (stage, model), renewed in renews.items())
     return sorted(runs, key=lambda run: list(Stage).index(run.stage))

@@ -4,11 +4,12 @@ from typing import Any
 
 import dagster as dg
 
-from flowassets.defs import graph, metadata, mirror, steps
+from flowassets.defs import graph, mirror, steps
 from flowassets.defs.resources import Project
 from flowassets.pipeline import reporting
 from flowassets.results import Stage, tables_of
 from flowassets.results.schema.comparisons import VIEWS
+from flowassets.results.stages import OPTIONAL_STAGES
 
 # Where `flowassets ui` serves the report's folder.
 URL_PATH = "/report"
@@ -28,40 +29,51 @@ def comparisons(context: dg.AssetExecutionContext, project: Project) -> steps.Ev
 
 
 @dg.asset(
-    deps=["statistics", "true_cost", "stress_tests"],
+    deps=[graph.stage_key(stage) for stage in (Stage.STATISTICS, *OPTIONAL_STAGES)],
     group_name=graph.GROUP,
     kinds={"plotly"},
     check_specs=[_CURRENT],
 )
 def report(context: dg.AssetExecutionContext, project: Project) -> dg.MaterializeResult:
     """The verdict and every figure, as pages that work offline. It shows whatever results are current."""
-    with steps.attended(context):
-        page = reporting.write(project.folder, project.thresholds())
+    with steps.forward_logs(context):
+        thresholds = project.thresholds()
+        version = reporting.key(project.folder, thresholds)
+        page = reporting.write(project.folder, thresholds)
         entries = _summary(project)
-    links = {"open": dg.MetadataValue.url(f"{URL_PATH}/{page.name}"), "path": dg.MetadataValue.path(page)}
-    current = dg.AssetCheckResult(passed=True, description="current")
-    return dg.MaterializeResult(metadata=entries | links, check_results=[current])
+    link = {"open": dg.MetadataValue.url(f"{URL_PATH}/{page.name}")}
+    return dg.MaterializeResult(
+        metadata=link | entries | {"path": dg.MetadataValue.path(page)},
+        data_version=dg.DataVersion(version),
+        check_results=[dg.AssetCheckResult(passed=True, description="current")],
+    )
 
 
 def show_whether_current(instance: dg.DagsterInstance, project: Project) -> None:
-    if reporting.page(project.folder).exists():
-        passed = reporting.is_current(project.folder, project.thresholds())
-        text = "current" if passed else "stale: the results or the thresholds have changed"
-        mirror.tell(instance, _CURRENT.key, passed, text, severity=dg.AssetCheckSeverity.WARN)
+    if not reporting.page(project.folder).exists():
+        return
+    if passed := reporting.is_current(project.folder, project.thresholds()):
+        history = mirror.Mirror(instance, assets := [graph.REPORT, *comparisons.keys])
+        for asset in assets:
+            history.forget_attempts(asset, None)
+    text = "current" if passed else "stale: the results or the thresholds have changed"
+    mirror.tell(instance, _CURRENT.key, passed, text, dg.AssetCheckSeverity.WARN)
+
+
+def is_shown(instance: dg.DagsterInstance, version: str) -> bool:
+    """Whether the asset has the verdict of this report, which a command may have written without Dagster."""
+    return mirror.Mirror(instance, [graph.REPORT]).index[graph.REPORT][None].version == version
 
 
 def _summary(project: Project) -> dict[str, Any]:
+    """Dagster shows a text on one line, so each paragraph of a verdict is an entry."""
     from flowassets.report.summary import summarise
 
     summary = summarise(project.folder)
-    if not summary.plans:
-        return {"verdict": summary.verdict}
-    blank = dict.fromkeys(summary.plans[0])
-    rows = [dg.TableRecord(blank | metadata.for_reading(plan)) for plan in summary.plans]
-    schema = dg.TableSchema([dg.TableColumn(name, "") for name in blank])
-    picture = f"![Cost and flow error]({summary.figure})"
-    return {
-        "verdict": summary.verdict,
-        "comparison": dg.MetadataValue.table(rows, schema),
-        "figures": dg.MetadataValue.md(picture),
-    }
+    entries: dict[str, Any] = dict(summary.paragraphs)
+    if summary.plans:
+        rows = [dg.TableRecord(plan) for plan in summary.plans]
+        schema = dg.TableSchema([dg.TableColumn(name, "") for name in summary.plans[0]])
+        entries["comparison"] = dg.MetadataValue.table(rows, schema)
+        entries["figures"] = dg.MetadataValue.md(f"![Cost and flow error]({summary.figure})")
+    return entries

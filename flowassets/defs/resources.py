@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Self
@@ -11,10 +11,11 @@ import dagster as dg
 from pydantic import Field, PrivateAttr
 
 from flowassets.defs import history, internals
-from flowassets.pipeline import catalog, machine, remote
+from flowassets.pipeline import catalog, remote, sharing
 from flowassets.pipeline.case import Case, cases_of
 from flowassets.planning import FLOW_MODELS
-from flowassets.results import ResultsFolder
+from flowassets.results import ResultsFolder, atomic
+from flowassets.results.layout import LAST_SCHEDULE
 from flowassets.study import InputError, Problem, Scenario, Study, built_in_study, load_study
 from flowassets.study.settings import Thresholds
 
@@ -64,8 +65,9 @@ class Project(dg.ConfigurableResource):
         self._cases = {}
         # The command that sets `case` has prepared the folder.
         run, folder = context.run, self.folder if self.case else ResultsFolder.create(self.out)
-        with history.sign_of_life(folder, run.run_id) if run else nullcontext():
-            yield self
+        if run:
+            history.mark_alive(folder, run.run_id)
+        yield self
 
     @property
     def folder(self) -> ResultsFolder:
@@ -83,6 +85,17 @@ class Project(dg.ConfigurableResource):
             next_tick(study.schedule, self.study)
         return study
 
+    def schedule(self) -> str | None:
+        """The study's cron expression. While the study has an error, the one that it had before."""
+        kept = Path(self.out) / LAST_SCHEDULE
+        try:
+            cron = study.schedule if (study := self.read_study()) else None
+        except InputError:
+            return (kept.read_text(encoding="utf-8") or None) if kept.exists() else None
+        with suppress(OSError), atomic.replacing(kept) as aside:
+            aside.write_text(cron or "", encoding="utf-8")
+        return cron
+
     def thresholds(self) -> Thresholds | None:
         return study.report if (study := self.read_study()) else None
 
@@ -90,7 +103,8 @@ class Project(dg.ConfigurableResource):
         """Those of the study, or else those of the folder, or else the built-in one."""
         if study := self.read_study():
             return study.scenarios
-        known = {name: request.case.scenario for name, request in catalog.requests(self.folder).items()}
+        requests, removed = catalog.requests(self.folder), self.folder.removed_scenarios()
+        known = {name: request.case.scenario for name, request in requests.items() if name not in removed}
         return known or built_in_study().scenarios
 
     def case_of(self, name: str) -> Case:
@@ -103,10 +117,8 @@ class Project(dg.ConfigurableResource):
         """As many as there are workers, or as solves fit in this machine's cores and memory."""
         if self.dask:
             return max(remote.workers(self.dask), 1)
-        return machine.solves_at_once(
-            machine.shares(request.case.scenario.solver.threads, request.inspection.memory_gb)
-            for request in catalog.requests(self.folder).values()
-        )
+        cases = (request.case for request in catalog.requests(self.folder).values())
+        return sharing.side_by_side(self.folder, [(case, case.partitions()) for case in cases])
 
     def _look_up(self, name: str) -> Case:
         scenario, study = (self.scenarios().get(name), self.study_path)

@@ -7,7 +7,7 @@ from pathlib import Path
 import dagster as dg
 from pydantic import BaseModel
 
-from flowassets.defs import history, jobs, mirror, report, stock
+from flowassets.defs import history, jobs, mirror, report, sync
 from flowassets.defs.resources import Project
 from flowassets.pipeline import keys, reporting, watching
 from flowassets.pipeline.case import networks_of
@@ -19,7 +19,7 @@ TICK_SECONDS = 5
 # Long enough for the runs that an edit calls for to be launched.
 REPORT_DELAY_SECONDS = 12
 # Without an edit or a run, only damage can change a folder, and looking for it opens every file.
-SURVEY_SECONDS = 60
+DAMAGE_SECONDS = 60
 _RUNNING = dg.DefaultSensorStatus.RUNNING
 _WAITING = "Waiting until the study and its networks are completely written"
 
@@ -77,14 +77,14 @@ def status_sensor(context: dg.SensorEvaluationContext, project: Project) -> dg.S
     watch, folder = Watch.model_validate_json(context.cursor or "{}"), ResultsFolder.create(project.out)
     history.close_dead_runs(context.instance, folder)
     if is_edited := watch.has_settled_edit(project):
-        watch.errors = list(map(str, stock.take(context.instance, project)[1]))
+        watch.errors = list(map(str, sync.sync_study(context.instance, project)[1]))
     ended = context.instance.get_runs_count() - len(history.unfinished_runs(context.instance))
-    if is_edited or watch.shown[0] != ended or time.time() > watch.shown[1] + SURVEY_SECONDS:
+    if is_edited or watch.shown[0] != ended or time.time() > watch.shown[1] + DAMAGE_SECONDS:
         watch.shown = (ended, time.time())
         mirror.update(context.instance, folder)
         with suppress(InputError):
             report.show_whether_current(context.instance, project)
-            stock.limit_pool(context.instance, project)
+            sync.limit_pool(context.instance, project)
     # A failed tick keeps no cursor, so only one with nothing new to remember may fail.
     if watch.errors and not is_edited and watch.seen == watch.handled:
         raise dg.Failure("\n".join(watch.errors))
@@ -101,7 +101,7 @@ def study_sensor(context: dg.SensorEvaluationContext, project: Project) -> dg.Se
     watch = Watch.model_validate_json(context.cursor or "{}")
     if not watch.has_settled_edit(project):
         return watch.result([])
-    cases, errors = stock.take(context.instance, project)
+    cases, errors = sync.sync_study(context.instance, project)
     if watch.scenarios is None:
         # What the folder has never run waits for its user to start it.
         edited = {record.scenario for record in project.folder.records() if record.status == "stale"}
@@ -140,10 +140,12 @@ def report_sensor(context: dg.SensorEvaluationContext, project: Project) -> dg.R
         return dg.SkipReason(str(error))
     cursor = context.cursor or ""
     pending = Pending.model_validate_json(cursor) if cursor.startswith("{") else Pending()
-    if not folder.records() or reporting.is_current(folder, thresholds):
+    key = reporting.key(folder, thresholds)
+    is_current = reporting.is_current(folder, thresholds) and report.is_shown(context.instance, key)
+    if is_current or not (folder.records() or reporting.page(folder).exists()):
         context.update_cursor("{}")
         return dg.SkipReason("The report is up to date")
-    if pending.key != (key := reporting.key(folder, thresholds)):
+    if pending.key != key:
         pending = Pending(key=key, since=time.time())
     elif pending.requested:
         return dg.SkipReason("The last attempt at this report failed")

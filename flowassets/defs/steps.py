@@ -3,16 +3,18 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 import dagster as dg
 
-from flowassets.defs import graph, internals, metadata, mirror, partitions
-from flowassets.defs.metadata import Standing
+from flowassets.defs import input_errors, mirror, partitions, states
 from flowassets.defs.resources import Project
+from flowassets.defs.states import PartitionState
 from flowassets.pipeline import catalog, execution, progress, remote, status
-from flowassets.pipeline.case import PLAN_STAGES, Case
+from flowassets.pipeline.case import Case, Inspection
+from flowassets.pipeline.status import Status
 from flowassets.pipeline.task import Result, Task
-from flowassets.pipeline.workers import Workers
+from flowassets.pipeline.workers import WorkerPool
 from flowassets.results import Partition, Stage
 from flowassets.study import InputError
 
@@ -26,7 +28,7 @@ Events = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
 
 
 @contextmanager
-def attended(context: dg.AssetExecutionContext) -> Iterator[None]:
+def forward_logs(context: dg.AssetExecutionContext) -> Iterator[None]:
     """Our messages go to the run's log, and bad input fails the step with its own words."""
     try:
         with progress.relayed(
@@ -37,81 +39,133 @@ def attended(context: dg.AssetExecutionContext) -> Iterator[None]:
         raise dg.Failure(str(error), allow_retries=False) from None
 
 
-def admit(project: Project, case: Case) -> catalog.Inspection:
-    """Check a case's input and make it the one that counts."""
-    inspection = catalog.examine(project.folder, case, solved_here=not project.dask)
-    if inspection.errors:
-        raise InputError(inspection.errors)
-    for problem in inspection.problems if not project.case else ():
-        logger.warning("%s", problem)
-    catalog.adopt(project.folder, case, inspection)
-    return inspection
+def materialise_source(context: dg.AssetExecutionContext, project: Project) -> Events:
+    with forward_logs(context):
+        if (case := _case(context, project)) is None:
+            return
+        state = PartitionState.of_source(case, _inspect_and_adopt(project, case))
+    yield dg.MaterializeResult(
+        metadata=state.metadata[state.asset], data_version=dg.DataVersion(state.version)
+    )
 
 
 def materialise(
-    context: dg.AssetExecutionContext, project: Project, workers: Workers, stage: Stage
+    context: dg.AssetExecutionContext, project: Project, workers: WorkerPool, stage: Stage
 ) -> Events:
     """Bring the step's partition up to date, and report its figures and checks."""
-    (name, model), folder, run = partitions.names(context.partition_key), project.folder, context.run
-    batch = run.tags.get(BATCH_TAG) or run.tags.get("dagster/backfill") or run.run_id
-
-    def execute(partition: Partition, *, force: bool) -> Result:
-        at_once = None if project.dask else workers.at_once
-        task = Task(
-            folder.path, case, partition, run.run_id, batch if force else None, project.outdated, at_once
+    folder = project.folder
+    if not context.has_partition_key:
+        # "Execute all" on a Checks tab launches the checks alone, and names no partition.
+        mirror.update(context.instance, folder)
+        context.log.info(
+            "The checks of every partition now show what the results folder holds. They were evaluated "
+            "when it was computed; to evaluate them again, materialise it with force: true in the launchpad."
         )
-        try:
-            return (
-                remote.execute(project.dask, task) if project.dask else workers.call(execution.execute, task)
-            )
-        except ChildProcessError as error:
-            return execution.fail(task, str(error))
-
-    with attended(context):
-        case = project.case_of(name)
+        return
+    with forward_logs(context):
+        if (case := _case(context, project)) is None:
+            return
+        model = partitions.names(context.partition_key)[1]
         own, asked = case.partitions_of(stage, model), case.partitions()
         if not own or not all(partition in asked or case.has(folder, partition) for partition in own):
-            lacking = f"ask for {stage}" if model in case.flow_models else f"list {model} in flow_models"
-            _skip(context, stage, f"Scenario {name!r} does not {lacking}")
+            lacking = (
+                f"set {stage.spec.setting}" if model in case.flow_models else f"list {model} in flow_models"
+            )
+            context.log.warning(f"Nothing to do: scenario {case.name!r} does not {lacking}")
             return
-        # So that any partition can be launched on its own.
-        shown = mirror.Mirror(context.instance, folder)
-        if not (catalog.is_adopted(folder, case) and case.is_current(folder, Stage.NETWORK)):
-            shown.show_source(case, admit(project, case), is_used=True)
-        for source in (source for source in own[0].lineage[:-1] if not case.has(folder, source)):
-            # A plan that has failed is tried again by its own job, and not once more for each of its tests.
-            record = folder.record(source) if stage not in PLAN_STAGES else None
-            known = record.error if record and record.key == case.key(source) else None
-            if error := known or execute(source, force=False).error:
-                raise dg.Failure(f"The {source} failed: {error}", allow_retries=False)
-            shown.show(Standing(folder, case, [status.of(folder, case, [source])[source]]))
-        results = {partition: execute(partition, force=project.force) for partition in own}
-    states = status.of(folder, case, own)
-    standing = Standing(folder, case, [states[partition] for partition in own])
+        step = _Step(context, project, workers, case)
+        step.make_upstream(own[0])
+        results = {partition: step.execute(partition, force=project.force) for partition in own}
+    state = PartitionState.of_stage(folder, case, [status.of(folder, case, partition) for partition in own])
     failed = {partition: result for partition, result in results.items() if result.error is not None}
-    is_done = standing.state.result and not failed
-    work = metadata.of_work(results.values())
-    for spec in (spec for spec in graph.specs(stage) if is_done and spec.key in context.selected_asset_keys):
-        yield dg.MaterializeResult(
-            asset_key=spec.key,
-            metadata=standing.metadata(spec) | (work if spec.key == graph.stage_key(stage) else {}),
-            data_version=dg.DataVersion(standing.version),
-            tags=standing.tags(context.instance, spec),
-        )
-    rejections = [metadata.check_fields(stage, c) for r in failed.values() for c in r.summary.checks]
-    for check in standing.checks() if is_done else rejections:
-        if dg.AssetCheckKey(check["asset_key"], check["check_name"]) in context.selected_asset_check_keys:
-            yield dg.AssetCheckResult(**check)
+    is_done = state.has_result and not failed
+    for spec in state.specs:
+        if is_done and spec.key in context.selected_asset_keys:
+            work = states.work_done(results.values()) if spec.key == state.asset else {}
+            yield dg.MaterializeResult(
+                asset_key=spec.key,
+                metadata=state.metadata[spec.key] | work,
+                data_version=dg.DataVersion(state.version),
+            )
+    rejections = {check.name: check for result in failed.values() for check in result.summary.checks}
+    for check in state.checks if is_done else rejections.values():
+        if dg.AssetCheckKey(state.asset, check.name) in context.selected_asset_check_keys:
+            yield dg.AssetCheckResult(**states.check_fields(state.asset, check))
     if not is_done:
         errors = (": ".join(filter(None, [p.stress_test, result.error])) for p, result in failed.items())
         raise dg.Failure("\n".join(errors) or f"The {own[0]} was withdrawn meanwhile", allow_retries=False)
 
 
-def _skip(context: dg.AssetExecutionContext, stage: Stage, reason: str) -> None:
-    """The observations let the mirror find these partitions, and clear their skipped checks."""
-    context.log.warning(f"Nothing to do: {reason}")
-    for later in PLAN_STAGES[PLAN_STAGES.index(stage) :] if stage in PLAN_STAGES else [stage]:
-        seen = {internals.DATA_VERSION_TAG: "unlisted"}
-        context.log_event(
-            dg.AssetObservation(graph.stage_key(later), reason, None, context.partition_key, seen)
+@dataclass
+class _Step:
+    context: dg.AssetExecutionContext
+    project: Project
+    workers: WorkerPool
+    case: Case
+
+    def execute(self, partition: Partition, *, force: bool = False) -> Result:
+        project, run = self.project, self.context.run
+        batch = run.tags.get(BATCH_TAG) or run.tags.get("dagster/backfill") or run.run_id
+        task = Task(
+            project.folder.path,
+            self.case,
+            partition,
+            run.run_id,
+            force=batch if force else None,
+            outdated=project.outdated,
+            at_once=None if project.dask else self.workers.at_once,
         )
+        if project.dask:
+            return remote.execute(project.dask, task)
+        try:
+            return self.workers.call(execution.execute, task)
+        except ChildProcessError as error:
+            return execution.fail(task, str(error))
+
+    def make_upstream(self, partition: Partition) -> None:
+        """So that any partition can be launched on its own."""
+        folder, case = self.project.folder, self.case
+        if is_changed := not catalog.is_adopted(folder, case):
+            _inspect_and_adopt(self.project, case)
+        for source in partition.lineage[:-1]:
+            if not case.has(folder, source):
+                if error := self._recent_failure(source) or self.execute(source).error:
+                    raise dg.Failure(f"The {source} failed: {error}", allow_retries=False)
+                is_changed = True
+        if is_changed:
+            mirror.update(self.context.instance, folder, [case.name])
+
+    def _recent_failure(self, source: Partition) -> str | None:
+        """What another run has tried in vain while this one waited in the queue is not tried once more."""
+        folder = self.project.folder
+        run, record = (
+            self.context.instance.get_run_record_by_id(self.context.run.run_id),
+            folder.record(source),
+        )
+        if not (run and record) or status.of(folder, self.case, source).status is not Status.FAILED:
+            return None
+        return record.error if record.written_at > run.create_timestamp.replace(tzinfo=None) else None
+
+
+def _case(context: dg.AssetExecutionContext, project: Project) -> Case | None:
+    """None, with the reason in the run's log, if the partition stands for no scenario."""
+    name = partitions.names(context.partition_key)[0]
+    removal = project.folder.removed_scenarios().get(name)
+    if partitions.is_placeholder(name):
+        context.log.warning(f"Nothing to do: {name.strip('()')}")
+    elif removal and not project.case and name not in project.scenarios():
+        context.log.warning(f"Nothing to do for scenario {name!r}. {removal}")
+    else:
+        return project.case_of(name)
+    return None
+
+
+def _inspect_and_adopt(project: Project, case: Case) -> Inspection:
+    inspection = catalog.inspect_if_changed(project.folder, case, solved_here=not project.dask)
+    if inspection.errors:
+        raise InputError(inspection.errors)
+    for problem in inspection.problems if not project.case else ():
+        logger.warning("%s", problem)
+    catalog.adopt(project.folder, case, inspection)
+    input_errors.clear(project.folder, [case.name])
+    return inspection

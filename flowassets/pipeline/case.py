@@ -1,5 +1,6 @@
-"""A scenario tied to the content that its networks had at one moment."""
+"""A scenario tied to the content that its networks had at one moment, and the findings of its inspection."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,6 @@ from flowassets.results import Partition, ResultsFolder, Stage
 from flowassets.study import Problem, Scenario
 from flowassets.study.problems import gathering
 from flowassets.study.settings import Download
-
-PLAN_STAGES = (Stage.SOLUTION, Stage.AC_FLOW, Stage.STATISTICS)
 
 
 class Case(BaseModel):
@@ -53,14 +52,15 @@ class Case(BaseModel):
         return Partition(stage, self.name, None if stage is Stage.NETWORK else flow_model)
 
     def partitions_of(self, stage: Stage, flow_model: str | None) -> list[Partition]:
-        """A stage has one partition, or one for each stress test."""
-        if stage is Stage.STRESS_TESTS:
-            return [Partition(stage, self.name, flow_model, test) for test in self.scenario.stress_tests]
+        """A stage has one partition, or one for each name that the scenario lists for it."""
+        if stage.spec.has_named_results:
+            names = getattr(self.scenario, str(stage.spec.setting))
+            return [Partition(stage, self.name, flow_model, name) for name in names]
         return [self.partition(stage, flow_model)]
 
     def partitions(self) -> list[Partition]:
         """Those that the scenario asks for, each after the one that it is computed from."""
-        stages = [*PLAN_STAGES, *[Stage.TRUE_COST] * self.scenario.true_cost, Stage.STRESS_TESTS]
+        stages = [stage for stage in Stage if stage.upstream and asks_for(self.scenario, stage)]
         models = [model for model in FLOW_MODELS if model in self.flow_models]
         later = (p for model in models for stage in stages for p in self.partitions_of(stage, model))
         return [self.partition(Stage.NETWORK), *later]
@@ -97,6 +97,35 @@ class Case(BaseModel):
         if (test := partition.stress_test) is not None:
             return keys.stress_settings(self.scenario, test, self.test_checksums.get(test))
         return keys.settings(partition.stage, self.scenario, partition.flow_model)
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """The problems of an input and, if it can be read and has no errors, the size of its largest program."""
+
+    problems: tuple[Problem, ...] = ()
+    variables: int = 0
+    constraints: int = 0
+    memory_gb: float = 0.0
+    additions: tuple[str, ...] = ()
+    """The constraints that a solve adds to the network's own, in words."""
+    refusals: tuple[tuple[str, Problem], ...] = ()
+    """Errors that keep only a nonlinear flow model from running, each with its name."""
+    test_memory_gb: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def errors(self) -> list[Problem]:
+        return [problem for problem in self.problems if problem.severity == "error"]
+
+    def memory_of(self, *stress_tests: str | None) -> float:
+        """The most that any of these needs. None stands for a plan, or its true cost."""
+        return max(
+            self.memory_gb if name is None else self.test_memory_gb.get(name, 0.0) for name in stress_tests
+        )
+
+
+def asks_for(scenario: Scenario, stage: Stage) -> bool:
+    return stage.spec.setting is None or bool(getattr(scenario, stage.spec.setting))
 
 
 def source_name(network: NetworkSetting) -> str:

@@ -2,51 +2,22 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
 import flowassets
 from flowassets.machine.free_memory import total_memory_gb
-from flowassets.pipeline import keys
-from flowassets.pipeline.case import Case, cases_of
+from flowassets.pipeline import keys, status
+from flowassets.pipeline.case import Case, Inspection, cases_of
 from flowassets.planning import FLOW_MODELS
-from flowassets.results import Partition, ResultsFolder, Stage, atomic, methods
+from flowassets.results import ResultsFolder, atomic, methods
 from flowassets.results.layout import SCENARIOS, slug
-from flowassets.study import InputError, Problem, Scenario, revise
+from flowassets.study import InputError, Scenario, revise
 
 REQUEST_FILE = "request.json"
-
-# For results of an earlier release: why each is outdated, or None if it is not.
-Findings = dict[Partition, str | None]
-
-
-@dataclass(frozen=True)
-class Inspection:
-    """The problems of an input and, if it can be read and has no errors, the size of its largest program."""
-
-    problems: tuple[Problem, ...] = ()
-    variables: int = 0
-    constraints: int = 0
-    memory_gb: float = 0.0
-    additions: tuple[str, ...] = ()
-    """The constraints that a solve adds to the network's own, in words."""
-    refusals: tuple[tuple[str, Problem], ...] = ()
-    """Errors that keep only a nonlinear flow model from running, each with its name."""
-    test_memory_gb: dict[str, float] = field(default_factory=dict)
-
-    @property
-    def errors(self) -> list[Problem]:
-        return [problem for problem in self.problems if problem.severity == "error"]
-
-    def memory_of(self, *stress_tests: str | None) -> float:
-        """The most that any of these needs. None stands for a plan, or its true cost."""
-        return max(
-            self.memory_gb if name is None else self.test_memory_gb.get(name, 0.0) for name in stress_tests
-        )
 
 
 class Request(BaseModel):
@@ -94,7 +65,7 @@ def inspect(case: Case, needs_memory: bool) -> Inspection:
     return inspection.inspect(case, total_memory_gb() if needs_memory else math.inf)
 
 
-def examine(
+def inspect_if_changed(
     folder: ResultsFolder | None,
     case: Case,
     *,
@@ -102,7 +73,7 @@ def examine(
     inspect: Callable[[Case, bool], Inspection] = inspect,
 ) -> Inspection:
     """Inspect a case, unless the folder remembers the verdict. Memory matters only for solves to come."""
-    solving = (p for p in case.partitions()[1:] if p.stage not in (Stage.AC_FLOW, Stage.STATISTICS))
+    solving = (partition for partition in case.partitions() if partition.stage.spec.solves)
     tests = [p.stress_test for p in solving if solved_here and not (folder and case.has(folder, p))]
     known = request(folder, case.name) if folder else None
     is_known = known and known.fingerprint == fingerprint(case)
@@ -121,8 +92,8 @@ def adopt(folder: ResultsFolder, case: Case, inspection: Inspection) -> None:
     )
     with folder.scratch.lock("catalog"):
         # The request comes last, so that a kill in between leaves the case to be adopted again.
-        _sort_results(folder, case)
-        review(folder, case)
+        _update_views(folder, case)
+        folder.mark_removed(case.name, None)
         folder.describe(case.name, case.scenario)
         if request(folder, case.name) != new:
             with folder.scratch.directory() as aside:
@@ -130,27 +101,17 @@ def adopt(folder: ResultsFolder, case: Case, inspection: Inspection) -> None:
                 atomic.move(aside / REQUEST_FILE, _file(folder, case.name))
 
 
-def findings(folder: ResultsFolder, case: Case) -> Findings:
-    """On the results that a change of method may affect, and that nobody has looked at yet."""
-    records = [record for record in folder.records(case.name) if record.changes_since and not record.finding]
-    if not records:
-        return {}
-    from flowassets.pipeline import review  # It reads networks, which takes PyPSA.
-
-    return review.findings(folder, case, records)
+def removed_from(folder: ResultsFolder, study: Path | None, scenarios: Collection[str]) -> list[str]:
+    """Given the scenarios that a study has now, those that the folder has from it besides."""
+    known = requests(folder).items()
+    return [name for name, last in known if name not in scenarios and study in last.study_paths(folder)]
 
 
-def review(folder: ResultsFolder, case: Case) -> None:
-    """Leave only the affected results of a case marked as outdated."""
-    for partition, finding in findings(folder, case).items():
-        folder.review(partition, finding)
-
-
-def review_all(folder: ResultsFolder) -> None:
-    """Review the results of every scenario whose network can still be read."""
-    for known in requests(folder).values():
-        with suppress(InputError):
-            review(folder, known.case)
+def mark_removed(folder: ResultsFolder, study: Path | None, scenarios: Collection[str]) -> None:
+    for name in removed_from(folder, study, scenarios):
+        folder.mark_removed(name, study)
+    for name in folder.removed_scenarios().keys() & scenarios:
+        folder.mark_removed(name, None)
 
 
 def withdraw_stale(folder: ResultsFolder, scenarios: dict[str, Scenario], study: Path) -> None:
@@ -163,16 +124,15 @@ def withdraw_stale(folder: ResultsFolder, scenarios: dict[str, Scenario], study:
     cases, _ = cases_of(wanted, study)
     with folder.scratch.lock("catalog"):
         for case in cases:
-            _sort_results(folder, case)
+            _update_views(folder, case)
 
 
-def _sort_results(folder: ResultsFolder, case: Case) -> None:
-    for record in folder.records(case.name):
-        key = case.key(record.partition)
-        if (record.status, record.key) == ("current", key) or folder.restore(record.partition, key):
-            continue
-        if record.key != key and record.status != "stale":
-            folder.mark_stale(record.partition)
+def _update_views(folder: ResultsFolder, case: Case) -> None:
+    for partition, state in status.states(folder, case).items():
+        if state.result and not state.is_in_views:
+            folder.restore(partition, state.result.key)
+        elif state.is_in_views and not state.result:
+            folder.mark_stale(partition)
 
 
 def _file(folder: ResultsFolder, name: str) -> Path:

@@ -1,17 +1,17 @@
 """Carry out a task: reuse what is stored, or compute and publish it, or record why that failed."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
-from pathlib import Path
 
 from flowassets import planning
-from flowassets.pipeline import catalog, progress
+from flowassets.pipeline import catalog, progress, status
 from flowassets.pipeline.checks import Check, RejectedError
-from flowassets.pipeline.task import SUMMARY_FILE, Result, Summary, Task
-from flowassets.results import ResultsFolder, Stage, SupersededError
-from flowassets.results.errors import disk_trouble
+from flowassets.pipeline.task import SUMMARY_FILE, Result, ResultMetadata, Task
+from flowassets.results import ResultsFolder, SupersededError
+from flowassets.results.errors import explain
 from flowassets.study import InputError
+from flowassets.study.function import Function
 
 
 def execute(task: Task) -> Result:
@@ -20,12 +20,8 @@ def execute(task: Task) -> Result:
     with folder.claim(partition), progress.concerning(partition):
         try:
             _require_wanted(folder, task)
-            if (
-                not task.force
-                and folder.restore(partition, task.origin.key)
-                and not _is_renewed(folder, task)
-            ):
-                return Result(Summary.of(folder, partition))
+            if not task.force and not _is_due(folder, task) and folder.restore(partition, task.origin.key):
+                return Result(ResultMetadata.of(folder, partition))
             return _compute(folder, task)
         except SupersededError as error:
             return Result(error=str(error))
@@ -44,21 +40,11 @@ def fail(task: Task, message: str, checks: Sequence[Check] = ()) -> Result:
     with suppress(OSError, SupersededError):
         _require_wanted(folder := ResultsFolder(task.out), task)
         folder.mark_failed(task.partition, task.origin, message)
-    return Result(Summary(checks=list(checks)), error=message)
+    return Result(ResultMetadata(checks=list(checks)), error=message)
 
 
-def explain(message: str, out: Path) -> str:
-    """The first line of a library's error. They report a full disk in many ways, so the disk is asked too."""
-    line = next(iter(message.strip().splitlines()), "")
-    trouble = disk_trouble(out)
-    return f"{trouble} ({line})" if trouble else line
-
-
-def _is_renewed(folder: ResultsFolder, task: Task) -> bool:
-    record = folder.record(task.partition)
-    return bool(record and record.changes_since) and (
-        task.outdated or task.partition.stage is Stage.STATISTICS
-    )
+def _is_due(folder: ResultsFolder, task: Task) -> bool:
+    return status.of(folder, task.case, task.partition).is_due(outdated=task.outdated)
 
 
 def _compute(folder: ResultsFolder, task: Task) -> Result:
@@ -68,11 +54,23 @@ def _compute(folder: ResultsFolder, task: Task) -> Result:
         upstream = task.partition.upstream
         if upstream and not task.case.has(folder, upstream):
             raise SupersededError(f"The {upstream} was made with other settings. Run again.")
-        result = stages.WORK[task.partition.stage](folder, task, draft)
+        if altered := folder.verify(task.partition.lineage[:-1]):
+            raise SupersededError(" ".join(map(str, altered)))
+        with _watching_user_code(task):
+            result = stages.WORK[task.partition.stage](folder, task, draft)
         result.summary.row_counts = dict(draft.row_counts)
         (draft.directory / SUMMARY_FILE).write_text(result.summary.model_dump_json(), encoding="utf-8")
         _require_wanted(folder, task)
     return replace(result, computed=True)
+
+
+def _watching_user_code(task: Task) -> AbstractContextManager[None]:
+    function = task.case.scenario.extra_functionality
+    return (
+        progress.watching_user_code(task.label, function.file)
+        if isinstance(function, Function)
+        else nullcontext()
+    )
 
 
 def _require_wanted(folder: ResultsFolder, task: Task) -> None:

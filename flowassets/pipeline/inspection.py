@@ -8,8 +8,7 @@ import pypsa
 from flowassets import constraints, grid
 from flowassets.grid import stress
 from flowassets.pipeline import networks
-from flowassets.pipeline.case import Case, source_name
-from flowassets.pipeline.catalog import Inspection
+from flowassets.pipeline.case import Case, Inspection, source_name
 from flowassets.planning import FLOW_MODELS, FlowModel
 from flowassets.planning.size import SizeEstimate
 from flowassets.study import InputError, Problem

@@ -15,8 +15,6 @@ from flowassets.study import InputError, Problem
 if TYPE_CHECKING:
     import pypsa
 
-_handed_over: dict[tuple[int, ...], pypsa.Network] = {}
-
 
 def read(network: NetworkSetting, checksum: str) -> pypsa.Network:
     """A network of the user's, provided that it still has this checksum."""
@@ -41,23 +39,15 @@ def clustered(file: Path) -> pypsa.Network:
     return _clustered(file, _identity(file))
 
 
-def hand_over(file: Path, n: pypsa.Network) -> None:
-    """Spare the next stage the reading of a file that was just written."""
-    _handed_over.clear()
-    _handed_over[_identity(file)] = n
-
-
 def stored(file: Path) -> pypsa.Network:
     """A network that an earlier stage wrote."""
     from flowassets.results.netcdf import read_network  # It imports PyPSA.
 
-    n = _handed_over.pop(_identity(file), None)
-    return read_network(file) if n is None else n
+    return read_network(file)
 
 
 def release() -> None:
     """Free what a solve does not need."""
-    _handed_over.clear()
     if source.cache_info().currsize:
         source.cache_clear()
         gc.collect()

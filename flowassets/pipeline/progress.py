@@ -2,11 +2,14 @@
 
 import logging
 import math
+import sys
 import threading
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -17,6 +20,9 @@ logger = logging.getLogger(__name__)
 # The level of a message that the next one makes obsolete.
 PROGRESS = logging.INFO - 5
 logging.addLevelName(PROGRESS, "PROGRESS")
+
+# After this long in a user's own code, a run says where it is. It does so again after twice as long.
+USER_CODE_SECONDS = 10.0
 
 position = ContextVar("position", default="")
 """Which of a command's runs this thread is on, such as "plan 2 of 9"."""
@@ -35,6 +41,35 @@ def concerning(partition: "Partition") -> Iterator[None]:
         yield
     finally:
         _subject.reset(token)
+
+
+@contextmanager
+def watching_user_code(label: str, file: Path) -> Iterator[None]:
+    """Say which line this thread is at, if it stays long in a user's file, which reports no progress."""
+    working, finished = threading.get_ident(), threading.Event()
+
+    def watch() -> None:
+        entered, patience = time.monotonic(), USER_CODE_SECONDS
+        while not finished.wait(USER_CODE_SECONDS / 10):
+            stack = traceback.walk_stack(sys._current_frames()[working])
+            line = next((line for frame, line in stack if frame.f_code.co_filename == str(file)), None)
+            if line is None:
+                entered, patience = time.monotonic(), USER_CODE_SECONDS
+            elif (seconds := time.monotonic() - entered) >= patience:
+                place = f"{file.name} line {line}"
+                message = f"{label}: extra_functionality has run for {seconds:.0f} s, now at {place}"
+                record = logger.makeRecord(logger.name, logging.INFO, __file__, 0, message, (), None)
+                record.thread = working  # Relays pass on the records of their own thread only.
+                logger.handle(record)
+                patience *= 2
+
+    watcher = threading.Thread(target=copy_context().run, args=(watch,), daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        watcher.join()
 
 
 def text(record: logging.LogRecord) -> str:

@@ -24,6 +24,7 @@ def write(folder: ResultsFolder, thresholds: Thresholds | None) -> Path:
 
     progress.show("Writing the report")
     with folder.scratch.lock("report-stamp"):
+        folder.verify(pattern="*.parquet")
         shown = key(folder, thresholds)
         _stamp(folder).unlink(missing_ok=True)
         path = write_report(folder, thresholds)

@@ -10,9 +10,9 @@ from typing import Any
 import pypsa
 
 from flowassets import planning, solver
-from flowassets.pipeline import catalog, checks, keys, machine, networks, progress
+from flowassets.pipeline import checks, keys, networks, progress, sharing
 from flowassets.pipeline.task import Task
-from flowassets.results import Partition, ResultsFolder, Stage, atomic, methods
+from flowassets.results import Partition, ResultsFolder, Stage, methods
 from flowassets.results.scratch import Checkpoints
 from flowassets.results.solve_record import SolveRecord
 from flowassets.study import Scenario
@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 
 
 @contextmanager
-def admitted(folder: ResultsFolder, task: Task) -> Iterator[tuple[Scenario, dict[str, Any]]]:
+def reserved(folder: ResultsFolder, task: Task) -> Iterator[tuple[Scenario, dict[str, Any]]]:
     """Wait for cores and memory. Gives the scenario with its threads, and the options of its solves."""
 
     def show(number: int, state: solver.Progress) -> None:
@@ -34,10 +34,9 @@ def admitted(folder: ResultsFolder, task: Task) -> Iterator[tuple[Scenario, dict
     scenario, kept = task.case.scenario, checkpoints(folder, task, task.partition)
     with ExitStack() as held:
         if task.at_once:
-            needed_gb = catalog.inspection(folder, task.case.name).memory_of(task.partition.stress_test)
-            threads = scenario.solver.threads or machine.threads(needed_gb, task.at_once)
-            held.enter_context(machine.reserve(folder, machine.shares(threads, needed_gb)))
-            settings = scenario.solver.model_copy(update={"threads": threads})
+            share = sharing.share_of(folder, task.case, task.partition, task.at_once)
+            held.enter_context(sharing.reserve(folder, share))
+            settings = scenario.solver.model_copy(update={"threads": share.threads})
             scenario = scenario.model_copy(update={"solver": settings})
         yield scenario, {"progress": show, "checkpoints": kept}
 
@@ -86,7 +85,7 @@ class Solves:
         with ExitStack() as until_first_solve:
             until_first_solve.enter_context(self.folder.claim(case.partition(Stage.SOLUTION, first)))
             shared = checkpoints(self.folder, self.task, case.partition(Stage.SOLUTION, base), first)
-            self._share_first(shared, own)
+            own.take_first_of(shared)
             done: list[pypsa.Network] = []
             for file in own.files():
                 until_first_solve.close()
@@ -94,20 +93,15 @@ class Solves:
                 self._verify(done[0], own)
                 yield done[0]
             network = networks.clustered(self.folder.network_file(case.name))
-            with admitted(self.folder, self.task) as (scenario, options):
+            with reserved(self.folder, self.task) as (scenario, options):
                 self._announce(done[0] if done else None)
                 options = {"progress": options["progress"], "checkpoint": own.iterate, "keep": keep}
                 for solved in planning.plan(network, self.model.name, scenario, done=done, **options):
                     self._verify(solved, own)
-                    self._share_first(own, shared)
+                    shared.take_first_of(own)
                     until_first_solve.close()
                     self._count(solved)
                     yield solved
-
-    def _share_first(self, giver: Checkpoints, taker: Checkpoints) -> None:
-        if (files := giver.files()) and not taker.files():
-            with self.folder.scratch.directory() as aside:
-                atomic.move(atomic.link(files[0], aside), taker.directory / files[0].name)
 
     def _verify(self, solved: pypsa.Network, own: Checkpoints) -> None:
         """A solve that fails a check is not kept, so that a rerun makes it anew."""

@@ -14,12 +14,11 @@ from flowassets.grid.shaping import shape
 from flowassets.grid.stress import stressed_network
 from flowassets.grid.totals import totals
 from flowassets.pipeline import catalog, checks, networks, progress
-from flowassets.pipeline.solving import Solves, admitted
-from flowassets.pipeline.task import Result, Summary, Task
+from flowassets.pipeline.solving import Solves, reserved
+from flowassets.pipeline.task import Result, ResultMetadata, Task
 from flowassets.planning import FLOW_MODELS, assessment
 from flowassets.results import ResultsFolder, Stage, statistic_tables
 from flowassets.results.draft import Draft
-from flowassets.results.layout import NETWORK_FILE
 from flowassets.results.solve_record import SolveRecord
 from flowassets.results.tabulate import ac_tables, network_tables, outage_tables, solution_tables
 from flowassets.results.tabulate.voltages import voltage_range_tables
@@ -37,10 +36,9 @@ def cluster(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     verdicts = checks.require([checks.clustering_totals(totals(normalised), totals(n))])
     draft.write(network_tables(n))
     draft.write_network(n)
-    networks.hand_over(draft.directory / NETWORK_FILE, n)
     size = {"buses": len(topology.electricity_buses(n)), "lines": len(n.lines), "snapshots": len(n.snapshots)}
     logger.info("%s: %s", task.label, ", ".join(f"{count} {name}" for name, count in size.items()))
-    return Result(Summary(checks=verdicts, figures={**size}))
+    return Result(ResultMetadata(checks=verdicts, figures={**size}))
 
 
 def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
@@ -54,7 +52,6 @@ def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
                 cost += float(np.nansum(rows["capital_cost_eur"]) + np.nansum(rows["variable_cost_eur"]))
         draft.adopt(file)
         records.append(SolveRecord.of(solved))
-    networks.hand_over(file, solved)
     if not solves.made:
         logger.info("%s: solved before", task.label)
     shed = checks.load_shed(electrical.load_shed(solved), TimeAxis.of(solved))
@@ -65,7 +62,9 @@ def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
         "solve_seconds": sum(record.seconds for record in records),
         "peak_memory_gb": max(record.peak_memory_gb for record in records),
     }
-    return Result(Summary(checks=verdicts, figures={"total_cost_eur": cost, **figures}), solves=solves.made)
+    return Result(
+        ResultMetadata(checks=verdicts, figures={"total_cost_eur": cost, **figures}), solves=solves.made
+    )
 
 
 def check_against_ac(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
@@ -77,7 +76,7 @@ def check_against_ac(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     draft.write(outage_tables(solved, acflow.screen_outages(solved)))
     verdict = checks.ac_convergence(frames["converged"])
     logger.info("%s: %s", task.label, verdict.finding)
-    return Result(Summary(checks=[verdict], figures={"failed_zone_snapshots": int(verdict.value)}))
+    return Result(ResultMetadata(checks=[verdict], figures={"failed_zone_snapshots": int(verdict.value)}))
 
 
 def summarise(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
@@ -85,24 +84,26 @@ def summarise(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     draft.write(statistic_tables(folder, task.partition, task.case.scenario))
     indicators, losses = draft.first_row("indicators"), draft.first_row("fictitious_losses")
     verdict = checks.fictitious_losses(losses["fictitious_pct"] or 0.0)
-    return Result(Summary(checks=[verdict], figures=indicators))
+    return Result(ResultMetadata(checks=[verdict], figures=indicators))
 
 
 def find_true_cost(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     _require_possible(folder, task, AC)
     network, model = networks.clustered(folder.network_file(task.case.name)), str(task.partition.flow_model)
-    with admitted(folder, task) as (scenario, options):
+    with reserved(folder, task) as (scenario, options):
         progress.show(f"{task.label}: completing and operating the plan")
         draft.write(assessment.true_cost_tables(network, _plan(folder, task), model, scenario, **options))
     row = draft.first_row("completed_plans")
     verdict = checks.operation("serves_load", row["operated_load_shed_mwh"], row["failure"])
     logger.info("%s: %s", task.label, verdict.finding)
-    return Result(Summary(checks=[verdict], figures=row), solves=0 if model == AC else 2)
+    return Result(
+        ResultMetadata(checks=[verdict], figures=row), solves=0 if FLOW_MODELS[model].has_voltages else 2
+    )
 
 
 def stress(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     case, name = task.case, str(task.partition.stress_test)
-    with admitted(folder, task) as (scenario, options):
+    with reserved(folder, task) as (scenario, options):
         progress.show(f"{task.label}: clustering and resampling")
         plan, source = _plan(folder, task), networks.read(scenario.network, case.checksum)
         stressed = stressed_network(
@@ -115,7 +116,9 @@ def stress(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     verdict = checks.operation("withstands", row["load_shed_mwh"], row["failure"], name)
     logger.info("%s: %s", task.label, verdict.finding.removeprefix(f"{name}: "))
     shown = ("load_shed_mwh", "shedding_hours", "worst_bus", "operating_cost_eur", "co2_t")
-    return Result(Summary(checks=[verdict], figures={f"{name}: {key}": row[key] for key in shown}), solves=1)
+    return Result(
+        ResultMetadata(checks=[verdict], figures={f"{name}: {key}": row[key] for key in shown}), solves=1
+    )
 
 
 def _plan(folder: ResultsFolder, task: Task) -> pypsa.Network:

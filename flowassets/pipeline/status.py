@@ -1,4 +1,7 @@
-"""How a folder's results stand against what a case asks for, and what a run would compute."""
+"""The state of each result against what a case asks for, and what a run would compute.
+
+`_state` alone decides a state. Commands, runs and Dagster's history all take it from there.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,9 +9,9 @@ from enum import StrEnum
 
 from pydantic import ValidationError
 
-from flowassets.pipeline.case import PLAN_STAGES, Case
-from flowassets.pipeline.catalog import Findings
+from flowassets.pipeline.case import Case
 from flowassets.results import Partition, Record, ResultsFolder, Stage
+from flowassets.results.stages import PLAN_STAGES
 from flowassets.study import Scenario
 
 
@@ -28,6 +31,8 @@ class State:
     cause: str = ""
     result: Record | None = None
     """Its record, if it is current or outdated."""
+    is_in_views: bool = False
+    """The views follow an edit only when its case is adopted. Until then they may differ from the state."""
 
     def is_due(self, *, outdated: bool = False) -> bool:
         """Whether a run computes it. Statistics cost no solve, so theirs always follow the release."""
@@ -40,20 +45,21 @@ class State:
 States = dict[Partition, State]
 
 
-def states(folder: ResultsFolder, case: Case, findings: Findings | None = None) -> States:
+def states(folder: ResultsFolder, case: Case) -> States:
     """Of the partitions that are asked for or stored, each after its upstream. Changes nothing."""
     stored = (record.partition for record in folder.records(case.name))
-    return of(folder, case, [*case.partitions(), *filter(case.knows, stored)], findings)
+    return _states(folder, case, [*case.partitions(), *stored])
 
 
-def of(
-    folder: ResultsFolder, case: Case, partitions: list[Partition], findings: Findings | None = None
-) -> States:
-    """Of these partitions, and of those that they are computed from."""
+def of(folder: ResultsFolder, case: Case, partition: Partition) -> State:
+    return _states(folder, case, [partition])[partition]
+
+
+def _states(folder: ResultsFolder, case: Case, partitions: list[Partition]) -> States:
     found: States = {}
     for partition in dict.fromkeys(source for last in partitions for source in last.lineage):
         upstream = found[partition.upstream] if partition.upstream else None
-        found[partition] = _state(folder, case, partition, upstream, findings or {})
+        found[partition] = _state(folder, case, partition, upstream)
     return found
 
 
@@ -84,25 +90,24 @@ def due(case: Case, states: States, *, force: bool = False, outdated: bool = Fal
     return found
 
 
-def _state(
-    folder: ResultsFolder, case: Case, partition: Partition, upstream: State | None, findings: Findings
-) -> State:
+def _state(folder: ResultsFolder, case: Case, partition: Partition, upstream: State | None) -> State:
     key, record = case.key(partition), folder.record(partition)
     result = record if folder.is_current(partition, key) else _restorable(folder, partition, key, upstream)
     if result:
-        own = [findings[partition]] if partition in findings else result.changes_since
         inherited = upstream.cause if upstream and upstream.result else None
-        cause = "; ".join(filter(None, [inherited, *own]))
-        return State(partition, Status.OUTDATED if cause else Status.CURRENT, cause, result)
+        cause = "; ".join(filter(None, [inherited, *result.changes_since]))
+        status = Status.OUTDATED if cause else Status.CURRENT
+        return State(partition, status, cause, result, is_in_views=result is record)
+    if record and not key:
+        return State(
+            partition, Status.STALE, "it is no longer in the study", is_in_views=record.status != "stale"
+        )
     if record and record.key != key:
         unnamed = "the test's network changed" if partition.stress_test in case.test_checksums else None
-        return State(
-            partition, Status.STALE, ", ".join(_edits(record, case)) or unnamed or "its settings changed"
-        )
-    if folder.is_damaged(partition):
-        directory = folder.path / partition.directory
-        files = (found.file.name for found in folder.damage(case.name) if found.file.parent == directory)
-        return State(partition, Status.DAMAGED, f"{', '.join(files)} is missing or cut short")
+        cause = ", ".join(_edits(record, case)) or unnamed or "its settings changed"
+        return State(partition, Status.STALE, cause, is_in_views=record.status != "stale")
+    if damage := folder.damage_of(partition):
+        return State(partition, Status.DAMAGED, ", ".join(f"{d.file.name} {d.cause}" for d in damage))
     if record is None:
         return State(partition, Status.MISSING)
     if record.status == "failed":

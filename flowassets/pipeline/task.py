@@ -36,7 +36,7 @@ class Task:
         return self.partition.label
 
 
-class Summary(BaseModel):
+class ResultMetadata(BaseModel):
     """What a history shows of a partition. It is stored with the partition, so it lasts as long."""
 
     model_config = ConfigDict(ser_json_inf_nan="constants")
@@ -46,25 +46,27 @@ class Summary(BaseModel):
     row_counts: dict[str, int] = {}
 
     @classmethod
-    def of(cls, folder: ResultsFolder, partition: Partition) -> "Summary":
+    def of(cls, folder: ResultsFolder, partition: Partition) -> "ResultMetadata":
         file = folder.path / partition.directory / SUMMARY_FILE
         try:
             return cls.model_validate_json(file.read_bytes())
         except (FileNotFoundError, ValidationError):
             return cls()
 
-    def __add__(self, other: "Summary") -> "Summary":
+    def __add__(self, other: "ResultMetadata") -> "ResultMetadata":
         """Dagster shows all stress tests of a plan as one."""
         rows = {name: self.row_counts.get(name, 0) + count for name, count in other.row_counts.items()}
         checks = worst_of(self.checks + other.checks)
-        return Summary(checks=checks, figures=self.figures | other.figures, row_counts=self.row_counts | rows)
+        return ResultMetadata(
+            checks=checks, figures=self.figures | other.figures, row_counts=self.row_counts | rows
+        )
 
 
 @dataclass(frozen=True)
 class Result:
     """How a task ended."""
 
-    summary: Summary = field(default_factory=Summary)
+    summary: ResultMetadata = field(default_factory=ResultMetadata)
     computed: bool = False
     solves: int = 0
     """Programs that were solved for it just now."""

@@ -1,29 +1,34 @@
 """Processes that do a command's work: plans are solved side by side, and the command needs no PyPSA."""
 
+import gc
 import logging
 import multiprocessing
 import os
 import pickle
 import signal
-import threading
-import traceback
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
+from functools import cached_property
 from importlib import import_module
 from multiprocessing.connection import Connection
-from typing import Any, Self, TypeVar
+from multiprocessing.process import BaseProcess
+from typing import Self, TypeVar
 
-from flowassets.pipeline import imports, progress
+from flowassets.machine import watchdog
+from flowassets.pipeline import progress
 
 logger = logging.getLogger(__name__)
 
 Answer = TypeVar("Answer")
 
 RELAY_SECONDS = 0.2
+POLL_SECONDS = 0.02
 
 
-class Workers:
+class WorkerPool:
     """Each call borrows an idle process, or starts one. With a limit of 0 it is made in this process."""
 
     def __init__(self, limit: int = 0) -> None:
@@ -37,28 +42,32 @@ class Workers:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.end()
+
+    def end(self) -> None:
+        """Kill every process, whatever it is doing."""
         for worker in self._started:
             worker.end()
 
     def start_one(self) -> None:
         """Ahead of the first call, since it takes seconds to import PyPSA."""
         if self.limit:
-            self._started.append(worker := _Worker())
-            self._idle.append(worker)
+            self._idle.append(self._start())
 
     def call(self, function: Callable[..., Answer], *arguments: object) -> Answer:
         """Log here what the function logs there. Raises ChildProcessError if the process dies."""
         if not self.limit:
             return function(*arguments)
         try:
-            # The last one used still has the networks of the stage before.
+            # The last one used has the scenario's network in its cache.
             worker = self._idle.pop()
         except IndexError:
-            self._started.append(worker := _Worker())
-        answer, error = worker.call(function, arguments)
+            worker = self._start()
+        try:
+            answer = worker.call(function, arguments)
+        except BrokenProcessPool:
+            raise ChildProcessError(self._explain_death(worker.end())) from None
         self._idle.append(worker)
-        if error:
-            raise error
         return answer
 
     def keep(self, count: int) -> None:
@@ -66,65 +75,76 @@ class Workers:
         while len(self._idle) > count:
             self._idle.pop(0).end()
 
+    def _start(self) -> "_Worker":
+        self._started.append(worker := _Worker())
+        return worker
+
+    def _explain_death(self, exit_code: int | None) -> str:
+        fewer_workers = "--workers 1, " if self.at_once > 1 else ""
+        return (
+            f"The worker process ended with code {exit_code}, perhaps for want of memory. "
+            f"Run again with {fewer_workers}fewer clusters or a coarser resolution."
+        )
+
 
 class _Worker:
+    """An executor of one process, since the death of one would fail the calls of all others in its pool."""
+
     def __init__(self) -> None:
         spawning = multiprocessing.get_context("spawn")
-        self.pipe, theirs = spawning.Pipe()
-        self.process = spawning.Process(target=_serve, args=(theirs,), daemon=True)
-        self.process.start()
-        theirs.close()
+        self._log, self._their_log = spawning.Pipe(duplex=False)
+        self._executor = ProcessPoolExecutor(1, spawning, _prepare, (os.getpid(),))
+        self._process_id = self._executor.submit(os.getpid)
+        self._executor.submit(_load_stages)
 
-    def call(self, *request: object) -> tuple[Any, Exception | None]:
-        try:
-            self.pipe.send(request)
-            while (message := self.pipe.recv())[0] == "log":
-                logger.log(*message[1:])
-        except (EOFError, ConnectionError):
-            self.end()
-            raise ChildProcessError(
-                f"The worker process ended with code {self.process.exitcode}, perhaps for want of memory. "
-                "Run again with --workers 1, fewer clusters or a coarser resolution."
-            ) from None
-        return message[1:]
+    def call(self, function: Callable[..., Answer], arguments: tuple[object, ...]) -> Answer:
+        _ = self._process  # A process that has died can no longer be looked up.
+        answer = self._executor.submit(_call_and_relay, self._their_log, function, arguments)
+        while not answer.done() or self._log.poll():
+            if self._log.poll(POLL_SECONDS):
+                logger.log(*self._log.recv())
+        return answer.result()
 
-    def end(self) -> None:
-        self.process.kill()
-        self.process.join()
+    def end(self) -> int | None:
+        """Returns the exit code."""
+        if process := self._process:
+            process.kill()
+        self._executor.shutdown()
+        return process.exitcode if process else None
+
+    @cached_property
+    def _process(self) -> BaseProcess | None:
+        with suppress(BrokenProcessPool):
+            own = self._process_id.result()
+            return next((child for child in multiprocessing.active_children() if child.pid == own), None)
+        return None
 
 
-def _serve(pipe: Connection) -> None:
+def _prepare(parent_id: int) -> None:
     # Ctrl-C reaches the whole process group. The command answers it, and its workers end with it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    watchdog.end_with(parent_id)
     if not os.environ.get("FLOWASSETS_DEBUG"):
         warnings.simplefilter("ignore")
         logging.getLogger().addHandler(logging.NullHandler())
-    # Otherwise a user's function could start no process of its own.
-    multiprocessing.current_process().daemon = False
-    with imports.kept_for_good(), imports.seldom_used_deferred():
-        import_module("flowassets.pipeline.stages")
-    with suppress(EOFError, ConnectionError):
-        while True:
-            function, arguments = pipe.recv()
-            try:
-                with progress.relayed(lambda *record: pipe.send(("log", *record)), RELAY_SECONDS):
-                    pipe.send(("answer", function(*arguments), None))
-            except Exception as error:
-                pipe.send(("answer", None, _portable(error)))
 
 
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+def _load_stages() -> None:
+    import_module("flowassets.pipeline.stages")
+    # Every solve ends in a garbage collection, which need not look at the libraries each time.
+    gc.freeze()
 
 
-def _portable(error: Exception) -> Exception:
-    """A copy that can be pickled, with its traceback as a note."""
+def _call_and_relay(
+    log: Connection, function: Callable[..., Answer], arguments: tuple[object, ...]
+) -> Answer:
     try:
-        copy = pickle.loads(pickle.dumps(error))
-    except Exception:
-        copy = RuntimeError(f"{type(error).__name__}: {error}")
-    copy.add_note("".join(traceback.format_exception(error)))
-    return copy
+        with log, progress.relayed(lambda *record: log.send(record), RELAY_SECONDS):
+            return function(*arguments)
+    except Exception as error:
+        # An exception that cannot be unpickled would pass for the death of this process.
+        try:
+            pickle.loads(pickle.dumps(error))
+        except Exception:
+            raise RuntimeError(f"{type(error).__name__}: {error}") from error
+        raise

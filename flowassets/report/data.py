@@ -1,7 +1,7 @@
 """What the verdict and the pages show, read from a folder by the scripts in sql/."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.resources import files
@@ -71,12 +71,12 @@ class ScenarioData:
         return {bus: f"{bus} ({country})" for bus, country in located if is_abroad and country not in bus}
 
 
-def read_scenarios(connection: DuckDBPyConnection) -> list[ScenarioData]:
+def read_scenarios(connection: DuckDBPyConnection, left_out: Collection[str] = ()) -> list[ScenarioData]:
     """Every scenario, with what its verdict needs."""
     tables = dict(_run(connection, "verdict"))
     colours = [(row["technology"], row["colour"]) for row in tables["colours"]]
     palette = Palette([row["flow_model"] for row in tables["plans"]], colours)
-    names = {row["scenario"] for row in tables["states"] + tables["settings"]}
+    names = {row["scenario"] for row in tables["states"] + tables["settings"]} - set(left_out)
     scenarios = [ScenarioData(name, palette) for name in sorted(names, key=natural_order)]
     _distribute(tables, scenarios)
     return scenarios
@@ -117,4 +117,5 @@ def _distribute(tables: dict[str, list[Row]], scenarios: list[ScenarioData]) -> 
     by_name = {data.name: data for data in scenarios}
     for table, rows in tables.items():
         for row in rows:
-            by_name[row["scenario"]].tables.setdefault(table, []).append(row)
+            if data := by_name.get(row["scenario"]):
+                data.tables.setdefault(table, []).append(row)

@@ -52,10 +52,11 @@ def _files(
     from plotly.offline import get_plotlyjs
 
     with folder.reading() as connection:
-        scenarios = read_scenarios(connection)
-        summary = Summary.of(scenarios, thresholds, state)
+        scenarios = read_scenarios(connection, removed := folder.removed_scenarios())
+        summary = Summary.of(scenarios, thresholds, state, removed)
         verdicts = summary.verdicts
         read_pages(connection, scenarios, {name: v.reference for name, v in verdicts.items() if v.reference})
+    damage = damage + [f"Scenario {name} is left out. {note}" for name, note in removed.items()]
     yield "plotly.min.js", get_plotlyjs()
     yield THRESHOLDS_FILE, thresholds.model_dump_json(indent=2)
     yield SUMMARY_FILE, summary.model_dump_json()

@@ -4,12 +4,14 @@ It is kept beside the pages, so that asking for it again reads no results.
 """
 
 import base64
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Self
 
 from pydantic import BaseModel, ValidationError
 
 import flowassets
+from flowassets.report import units
 from flowassets.report.data import Row, ScenarioData, read_scenarios
 from flowassets.report.rendering import render
 from flowassets.report.verdict import Verdict, judge
@@ -20,48 +22,76 @@ from flowassets.study.settings import Thresholds
 SUMMARY_FILE = "summary.json"
 THRESHOLDS_FILE = "thresholds.json"
 _MOST_SCENARIOS = 6
-_WIDTH = 110
 _COLUMNS = {
-    "total_cost_eur": "cost EUR",
-    "regret_pct": "regret %",
-    "co2_t": "CO2 t",
-    "network_expansion_twkm": "grid+ TWkm",
-    "ac_converged_pct": "AC converged %",
-    "flow_error_pct": "flow error %",
+    "total_cost_eur": ("cost", "EUR"),
+    "regret_pct": ("regret", "%"),
+    "co2_t": ("CO2", "t"),
+    "network_expansion_twkm": ("grid+", "TWkm"),
+    "ac_converged_pct": ("AC converged", "%"),
+    "flow_error_pct": ("flow error", "%"),
 }
 
 
 class Summary(BaseModel):
-    """`verdict`, `plans` and `figure` cover the first scenarios only."""
+    """`paragraphs`, `plans` and `figure` cover the first scenarios only."""
 
     source: str
     verdicts: dict[str, Verdict]
-    verdict: str
+    paragraphs: dict[str, str]
+    """The verdicts, and why any scenario has none, under headings."""
     plans: list[Row]
     figure: str
     """The data URI of a picture."""
 
     @classmethod
-    def of(cls, scenarios: list[ScenarioData], thresholds: Thresholds, state: str) -> Self:
+    def of(
+        cls, scenarios: list[ScenarioData], thresholds: Thresholds, state: str, removed: dict[str, str]
+    ) -> Self:
         verdicts = {data.name: judge(data, thresholds) for data in scenarios}
         shown = sorted(scenarios, key=lambda data: not data.plans)[:_MOST_SCENARIOS]
-        texts = [f"{data.name}: {verdicts[data.name].text(_WIDTH)}" for data in shown]
-        if len(scenarios) > len(shown):
-            texts.append(f"These are {len(shown)} of the report's {len(scenarios)} scenarios.")
-        plans = [
-            {"plan": f"{data.name} / {model}"}
-            | {heading: plan[name] and round(plan[name], 3) for name, heading in _COLUMNS.items()}
+        paragraphs = {
+            f"{data.name}: {heading}": text
             for data in shown
-            for model, plan in data.plans.items()
-        ]
+            for heading, text in _paragraphs(verdicts[data.name])
+        }
+        paragraphs |= {f"{name}: left out": note for name, note in removed.items()}
+        if len(scenarios) > len(shown):
+            paragraphs["more"] = f"These are {len(shown)} of the report's {len(scenarios)} scenarios."
         picture = render("summary.svg", scenarios=[data for data in shown if data.plans])
         return cls(
             source=_source(state, thresholds),
             verdicts=verdicts,
-            verdict="\n\n".join(texts) or "There are no results.",
-            plans=plans,
+            paragraphs=paragraphs or {"verdict": "There are no results."},
+            plans=_plans(shown),
             figure=f"data:image/svg+xml;base64,{base64.b64encode(picture.encode()).decode()}",
         )
+
+
+def _paragraphs(verdict: Verdict) -> Iterator[tuple[str, str]]:
+    parts = {
+        "verdict": [f"{verdict.headline} {verdict.reason}".strip()],
+        "figures": ["; ".join(f"{label}: {value}" for label, value in verdict.figures.items())],
+        "builds": [verdict.builds],
+        "problem": verdict.objections,
+        "linear models": [verdict.alternative],
+        "next step": verdict.next_steps,
+        "notice": verdict.notices,
+    }
+    for heading, texts in parts.items():
+        for position, text in enumerate(filter(None, texts), 1):
+            yield f"{heading} {position}" if len(texts) > 1 else heading, text
+
+
+def _plans(scenarios: list[ScenarioData]) -> list[Row]:
+    plans = {f"{data.name} / {model}": plan for data in scenarios for model, plan in data.plans.items()}
+    rows: list[Row] = [{"plan": name} for name in plans]
+    for column, (heading, unit) in _COLUMNS.items():
+        fitting = units.scale(
+            (plan[column] for plan in plans.values()), unit, digits=4 if unit == "EUR" else 3
+        )
+        for row, plan in zip(rows, plans.values(), strict=True):
+            row[f"{heading}, {fitting.unit}"] = fitting(plan[column])
+    return rows
 
 
 def summarise(folder: ResultsFolder, thresholds: Thresholds | None = None) -> Summary:
@@ -72,7 +102,8 @@ def summarise(folder: ResultsFolder, thresholds: Thresholds | None = None) -> Su
         if kept.source == _source(state, thresholds):
             return kept
     with folder.reading() as connection:
-        return Summary.of(read_scenarios(connection), thresholds, state)
+        removed = folder.removed_scenarios()
+        return Summary.of(read_scenarios(connection, removed), thresholds, state, removed)
 
 
 def verdicts(folder: ResultsFolder, thresholds: Thresholds | None = None) -> dict[str, Verdict]:

@@ -2,7 +2,11 @@
 
 import os
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+import duckdb
 
 from flowassets.study import InputError, Problem
 
@@ -29,3 +33,19 @@ def disk_trouble(path: Path) -> str | None:
     if shutil.disk_usage(place).free < NEARLY_FULL_BYTES:
         return f"The disk of {path} is full. Free some space and run again."
     return None
+
+
+def explain(message: str, path: Path) -> str:
+    """The first line of a library's error. They report a full disk in many ways, so the disk is asked too."""
+    line = next(iter(message.strip().splitlines()), "")
+    trouble = disk_trouble(path)
+    return f"{trouble} ({line})" if trouble else line
+
+
+@contextmanager
+def writing_to(folder: Path) -> Iterator[None]:
+    """An error of the disk then names the folder and what to do."""
+    try:
+        yield
+    except (OSError, duckdb.IOException) as error:
+        raise OSError(f"{folder}: cannot be written. {explain(str(error), folder)}") from error

@@ -76,7 +76,9 @@ def _require_whole(folder: ResultsFolder, scenario: str | None, flow_model: str 
     records = folder.records(scenario)
     wanted = {r.flow_model for r in records} if flow_model is None else {None, flow_model}
     elsewhere = {folder.path / r.partition.directory.parent for r in records if r.flow_model not in wanted}
-    raise_errors(found.problem for found in folder.damage(scenario) if found.file.parents[1] not in elsewhere)
+    altered = folder.verify(record.partition for record in records if record.flow_model in wanted)
+    damage = dict.fromkeys([*folder.damage(scenario), *altered])
+    raise_errors(found.problem for found in damage if found.file.parents[1] not in elsewhere)
     warn_of_outdated(record for record in records if record.flow_model in wanted)
 
 

@@ -3,14 +3,14 @@
 import hashlib
 import os
 import shutil
-from collections.abc import Collection, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 
 import duckdb
 
-from flowassets.results import atomic, damage, database, methods, parquet, skeleton, superseded_report
+from flowassets.results import atomic, damage, database, parquet, skeleton, superseded_report
 from flowassets.results.damage import Damage
 from flowassets.results.draft import Draft
 from flowassets.results.errors import SupersededError
@@ -19,16 +19,17 @@ from flowassets.results.layout import (
     FORMAT_FILE,
     NETWORK_FILE,
     RECORD_FILE,
+    REMOVED_FILE,
     SCENARIOS,
     SETTINGS_FILE,
     Partition,
     partition_directories,
     slug,
 )
+from flowassets.results.readable import ReadableFiles
 from flowassets.results.records import Provenance, Record, settings_row
 from flowassets.results.schema import Stage
 from flowassets.results.scratch import Checkpoints, Scratch, solve_files
-from flowassets.results.survey import Survey
 from flowassets.study import Scenario
 
 
@@ -77,7 +78,7 @@ class ResultsFolder:
 
         Damaged partitions, and those computed from them, are left out.
         """
-        return database.connect(self.path, Survey.of(self.path).views())
+        return database.connect(self.path, ReadableFiles.of(self.path).views())
 
     @contextmanager
     def reading(self) -> Iterator[duckdb.DuckDBPyConnection]:
@@ -105,43 +106,34 @@ class ResultsFolder:
         record = _sound_result(self.path / partition.directory)
         return record is not None and record.key == key
 
-    def is_damaged(self, partition: Partition) -> bool:
-        return bool(damage.of_partition(self.path / partition.directory, self.record(partition)))
+    def damage_of(self, partition: Partition) -> list[Damage]:
+        return damage.of_partition(self.path / partition.directory, self.record(partition))
 
     def damage(self, scenario: str | None = None) -> list[Damage]:
-        """The files of one scenario, or of all, that are missing or cut short."""
-        return Survey.of(self.path, scenario).damage
+        """The files of one scenario, or of all, that are missing, cut short or known to be altered."""
+        return ReadableFiles.of(self.path, scenario).damage
 
-    def outdated(self, partition: Partition) -> str | None:
-        """How the methods of a current partition, and of the stages before it, have changed since."""
-        reasons, source = [], self.record(partition)
-        while source and source.status == "current":
-            reasons += source.changes_since
-            upstream = source.partition.upstream
-            source = self.record(upstream) if upstream else None
-        return "; ".join(sorted(set(reasons))) or None
+    def verify(self, partitions: Iterable[Partition] | None = None, pattern: str = "*") -> list[Damage]:
+        """Read these partitions, or all, and give the files that do not match their checksums.
 
-    def review(self, partition: Partition, finding: str | None) -> None:
-        """Record how the changes of method affect an outdated result. With no finding, it is up to date."""
-        with self._at_rest():
-            record = self.record(partition)
-            if record is None or not record.changes_since or (finding and finding == record.finding):
-                return
-            present = methods.version(partition.stage, partition.flow_model)
-            self._rewrite(
-                replace(record, method_version=record.method_version if finding else present, finding=finding)
-            )
+        From then on those count as damaged, if the folder can be written to.
+        """
+        if partitions is None:
+            partitions = (record.partition for record in self.records())
+        directories = dict.fromkeys(self.path / partition.directory for partition in partitions)
+        return [found for directory in directories for found in damage.verify(directory, pattern)]
 
     def withdrawn(self, partition: Partition) -> Record | None:
         """The result that `restore` could bring back."""
         return _sound_result(self._shelf(partition))
 
     def state(self) -> str:
-        """A digest that changes whenever the views do."""
-        survey = Survey.of(self.path)
-        results = [(record.revision, record.status, record.changes_since) for record in survey.records]
-        damaged = [found.file.relative_to(self.path).as_posix() for found in survey.damage]
-        return hashlib.sha256(repr((results, self.scenarios(), damaged)).encode()).hexdigest()
+        """A digest that changes whenever the views or the removed scenarios do."""
+        readable = ReadableFiles.of(self.path)
+        results = [(record.revision, record.status, record.changes_since) for record in readable.records]
+        damaged = [found.file.relative_to(self.path).as_posix() for found in readable.damage]
+        shown = (results, self.scenarios(), damaged, *self.removed_scenarios())
+        return hashlib.sha256(repr(shown).encode()).hexdigest()
 
     def mark_report_unless(self, state: str) -> None:
         """For the writer of a report on that state, in case a run has moved on meanwhile."""
@@ -153,6 +145,27 @@ class ResultsFolder:
         """Every scenario that the folder holds anything of."""
         rows = map(parquet.read_row, self.path.glob(str(SCENARIOS / "*" / SETTINGS_FILE)))
         return sorted({row["scenario"] for row in rows if row} | {r.scenario for r in self.records()})
+
+    def removed_scenarios(self) -> dict[str, str]:
+        """The scenarios that their study no longer has, each with a sentence that says so."""
+        found = {}
+        for file in sorted(self.path.glob(str(SCENARIOS / "*" / REMOVED_FILE))):
+            with suppress(FileNotFoundError):
+                name, _, study = file.read_text(encoding="utf-8", errors="replace").partition("\n")
+                found[name] = removal_note(study)
+        return found
+
+    def mark_removed(self, scenario: str, study: Path | None) -> None:
+        """Note that this study no longer has a scenario; or, without one, that the scenario is back."""
+        file = self.path / SCENARIOS / slug(scenario) / REMOVED_FILE
+        with self._at_rest():
+            if file.parent.exists() and file.exists() != (study is not None):
+                superseded_report.mark(self.path)
+                if study is None:
+                    file.unlink()
+                else:
+                    with atomic.replacing(file) as aside:
+                        aside.write_text(f"{scenario}\n{study.name}", encoding="utf-8")
 
     def network_file(self, scenario: str) -> Path:
         """The clustered network as NetCDF. It exists while the network stage is current."""
@@ -271,7 +284,7 @@ class ResultsFolder:
     def _repaired_by(self, new: Record) -> str | None:
         """The revision of a damaged network that `new` makes again. Its plans then need no new solve."""
         old = self.record(new.partition)
-        if new.stage != Stage.NETWORK or old is None or not self.is_damaged(new.partition):
+        if new.stage != Stage.NETWORK or old is None or not self.damage_of(new.partition):
             return None
         is_same = (old.status, old.key, old.method_version) == (new.status, new.key, new.method_version)
         return old.revision if is_same else None
@@ -320,7 +333,7 @@ class ResultsFolder:
         """A partition without rows. A query that has already listed its files still finds them all."""
         with self.scratch.directory() as aside:
             Draft(aside, record.partition, record.key).close()
-            record.write(aside)
+            replace(record, checksums=None).write(aside)
             atomic.flush_tree(aside)
             yield aside
 
@@ -328,6 +341,10 @@ class ResultsFolder:
         if directory.exists():
             with self.scratch.directory() as aside:
                 shutil.move(directory, aside)
+
+
+def removal_note(study: str) -> str:
+    return f"It is no longer in {study}. `flowassets prune` deletes its results."
 
 
 def _sound_result(directory: Path) -> Record | None:

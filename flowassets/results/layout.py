@@ -6,7 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from flowassets.results.schema import Stage
+from flowassets.results.stages import Stage
 
 FORMAT_VERSION = 1
 FORMAT_FILE = "format.json"
@@ -15,8 +15,14 @@ SCENARIOS = PurePosixPath("scenarios")
 REPORT = PurePosixPath("report")
 # Says which results the report shows.
 REPORT_STAMP = PurePosixPath(".work/report-key")
+# The cron expression of the last study that could be read.
+LAST_SCHEDULE = PurePosixPath(".work/schedule")
 # Holds a lock for each Dagster run that has begun, until it is known to have ended.
 LIVE_RUNS = PurePosixPath(".work/runs")
+# In the directory of a scenario that its study no longer has. It holds the names of both.
+REMOVED_FILE = "removed-from.txt"
+# In a partition's directory: the files whose checksums were found to differ.
+ALTERED_FILE = ".altered"
 SETTINGS_FILE = "settings.parquet"
 RECORD_FILE = "partition.parquet"
 NETWORK_FILE = "network.nc"
@@ -39,7 +45,7 @@ def stage_directory(stage: Stage, scenario_part: str, model_part: str, test_part
     """The directory of a stage, given slugs, seeds or wildcards for scenario, flow model and stress test."""
     if stage is Stage.NETWORK:
         return SCENARIOS / scenario_part / stage
-    if stage is Stage.STRESS_TESTS:
+    if stage.spec.has_named_results:
         return SCENARIOS / scenario_part / model_part / test_part / stage
     return SCENARIOS / scenario_part / model_part / stage
 
@@ -64,12 +70,12 @@ class Partition:
         object.__setattr__(self, "stage", Stage(self.stage))
         if (self.flow_model is None) != (self.stage is Stage.NETWORK):
             raise ValueError("Every stage but the network has a flow model")
-        if (self.stress_test is None) == (self.stage is Stage.STRESS_TESTS):
+        if (self.stress_test is None) == self.stage.spec.has_named_results:
             raise ValueError("Stress tests have a name, and no other stage has")
 
     def __str__(self) -> str:
         model = f", {self.flow_model}" if self.flow_model else ""
-        what = self.stage if self.stress_test is None else f"stress test {self.stress_test!r}"
+        what = self.stage if self.stress_test is None else f"{self.stage.spec.noun} {self.stress_test!r}"
         return f"{what} of {self.scenario!r}{model}"
 
     @property
@@ -92,6 +98,6 @@ class Partition:
     @property
     def label(self) -> str:
         """As progress and errors name it."""
-        test = self.stress_test and f"stress test {self.stress_test}"
-        own = "true cost" if self.stage is Stage.TRUE_COST else test
+        spec = self.stage.spec
+        own = " ".join(filter(None, [spec.noun, self.stress_test])) if spec.setting else None
         return " / ".join(filter(None, [self.scenario, self.flow_model, own]))

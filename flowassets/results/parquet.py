@@ -1,5 +1,6 @@
 """Rows in the shape of a table's definition, and their Parquet files."""
 
+import hashlib
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -14,6 +15,9 @@ import pyarrow.parquet as pq
 from flowassets.results.schema import Table
 
 _LARGEST_SHIFT = 2048
+# How a file begins that carries its own checksum. Readers skip what lies between Parquet's mark and the data.
+_SIGNED = b"PAR1sha256:"
+_SIGNED_LENGTH = len(_SIGNED) + hashlib.sha256().digest_size
 
 
 def conform(table: Table, columns: Mapping[str, Any]) -> pa.Table:
@@ -32,17 +36,31 @@ def open_writer(path: Path, schema: pa.Schema, key: str = "") -> Iterator[pq.Par
     DuckDB reads a file's index, then opens it again by name for the data. If a new result has taken its
     place in between, the shift makes the query fail, where it might have read the wrong rows unawares.
     """
-    # Measured values hardly repeat, so a dictionary for them is time lost.
-    repeating = [f.name for f in schema if not pa.types.is_floating(f.type) or f.name == "weight_h"]
-    options = {"compression": "zstd", "use_dictionary": repeating, "store_schema": False}
-    with pa.OSFile(str(path), "wb") as file, pq.ParquetWriter(file, schema, **options) as writer:
+    with pa.OSFile(str(path), "wb") as file, _writer(file, schema) as writer:
         file.write(bytes(zlib.crc32(key.encode()) % _LARGEST_SHIFT))
         yield writer
 
 
 def write(path: Path, rows: pa.Table) -> None:
-    with open_writer(path, rows.schema) as writer:
+    """A small file that no record lists, and that therefore carries its own checksum."""
+    buffer = pa.BufferOutputStream()
+    with _writer(buffer, rows.schema) as writer:
+        buffer.write(bytes(_SIGNED_LENGTH - buffer.tell()))
         writer.write_table(rows)
+    data = buffer.getvalue().to_pybytes()[_SIGNED_LENGTH:]
+    path.write_bytes(_SIGNED + hashlib.sha256(data).digest() + data)
+
+
+def is_altered(content: bytes) -> bool:
+    """Whether a file that carries its own checksum no longer matches it."""
+    recorded, data = content[len(_SIGNED) : _SIGNED_LENGTH], content[_SIGNED_LENGTH:]
+    return content.startswith(_SIGNED) and hashlib.sha256(data).digest() != recorded
+
+
+def _writer(file: pa.NativeFile, schema: pa.Schema) -> pq.ParquetWriter:
+    # Measured values hardly repeat, so a dictionary for them is time lost.
+    repeating = [f.name for f in schema if not pa.types.is_floating(f.type) or f.name == "weight_h"]
+    return pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=repeating, store_schema=False)
 
 
 def read_row(path: Path) -> dict[str, Any] | None:
@@ -58,6 +76,8 @@ def read_row(path: Path) -> dict[str, Any] | None:
 # A run looks at each partition's record many times.
 @lru_cache(maxsize=4096)
 def _first_row(content: bytes) -> dict[str, Any] | None:
+    if is_altered(content):
+        return None
     try:
         rows = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
     except (pa.ArrowException, OSError):

@@ -10,9 +10,10 @@ from duckdb import StatementType
 from flowassets.results import database
 from flowassets.results.errors import refusal
 from flowassets.results.folder import ResultsFolder
+from flowassets.results.readable import ReadableFiles
 from flowassets.results.records import warn_of_outdated
-from flowassets.results.survey import Survey
 from flowassets.results.views import literal
+from flowassets.study.problems import raise_errors
 
 logger = logging.getLogger(__name__)
 
@@ -20,6 +21,8 @@ _WRITING = {
     StatementType.ALTER, StatementType.CREATE, StatementType.DELETE, StatementType.DROP,
     StatementType.INSERT, StatementType.MERGE_INTO, StatementType.UPDATE,
 }  # fmt: skip
+# Errors of the query itself, for which no file need be verified.
+_MISTAKES = (duckdb.ParserException, duckdb.CatalogException, duckdb.BinderException)
 
 
 def query(folder: ResultsFolder, sql: str, limit: int | None = None) -> pa.Table:
@@ -27,19 +30,24 @@ def query(folder: ResultsFolder, sql: str, limit: int | None = None) -> pa.Table
 
     flowassets.duckdb is opened only for the user's own tables: to write them, or to read them.
     """
-    survey = Survey.of(folder.path)
-    for damage in survey.damage:
+    readable = ReadableFiles.of(folder.path)
+    for damage in readable.damage:
         logger.warning("%s Until then the views leave it out.", damage)
-    warn_of_outdated(survey.records)
+    warn_of_outdated(readable.records)
     try:
         if _writes(sql):
             with _open(folder) as connection:
                 return _run(connection, sql, limit)
-        with suppress(duckdb.Error), database.connect(folder.path, survey.views()) as connection:
+        with suppress(duckdb.Error), database.connect(folder.path, readable.views()) as connection:
             return _read(folder, connection, sql, limit)
         # A run may have replaced a file under the query. Only the second try makes runs wait.
-        with folder.reading() as connection:
-            return _read(folder, connection, sql, limit)
+        try:
+            with folder.reading() as connection:
+                return _read(folder, connection, sql, limit)
+        except duckdb.Error as error:
+            if not isinstance(error, _MISTAKES):
+                raise_errors(found.problem for found in folder.verify(pattern="*.parquet"))
+            raise
     except duckdb.Error as error:
         remedy = "`flowassets sql --list` lists the views, and `--describe VIEW` the columns of one"
         raise refusal(folder.path, "query", str(error).rstrip(". \n"), remedy) from None

@@ -1,5 +1,6 @@
 """The row that says what a partition is and where it came from, and the row of a scenario's settings."""
 
+import hashlib
 import json
 import logging
 import platform
@@ -58,8 +59,8 @@ class Record:
     package_versions: str
     dagster_run_id: str | None
     method_version: int = methods.FIRST_VERSION
-    finding: str | None = None
     files: str | None = None
+    checksums: str | None = None
     stress_test: str | None = None
 
     @classmethod
@@ -93,9 +94,18 @@ class Record:
         parquet.write(directory / RECORD_FILE, self.listing(directory).row())
 
     def listing(self, directory: Path) -> "Record":
-        """This record with the files that are in its directory now."""
+        """This record with the files that are in its directory now. Listed ones keep their checksums."""
         names = sorted(file.name for file in directory.glob("[!.]*") if file.name != RECORD_FILE)
-        return replace(self, files=",".join(names))
+        known = self.checksum_by_file
+        checksums = (known.get(name) or checksum(directory / name) for name in names)
+        return replace(self, files=",".join(names), checksums=",".join(checksums))
+
+    @property
+    def checksum_by_file(self) -> dict[str, str]:
+        """Empty for a result from before checksums were recorded."""
+        if not (self.files and self.checksums):
+            return {}
+        return dict(zip(self.files.split(","), self.checksums.split(","), strict=False))
 
     def row(self) -> pa.Table:
         return parquet.conform(RECORD, asdict(self))
@@ -109,8 +119,12 @@ class Record:
         """How the method of this stage has changed since a current result was computed."""
         if self.status != "current":
             return []
-        reasons = methods.reasons_since(self.method_version, Stage(self.stage), self.flow_model)
-        return [self.finding] if reasons and self.finding else reasons
+        return methods.reasons_since(self.method_version, Stage(self.stage), self.flow_model)
+
+
+def checksum(file: Path) -> str:
+    with file.open("rb") as content:
+        return hashlib.file_digest(content, "sha256").hexdigest()
 
 
 def warn_of_outdated(records: Iterable[Record]) -> None:

@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 
 from flowassets.results import atomic, damage
 from flowassets.results.layout import Partition, slug, solve_file
+from flowassets.results.records import checksum
 from flowassets.results.solve_record import SolveRecord
 
 if TYPE_CHECKING:
@@ -70,7 +71,7 @@ class Checkpoints:
     def __init__(self, scratch: Scratch, directory: Path) -> None:
         self._scratch, self.directory = scratch, directory
         directory.mkdir(parents=True, exist_ok=True)
-        self.discard_from(1 + len(list(takewhile(lambda file: not damage.of_file(file), self.files()))))
+        self.discard_from(1 + len(list(takewhile(self._is_sound, self.files()))))
 
     @classmethod
     def of(cls, scratch: Scratch, partition: Partition, key: str) -> Self:
@@ -105,7 +106,13 @@ class Checkpoints:
         with self._scratch.directory() as aside:
             name = solve_file(SolveRecord.of(solved).iteration)
             netcdf.write_network(solved, aside / name)
-            atomic.move(aside / name, self.directory / name)
+            self._keep(aside / name)
+
+    def take_first_of(self, other: "Checkpoints") -> None:
+        """Begin with the first solve of another plan, unless there is one already."""
+        if (files := other.files()) and not self.files():
+            with self._scratch.directory() as aside:
+                self._keep(atomic.link(files[0], aside))
 
     def discard_from(self, iteration: int) -> None:
         for file in set(self.directory.glob(solve_file("*"))) - set(self.files()[: iteration - 1]):
@@ -115,6 +122,15 @@ class Checkpoints:
         """Start afresh."""
         shutil.rmtree(self.directory)
         self.directory.mkdir()
+
+    def _keep(self, file: Path) -> None:
+        """An empty file is named after its checksum first, so that a kill leaves no solve without one."""
+        (self.directory / f"{checksum(file)}.sha256").touch()
+        atomic.move(file, self.directory / file.name)
+
+    def _is_sound(self, file: Path) -> bool:
+        recorded = {marker.stem for marker in self.directory.glob("*.sha256")}  # None by earlier releases.
+        return not damage.of_file(file) and (not recorded or checksum(file) in recorded)
 
 
 def solve_files(directory: Path) -> list[Path]:

@@ -50,7 +50,7 @@ def check_format(folder: Path) -> None:
 def complete(folder: Path, aside: Path) -> None:
     """Write whatever is missing or damaged, by way of the directory `aside`. The format file comes last."""
     for relative, table in _seeds():
-        if damage.of_file(folder / relative):
+        if damage.of_small_file(folder / relative):
             (folder / relative).parent.mkdir(parents=True, exist_ok=True)
             parquet.write(aside / relative.name, table.arrow_schema.empty_table())
             atomic.move(aside / relative.name, folder / relative)

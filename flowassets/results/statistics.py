@@ -8,8 +8,8 @@ from flowassets.results import backfill, database
 from flowassets.results.draft import Rows
 from flowassets.results.folder import ResultsFolder
 from flowassets.results.layout import Partition
+from flowassets.results.readable import ReadableFiles
 from flowassets.results.schema import Stage, tables_of
-from flowassets.results.survey import Survey
 from flowassets.results.views import read_sql, stage_views
 from flowassets.study import Scenario
 
@@ -27,7 +27,7 @@ def statistic_tables(folder: ResultsFolder, partition: Partition, scenario: Scen
     backfill.complete(folder, replace(partition, stage=Stage.SOLUTION), scenario)
     views, source = [], partition.upstream
     while source is not None:
-        stored = stage_views(source.stage, source.directory, Survey(folder.path).find)
+        stored = stage_views(source.stage, source.directory, ReadableFiles(folder.path).find)
         views += [view for view in stored if "_by_iteration" not in view.table.name]
         source = source.upstream
     with database.connect(folder.path, views) as connection:

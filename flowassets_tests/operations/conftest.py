@@ -1,4 +1,5 @@
 import io
+import json
 import logging
 import os
 import shutil
@@ -9,9 +10,11 @@ from typing import NamedTuple
 from unittest import mock
 
 import pytest
+from filelock import FileLock
 
-from flowassets.cli import comparison, main
-from flowassets.cli.batch import Batch
+from flowassets.cli import main
+from flowassets.results import ResultsFolder
+from flowassets_tests.operations.postgres import server as postgres_server
 from flowassets_tests.operations.project import Project, write_network
 
 
@@ -21,8 +24,8 @@ class Ended(NamedTuple):
     err: str
 
 
-def _command(*arguments, report=False):
-    """Run a command in this process, and undo what it does to it. A run reports only on request."""
+def _command(*arguments):
+    """Run a command in this process, and undo what it does to it."""
     ours, root, out, err = logging.getLogger("flowassets"), logging.getLogger(), io.StringIO(), io.StringIO()
     with ExitStack() as undo:
         undo.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
@@ -31,9 +34,6 @@ def _command(*arguments, report=False):
         undo.enter_context(mock.patch.object(root, "handlers", []))
         undo.enter_context(mock.patch.dict(os.environ))
         undo.enter_context(warnings.catch_warnings())
-        if not report:
-            undo.enter_context(mock.patch.object(Batch, "write_report", lambda _: False))
-            undo.enter_context(mock.patch.object(comparison, "show"))
         undo.callback(logging.captureWarnings, False)
         with redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as ending:
             main(list(map(str, arguments)))
@@ -68,10 +68,24 @@ def _place(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def first_run(_unsolved, _place):
-    """The study, run once and then moved. Tests that change anything take `solved` instead."""
-    ended = _command("run", *Project(shutil.copytree(_unsolved.root, _place)).arguments, report=True)
-    return Project(_place.rename(_place.with_name("moved"))), ended
+def first_run(_unsolved, tmp_path_factory):
+    """The study, run once for all of xdist's workers and then moved. Tests that change it take `solved`."""
+    own = tmp_path_factory.getbasetemp()
+    shared = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "first-run"
+    shared.mkdir(exist_ok=True)
+    with FileLock(shared / "lock"):
+        if not (shared / "ended.json").exists():
+            ended = _command("run", *Project(shutil.copytree(_unsolved.root, shared / "project")).arguments)
+            (shared / "project").rename(shared / "moved")
+            (shared / "ended.json").write_text(json.dumps(ended))
+    return Project(shared / "moved"), Ended(*json.loads((shared / "ended.json").read_text()))
+
+
+@pytest.fixture(scope="session")
+def _template(first_run, _place):
+    """A copy whose views were made for this worker's place, so that no run there need renew them."""
+    ResultsFolder.create(Project(shutil.copytree(first_run[0].root, _place)).out)
+    return _place.rename(_place.with_name("template"))
 
 
 @pytest.fixture
@@ -80,7 +94,12 @@ def project(_unsolved, tmp_path):
 
 
 @pytest.fixture
-def solved(first_run, _place):
-    """A copy in the place where it was run, which spares the next run the renewal of the views."""
+def solved(_template, _place):
     shutil.rmtree(_place, ignore_errors=True)
-    return Project(shutil.copytree(first_run[0].root, _place))
+    return Project(shutil.copytree(_template, _place))
+
+
+@pytest.fixture
+def postgres():
+    with postgres_server() as address:
+        yield address

@@ -6,7 +6,7 @@ import pytest
 from flowassets import grid
 from flowassets.defs import history
 from flowassets.pipeline import stages
-from flowassets.pipeline.task import Summary
+from flowassets.pipeline.task import ResultMetadata
 from flowassets.results import Partition, Stage
 from flowassets_tests.operations.project import changed, cost, shown, write_network
 
@@ -24,7 +24,7 @@ def test_switching_true_cost_on_adds_ac_and_solves_no_plan_again(flowassets, sol
     assert rows["transport"][0] == pytest.approx(cost("transport"), rel=1e-4)
     assert rows["ac"] == pytest.approx([solved.costs()["ac"], 0])
     assert solved.rows("SELECT solver FROM solves WHERE flow_model = 'ac'") == [("barrier",)]
-    checks = Summary.of(solved.folder, Partition(Stage.SOLUTION, "base", "ac")).checks
+    checks = ResultMetadata.of(solved.folder, Partition(Stage.SOLUTION, "base", "ac")).checks
     assert "local optimum" in next(check.finding for check in checks if check.name == "optimality")
 
     # The transport model has no HVDC losses, but its completion has.
@@ -35,7 +35,9 @@ def test_switching_true_cost_on_adds_ac_and_solves_no_plan_again(flowassets, sol
     )
     with history.open_instance(solved.folder) as instance:
         assert shown(instance, "true_cost") == {"transport|base": "current", "ac|base": "current"}
-        assert instance.get_dynamic_partitions("scenario_with_stress_tests") == []
+        assert instance.get_dynamic_partitions("scenario_with_stress_tests") == [
+            "(no scenario sets stress_tests)"
+        ]
 
 
 def test_each_stress_test_runs_fails_and_goes_alone(flowassets, solved, monkeypatch):
@@ -72,7 +74,7 @@ def test_each_stress_test_runs_fails_and_goes_alone(flowassets, solved, monkeypa
     assert "the test's network changed" in flowassets("status", *solved.arguments).out
     [file] = solved.out.glob("scenarios/base*/transport*/growth*/stress_tests/stress_tests.parquet")
     file.write_bytes(b"")
-    assert "stress_tests.parquet is missing or cut short" in flowassets("status", *solved.arguments).out
+    assert "stress_tests.parquet is cut short" in flowassets("status", *solved.arguments).out
     ended, new = run(cold=tests["cold"])
     assert (new, "took 1 solve." in ended.out) == ({"cold", "growth"}, True), ended.err
     assert solved.rows(shed) == [("cold", False)]

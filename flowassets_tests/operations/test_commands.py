@@ -110,10 +110,10 @@ def test_report_takes_the_thresholds_of_a_study_and_a_run_knows_that(flowassets,
     page = Path(flowassets("report", *solved.arguments).out.strip())
     assert "12.5" in page.with_name("thresholds.json").read_text(encoding="utf-8")
     written = page.stat().st_mtime_ns
-    flowassets("run", *solved.arguments, report=True)
+    flowassets("run", *solved.arguments)
     assert page.stat().st_mtime_ns == written
     solved.write_study()
-    flowassets("run", *solved.arguments, report=True)
+    flowassets("run", *solved.arguments)
     assert page.stat().st_mtime_ns != written
 
 

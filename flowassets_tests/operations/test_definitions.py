@@ -8,63 +8,19 @@ from pathlib import Path
 import dagster as dg
 import pandas as pd
 import pytest
-from dagster._core.definitions.data_version import CachingStaleStatusResolver
-from dagster._core.loader import LoadingContextForTest
+from filelock import FileLock
 
-from flowassets.defs import history, internals, partitions, sensors
+from flowassets.defs import internals, partitions, sensors
 from flowassets.defs.builder import build_definitions
 from flowassets.defs.resources import Project
-from flowassets.pipeline import catalog, checks, execution, machine
-from flowassets.pipeline.case import PLAN_STAGES
+from flowassets.pipeline import catalog, checks, execution, sharing
 from flowassets.pipeline.task import Task
 from flowassets.results import ResultsFolder, Stage, tables_of
+from flowassets.results.layout import LIVE_RUNS
+from flowassets.results.stages import PLAN_STAGES
 from flowassets.time_axis import TimeAxis
+from flowassets_tests.operations.daemon import Daemon
 from flowassets_tests.operations.project import MODELS, cost, priced, shown, write_network
-
-
-class Daemon:
-    """Evaluates sensors tick by tick, as Dagster's daemon does."""
-
-    def __init__(self, project, instance=None):
-        self.resource = Project.at(project.out, project.study)
-        self.instance = instance or history.open_instance(ResultsFolder.create(project.out))
-        self.definitions = build_definitions(self.resource)
-        self.cursors = {}
-
-    def tick(self, sensor=sensors.study_sensor):
-        with dg.build_sensor_context(
-            instance_ref=self.instance.get_ref(),
-            cursor=self.cursors.get(sensor.name),
-            definitions=self.definitions,
-            resources={"project": self.resource},
-        ) as context:
-            self.last = sensor.evaluate_tick(context)
-        self.cursors[sensor.name] = self.last.cursor
-        return [request.partition_key for request in self.last.run_requests]
-
-    def settle(self, sensor=sensors.study_sensor):
-        assert self.tick(sensor) == []
-        return self.tick(sensor)
-
-    def check(self, asset, name):
-        return internals.last_check(self.instance, dg.AssetCheckKey(dg.AssetKey(asset), name))
-
-    def unsynced(self):
-        """The partitions that Dagster's own comparison of data and code versions calls stale."""
-        graph = self.definitions.resolve_asset_graph()
-        resolver = CachingStaleStatusResolver(self.instance, graph, LoadingContextForTest(self.instance))
-        return {
-            (key.to_user_string(), partition)
-            for key in graph.materializable_asset_keys
-            for partition in self.instance.get_materialized_partitions(key)
-            if resolver.get_stale_causes(key, partition)
-        }
-
-    def materialise(self, flow_model):
-        job = self.definitions.resolve_job_def("plan_and_check")
-        return job.execute_in_process(
-            instance=self.instance, partition_key=partitions.partition_key("base", flow_model)
-        )
 
 
 def test_the_graph_has_the_tables_apart_and_all_is_described(project):
@@ -196,14 +152,8 @@ def test_with_all_sensors_off_observing_the_study_marks_an_edit_and_the_schedule
         instance=daemon.instance, asset_selection=[dg.AssetKey("study")]
     ).success
     assert shown(daemon.instance, "solution")["iterative_lossless|base"] == "stale"
-    with dg.build_schedule_context(
-        daemon.instance,
-        repository_def=daemon.definitions.get_repository_def(),
-        resources={"project": daemon.resource},
-    ) as context:
-        tick = daemon.definitions.resolve_schedule_def("rerun_schedule").evaluate_tick(context)
-    assert [request.partition_key for request in tick.run_requests] == ["iterative_lossless|base"]
-    [request], job = tick.run_requests, daemon.definitions.resolve_job_def("plan_and_check")
+    [request], job = daemon.schedule_tick(), daemon.definitions.resolve_job_def("plan_and_check")
+    assert request.partition_key == "iterative_lossless|base"
     assert job.execute_in_process(instance=daemon.instance, partition_key=request.partition_key).success
     assert shown(daemon.instance, "solution")["iterative_lossless|base"] == "current"
 
@@ -241,7 +191,7 @@ def test_a_dead_run_does_not_hold_up_the_report_but_a_live_one_does(solved, monk
     job = daemon.definitions.resolve_job_def("write_report")
     run = daemon.instance.create_run_for_job(job, status=dg.DagsterRunStatus.STARTED)
     (solved.out / "report/index.html").unlink()
-    with history.sign_of_life(solved.folder, run.run_id):
+    with FileLock(solved.out / LIVE_RUNS / run.run_id):
         assert daemon.tick(sensors.report_sensor) == []
     assert daemon.tick(sensors.report_sensor) == [None]
     assert daemon.instance.get_run_by_id(run.run_id).is_failure
@@ -251,26 +201,26 @@ def test_a_dead_run_does_not_hold_up_the_report_but_a_live_one_does(solved, monk
     ("threads", "needed_gb", "at_once"), [(None, 1, 1), (4, 1, 4), (1, 1, 16), (1, 30, 2), (64, 1, 1)]
 )
 def test_concurrency_follows_cores_and_memory(monkeypatch, threads, needed_gb, at_once):
-    monkeypatch.setattr(machine, "cores", lambda: list(range(16)))
-    monkeypatch.setattr(machine, "total_memory_gb", lambda: 64.0)
-    assert machine.solves_at_once([machine.shares(threads, needed_gb)]) == at_once
+    monkeypatch.setattr(sharing, "cores", lambda: list(range(16)))
+    monkeypatch.setattr(sharing, "total_memory_gb", lambda: 64.0)
+    assert 16 // sharing.Share.of(threads, needed_gb).cores == at_once
 
 
 def test_only_small_solves_give_up_cores_to_run_side_by_side(monkeypatch):
-    monkeypatch.setattr(machine, "cores", lambda: list(range(16)))
-    assert [machine.threads(1, 1), machine.threads(1, 5), machine.threads(10, 5)] == [16, 3, 16]
+    monkeypatch.setattr(sharing, "cores", lambda: list(range(16)))
+    assert [sharing.Share.of(None, *wish).threads for wish in [(1, 1), (1, 5), (10, 5)]] == [16, 3, 16]
 
 
 def test_a_solve_waits_until_its_share_of_the_machine_is_free(tmp_path, monkeypatch):
-    monkeypatch.setattr(machine, "cores", lambda: [0, 1, 2])
-    folder, started = ResultsFolder.create(tmp_path), threading.Event()
+    monkeypatch.setattr(sharing, "cores", lambda: [0, 1, 2])
+    folder, started = ResultsFolder.create(tmp_path, views=False), threading.Event()
 
     def second():
-        with machine.reserve(folder, 2):
+        with sharing.reserve(folder, sharing.Share(2, 2)):
             started.set()
 
-    with machine.reserve(folder, 2):
-        with machine.reserve(folder, 1):
+    with sharing.reserve(folder, sharing.Share(2, 2)):
+        with sharing.reserve(folder, sharing.Share(1, 1)):
             threading.Thread(target=second).start()
         assert not started.wait(0.5)
     assert started.wait(60)

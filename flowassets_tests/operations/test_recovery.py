@@ -10,7 +10,6 @@ import signal
 import sys
 import threading
 from collections import Counter
-from contextlib import suppress
 from functools import partial
 
 import duckdb
@@ -18,14 +17,13 @@ import psutil
 import pytest
 
 from flowassets.defs import history
-from flowassets.results import TABLES, Stage, atomic
-from flowassets.results.layout import FORMAT_FILE
-from flowassets_tests.operations.processes import Command
+from flowassets.results import TABLES, ResultsFolder, Stage, atomic
+from flowassets_tests.operations.processes import Command, has_ended
 from flowassets_tests.operations.project import MODELS, SOLVES, cost, priced, wait_for
 
 pytestmark = pytest.mark.slow
 
-KILLS = 6
+KILLS = 24
 # Python's audit events for the steps that change a results folder. An exchange of directories loads libc.
 CHANGES = {"os.rename", "os.link", "ctypes.dlopen", "shutil.rmtree"}
 # Most statistics have as many rows as the plan's values call for, so their counts vary with the costs.
@@ -98,8 +96,7 @@ def whole(first_run):
 
 def assert_whole(project, whole):
     """Each partition is in all of its views with all of its rows, or in none; and the costs are right."""
-    if not (project.out / FORMAT_FILE).exists() or not project.folder.database.exists():
-        return
+    assert project.folder.database.exists()
     rows, current = contents(project)
     assert rows == {table: count for table, count in whole.items() if table[:2] in current}
     prices = project.rows(PRICE)
@@ -118,7 +115,18 @@ def finish(project, price=10.0):
     return command.output
 
 
+def test_a_kill_before_the_views_exist_leaves_a_folder_that_the_next_run_completes(project, whole):
+    for changes in (3, 70):
+        command = Command(
+            project.root / "run.log", "run", *project.arguments, prepare=partial(die, changes, 0)
+        )
+        assert command.wait() == -signal.SIGKILL
+    finish(project)
+    assert contents(project)[0] == whole
+
+
 def test_kills_at_seeded_moments_leave_whole_partitions_and_repeat_no_solve(project, whole):
+    ResultsFolder.create(project.out)
     moments, kills, price, made = random.Random(5), 0, 10.0, Counter()
     while kills < KILLS:
         moment = partial(die, moments.randint(1, 90), moments.choice([0, 0, 0.002, 0.02, 0.2]))
@@ -170,12 +178,6 @@ def test_a_signal_ends_a_solve_with_its_worker_and_the_next_run_carries_on(flowa
             assert instance.get_runs(limit=1)[0].status.value == "CANCELED"
     assert "Solved 2 " in flowassets("run", *solved.arguments).out
     assert solved.costs() == pytest.approx({MODELS[2]: cost(MODELS[2])}, rel=1e-4)
-
-
-def has_ended(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() == psutil.STATUS_ZOMBIE
-    return True
 
 
 def test_two_runs_at_once_share_the_work(project, whole):

@@ -39,7 +39,7 @@ def test_a_run_shows_progress_then_the_table_and_the_report(first_run):
     assert "base: checking" in ended.err.splitlines()[0]
     assert all(line.startswith(("[", "warning: base")) for line in ended.err.splitlines())
     *table, last = ended.out.splitlines()
-    assert any(line.split()[:2] == ["transport", "12.500"] for line in table)
+    assert any(line.split()[:2] == ["transport", "12,500"] for line in table)
     assert "iteration.max_solves" in ended.out
     assert max(map(len, table)) <= 80
     assert re.fullmatch("Report: .*/results/report/index.html", last)
@@ -118,10 +118,10 @@ def test_damaged_partitions_are_made_again_and_nothing_else(flowassets, solved):
     for file in (folder.network_file("base"), folder.solve_files("base", "lossless")[0]):
         file.write_bytes(file.read_bytes()[:1000])
     next(solved.out.glob("scenarios/base*/transport*/ac_flow/partition.parquet")).write_bytes(b"")
-    assert "network.nc is missing or cut short" in flowassets("status", *solved.arguments).out
+    assert "network.nc is cut short" in flowassets("status", *solved.arguments).out
     ended = flowassets("run", *solved.arguments)
     assert ended.code == 0, ended.err
-    assert "solve-1.nc is missing or cut short" in ended.err
+    assert "solve-1.nc is cut short" in ended.err
     assert changed(before, solved.revisions()) == {
         *((stage, "lossless") for stage in ("solution", "ac_flow", "statistics")),
         *((stage, "transport") for stage in ("ac_flow", "statistics")),
@@ -154,7 +154,7 @@ def test_on_new_network_content_an_infeasible_model_fails_alone(flowassets, solv
         stress_tests={"calm": {"load_factor": 0.5, "flow_model": "transport"}},
     )
     write_network(solved.network, peak=1000, gas_mw=0)
-    ended = flowassets("run", *solved.arguments, report=True)
+    ended = flowassets("run", *solved.arguments)
     assert ended.code == 1
     assert "error: base / lossless: " in ended.err
     assert "infeasible" in ended.err

@@ -4,6 +4,7 @@ Scenario "base" is the usual tiny study. In "series", that release lost a series
 In "peak" the first snapshot has a weighting of 0, and in "stressed" no AC flow converged.
 """
 
+import html
 import tarfile
 from pathlib import Path
 
@@ -28,7 +29,7 @@ def computed(project):
     return {r.partition: r.revision for r in project.folder.records() if r.stage != "statistics"}
 
 
-def test_it_opens_whole_runs_without_a_solve_and_marks_only_what_is_affected(flowassets, old, monkeypatch):
+def test_it_opens_whole_runs_without_a_solve_and_is_marked_as_outdated(flowassets, old, monkeypatch):
     with old.folder.connect() as connection:
         for (view,) in connection.sql("SHOW TABLES").fetchall():
             connection.sql(f'FROM "{view}"').fetchall()
@@ -40,38 +41,29 @@ def test_it_opens_whole_runs_without_a_solve_and_marks_only_what_is_affected(flo
 
     with monkeypatch.context() as patch:
         patch.setattr(planning, "plan", None)
-        ended = flowassets("run", *old.arguments, report=True)
+        ended = flowassets("run", *old.arguments)
     assert (ended.code, "Nothing to solve" in ended.out) == (0, True), ended.err
     assert computed(old) == before
     assert old.rows("SELECT DISTINCT status FROM partitions") == [("current",)]
     assert old.costs() == pytest.approx({model: cost(model) for model in MODELS}, rel=1e-4)
     for added in ("energy_balance", "market_values"):
         assert old.rows(f"SELECT count(DISTINCT (scenario, flow_model)) FROM {added}") == [(6,)]
-    assert dict(old.rows(OUTDATED)) == {
-        "series": ["ac_flow", "network", "solution", "statistics"],
-        "peak": ["ac_flow", "solution", "statistics"],
-        "stressed": ["ac_flow", "statistics"],
-    }
-    for words in ("generators.p_max_pu", "weighting 0", "second start"):
-        assert words in ended.err
-        assert words in " ".join(preview.split())
+    stages = ["ac_flow", "network", "solution", "statistics"]
+    assert dict(old.rows(OUTDATED)) == dict.fromkeys(["base", "series", "peak", "stressed"], stages)
+    for words in ("coarsening were corrected", "workflows&#39; constraints", "second start"):
+        assert html.unescape(words) in " ".join(ended.err.split())
         assert words in (old.out / "report/index.html").read_text(encoding="utf-8")
+    assert preview.count("outdated") == 6
     with history.open_instance(old.folder) as instance:
-        assert shown(instance, "solution") == {
-            **{f"{model}|base": "current" for model in MODELS},
-            **{"lossless|series": "outdated", "lossless|peak": "outdated", "lossless|stressed": "current"},
-        }
+        assert list(shown(instance, "solution").values()) == ["outdated"] * 6
         assert len(instance.get_materialized_partitions(dg.AssetKey("statistics"))) == 6
 
     assert old.costs("series") == pytest.approx({"lossless": 10_000})
-    assert "would solve 2 plans" in flowassets("run", *old.arguments, "--outdated", "--dry-run").out
-    assert "Solved 2 " in flowassets("run", *old.arguments, "--outdated").out
+    assert "would solve 6 plans" in flowassets("run", *old.arguments, "--outdated", "--dry-run").out
+    assert "Solved 1 " in flowassets("run", *old.arguments, "--outdated", "--scenario", "series").out
     assert old.costs("series") == pytest.approx({"lossless": 2_000})
-    assert old.rows(OUTDATED) == []
-    assert {p.scenario for p, revision in computed(old).items() if revision == before[p]} == {
-        "base", "peak", "stressed",
-    }  # fmt: skip
-    assert all(revision == before[p] for p, revision in computed(old).items() if p.scenario == "base")
+    assert set(dict(old.rows(OUTDATED))) == {"base", "peak", "stressed"}
+    assert {p.scenario for p, revision in computed(old).items() if revision != before[p]} == {"series"}
 
 
 def test_another_flow_model_is_planned_on_the_stored_network(flowassets, old):

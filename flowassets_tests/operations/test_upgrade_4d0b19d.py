@@ -23,7 +23,7 @@ def test_it_opens_whole_and_runs_without_a_solve(flowassets, old):
     with old.folder.connect() as connection:
         for (view,) in connection.sql("SHOW TABLES").fetchall():
             connection.sql(f'FROM "{view}"').fetchall()
-    ended = flowassets("run", *old.arguments, report=True)
+    ended = flowassets("run", *old.arguments)
     assert (ended.code, "Nothing to solve" in ended.out) == (0, True), ended.err
     assert old.rows("SELECT DISTINCT status FROM partitions") == [("current",)]
     assert old.costs()["ac"] == pytest.approx(13_211, abs=1)

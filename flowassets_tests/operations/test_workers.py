@@ -1,10 +1,16 @@
 """The processes that do a command's work, and what the command itself imports."""
 
+import os
+from contextlib import suppress
+
+import psutil
 import pytest
 
 from flowassets.machine.hardware import cores
+from flowassets.pipeline.workers import WorkerPool
 from flowassets_tests import manual
-from flowassets_tests.operations.project import cost
+from flowassets_tests.operations.processes import Command, has_ended
+from flowassets_tests.operations.project import cost, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -27,27 +33,40 @@ def extra_functionality(n, snapshots):
         time.sleep(0.1)
     if any("irchhoff" in name or "voltage" in name for name in n.model.constraints):
         os.kill(os.getpid(), signal.SIGKILL)
-    import seaborn
-    logging.getLogger("flowassets").warning("%d colours", len(seaborn.color_palette("deep", 3)))
+    logging.getLogger("flowassets").warning("Both are solving")
 """
-PLOTTING = """
-import sys
-from flowassets.pipeline import imports
-with imports.seldom_used_deferred():
-    import flowassets.pipeline.stages, pypsa
-print(sorted(set(imports.SELDOM_USED) & set(sys.modules)))
-n = pypsa.Network()
-n.add("Bus", "bus")
-n.add("Carrier", ["AC", "gas"], color="brown")
-n.add("Generator", "plant", bus="bus", carrier="gas", p_nom=7)
-figure, axes, grid = n.statistics.installed_capacity.plot.scatter(x="carrier", y="value")
-print(axes.collections[0].get_offsets()[:, 1].tolist())
-print(pypsa.optimization.mga.generate_directions_halton(["wind", "solar"], 3, seed=0).shape)
+# A regular expression that backtracks never gives up the interpreter's lock.
+SPINNING = """
+import os, pathlib, re
+
+def extra_functionality(n, snapshots):
+    pathlib.Path(__file__).with_name("spinning").write_text(str(os.getpid()))
+    re.match("(a*)*b", 100 * "a")
 """
 
 
-def test_a_worker_starts_without_the_seldom_used_libraries_and_can_still_use_them(tmp_path):
-    assert manual.python("-c", PLOTTING, cwd=tmp_path).stdout.splitlines() == ["[]", "[7.0]", "(3, 2)"]
+def test_a_worker_in_a_long_call_into_c_ends_with_its_killed_parent(flowassets, solved):
+    (solved.root / "spinning.py").write_text(SPINNING)
+    solved.write_study(flow_models=["transport"], extra_functionality="spinning.py")
+    (note := solved.root / "spinning").touch()
+    command = Command(solved.root / "run.log", "run", *solved.arguments, "--workers", 1)
+    worker = psutil.Process(int(wait_for(note.read_text, "the solve")))
+    try:
+        command.process.kill()
+        wait_for(lambda: has_ended(worker), "the end of the worker", seconds=60)
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            worker.kill()
+    solved.write_study(flow_models=["transport"], solver={"tolerance": 1e-5})
+    assert "Solved 1 " in flowassets("run", *solved.arguments).out
+
+
+def test_fewer_workers_are_advised_only_where_several_ran():
+    with WorkerPool(2) as pool:
+        for pool.at_once in (1, 2):
+            with pytest.raises(ChildProcessError, match="ended with code 3") as death:
+                pool.call(os._exit, 3)
+            assert ("--workers 1" in str(death.value)) == (pool.at_once == 2)
 
 
 def test_a_run_with_nothing_to_do_imports_no_heavy_library(solved):
@@ -63,7 +82,7 @@ def test_small_plans_are_solved_side_by_side_and_a_killed_worker_fails_its_own(s
     ended = manual.python("-c", RUN, "run", *solved.arguments, "--workers", "2", cwd=solved.root)
     code, *imported = ended.stdout.splitlines()[-1].split()
     assert (code, "pypsa" in imported) == ("1", False)
-    assert "warning: base / transport: 3 colours" in ended.stderr
+    assert "warning: base / transport: Both are solving" in ended.stderr
     assert "error: base / lossless: The worker process ended with code -9" in ended.stderr
     assert solved.costs() == pytest.approx({"transport": cost("transport")}, rel=1e-4)
     assert solved.rows("SELECT flow_model FROM partitions WHERE status = 'failed'") == [("lossless",)]

@@ -75,7 +75,7 @@ def test_without_ac_the_least_error_decides_and_a_sound_rival_is_named():
     steps = " ".join(found.next_steps)
     for step in (
         "flow model ac",
-        "--true-cost",
+        "true_cost: true",
         "stress_tests",
         "not run: capacity_aware, lossy, lossless and",
     ):
@@ -112,7 +112,7 @@ def test_regret_decides_where_it_is_known_and_one_below_zero_is_said():
     assert found.nearest_linear == "iterative_lossy"
     assert "a regret of 0.10 %. iterative_lossless has less regret, -0.20 %" in found.alternative
     assert "ac missed a better optimum: completed, the plan of iterative_lossless" in found.objections[0]
-    assert not any("--true-cost" in step for step in found.next_steps)
+    assert not any("true_cost: true" in step for step in found.next_steps)
 
 
 def test_an_ac_plan_that_fails_the_check_is_not_recommended():

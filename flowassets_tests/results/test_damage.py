@@ -1,6 +1,7 @@
-"""Files that are cut short or missing, in a folder of today and in one of the first release."""
+"""Files that are cut short, altered or missing, in a folder of today and in one of the first release."""
 
 import os
+import random
 import shutil
 from types import SimpleNamespace
 
@@ -128,3 +129,33 @@ def test_a_read_only_disk_is_not_called_full(tmp_path, monkeypatch, flags, free,
     monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=free))
     trouble = disk_trouble(tmp_path / "not yet" / "made")
     assert trouble is None if word is None else f"is {word}." in trouble
+
+
+def test_a_changed_bit_anywhere_is_found_and_its_file_named(folder):
+    moments, scenario = random.Random(0), folder.path / NETWORK.directory.parent
+    files = [scenario / "settings.parquet", *(folder.path / SOLUTION.directory).iterdir()]
+    for file in sorted(files):
+        content = file.read_bytes()
+        changed = bytearray(content)
+        changed[moments.randrange(12, len(content))] ^= 1 << moments.randrange(8)
+        file.write_bytes(changed)
+        folder.verify([SOLUTION])
+        assert [found.file for found in folder.damage("base")] == [file]
+        file.write_bytes(content)
+    assert folder.verify() == folder.damage() == []
+
+
+def test_a_query_that_cannot_read_a_file_names_it_and_the_next_leaves_it_out(folder):
+    file = folder.path / SOLUTION.directory / "prices.parquet"
+    content = file.read_bytes()
+    file.write_bytes(content[:-200] + bytes(192) + content[-8:])
+    with pytest.raises(InputError, match=r"prices\.parquet: stored result: does not match its checksum"):
+        query(folder, "FROM prices")
+    assert query(folder, "SELECT DISTINCT flow_model FROM prices").to_pylist() == [{"flow_model": "lossy"}]
+
+
+def test_a_folder_from_before_checksums_passes_and_exports(format_1, tmp_path):
+    folder = ResultsFolder(format_1)
+    assert not any(record.checksums for record in folder.records())
+    assert folder.verify() == []
+    assert export_network(folder, tmp_path / "plan.nc").exists()

@@ -85,19 +85,9 @@ def test_a_change_of_method_marks_its_results_and_keeps_them(format_1, monkeypat
     folder = ResultsFolder(format_1)
     marked = query(folder, "SELECT stage, outdated_reason FROM partitions WHERE is_outdated").to_pylist()
     assert {row["stage"]: row["outdated_reason"] for row in marked} == dict.fromkeys(outdated, "it's new")
-    assert [r.stage for r in folder.records() if folder.outdated(r.partition) == "it's new"] == outdated
+    assert [r.stage for r in folder.records() if r.changes_since == ["it's new"]] == outdated[:1]
     assert ("Results of 'base' are outdated" in caplog.text) == bool(outdated)
     assert dict(handmade.ask(folder, COSTS)) == STORED
-
-
-def test_a_review_clears_the_mark_or_gives_its_own_reason(format_1):
-    folder = ResultsFolder(format_1)
-    for record in (before := folder.records()):
-        folder.review(record.partition, "it sheds load" if record.stage == "ac_flow" else None)
-    reasons = {"network": None, "solution": None, "ac_flow": "it sheds load", "statistics": "it sheds load"}
-    assert dict(handmade.ask(folder, "SELECT stage, outdated_reason FROM partitions")) == reasons
-    assert {record.stage: folder.outdated(record.partition) for record in before} == reasons
-    assert [r.revision for r in folder.records()] == [r.revision for r in before] and not folder.damage()
 
 
 def test_a_rerun_clears_the_mark_in_the_report(format_1, monkeypatch, solves):

@@ -84,7 +84,7 @@ def test_true_cost_and_stress_tests_get_tables():
     costs = {"claimed_cost_eur": 9e8, "completed_cost_eur": 1.1e9, "regret_pct": 1.4, "failure": None}
     lines = comparison.table("True cost", comparison.TRUE_COST, {"transport": costs}).splitlines()
     assert lines[1].split()[:4] == ["bn", "EUR", "bn", "EUR"]
-    assert lines[-1].split() == ["transport", "0.900", "1.100", "+1.40", "-"]
+    assert lines[-1].split() == ["transport", "0.900", "1.100", "+1.40", "–"]
     tests = [
         {"flow_model": "ac", "stress_test": "cold\x1b", "load_shed_mwh": 1234.5, "failure": None},
         {"flow_model": "ac", "stress_test": "dry", "load_shed_mwh": None, "failure": "infeasible"},

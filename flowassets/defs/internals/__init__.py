@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
 from functools import cached_property
@@ -14,16 +14,22 @@ from dagster._core.definitions import data_version
 from dagster._core.definitions.asset_checks.asset_check_evaluation import (
     AssetCheckEvaluationTargetMaterializationData,
 )
+from dagster._core.definitions.unresolved_asset_job_definition import (
+    UnresolvedAssetJobDefinition as UnresolvedAssetJobDefinition,
+)
+from dagster._core.events import AssetMaterializationPlannedData
 from dagster._core.execution.backfill import BulkActionsFilter, BulkActionStatus
 from dagster._core.instance.ref import InstanceRef
-from dagster._core.storage.event_log import SqlEventLogStorage
-from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable
+from dagster._core.scheduler.instigation import TickStatus
+from dagster._core.storage.dagster_run import NOT_FINISHED_STATUSES
 from dagster._serdes import ConfigurableClassData
 from dagster._utils.schedules import cron_string_iterator, is_valid_cron_schedule
 
-from flowassets.defs.internals.event_log import EventLog
+from flowassets.defs.internals import asset_index
 
 DATA_VERSION_TAG = data_version.DATA_VERSION_TAG
+# The job of the runs that only record a failure.
+FAILURE_JOB = "recorded_failure"
 
 
 class ThreadedInstance(dg.DagsterInstance):
@@ -56,34 +62,40 @@ def open_backfills(instance: dg.DagsterInstance) -> int:
     return len(instance.get_backfills(BulkActionsFilter(statuses=[BulkActionStatus.REQUESTED])))
 
 
-def data_versions(
-    instance: dg.DagsterInstance, asset: dg.AssetKey, event: dg.DagsterEventType
-) -> dict[str, str]:
-    """By partition, the data version of an asset's last event of a kind."""
-    tags = instance.event_log_storage.get_latest_tags_by_partition(asset, event, [DATA_VERSION_TAG])
-    return {partition: found[DATA_VERSION_TAG] for partition, found in tags.items()}
+def unfinished_run_ids(instance: dg.DagsterInstance) -> set[str]:
+    return set(instance.get_run_ids(dg.RunsFilter(statuses=list(NOT_FINISHED_STATUSES))))
 
 
-def provenance(
-    instance: dg.DagsterInstance, version: str, code_version: str, parents: Iterable[dg.AssetKey]
-) -> dict[str, str]:
-    """The tags of a materialisation that rests on its parents as they are now."""
-    now = str(instance.event_log_storage.get_maximum_record_id() or data_version.NULL_EVENT_POINTER)
-    tags = {
-        DATA_VERSION_TAG: version,
-        data_version.DATA_VERSION_IS_USER_PROVIDED_TAG: "true",
-        data_version.CODE_VERSION_TAG: code_version,
-    }
-    for parent in parents:
-        # Of a partitioned parent, Dagster compares the events before and after the pointer.
-        tags[data_version.get_input_event_pointer_tag(parent)] = now
-        tags[data_version.get_input_data_version_tag(parent)] = data_version.DEFAULT_DATA_VERSION.value
-    return tags
+def version_before(instance: dg.DagsterInstance, asset: dg.AssetKey, key: str, event_id: int) -> str | None:
+    """The data version that a partition had at the time of an event."""
+    record = instance.get_latest_data_version_record(asset, False, key, before_cursor=event_id)
+    return (record.event_log_entry.tags or {}).get(DATA_VERSION_TAG) if record else None
 
 
-def can_wipe(instance: dg.DagsterInstance) -> bool:
-    """Whether single partitions can be made to count as missing. Dagster's own event logs refuse that."""
-    return isinstance(instance.event_log_storage, EventLog)
+def report_failure(instance: dg.DagsterInstance, asset: dg.AssetKey, key: str, message: str) -> None:
+    """Make a partition red. Only a failed run does that, so one is recorded, with this message as its log."""
+    status, tags = dg.DagsterRunStatus.FAILURE, {"dagster/partition": key}
+    run = instance.add_run(dg.DagsterRun(FAILURE_JOB, tags=tags, status=status, asset_selection={asset}))
+    planned = AssetMaterializationPlannedData(asset, partition=key)
+    kind = dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED
+    instance.report_dagster_event(
+        dg.DagsterEvent(kind.value, FAILURE_JOB, event_specific_data=planned), run.run_id
+    )
+    instance.report_run_failed(run, message)
+
+
+def failed_ticks(instance: dg.DagsterInstance, since: float) -> Iterator[tuple[str, int, str]]:
+    """The name of the sensor or schedule, the tick's number, and its error."""
+    for state in instance.all_instigator_state():
+        origin, selector = state.instigator_origin_id, state.selector_id
+        for tick in instance.get_ticks(origin, selector, after=since, limit=5, statuses=[TickStatus.FAILURE]):
+            error = tick.error
+            while error and error.cause:
+                error = error.cause
+            message = (
+                error.message.removeprefix("dagster._core.definitions.events.Failure: ") if error else ""
+            )
+            yield state.instigator_name, tick.tick_id, message.strip()
 
 
 def report_check(instance: dg.DagsterInstance, partition: str | None, **fields: Any) -> None:
@@ -94,11 +106,9 @@ def report_check(instance: dg.DagsterInstance, partition: str | None, **fields: 
         target = AssetCheckEvaluationTargetMaterializationData(
             storage_id=record.storage_id, run_id=record.run_id, timestamp=record.timestamp
         )
-    if partition and isinstance(storage := instance.event_log_storage, SqlEventLogStorage):
-        # A unique index lets a partition have only one result of a check that belongs to no run.
-        row = {"asset_key": wanted.asset_key.to_string(), "check_name": fields["check_name"], "run_id": ""}
-        with storage.index_connection() as connection:
-            connection.execute(AssetCheckExecutionsTable.delete().filter_by(**row, partition=partition))
+    if partition:
+        check = dg.AssetCheckKey(fields["asset_key"], fields["check_name"])
+        asset_index.forget_runless_check(asset_index.storage_of(instance), check, partition)
     instance.report_runless_asset_event(
         dg.AssetCheckEvaluation(**fields, partition=partition, target_materialization_data=target)
     )

@@ -7,8 +7,10 @@ from typing import Any
 
 import dagster as dg
 import sqlalchemy
-from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage, schema
+from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
 from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEventWatcher
+
+from flowassets.defs.internals import asset_index
 
 BUSY_SECONDS = 60
 
@@ -48,22 +50,8 @@ class EventLog(ConsolidatedSqliteEventLogStorage):
         self._watcher.unwatch_run(run_id, handler)
 
     def wipe_asset_partitions(self, asset_key: dg.AssetKey, partition_keys: Sequence[str]) -> None:
-        """Take the partitions' events out of the asset's index. Their runs keep them."""
-        events, tags = schema.SqlEventLogStorageTable, schema.AssetEventTagsTable
-        checks, assets, name = schema.AssetCheckExecutionsTable, schema.AssetKeyTable, asset_key.to_string()
-        wiped = (events.c.asset_key == name) & events.c.partition.in_(partition_keys)
-        with self._connect() as connection:
-            connection.execute(
-                tags.delete().where(tags.c.event_id.in_(sqlalchemy.select(events.c.id).where(wiped)))
-            )
-            connection.execute(events.update().where(wiped).values(asset_key=None, partition=None))
-            connection.execute(
-                checks.delete().where(checks.c.asset_key == name, checks.c.partition.in_(partition_keys))
-            )
-        last = next(map(dg.serialize_value, self.fetch_materializations(asset_key, limit=1).records), None)
-        with self._connect() as connection:
-            own = assets.update().where(assets.c.asset_key == name)
-            connection.execute(own.values(last_materialization=last, cached_status_data=None))
+        for key in partition_keys:
+            asset_index.forget(self, asset_key, key)
 
     def dispose(self) -> None:
         self._watcher.close()

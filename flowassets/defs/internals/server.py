@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 
 import dagster as dg
 from dagster._core.workspace.context import WorkspaceProcessContext
@@ -11,9 +12,26 @@ from dagster_webserver.app import create_app_from_workspace_process_context
 from starlette.applications import Starlette
 
 
+@dataclass(frozen=True)
+class Services:
+    app: Starlette
+    """The web application that shows the code location and the daemon."""
+    _workspace: WorkspaceProcessContext
+
+    def cron_expressions(self) -> set[str]:
+        """Those of the schedules that are loaded."""
+        locations = self._workspace.create_request_context().code_locations
+        repositories = (each for location in locations for each in location.get_repositories().values())
+        return {str(schedule.cron_schedule) for each in repositories for schedule in each.get_schedules()}
+
+    def reload(self) -> None:
+        """As the button "Reload definitions" does."""
+        self._workspace.reload_workspace()
+
+
 @contextmanager
-def services(instance: dg.DagsterInstance, module: str) -> Iterator[Starlette]:
-    """Run the code location and the daemon, and give the web application that shows them."""
+def services(instance: dg.DagsterInstance, module: str) -> Iterator[Services]:
+    """Run the code location and the daemon."""
     with ExitStack() as running:
         target = ModuleTarget(module_name=module, attribute=None, working_directory=None, location_name=None)
         workspace = running.enter_context(
@@ -21,4 +39,4 @@ def services(instance: dg.DagsterInstance, module: str) -> Iterator[Starlette]:
         )
         daemons = [running.enter_context(daemon) for daemon in create_daemons_from_instance(instance)]
         running.enter_context(DagsterDaemonController(workspace, daemons))
-        yield create_app_from_workspace_process_context(workspace)
+        yield Services(create_app_from_workspace_process_context(workspace), workspace)

@@ -95,7 +95,7 @@ def _true_cost(choice: Choice) -> Iterator[Finding]:
     if data.has_lines and any(
         plan["completed_cost_eur"] is None and not plan["true_cost_failure"] for plan in linear
     ):
-        yield Finding(next_step="Run with --true-cost to learn what each linear plan really costs.")
+        yield Finding(next_step="Set true_cost: true in a study to learn what each linear plan really costs.")
     if cheaper := [plan for plan in linear if plan["is_cheaper_than_ac"]]:
         best = min(cheaper, key=lambda plan: plan["regret_pct"])
         yield Finding(

@@ -1,7 +1,8 @@
 """Plans that the verdict leaves out, or that a release has overtaken."""
 
 from flowassets.report.data import Row, ScenarioData
-from flowassets.results import Stage, methods
+from flowassets.results import methods
+from flowassets.results.stages import OPTIONAL_STAGES
 
 
 def of(data: ScenarioData) -> list[str]:
@@ -31,7 +32,7 @@ def _step(row: Row) -> str:
 
 
 def _result(row: Row) -> str:
-    is_beside_plan = row["stage"] in (Stage.TRUE_COST, Stage.STRESS_TESTS)
+    is_beside_plan = row["stage"] in OPTIONAL_STAGES
     return (
         f"the {_step(row)} of {row['flow_model']}" if is_beside_plan else row["flow_model"] or "the network"
     )

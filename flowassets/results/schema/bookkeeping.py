@@ -68,8 +68,8 @@ RECORD = table(
     **_PARTITION,
     **_STATE,
     **_ORIGIN,
-    finding=added(text("How a change of method was found to affect this very result")),
     files=added(text("The other files of the partition, with commas between")),
+    checksums=added(text("The SHA-256 of each of those files, likewise")),
     **_TEST,
 )
 CHANGES = table(

@@ -1,34 +1,11 @@
 """The terms in which tables are defined."""
 
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from typing import NamedTuple
 
 import pyarrow as pa
 
-
-class Stage(StrEnum):
-    """The steps of the pipeline that store tables."""
-
-    NETWORK = "network"
-    SOLUTION = "solution"
-    AC_FLOW = "ac_flow"
-    STATISTICS = "statistics"
-    TRUE_COST = "true_cost"
-    STRESS_TESTS = "stress_tests"
-
-    @property
-    def upstream(self) -> "Stage | None":
-        """The stage that this one is computed from."""
-        if self is Stage.NETWORK:
-            return None
-        return {Stage.SOLUTION: Stage.NETWORK, Stage.STATISTICS: Stage.AC_FLOW}.get(self, Stage.SOLUTION)
-
-    @property
-    def lineage(self) -> "list[Stage]":
-        """The stages that lead to this one, and then itself."""
-        return [*(self.upstream.lineage if self.upstream else []), self]
-
+from flowassets.results.stages import Stage
 
 ARROW_TYPES = {
     "VARCHAR": pa.dictionary(pa.int32(), pa.string()),

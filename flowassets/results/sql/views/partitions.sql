@@ -11,7 +11,7 @@ SELECT
     stress_test
 FROM (
     SELECT *, (
-        SELECT array_to_string(list_sort(list(DISTINCT coalesce(source.finding, reason))), '; ')
+        SELECT array_to_string(list_sort(list(DISTINCT reason)), '; ')
         FROM records AS source
         JOIN changes ON changes.stage = source.stage AND changes.version > source.method_version
         WHERE own.status = 'current'

@@ -12,7 +12,7 @@ from flowassets.results.views import Row, View, all_views
 
 
 @dataclass
-class Survey:
+class ReadableFiles:
     """A damaged partition is left out of the views, and so are those that were computed from it."""
 
     folder: Path
@@ -24,15 +24,15 @@ class Survey:
     @classmethod
     def of(cls, folder: Path, scenario: str | None = None) -> Self:
         """Look at every stored file of one scenario, or of all."""
-        survey = cls(folder)
+        readable = cls(folder)
         for directory in partition_directories(folder, scenario):
             if SEED in directory.relative_to(folder).parts:
-                survey._check_seeds(directory)
+                readable._check_seeds(directory)
             else:
-                survey._check_partition(directory)
+                readable._check_partition(directory)
         for directory in sorted((folder / SCENARIOS).glob("*" if scenario is None else slug(scenario))):
-            survey._check_settings(directory)
-        return survey
+            readable._check_settings(directory)
+        return readable
 
     def views(self) -> list[View]:
         return all_views(self.find, self._damaged_records)
@@ -47,7 +47,9 @@ class Survey:
 
     def _check_seeds(self, directory: Path) -> None:
         """They hold no result, and the next run writes them again, so nobody need hear of them."""
-        self._left_out |= {file: found for file in directory.iterdir() if (found := damage.of_file(file))}
+        self._left_out |= {
+            file: found for file in directory.iterdir() if (found := damage.of_small_file(file))
+        }
 
     def _check_partition(self, directory: Path) -> None:
         record = Record.read(directory)
@@ -76,6 +78,7 @@ class Survey:
 
     def _check_settings(self, directory: Path) -> None:
         file = directory / SETTINGS_FILE
-        if (file.exists() or any(directory.glob(f"*/{RECORD_FILE}"))) and (found := damage.of_file(file)):
+        is_expected = file.exists() or any(directory.glob(f"*/{RECORD_FILE}"))
+        if is_expected and (found := damage.of_small_file(file)):
             self._left_out[file] = found
             self.damage += [] if directory.name == SEED else [found]
