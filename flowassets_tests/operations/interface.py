@@ -22,7 +22,10 @@ def started(project, browser):
 
 
 def _answers(url):
-    with suppress(OSError), urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=60):
+    with (
+        suppress(OSError),
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=60),
+    ):
         return True
     return False
 
@@ -78,7 +81,9 @@ class Interface:
         self.page.get_by_role("button", name="Materialize all").click()
         dialog = self.page.get_by_role("dialog")
         dialog.get_by_text("Dagster will materialize all partitions downstream").wait_for()
-        choice, launch = (dialog.get_by_role("button", name=name, exact=True) for name in ("All", "Launch backfill"))
+        choice, launch = (
+            dialog.get_by_role("button", name=name, exact=True) for name in ("All", "Launch backfill")
+        )
 
         def choose_all():
             """The dialog is drawn anew as its data arrives, and offers both dimensions until then."""
@@ -96,7 +101,9 @@ class Interface:
     def switch_off(self, sensor):
         self.page.goto(f"{self.url}/locations/flowassets.defs.definitions/sensors/{sensor}")
         self.page.locator("label:has(input[type=checkbox]:checked)").first.click()
-        wait_for(lambda: any(not state.is_running for state in self.instance.all_instigator_state()), "the switch")
+        wait_for(
+            lambda: any(not state.is_running for state in self.instance.all_instigator_state()), "the switch"
+        )
         self.leave()
 
     def wait_until_idle(self):
@@ -104,6 +111,7 @@ class Interface:
 
 
 _BORDERS = """() => Object.fromEntries([...document.querySelectorAll('foreignObject')].flatMap(node => {
-    const box = [...node.querySelectorAll('div')].find(div => parseFloat(getComputedStyle(div).borderTopWidth) >= 2);
+    const box = [...node.querySelectorAll('div')].find(
+        div => parseFloat(getComputedStyle(div).borderTopWidth) >= 2);
     return box ? [[box.innerText.trim().split(/\\s/)[0], getComputedStyle(box).borderTopColor]] : [];
 }))"""

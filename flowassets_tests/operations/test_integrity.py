@@ -1,7 +1,6 @@
 """Files that changed on disk, disks that cannot be written, and output that is redirected."""
 
 import errno
-import json
 import os
 import shutil
 import subprocess
@@ -90,8 +89,7 @@ def test_a_run_says_where_it_is_in_a_slow_function_of_the_users(flowassets, solv
 
 
 def test_redirected_output_is_utf_8_whatever_the_code_page(first_run):
-    query = ["sql", "SELECT 'Łódź' AS bus", "--format", "json", "--out", first_run[0].out]
+    query = ["sql", "SELECT 'Łódź' AS bus", "--format", "csv", "--out", first_run[0].out]
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     ended = subprocess.run([sys.executable, "-m", "flowassets", *query], env=environment, capture_output=True)
-    assert "Łódź".encode() in ended.stdout, ended.stderr
-    assert json.loads(ended.stdout) == [{"bus": "Łódź"}]
+    assert ended.stdout.decode("utf-8").split() == ["bus", "Łódź"], ended.stderr
