@@ -10,6 +10,7 @@ import pypsa
 from flowassets import electrical
 from flowassets.acflow.flow import ac_flow
 from flowassets.electrical import reactive, voltages
+from flowassets.electrical.units import uses_control
 from flowassets.study import Scenario
 from flowassets.study.problems import first_few
 from flowassets.study.settings import Voltage
@@ -49,12 +50,17 @@ def warn_of_shortfalls(solved: pypsa.Network, flow_model: str, scenario: Scenari
     if far_beyond.any():
         short = table[far_beyond].sort_values("shortfall_mvar", ascending=False)
         worst = short.iloc[0]
+        remedy = "Set voltage.optimize to plan within the ranges"
+        if not uses_control(solved, scenario.voltage.use_control):
+            remedy += ", or voltage.use_control to let PQ units hold no voltage"
         logger.warning(
             "%s holds the voltage at %s with far more reactive power than the units there can give: %r needs "
-            "%.3g to %.3g Mvar, and has %.3g to %.3g. Set voltage.optimize to plan within the ranges, or "
-            "voltage.use_control to let PQ units hold no voltage.",
+            "%.4g Mvar, and has %.4g to %.4g. %s.",
             flow_model,
             first_few(short.index),
             worst.name,
-            *worst[["lowest_q_mvar", "highest_q_mvar", "q_min_mvar", "q_max_mvar"]],
+            worst.highest_q_mvar if worst.highest_q_mvar > worst.q_max_mvar else worst.lowest_q_mvar,
+            worst.q_min_mvar,
+            worst.q_max_mvar,
+            remedy,
         )

@@ -11,7 +11,9 @@ Out = Annotated[Path, Option(metavar="DIR", envvar="FLOWASSETS_OUT", help="The r
 StudyFile = Annotated[Path | None, Argument(metavar="STUDY.yaml", help="A study file.", show_default=False)]
 Network = Annotated[
     str | None,
-    Option(metavar="PATH", help="A PyPSA network. It replaces the network of every scenario of a study."),
+    Option(
+        metavar="PATH", help="A PyPSA or MATPOWER file. It replaces the network of every scenario of a study."
+    ),
 ]
 Clusters = Annotated[int | None, Option(metavar="N", help="Electricity buses after clustering.")]
 Resolution = Annotated[str | None, Option(metavar="3h", help="Length of a snapshot.")]

@@ -17,6 +17,8 @@ defaults:
   # security:
   #   n_minus_1: false           # true plans for the loss of any one circuit; max_loading then defaults to 1
   #   emergency_rating: 1        # loading allowed after an outage
+  # voltage:
+  #   optimize: false            # true lets ac plan voltages, reactive power and compensation
   # losses:
   #   tangents: 3                # in each direction
   # iteration:
