@@ -91,6 +91,8 @@ class _Worker:
     """An executor of one process, since the death of one would fail the calls of all others in its pool."""
 
     def __init__(self) -> None:
+        # After Ctrl-C, Python's helper process frees the executor's semaphores, and would warn that it has.
+        os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
         spawning = multiprocessing.get_context("spawn")
         self._log, self._their_log = spawning.Pipe(duplex=False)
         self._executor = ProcessPoolExecutor(1, spawning, _prepare, (os.getpid(),))

@@ -65,16 +65,21 @@ class Interface:
         """An open page keeps the server busy."""
         self.page.goto("about:blank")
 
-    def colours(self):
-        """Of the pipeline's assets, by the borders of their boxes in the graph."""
+    def see_colours(self, **wanted):
+        """Open the graph of the pipeline, and wait until these assets have these colours."""
         self.see("/locations/flowassets.defs.definitions/asset-groups/pipeline", "clustered_network")
+        self.page.wait_for_timeout(3000)  # Every box is grey until its state has arrived.
+        wait_for(lambda: self.colours().items() >= wanted.items(), wanted, seconds=180)
+
+    def colours(self):
+        """By the borders of the assets' boxes."""
         found = {}
         for name, border in self.page.evaluate(_BORDERS).items():
             red, green, blue = map(float, re.findall(r"[\d.]+", border)[:3])
             found[name] = "red" if red > green + 50 else "green" if green > max(red, blue) + 20 else "grey"
         return found
 
-    def materialise_all(self, only_missing=False):
+    def materialise_all(self):
         from playwright.sync_api import expect
 
         self.page.goto(f"{self.url}/asset-groups")
@@ -92,8 +97,6 @@ class Interface:
             return choice.count() == 1 and launch.is_enabled()
 
         wait_for(choose_all, "the dialog", seconds=120)
-        if only_missing:
-            dialog.get_by_text("only failed and missing partitions").click()
         launch.click()
         expect(dialog).to_have_count(0, timeout=180_000)
         self.leave()

@@ -1,32 +1,30 @@
-"""Dagster's real webserver and daemon, and a real browser."""
+"""Dagster's real webserver and daemon, a real browser, and a real Postgres server."""
 
 import shutil
 import signal
-import urllib.request
-from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
-import dagster as dg
 import psutil
 import pytest
 
-from flowassets.defs import history
-from flowassets_tests.operations.processes import free_port, server
+from flowassets.defs import graph
+from flowassets_tests.operations.interface import started
+from flowassets_tests.operations.postgres import use_postgres
+from flowassets_tests.operations.processes import server
 from flowassets_tests.operations.project import cost, wait_for
 
 pytestmark = pytest.mark.slow
 
 WORKSPACE = Path(__file__).parents[2] / "workspace.yaml"
+FAILING_ONCE = """
+import pathlib
 
-
-def answers(url):
-    with (
-        suppress(OSError),
-        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=60),
-    ):
-        return True
-    return False
+def extra_functionality(n, snapshots):
+    if not (note := pathlib.Path(__file__).with_name("has-failed")).exists():
+        note.touch()
+        raise RuntimeError("The licence server is busy")
+"""
 
 
 @pytest.fixture
@@ -40,112 +38,121 @@ def browser():
         yield driver.chromium.launch(executable_path=executable, args=[offline, "--no-proxy-server"])
 
 
-def see(page, address, *texts):
-    """Open a page until it shows all these. Dagster refreshes some pages only every half minute."""
-    from playwright.sync_api import TimeoutError
+def test_what_a_user_sees(project, browser):
+    def write(scenarios=("base", "other"), schedule=None, **settings):
+        sections = {"schedule": schedule} if schedule else {}
+        project.write_study({name: {} for name in scenarios}, sections, flow_models=["lossy"], **settings)
 
-    for seconds in (10, 20, 40, 80):
-        page.goto(address)
-        with suppress(TimeoutError):
-            for text in texts:
-                page.get_by_text(text).first.wait_for(timeout=1000 * seconds)
-            return
-    pytest.fail(f"{address} never showed {texts}:\n{page.inner_text('body')}")
-
-
-def materialise_all(page, url):
-    from playwright.sync_api import expect
-
-    page.goto(f"{url}/asset-groups")
-    page.get_by_role("button", name="Materialize all").click()
-    dialog = page.get_by_role("dialog")
-    dialog.get_by_text("Dagster will materialize all partitions downstream").wait_for()
-    choice, launch = (
-        dialog.get_by_role("button", name=name, exact=True) for name in ("All", "Launch backfill")
-    )
-
-    def choose_all():
-        """The dialog is drawn anew as its data arrives, and offers both dimensions until then."""
-        if choice.count() == 1:
-            choice.first.click()
-        return choice.count() == 1 and launch.is_enabled()
-
-    wait_for(choose_all, "the dialog")
-    launch.click()
-    expect(dialog).to_have_count(0, timeout=180_000)
-    page.goto("about:blank")
-
-
-def test_what_a_user_sees(project, browser, tmp_path):
-    models, log = ["transport", "lossy"], tmp_path / "ui.log"
-    settings = {
-        "flow_models": models,
-        "stress_tests": {"calm": {"load_factor": 0.5, "flow_model": "transport"}},
-    }
-    project.write_study(**settings)
-    url = f"http://127.0.0.1:{(port := free_port())}"
-    location = f"{url}/locations/flowassets.defs.definitions"
-    page = browser.new_page(viewport={"width": 1500, "height": 900})
-    page.set_default_timeout(180_000)
-    with server(log, "flowassets", "ui", *project.arguments, "--port", port) as ui:
-        wait_for(lambda: answers(f"{url}/server_info"), "the webserver")
-        family = [(leader := psutil.Process(ui.pid)), *leader.children(recursive=True)]
+    write()
+    with started(project, browser) as (ui, process):
+        family = [(leader := psutil.Process(process.pid)), *leader.children(recursive=True)]
         assert {link.laddr.ip for member in family for link in member.net_connections()} == {"127.0.0.1"}
-
-        # One run for the network, one for each plan, one for its stress tests, and one for the report.
-        materialise_all(page, url)
-        wait_for(lambda: "Report: " in log.read_text(), "the report")
-        with history.open_instance(project.folder) as instance:
-            runs = instance.get_run_records(ascending=True)
-        partitions = [record.dagster_run.tags.get("dagster/partition") for record in runs]
-        assert partitions[0] == "base"
-        assert sorted(filter(None, partitions[1:])) == ["lossy|base"] * 2 + ["transport|base"] * 2
-        reports = [run for run in runs if dg.AssetKey("report") in run.dagster_run.asset_selection]
-        assert reports == runs[-1:]
-        spans = sorted(
-            (run.start_time, run.end_time) for run, key in zip(runs, partitions, strict=True) if key
-        )
-        assert all(end <= start for (_, end), (start, _) in pairwise(spans))
-        assert project.costs()["transport"] == pytest.approx(cost("transport"), rel=1e-4)
-        assert [line.split()[0] for line in log.read_text().splitlines()[-2:]] == ["Ready", "Report:"]
-
-        see(page, f"{location}/asset-groups/pipeline", "clustered_network")
+        ui.see_colours(solution="grey", true_cost="grey", stress_tests="grey")
         for asset in ("study", "report"):
-            box = page.get_by_text(asset, exact=True).last.bounding_box()
-            assert 0 < box["x"] < 1500 - box["width"] and 0 < box["y"] < 900 - box["height"]
-        lineage = f"{url}/assets/solution?view=lineage&lineageScope=neighbors"
-        see(page, lineage, "7 / 7 Passed", "2 partitions")
-        see(
-            page,
-            f"{url}/assets/solution?view=partitions&partition=transport|base",
-            "12500",
-            "max_loading: 0.7",
-        )
-        see(page, f"{url}/assets/stress_tests?view=partitions&partition=lossy|base", "calm: load_shed_mwh")
-        see(page, f"{url}/assets/report", "The plan of lossy comes nearest", "base / lossy")
-        page.get_by_text("[Show Markdown]").click()
-        page.wait_for_function("document.querySelector('[role=dialog] img')?.naturalWidth > 0")
-        page.keyboard.press("Escape")
-        page.goto(url + page.get_by_role("link", name="/report/index.html").get_attribute("href"))
-        assert "flowassets" in page.title()
+            box = ui.page.get_by_text(asset, exact=True).last.bounding_box()
+            assert 0 < box["x"] < 1440 - box["width"] and 0 < box["y"] < 900 - box["height"]
 
-        page.goto(f"{location}/sensors/study_sensor")
-        page.locator("label:has(input[type=checkbox]:checked)").first.click()
-        with history.open_instance(project.folder) as instance:
-            wait_for(
-                lambda: any(not state.is_running for state in instance.all_instigator_state()), "the switch"
+        # One run for each network and each plan, one at a time, and then one for the report.
+        ui.materialise_all()
+        ui.hear("Report: ")
+        ui.wait_until_idle()
+        runs = ui.instance.get_run_records(ascending=True)
+        keys = [record.dagster_run.tags.get("dagster/partition") for record in runs]
+        assert sorted(filter(None, keys)) == ["base", "lossy|base", "lossy|other", "other"]
+        assert [run for run in runs if graph.REPORT in (run.dagster_run.asset_selection or ())] == runs[-1:]
+        spans = sorted((run.start_time, run.end_time) for run, key in zip(runs, keys, strict=True) if key)
+        assert all(end <= start for (_, end), (start, _) in pairwise(spans))
+        assert [line.split()[0] for line in ui.terminal().splitlines()[-2:]] == ["Ready", "Report:"]
+        ui.see("/assets/solution?view=partitions&partition=lossy|base", "total_cost_eur", "max_loading: 0.7")
+        ui.see("/assets/report", "base: verdict", "Set true_cost: true", "base / lossy")
+        ui.page.get_by_text("[Show Markdown]").click()
+        ui.page.wait_for_function("document.querySelector('[role=dialog] img')?.naturalWidth > 0")
+        ui.page.keyboard.press("Escape")
+        ui.page.goto(ui.url + ui.page.get_by_role("link", name="/report/index.html").get_attribute("href"))
+        assert "flowassets" in ui.page.title()
+
+        ui.switch_off("study_sensor")
+        ui.see("/assets/solution?view=checks", "Execute all")
+        ui.page.get_by_role("button", name="Execute all").click()
+        wait_for(lambda: ui.instance.get_runs_count() > len(runs), "the run of the checks")
+        ui.wait_until_idle()
+        assert ui.instance.get_runs(limit=1)[0].is_success
+        ui.see("/assets/solution?view=lineage&lineageScope=neighbors", "7 / 7 Passed", "2 partitions")
+
+        # A typo is red, and neither it nor a reload loses the schedule.
+        write(schedule="@yearly")
+        ui.hear("The schedule is now '@yearly'")
+        write(schedule="@yearly", clustrs=2)
+        ui.hear("Write 'clusters' if that is what you mean")
+        ui.see_colours(source_network="red", solution="green")
+        with ui.page.expect_response(lambda response: "Reload" in (response.request.post_data or "")):
+            ui.page.get_by_role("button", name="Reload definitions").click()
+        ui.see("/automation", "rerun_schedule")
+        ui.see("/assets/study?view=checks", "Failed", "Write 'clusters' if that is what you mean")
+        write()
+        ui.hear("There is no schedule now")
+        ui.see_colours(source_network="green", clustered_network="green")
+
+        write(["base"], losses={"tangents": 5})
+        ui.see_colours(source_network="grey", solution="grey")
+        for key, cause in (
+            ("base", "losses.tangents changed from 3 to 5"),
+            ("other", "no longer in study.yaml"),
+        ):
+            ui.see(
+                f"/assets/solution?view=partitions&partition=lossy|{key}", "View all historical events (1)"
             )
-        project.write_study(**settings, losses={"tangents": 5})
-        cause = "stale: losses.tangents changed from 3 to 5"
-        see(page, f"{url}/assets/solution?view=checks&checkDetail=up_to_date", cause)
-        see(page, f"{url}/assets/solution?view=partitions", "Materialized (1)", "Missing (1)")
+            ui.page.get_by_text("View all historical events").click()
+            ui.page.get_by_text(cause).first.wait_for()
+        assert "DEBUG" not in ui.terminal()
+        process.send_signal(signal.SIGINT)
+        assert process.wait(300) == 0
 
-        project.write_study(clustrs=2)
-        see(page, f"{url}/assets/study?view=checks", "Failed", "Write 'clusters' if that is what you mean")
-        wait_for(lambda: "error: " in log.read_text(), "the error in the terminal")
-        assert "DEBUG" not in log.read_text()
-        ui.send_signal(signal.SIGINT)
-        assert ui.wait(300) == 0
+
+def test_on_postgres_a_schedule_fills_an_empty_folder_and_tries_a_failed_plan_again(
+    project, postgres, browser
+):
+    (project.root / "once.py").write_text(FAILING_ONCE)
+    scenarios = {
+        "base": {
+            "flow_models": ["transport"],
+            "stress_tests": {"calm": {"load_factor": 0.5, "flow_model": "transport"}},
+        },
+        "exact": {"flow_models": ["ac"], "true_cost": True},
+        "unlucky": {"flow_models": ["lossless"], "extra_functionality": "once.py"},
+    }
+    project.write_study(scenarios, {"schedule": "* * * * *"})
+    use_postgres(project, postgres)
+    with started(project, browser) as (ui, _):
+        assert type(ui.instance.event_log_storage).__name__ == "PostgresEventLogStorage"
+        ui.hear("The licence server is busy")
+        wait_for(lambda: len(project.costs("unlucky")), "the second try", seconds=1800)
+        ui.wait_until_idle()
+        runs = [run for run in reversed(ui.instance.get_runs()) if "dagster/schedule_name" in run.tags]
+        assert sorted((run.job_name, run.tags["dagster/partition"], run.is_success) for run in runs) == [
+            ("find_true_cost", "ac|exact", True),
+            ("plan_and_check", "ac|exact", True),
+            ("plan_and_check", "lossless|unlucky", False),
+            ("plan_and_check", "lossless|unlucky", True),
+            ("plan_and_check", "transport|base", True),
+            ("run_stress_tests", "transport|base", True),
+        ]
+        assert project.costs() == pytest.approx({"transport": cost("transport")}, rel=1e-4)
+        assert project.costs("unlucky") == pytest.approx({"lossless": cost("lossless")}, rel=1e-4)
+        assert (
+            project.rows("SELECT count(*) FROM true_costs UNION ALL SELECT count(*) FROM stress_tests")
+            == [(1,)] * 2
+        )
+        assert "tick" not in ui.terminal()
+        ui.see(
+            "/assets/solution?view=partitions&partition=lossless|unlucky",
+            "Materialized (1)",
+            "total_cost_eur",
+        )
+
+        project.write_study(scenarios, {"schedule": "* * * * *"}, clustrs=2)
+        ui.hear("A tick of rerun_schedule failed: ")
+        ui.see_colours(source_network="red")
 
 
 def test_plain_dagster_loads_the_workspace(project, tmp_path):

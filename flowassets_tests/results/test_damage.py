@@ -89,7 +89,9 @@ def test_whatever_else_a_partition_holds_is_checked_too(folder, solves):
     for solve in (*solves, *solves):
         checkpoints.add(solve)
     cut(checkpoints.files()[1], 0.99)
-    assert [file.name for file in folder.checkpoints(SOLUTION, "key").directory.iterdir()] == ["solve-1.nc"]
+    assert [file.name for file in folder.checkpoints(SOLUTION, "key").directory.glob("*.nc")] == [
+        "solve-1.nc"
+    ]
     with folder.publishing(SOLUTION, origin()) as draft:
         draft.adopt(checkpoints.files()[0])
         (draft.directory / "summary.json").write_text('{"checks": []}')

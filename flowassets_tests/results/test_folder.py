@@ -164,7 +164,7 @@ def test_provenance(stored):
     columns = "input_checksum, dagster_run_id, settings, package_versions"
     ((checksum, run, settings, versions),) = ask(stored, f"SELECT {columns} FROM provenance LIMIT 1")
     assert (checksum, run) == ("c0ffee", "run-1")
-    assert Scenario.model_validate_json(settings) == handmade.SETTINGS
+    assert Scenario.model_validate_json(settings) == handmade.SETTINGS.explicit()
     assert {"flowassets", "pypsa", "duckdb"} <= set(json.loads(versions))
 
 
