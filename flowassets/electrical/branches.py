@@ -21,29 +21,28 @@ def branch_table(n: pypsa.Network, capacity: str | None = "s_nom_opt") -> pd.Dat
     and `drop_factor` times the flow is the drop in angle, or in voltage on a DC line. A branch of infinite
     rating has its own impedance. `circuit_mw` is the rating of one circuit.
     """
-    tables = {"Line": _lines(n), "Transformer": _transformers(n)}
-    for name, own in tables.items():
-        static = n.c[name].static
-        rating = topology.rating(static)
-        built = static[capacity] if capacity else rating
-        tables[name] = own.join(static[["bus0", "bus1"]]).assign(
-            rating=rating, capacity=built, circuit_mw=circuit_ratings(n, name)
-        )
-    table = pd.concat(tables, names=["component", "name"])
-    share = table.capacity / table.rating
-    circuits = share.where(np.isfinite(share), 1.0).clip(lower=LEAST_BUILT_SHARE)
-    is_dc = table.bus0.isin(n.buses.index[n.buses.carrier == "DC"])
-    r, x = table.r / circuits, table.x / circuits
-    return table.assign(
-        r=r,
-        x=x,
-        g=table.g * circuits,
-        b=table.b * circuits,
-        is_dc=is_dc,
-        is_open=share < LEAST_BUILT_SHARE,
-        loss_factor=r.clip(lower=0) * table.tap_ratio,
-        drop_factor=x.mask(is_dc, r) * table.tap_ratio,
-    )
+    parts = [
+        own(n) | _sizes(n, name, capacity)
+        for name, own in zip(BRANCHES, (_lines, _transformers), strict=True)
+    ]
+    # Arrays, since on a small network the arithmetic of pandas would take most of a solve's time.
+    table = {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = table["capacity"] / table["rating"]
+    circuits = np.where(np.isfinite(share), share, 1.0).clip(min=LEAST_BUILT_SHARE)
+    is_dc = pd.Index(table["bus0"]).isin(n.buses.index[n.buses.carrier.to_numpy() == "DC"])
+    r, x = table["r"] / circuits, table["x"] / circuits
+    built = {
+        "r": r,
+        "x": x,
+        "g": table["g"] * circuits,
+        "b": table["b"] * circuits,
+        "is_dc": is_dc,
+        "is_open": share < LEAST_BUILT_SHARE,
+        "loss_factor": r.clip(min=0) * table["tap_ratio"],
+        "drop_factor": np.where(is_dc, r, x) * table["tap_ratio"],
+    }
+    return pd.DataFrame(table | built, _rows(n))
 
 
 def branch_labels(n: pypsa.Network) -> pd.Index:
@@ -79,8 +78,8 @@ def apparent_power(n: pypsa.Network, component: str) -> np.ndarray:
 
 def branch_column(n: pypsa.Network, column: str) -> pd.Series:
     """A numeric column by row of the branch table."""
-    parts = {name: n.c[name].static.get(column, pd.Series()).astype(float) for name in BRANCHES}
-    return pd.concat(parts, names=["component", "name"])
+    parts = [n.c[name].static.get(column, np.full(len(n.c[name].static), np.nan)) for name in BRANCHES]
+    return pd.Series(np.concatenate(parts).astype(float), _rows(n))
 
 
 def set_branch_columns(n: pypsa.Network, **columns: pd.Series) -> None:
@@ -89,26 +88,53 @@ def set_branch_columns(n: pypsa.Network, **columns: pd.Series) -> None:
         n.lines[column], n.transformers[column] = np.split(values.to_numpy(), [len(n.lines)])
 
 
-def _lines(n: pypsa.Network) -> pd.DataFrame:
-    lines = n.lines
-    base_ohm = n.buses.v_nom.reindex(lines.bus0).to_numpy() ** 2
-    return pd.DataFrame(
-        {"r": lines.r / base_ohm, "x": lines.x / base_ohm, "g": lines.g * base_ohm, "b": lines.b * base_ohm}
-    ).assign(tap_ratio=1.0, tap_side=0, is_t_model=False)
+def _rows(n: pypsa.Network) -> pd.MultiIndex:
+    names = [n.c[component].static.index.to_numpy(object) for component in BRANCHES]
+    codes, distinct = pd.factorize(np.concatenate(names))
+    components = np.repeat([0, 1], [len(own) for own in names])
+    levels = [list(BRANCHES), pd.Index(distinct, dtype=object)]
+    return pd.MultiIndex(levels, [components, codes], names=["component", "name"], verify_integrity=False)
 
 
-def _transformers(n: pypsa.Network) -> pd.DataFrame:
+def _sizes(n: pypsa.Network, component: str, capacity: str | None) -> dict[str, np.ndarray]:
+    static = n.c[component].static
+    rating = topology.rating(static).to_numpy(float)
+    return {
+        "bus0": static.bus0.to_numpy(object),
+        "bus1": static.bus1.to_numpy(object),
+        "rating": rating,
+        "capacity": static[capacity].to_numpy(float) if capacity else rating,
+        "circuit_mw": circuit_ratings(n, component).to_numpy(),
+    }
+
+
+def _lines(n: pypsa.Network) -> dict[str, np.ndarray]:
+    r, x, g, b = (n.lines[column].to_numpy(float) for column in "rxgb")
+    base_ohm = n.buses.v_nom.reindex(n.lines.bus0).to_numpy() ** 2
+    return {
+        "r": r / base_ohm,
+        "x": x / base_ohm,
+        "g": g * base_ohm,
+        "b": b * base_ohm,
+        "tap_ratio": np.ones(len(r)),
+        "tap_side": np.zeros(len(r), int),
+        "is_t_model": np.zeros(len(r), bool),
+    }
+
+
+def _transformers(n: pypsa.Network) -> dict[str, np.ndarray]:
     units = n.transformers
-    base_mva = topology.rating(units)
-    shunt_base = base_mva.replace(np.inf, 0.0)
-    return pd.DataFrame(
-        {
-            "r": units.r / base_mva,
-            "x": units.x / base_mva,
-            "g": units.g * shunt_base,
-            "b": units.b * shunt_base,
-            "tap_ratio": units.tap_ratio.where(units.tap_ratio > 0, 1.0),
-            "tap_side": units.tap_side.astype(int),
-            "is_t_model": units.model == "t",
-        }
-    )
+    r, x, g, b, tap_ratio = (units[column].to_numpy(float) for column in (*"rxgb", "tap_ratio"))
+    base_mva = topology.rating(units).to_numpy(float)
+    shunt_base = np.where(np.isinf(base_mva), 0.0, base_mva)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        r, x = r / base_mva, x / base_mva
+    return {
+        "r": r,
+        "x": x,
+        "g": g * shunt_base,
+        "b": b * shunt_base,
+        "tap_ratio": np.where(tap_ratio > 0, tap_ratio, 1.0),
+        "tap_side": units.tap_side.to_numpy(int),
+        "is_t_model": units.model.to_numpy() == "t",
+    }

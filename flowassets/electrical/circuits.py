@@ -16,6 +16,10 @@ def circuit_ratings(n: pypsa.Network, component: str) -> pd.Series:
     It is `s_nom_mod`, or else the column `circuit_mw`, or else the branch's rating over its circuits.
     """
     branches = n.c[component].static
+    if branches.empty:
+        return pd.Series(index=branches.index, dtype=float)
+    if CIRCUIT in branches and branches[CIRCUIT].dtype == float and (branches[CIRCUIT].to_numpy() > 0).all():
+        return branches.s_nom_mod.where(branches.s_nom_mod.to_numpy() > 0, branches[CIRCUIT])
     rating = topology.rating(branches)
     circuits = branches.num_parallel.where(branches.num_parallel > 0, 1.0)
     if component == "Line":
