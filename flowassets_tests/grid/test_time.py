@@ -107,7 +107,7 @@ def test_snapshots_without_dates_are_refused(setting):
         shaped(n, **setting)
 
 
-@settings(max_examples=4, deadline=None, derandomize=True, database=None)
+@settings(max_examples=20, deadline=None, derandomize=True, database=None)
 @given(st.lists(st.sampled_from([0.0, 0.5, 1.0, 30.0]), min_size=4, max_size=9), st.integers(1, 4))
 def test_energy_is_kept_under_any_weights(weights, segments):
     result = shaped(timed(range(len(weights)), weights), segments=segments)
