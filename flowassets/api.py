@@ -22,6 +22,7 @@ from flowassets.planning.formulation.built import capacities
 from flowassets.planning.outputs import copy_results
 from flowassets.results.solve_record import SolveRecord
 from flowassets.study import Problem, Scenario, revise
+from flowassets.study.flow_models import lacks_voltage_law
 from flowassets.study.problems import first_few, raise_errors, suggest
 from flowassets.study.settings import AC
 
@@ -32,6 +33,7 @@ SETTINGS = (
     "co2_cap_t",
     "costs",
     "grid",
+    "security",
     "voltage",
     "losses",
     "iteration",
@@ -51,10 +53,10 @@ def optimize(
 ) -> pypsa.Network:
     """Return a copy of `network` with optimal capacities, dispatch, flows and prices.
 
-    `settings` are those of a scenario: co2_cap_t, costs, grid, voltage, losses, iteration, shedding, rules
-    and solver, such as `solver="highs"` or `grid={"max_angle_deg": 30}`.
-    As in PyPSA, `extra_functionality=f` calls `f(n, snapshots)` before each solve. Raises `InputError` with
-    all that is wrong with the network or the settings, and `PlanningError` unless every solve is optimal.
+    `settings` are those of a scenario: co2_cap_t, costs, grid, security, voltage, losses, iteration,
+    shedding, rules and solver, such as `solver="highs"` or `security={"n_minus_1": True}`. As in PyPSA,
+    `extra_functionality=f` calls `f(n, snapshots)` before each solve. Raises `InputError` with all that is
+    wrong with the network or the settings, and `PlanningError` unless the plan is optimal.
     """
     _require_network("optimize", network)
     scenario = _scenario("optimize", flow_model, Scenario(), settings)
@@ -128,6 +130,8 @@ def _scenario(function: str, flow_model: str, base: Scenario, settings: dict[str
 
 def _check(network: pypsa.Network, flow_model: str, scenario: Scenario) -> None:
     model = planning.FLOW_MODELS[flow_model]
+    if scenario.needs_voltage_law and not model.needs_reactance:
+        raise_errors([lacks_voltage_law(network.name or "network", "flow_model", flow_model)])
     needs = {need: getattr(model, need) for need in ("needs_resistance", "needs_length", "needs_reactance")}
     scenario = scenario.model_copy(update={"flow_models": (flow_model,)})
     _report(check_network(network, scenario, network.name or "network", **needs))

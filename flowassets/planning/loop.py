@@ -7,6 +7,7 @@ from pathlib import Path
 import pypsa
 
 from flowassets.acflow import warn_of_shortfalls
+from flowassets.electrical.ratings import shared_margin
 from flowassets.planning.diagnosis import loss_free_flow, shed_load
 from flowassets.planning.flow_models import FLOW_MODELS
 from flowassets.planning.formulation import hvdc
@@ -42,6 +43,9 @@ def plan(
         logger.warning(
             "%s is not linear, so the %s solves it, not %s.", flow_model, name, scenario.solver.name
         )
+    if scenario.security.n_minus_1 and (margin := shared_margin(network)) < 1:
+        message = "Outage constraints replace the margin that all lines share: s_max_pu is divided by %g."
+        logger.warning(message, margin)
     last = done[-1] if done else None
     for solved, is_result in iterations(inputs, last, keep, progress, checkpoint):
         if solved is last:
@@ -79,4 +83,11 @@ def iterations(
 
 def _next_state(refinements: list[Refinement], solved: pypsa.Network) -> State | None:
     state = State.of(solved)
-    return next(filter(None, (refinement.after(solved, state) for refinement in refinements)), None)
+    for refinement in refinements:
+        state = refinement.learn(solved, state)
+    for refinement in refinements:
+        if following := refinement.after(solved, state):
+            return following
+    for refinement in refinements:
+        refinement.conclude(solved, state)
+    return None

@@ -5,6 +5,7 @@ from pypsa import Components
 
 from flowassets import constraints
 from flowassets.adapters import pypsa_internals
+from flowassets.electrical.circuits import CIRCUIT
 from flowassets.electrical.reactive import COMPENSATION
 from flowassets.grid.editing import components, drop
 from flowassets.grid.normalise import DERIVED_COLUMNS
@@ -25,6 +26,7 @@ def copy_results(solved: pypsa.Network, planned: pypsa.Network, target: pypsa.Ne
     pypsa_internals.detach_model(target, solved.objective)
     SolveRecord.of(solved).write(target)
     set_meta(target, "added", constraints.prices.added(solved))
+    set_meta(target, "binding_outages", solved.meta["flowassets"].get("binding_outages", []))
     _copy_additions(solved, planned, target)
 
 
@@ -32,7 +34,7 @@ def _copy_outputs(source: Components, target: Components) -> None:
     """A component that took no part in the plan gets each output's default: no capacity and no flow."""
     outputs = source.defaults.default[source.defaults.status == "Output"].to_dict()
     if source.name in ("Line", "Transformer"):
-        outputs |= dict.fromkeys(DERIVED_COLUMNS, float("nan"))
+        outputs |= dict.fromkeys([*DERIVED_COLUMNS, CIRCUIT], float("nan"))
     names, snapshots = target.static.index, target.n_save.snapshots
     for attribute in source.static.columns.intersection(list(outputs)):
         target.static[attribute] = source.static[attribute].reindex(names, fill_value=outputs[attribute])

@@ -32,7 +32,7 @@ FINAL_FAILURES = (solver.Status.TIME_LIMIT, solver.Status.UNBOUNDED)
 LARGE_MODEL = 20_000
 # What a plan carries of its scenario, so that it can be completed and operated away from its study.
 KEPT_SETTINGS: dict[str, Any] = dict.fromkeys(
-    ("costs", "grid", "voltage", "losses", "shedding", "rules"), True
+    ("costs", "grid", "security", "voltage", "losses", "shedding", "rules"), True
 ) | {"solver": {"name", "tolerance", "options"}, "ac": {"reactive_cost_eur_per_mvar"}}
 
 
@@ -76,7 +76,9 @@ class Solves:
         if outcome.status is solver.Status.OPTIMAL:
             solved = solved_network(formulation, self.inputs, state, self.refinements, before)
             if state.trial is None or solved.objective <= state.trial.cost_to_beat:
-                return self._recorded(solved, self._record(outcome, solved), state, before), *effort
+                return self._recorded(
+                    solved, self._record(outcome, solved), State.of(solved), before
+                ), *effort
         if state.trial and before is not None and outcome.status is not solver.Status.TIME_LIMIT:
             return _remembering(before, state.trial.name), *effort
         instead = self._instead_of(outcome.status, state, before)
@@ -96,7 +98,7 @@ class Solves:
             threads=settings.threads,
             options=settings.options,
             progress=partial(self.progress, number) if self.progress else None,
-            warm_start=self.warm_start if self.inputs.updates_impedances else None,
+            warm_start=self.warm_start if self.inputs.updates_impedances or state.rounded else None,
             nonlinear=formulation.nonlinear,
             checkpoint=file.with_stem(f"{file.stem}-{number}") if file else None,
         )
@@ -107,7 +109,9 @@ class Solves:
         return next(filter(None, (r.after_failure(status, state, before) for r in self.refinements)), None)
 
     def _error(self, status: solver.Status, formulation: Formulation, state: State) -> PlanningError:
-        return explain(status, formulation, self.inputs.scenario, grid_fixed=state.grid_fixed)
+        return explain(
+            status, formulation, self.inputs.scenario, grid_fixed=state.grid_fixed and self.inputs.iterates
+        )
 
     def _record(self, outcome: solver.Outcome, solved: pypsa.Network) -> SolveRecord:
         scenario = self.inputs.scenario
@@ -127,8 +131,9 @@ class Solves:
         change = _capacity_change(solved, state)
         if state.grid_fixed and before is not None:
             change = SolveRecord.of(before).capacity_change or 0.0
-        settled = change < self.inputs.scenario.iteration.tolerance if state.iteration > 1 else None
-        place = {"iteration": state.iteration, "grid_fixed": state.grid_fixed}
+        is_iterating = self.inputs.iterates and state.iteration > 1
+        settled = change < self.inputs.scenario.iteration.tolerance if is_iterating else None
+        place = state.model_dump(include={"iteration", "grid_fixed", "continuous_objective"})
         record.write(solved, capacity_change=change, settled=settled, **place)
         state.changed(trial=None, unchanged=False).write(solved)
         return solved

@@ -1,5 +1,7 @@
 """What one solve takes over from those before it."""
 
+import hashlib
+import json
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
@@ -15,6 +17,9 @@ class Notes(BaseModel):
     """What one refinement remembers from solve to solve. The defaults are its notes before the first."""
 
     model_config = ConfigDict(frozen=True)
+
+    def changed(self, **fields: Any) -> Self:
+        return self.model_copy(update=fields)
 
 
 AnyNotes = TypeVar("AnyNotes", bound=Notes)
@@ -37,9 +42,18 @@ class State(BaseModel):
 
     iteration: int = 1
     capacities: ByName = {}
-    """Those of an earlier solve. Impedances follow them."""
+    """Those of an earlier solve. Impedances follow them, or else the fixed ones."""
+    minimums: ByName = {}
+    """What the capacities must reach as long as none is fixed."""
+    left_out: tuple[tuple[str, str], ...] = ()
+    """The branches that are not built, by component and name."""
+    fixed: ByName = {}
     grid_fixed: bool = False
-    """Whether lines, transformers and HVDC links are held at those capacities."""
+    """Whether the fixed capacities include those of the grid."""
+    rounded: bool = False
+    """Whether they include all that come in whole circuits or modules."""
+    continuous_objective: float | None = None
+    """That of the last solve before capacities were first rounded."""
     slack: float = 1e-6
     """The share by which an earlier plan's minimums give way, or its fixed capacities may be overloaded.
 
@@ -70,8 +84,19 @@ class State(BaseModel):
         written = {type(own).__name__: own.model_dump() for own in notes}
         return self.model_copy(update={"notes": self.notes | written, **fields})
 
-    def capacity(self, component: str) -> pd.Series:
-        return pd.Series(self.capacities.get(component, {}), dtype=float)
+    @property
+    def grid_name(self) -> str:
+        """A short name that two states share if they fix the same capacities."""
+        return hashlib.sha256(json.dumps(self.fixed, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def by_name(capacities: pd.Series) -> ByName:
+    """From a series by component and name."""
+    return {component: own.droplevel(0).to_dict() for component, own in capacities.groupby(level=0)}
+
+
+def as_series(capacities: ByName) -> dict[str, pd.Series]:
+    return {component: pd.Series(own, dtype=float) for component, own in capacities.items()}
 
 
 def optimised_capacities(solved: pypsa.Network) -> ByName:

@@ -11,6 +11,7 @@ import pytest
 
 from flowassets.grid.normalise import normalise
 from flowassets.planning import FLOW_MODELS
+from flowassets.planning.formulation.capacities import of_grid
 from flowassets.planning.formulation.inputs import Inputs
 from flowassets.planning.formulation.model import formulate
 from flowassets.planning.state import State, optimised_capacities
@@ -46,7 +47,7 @@ def model_of(name):
         previous = n.copy()
         previous.lines["s_nom_opt"] = 200.0
         previous.transformers["s_nom_opt"], previous.links["p_nom_opt"] = 250.0, 50.0
-        state = State(capacities=optimised_capacities(previous), grid_fixed=True)
+        state = State(capacities=optimised_capacities(previous), fixed=of_grid(previous), grid_fixed=True)
     return formulate(Inputs(n, flow_model, Scenario(losses={"tangents": 2})), state).n.model
 
 

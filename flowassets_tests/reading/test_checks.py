@@ -46,7 +46,6 @@ def test_a_sound_network_has_no_problems(n):
         ("Generator", "gas", "committable", True, "unit commitment"),
         ("Generator", "gas", "maintainable", True, "maintenance"),
         ("Generator", "gas", "marginal_cost_quadratic", -0.1, "concave costs"),
-        ("Generator", "wind", "p_nom_mod", 5.0, "modular capacities"),
     ],
 )
 def test_one_fault_is_one_error_that_names_its_item(n, component, name, attribute, value, message):

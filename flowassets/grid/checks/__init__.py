@@ -48,7 +48,6 @@ def check_network(
         ]
         if not any(finding.severity == "error" for finding in findings):
             findings += security.unknown_branches(n, scenario)
-        findings += security.not_planned_yet(scenario)
     problems = [Problem(source, *finding) for finding in findings]
     if not n.has_scenarios:
         problems += constraints.omissions(n, scenario, source)

@@ -6,7 +6,6 @@ import pandas as pd
 import pypsa
 
 from flowassets.grid.checks.findings import Finding, assets, where
-from flowassets.grid.editing import CAPACITY
 from flowassets.study.problems import first_few
 
 _SWITCHES = {"committable": "unit commitment", "maintainable": "maintenance scheduling"}
@@ -27,10 +26,6 @@ def features(n: pypsa.Network) -> Iterator[Finding]:
             if switch in static:
                 remedy = f"Set {switch} to False to plan without it"
                 yield from where(c, static[switch], f"{feature} ({switch}) is not covered", remedy)
-        if capacity := CAPACITY.get(c.name):
-            modular = static[f"{capacity}_extendable"] & (static[f"{capacity}_mod"] > 0)
-            cause = f"modular capacities ({capacity}_mod) need integer variables and are not covered"
-            yield from where(c, modular, cause, f"Set {capacity}_mod to 0, and round the plan afterwards")
         for attribute in sorted(c.piecewise.keys() - {"marginal_cost"}):
             curves = c.piecewise[attribute]
             curved = static.index.to_series().isin(curves.columns.get_level_values(0))

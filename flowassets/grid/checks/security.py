@@ -24,13 +24,3 @@ def unknown_branches(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
     labels = electrical.branch_labels(planned)
     for item, cause, remedy in security.faults(labels):
         yield Finding(item, f"{cause} after clustering" if scenario.clusters else cause, remedy)
-
-
-def not_planned_yet(scenario: Scenario) -> Iterator[Finding]:
-    asked = {
-        "security.n_minus_1": scenario.security.n_minus_1,
-        "security.max_infeed_loss_mw": scenario.security.max_infeed_loss_mw is not None,
-        "grid.whole_circuits": scenario.grid.whole_circuits,
-    }
-    for setting in filter(asked.get, asked):
-        yield Finding(setting, "cannot be planned for yet", "Leave it out")

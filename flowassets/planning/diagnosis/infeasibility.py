@@ -99,7 +99,9 @@ def _describe(n: pypsa.Network, scenario: Scenario, breaches: pd.DataFrame) -> s
     """The worst breach of one constraint in one direction, how many more there are, and the remedy."""
     worst = breaches.iloc[0]
     kind = rows.kind_of(n.model, worst.constraint)
-    if kind is rows.BALANCE:
+    if kind.describe:
+        finding, remedy = kind.describe(worst)
+    elif kind is rows.BALANCE:
         finding, remedy = _surplus(n, worst) if worst.direction < 0 else _shortage(n, scenario, worst)
     elif kind is rows.GLOBAL_LIMIT:
         finding, remedy = _global_limit(n, worst)
@@ -107,7 +109,9 @@ def _describe(n: pypsa.Network, scenario: Scenario, breaches: pd.DataFrame) -> s
         finding, remedy = _other_row(n, worst)
     more = ""
     if others := [name for name in breaches["name"].unique() if name != worst["name"]]:
-        more += "" if kind is rows.VOLTAGE_LAW else f" The same goes for {first_few(others)}."
+        more += (
+            "" if kind is rows.VOLTAGE_LAW or kind.describe else f" The same goes for {first_few(others)}."
+        )
     if (snapshots := breaches.snapshot.nunique()) > 1:
         more += f" This concerns {snapshots:,} snapshots, the first at {_first(n, breaches.snapshot)}."
     return f"{finding[0].upper()}{finding[1:]}.{more} {remedy}."

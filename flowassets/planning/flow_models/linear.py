@@ -122,7 +122,7 @@ def _max_flow(branches: Branches, loading: np.ndarray) -> np.ndarray:
 def _loading_step(branches: Branches) -> np.ndarray | float:
     """Planes span the scenario's loading, not a line's own, so that no idle limit of a line moves them."""
     scenario = branches.scenario
-    span = scenario.grid.max_loading if branches.component == "Line" else _peak_loading(branches)
+    span = scenario.max_loading if branches.component == "Line" else _peak_loading(branches)
     return span / (scenario.losses.tangents + 0.5)
 
 

@@ -141,7 +141,7 @@ class Assets:
         model, wanted = self.n.model, self._everywhere(np.asarray(where) & np.isfinite(np.asarray(rhs)))
         if not wanted.any():
             return
-        labels = np.column_stack([self._everywhere(self._labels(variable))[wanted] for _, variable in lhs])
+        labels = np.column_stack([self._everywhere(self.labels(variable))[wanted] for _, variable in lhs])
         factors = np.column_stack([self._everywhere(factor)[wanted] for factor, _ in lhs]).astype(float)
         present = labels >= 0
         starts = np.zeros(len(labels) + 1, labels.dtype)
@@ -154,7 +154,13 @@ class Assets:
         with rows.of_kind(model, kind):
             model.add_constraints(constraint, name=f"{self.component}-{name}")
 
-    def _labels(self, variable: linopy.Variable) -> np.ndarray:
+    @property
+    def capacity_labels(self) -> np.ndarray:
+        """The number of each chosen capacity's variable; -1 for the others."""
+        capacity = self.capacity
+        return np.full(len(self.static), -1) if capacity is None else self.labels(capacity)
+
+    def labels(self, variable: linopy.Variable) -> np.ndarray:
         """The variable's number for each component; -1 for those that lack it."""
         columns = variable.indexes["name"].get_indexer(self.static.index)
         return np.where(columns >= 0, variable.labels.to_numpy()[..., columns], -1)

@@ -17,6 +17,7 @@ from flowassets import electrical
 from flowassets.adapters.pypsa_internals import NOMINAL
 from flowassets.electrical import topology
 from flowassets.planning.formulation.assets import Assets
+from flowassets.planning.state import ByName
 
 logger = logging.getLogger(__name__)
 
@@ -39,6 +40,15 @@ def extendable_grid(n: pypsa.Network) -> list[tuple[Assets, pd.Index]]:
     grid = [(Assets(n, component), among) for component, among in names.items()]
     chosen = [(assets, among[assets.extendable[among].to_numpy()]) for assets, among in grid]
     return [(assets, among) for assets, among in chosen if len(among)]
+
+
+def of_grid(solved: pypsa.Network, components: Collection[str] = (*electrical.BRANCHES, "Link")) -> ByName:
+    """The capacities that a solve chose for the grid."""
+    return {
+        assets.component: assets.static[f"{assets.nominal}_opt"][names].to_dict()
+        for assets, names in extendable_grid(solved)
+        if assets.component in components
+    }
 
 
 def bound(assets: Assets, least: pd.Series, room: pd.Series) -> None:
@@ -76,14 +86,27 @@ def capacity_limits(n: pypsa.Network) -> list[str]:
     return [name for name in names if name in n.model.constraints]
 
 
+def room_in_limits(n: pypsa.Network, among: pd.MultiIndex) -> tuple[tuple[tuple[float, ...], float], ...]:
+    """Each of those limits in the solved model, as factors · (change of these capacities) ≤ room."""
+    found = []
+    for name in capacity_limits(n):
+        limit = n.model.constraints[name].mutable()
+        factors = _factors(limit)
+        used = sum(
+            factor * n.model[_variable(c)].solution.loc[own].item() for (c, own), factor in factors.items()
+        )
+        for side, sign in (("<=", 1), (">=", -1)):
+            if limit.sign.item() in (side, "="):
+                own = sign * factors.reindex(among, fill_value=0.0)
+                found.append((tuple(own.tolist()), float(sign * (limit.rhs.item() - used))))
+    return tuple(found)
+
+
 def tolerate_optimised(n: pypsa.Network, optimised: Capacities) -> None:
     """Move each of those limits to where the optimised capacities are, if they are just beyond it."""
     for name in capacity_limits(n):
-        limit, reached = n.model.constraints[name].mutable(), 0.0
-        for coefficient, label in zip(limit.coeffs.to_numpy(), limit.vars.to_numpy(), strict=True):
-            if label >= 0:
-                variable, position = n.model.variables.get_label_position(label)
-                reached += coefficient * optimised[variable.partition("-")[0]][position["name"]]
+        limit = n.model.constraints[name].mutable()
+        reached = sum(factor * optimised[c][own] for (c, own), factor in _factors(limit).items())
         constant = limit.rhs.item()
         moved = {"<=": np.maximum(constant, reached), ">=": np.minimum(constant, reached), "=": reached}
         n.model.constraints.add(limit.update(rhs=moved[limit.sign.item()]), freeze=True)
@@ -109,6 +132,19 @@ def tolerate_fixed(model: linopy.Model, names: Collection[str], *, waive: bool) 
         if passes.any():
             model.constraints.add(rows.update(rhs=rows.rhs.where(~passes, reached)), freeze=True)
     return fixed
+
+
+def _factors(limit: linopy.Constraint) -> pd.Series:
+    """Those of the capacities in a single row, by component and name."""
+    present = limit.vars.to_numpy() >= 0
+    places = limit.model.variables.get_label_position(limit.vars.to_numpy()[present])
+    names = [(variable.partition("-")[0], position["name"]) for variable, position in places]
+    index = pd.MultiIndex.from_tuples(names, names=["component", "name"])
+    return pd.Series(limit.coeffs.to_numpy()[present], index).groupby(level=[0, 1]).sum()
+
+
+def _variable(component: str) -> str:
+    return f"{component}-{NOMINAL[component]}"
 
 
 def _fixed_values(model: linopy.Model) -> np.ndarray:

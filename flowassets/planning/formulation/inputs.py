@@ -24,6 +24,13 @@ class Inputs:
         return self.built is not None and self.built.fixed
 
     @property
+    def iterates(self) -> bool:
+        """Whether impedances follow capacities from solve to solve."""
+        if self.flow_model.impedances_follow_capacity:
+            return False
+        return self.flow_model.iterative or self.scenario.needs_voltage_law
+
+    @property
     def updates_impedances(self) -> bool:
         """Whether the impedances of a plan's last solve are those of the grid as built."""
-        return self.flow_model.iterative or self.flow_model.impedances_follow_capacity
+        return self.iterates or self.flow_model.impedances_follow_capacity

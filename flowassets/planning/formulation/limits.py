@@ -6,7 +6,15 @@ import pypsa
 
 from flowassets import electrical
 from flowassets.electrical import topology
+from flowassets.electrical.ratings import shared_margin
 from flowassets.study.settings import GridLimits
+
+
+def remove_shared_margin(n: pypsa.Network) -> None:
+    """Outage constraints replace the 70 % rule. Dividing by it leaves dynamic ratings as they were."""
+    margin = shared_margin(n)
+    n.lines["s_max_pu"] /= margin
+    n.lines_t["s_max_pu"] = n.lines_t.s_max_pu / margin
 
 
 def apply_limits(n: pypsa.Network, limits: GridLimits) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import linopy
 import numpy as np
+import pandas as pd
 import pypsa
 
 from flowassets import electrical
@@ -13,15 +14,15 @@ from flowassets.adapters import pypsa_internals
 from flowassets.adapters.pypsa_internals import NOMINAL
 from flowassets.electrical import topology
 from flowassets.electrical.branches import LEAST_BUILT_SHARE
-from flowassets.planning.formulation import balance, capacities, devices, hvdc, rows, shedding
+from flowassets.planning.formulation import balance, capacities, devices, hvdc, modules, rows, shedding
 from flowassets.planning.formulation.added import Added, add_constraints
 from flowassets.planning.formulation.assets import Assets, Branches
 from flowassets.planning.formulation.flow_model import Flows
 from flowassets.planning.formulation.inputs import Inputs
-from flowassets.planning.formulation.limits import apply_limits
+from flowassets.planning.formulation.limits import apply_limits, remove_shared_margin
 from flowassets.planning.formulation.potentials import add_potentials
 from flowassets.planning.formulation.voltage_law import add_voltage_law
-from flowassets.planning.state import State
+from flowassets.planning.state import State, as_series
 from flowassets.solver.nonlinear import NonlinearTerm
 
 
@@ -48,8 +49,9 @@ class Extension:
     def constrain(self, n: pypsa.Network, flows: dict[str, Flows], state: State) -> None:
         """Add constraints to `n.model`."""
 
-    def read_solution(self, n: pypsa.Network, state: State) -> None:
-        """Write results of the solved `n.model` into the network."""
+    def read_solution(self, n: pypsa.Network, state: State) -> State:
+        """Write results of the solved `n.model` into the network, or into its state."""
+        return state
 
 
 def formulate(inputs: Inputs, state: State, extensions: Sequence[Extension] = ()) -> Formulation:
@@ -66,7 +68,7 @@ def formulate(inputs: Inputs, state: State, extensions: Sequence[Extension] = ()
         if inputs.built:
             inputs.built.tolerate(n, added)
         if state.grid_fixed and not inputs.operated:
-            capacities.tolerate_optimised(n, {name: state.capacity(name) for name in NOMINAL})
+            capacities.tolerate_optimised(n, as_series(state.capacities))
             added.tolerate_fixed()
     return Formulation(n, flows, backward, added)
 
@@ -74,16 +76,23 @@ def formulate(inputs: Inputs, state: State, extensions: Sequence[Extension] = ()
 def prepared_network(inputs: Inputs, state: State) -> pypsa.Network:
     """A copy of the network with the solve's limits, capacities and impedances."""
     n, flow_model, scenario = inputs.network.copy(), inputs.flow_model, inputs.scenario
-    limits = scenario.grid
+    limits = scenario.explicit().grid
     if flow_model.limits_angles:
         limits = limits.model_copy(update={"max_angle_deg": None})
+    if scenario.security.n_minus_1:
+        remove_shared_margin(n)
     apply_limits(n, limits)
     hvdc.prepare_links(n, scenario.losses.hvdc_per_1000km if flow_model.has_losses else 0.0)
     if inputs.built:
         inputs.built.impose(n, state.slack)
-    if state.grid_fixed:
-        for assets, names in capacities.extendable_grid(n):
-            capacities.fix(assets, state.capacity(assets.component)[names])
+    if not inputs.operated:
+        modules.round_limits(n, inputs.network, scenario.grid.whole_circuits)
+    for component, least in as_series({} if state.fixed else state.minimums).items():
+        capacities.bound(Assets(n, component), least, room=least)
+    for component, name in state.left_out:
+        capacities.fix(Assets(n, component), pd.Series({name: 0.0}))
+    for component, fixed in as_series(state.fixed).items():
+        capacities.fix(Assets(n, component), fixed)
     _plan_impedances(n, inputs, state)
     return n
 
@@ -98,19 +107,21 @@ def strict_arithmetic() -> Iterator[None]:
 
 def _plan_impedances(n: pypsa.Network, inputs: Inputs, state: State) -> None:
     """Take over the capacities of the solve before, and the impedances that go with them."""
+    earlier, fixes = as_series(state.capacities), bool(state.fixed or state.left_out)
     for component, nominal in NOMINAL.items():
         static = n.c[component].static
-        earlier = topology.rating(static) if component in electrical.BRANCHES else static[nominal]
-        if state.capacities:
-            earlier = state.capacity(component)
-        elif inputs.operated and inputs.updates_impedances:
-            earlier = static[f"{nominal}_set"].where(static[f"{nominal}_extendable"]).fillna(earlier)
-        static[f"{nominal}_opt"] = earlier.astype(float)
+        planned = topology.rating(static) if component in electrical.BRANCHES else static[nominal]
+        if inputs.updates_impedances:
+            planned = earlier.get(component, planned)
+            if fixes or inputs.operated:
+                planned = static[f"{nominal}_set"].where(static[f"{nominal}_extendable"]).fillna(planned)
+        static[f"{nominal}_opt"] = planned.astype(float)
     table = electrical.branch_table(n)
     drop_factor = table.drop_factor
     # While it may yet be rebuilt, an open branch stays in the voltage law. Afterwards it would only block.
-    if state.grid_fixed or inputs.operated:
-        given = np.concatenate([Assets(n, component).given_capacity for component in electrical.BRANCHES])
+    if inputs.operated or (fixes and inputs.updates_impedances):
+        branches = [Assets(n, component) for component in electrical.BRANCHES]
+        given = np.concatenate([np.where(own.chosen, np.inf, own.given_capacity) for own in branches])
         drop_factor = drop_factor.mask(given < LEAST_BUILT_SHARE * table.rating, np.inf)
     electrical.set_branch_columns(n, r_pu_planned=table.loss_factor, x_pu_planned=drop_factor)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 
 if TYPE_CHECKING:
     import linopy
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,8 @@ class RowKind:
     penalty: float | None
     """For each MW by which a row is missed, so the lowest is relaxed first. None is never relaxed."""
     unit: str = "MW"
+    describe: Callable[[pd.Series], tuple[str, str]] | None = None
+    """The finding and the remedy for a row of `least_breaches`, if the kind has words of its own."""
 
 
 CAPACITY = RowKind(None)

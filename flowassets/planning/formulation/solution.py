@@ -36,7 +36,8 @@ def solved_network(
         _assign_limit_prices(n)
         formulation.added.record(before)
         for extension in extensions:
-            extension.read_solution(n, state)
+            state = extension.read_solution(n, state)
+    state.write(n)
     pypsa_internals.detach_model(n, n.objective - shedding.weightless_penalty(n, scenario.shedding))
     shedding.clear_round_off(n)
     _clip_capacities(n)

@@ -7,7 +7,12 @@ import pypsa
 from flowassets.planning.formulation.inputs import Inputs
 from flowassets.planning.formulation.model import Extension
 from flowassets.planning.state import State
+from flowassets.results.solve_record import SolveRecord
 from flowassets.solver import Status
+
+# Solves that may merely improve a plan are made while their variables add up to no more than this.
+SPARE_VARIABLES = 150_000
+MOST_SPARE_SOLVES = 60
 
 
 @dataclass
@@ -21,6 +26,10 @@ class Refinement(Extension):
         """Whether it takes part in this plan."""
         return True
 
+    def learn(self, solved: pypsa.Network, state: State) -> State:
+        """Take notes on a solve, which hold whichever refinement asks for the next one."""
+        return state
+
     def after(self, solved: pypsa.Network, state: State) -> State | None:
         """The state of the next solve, or None if it is satisfied with this one."""
         return None
@@ -28,3 +37,10 @@ class Refinement(Extension):
     def after_failure(self, status: Status, state: State, before: pypsa.Network | None) -> State | None:
         """A state to try instead of one that gave no plan. `before` is the last accepted solve."""
         return None
+
+    def conclude(self, solved: pypsa.Network, state: State) -> None:
+        """Warn of what is left unsatisfied in the result."""
+
+    @staticmethod
+    def affordable_solves(solved: pypsa.Network) -> int:
+        return min(MOST_SPARE_SOLVES, SPARE_VARIABLES // SolveRecord.of(solved).variables)

@@ -19,7 +19,9 @@ class Opened(Notes):
 class UnbuiltBranches(Refinement):
     @property
     def applies(self) -> bool:
-        return self.inputs.flow_model.impedances_follow_capacity
+        # Rounding to whole circuits opens them anyway.
+        is_rounded = self.inputs.scenario.grid.whole_circuits and not self.inputs.operated
+        return self.inputs.flow_model.impedances_follow_capacity and not is_rounded
 
     def prepare(self, n: pypsa.Network, state: State) -> None:
         for component, name in state.read(Opened).branches:
