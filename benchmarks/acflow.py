@@ -15,7 +15,7 @@ import pypsa
 from measuring import best_seconds, print_header, print_row
 
 from flowassets import grid, planning
-from flowassets.acflow import ac_flow, screen_outages
+from flowassets.acflow import ac_flow, check_outages
 from flowassets.grid.editing import all_series, set_time
 from flowassets.grid.normalise import normalise
 from flowassets.study import Scenario
@@ -50,7 +50,8 @@ def main() -> None:
     if not len(converging):
         parser.error("the plan's AC flow converges in no snapshot")
     keep_snapshots(n, np.resize(converging, arguments.snapshots))
-    ours, screen = best_seconds(lambda: ac_flow(n, settings)), best_seconds(lambda: screen_outages(n))
+    ours = best_seconds(lambda: ac_flow(n, settings))
+    screen = best_seconds(lambda: check_outages(n, Scenario(), linear=True))
     oracle = as_built(n)
     theirs = best_seconds(lambda: pypsa_flow(oracle), runs=1)
     print_header("The AC check, s", "The N-1 screen, s", "PyPSA's pf, s", "Largest difference, MW or Mvar")

@@ -116,19 +116,9 @@ def make_plan(n: "pypsa.Network", rng: np.random.Generator) -> dict[str, pd.Data
     )
 
 
-def make_outages(n: "pypsa.Network", rng: np.random.Generator) -> pd.DataFrame:
-    loadings = ["worst_loading_pu", "base_loading_pu", "post_outage_loading_pu", "secure_loading_pu"]
-    screen = pd.DataFrame(rng.uniform(0.3, 1.2, (len(n.lines), 4)), n.lines.index, loadings)
-    return screen.assign(
-        circuits=2.0,
-        splits_grid=False,
-        worst_line=n.lines.index[0],
-        worst_snapshot=n.snapshots[0],
-        overloaded_pct=1.0,
-    )
-
-
 def store_rows(path: Path, buses: int, snapshots: int) -> int:
+    from flowassets.acflow import check_outages
+
     folder, rng = ResultsFolder.create(path), np.random.default_rng(0)
     n = make_network(buses, snapshots, rng)
     with folder.publishing(Partition(Stage.NETWORK, NAME), ORIGIN) as draft:
@@ -140,7 +130,7 @@ def store_rows(path: Path, buses: int, snapshots: int) -> int:
             plan.write(tabulate.solution_tables(n, ORIGIN.settings, is_final=True))
         with folder.publishing(Partition(Stage.AC_FLOW, NAME, model), ORIGIN) as check:
             check.write(tabulate.ac_tables(n, frames))
-            check.write(tabulate.outage_tables(n, make_outages(n, rng)))
+            check.write(tabulate.outage_tables(n, check_outages(n, ORIGIN.settings, linear=True)))
         rows += plan.row_counts.total() + check.row_counts.total()
     return rows
 

@@ -1,7 +1,6 @@
 """Check a plan on the grid as built: the AC power flow, with the grid intact and after each outage."""
 
 from flowassets.acflow.flow import ac_flow
-from flowassets.acflow.line_screen import screen_outages
 from flowassets.acflow.outage_check import check_outages
 from flowassets.acflow.outage_results import OVERLOAD_TOLERANCE, OutageCheck
 from flowassets.acflow.outages import Outages
@@ -13,7 +12,6 @@ __all__ = [
     "Outages",
     "ac_flow",
     "check_outages",
-    "screen_outages",
     "voltage_ranges",
     "warn_of_shortfalls",
 ]

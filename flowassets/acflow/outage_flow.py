@@ -9,9 +9,9 @@ from flowassets.acflow.island import Island
 from flowassets.acflow.newton import State
 from flowassets.acflow.outages import Outages
 
-# The screen takes a branch's AC loading to be within these shares of two linear changes of loading:
-# its own, and the largest in its island. `benchmarks/outages.py` measures how much of that is ever used.
-OWN_MARGIN, SHARED_MARGIN = 0.5, 0.2
+# The screen's margin for a branch's loading is these shares of two linear changes, its own and the largest
+# in its island, and a constant for shunts. `benchmarks/outages.py` measures how much of it is ever used.
+OWN_MARGIN, SHARED_MARGIN, LEAST_MARGIN = 0.5, 0.4, 0.002
 # An outage is solved if it may take a branch beyond this angle, since the flow may then cease to exist.
 SAFE_ANGLE_DEG = 65
 # The mismatch that a bus may keep, as a share of the island's smallest branch.
@@ -61,7 +61,10 @@ class OutageFlow:
         after, moved, most = np.abs(flows + change), np.abs(change), self._most_flow[snapshots]
         estimate = loading + (after - np.abs(flows)) * per_mw
         estimate[:, left == 0] = moved[:, left == 0] = 0
-        margin, sine = _margin(moved * per_mw), after / most + _margin(moved / most)
+        losses = left * self._losses(after, snapshots) - self._losses(flows, snapshots)
+        loss_change = np.abs(losses).sum(axis=1, keepdims=True)
+        margin = _margin(moved, loss_change, per_mw)
+        sine = after / most + _margin(moved, loss_change, 1 / most)
         is_doubtful = sine.max(axis=1) >= np.sin(np.radians(SAFE_ANGLE_DEG))
         return Bounds(estimate - margin, estimate + margin, is_doubtful)
 
@@ -92,10 +95,18 @@ class OutageFlow:
         left[failing] -= shares[own]
         return own, failing, left
 
+    def _losses(self, flows: np.ndarray, snapshots: slice) -> np.ndarray:
+        """Those of mid-line flows, at voltages near 1 pu."""
+        cosine = np.sqrt(1 - np.minimum((flows / self._most_flow[snapshots]) ** 2, 1))
+        return 2 * np.abs(self.island.circuit.admittance[:, 2].real) * (1 - cosine)
+
     def _larger_end(self, power: np.ndarray) -> np.ndarray:
         size = np.abs(power if self._apparent else power.real)
         return np.maximum(size[..., 0], size[..., 1])
 
 
-def _margin(change: np.ndarray) -> np.ndarray:
-    return OWN_MARGIN * change + SHARED_MARGIN * change.max(axis=1, keepdims=True)
+def _margin(moved: np.ndarray, loss_change: np.ndarray, per_mw: np.ndarray) -> np.ndarray:
+    """The slack makes up for the change in losses, all of which may pass through any one branch."""
+    change = moved * per_mw
+    largest = change.max(axis=1, keepdims=True)
+    return OWN_MARGIN * change + SHARED_MARGIN * largest + loss_change * per_mw + LEAST_MARGIN

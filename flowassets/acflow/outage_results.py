@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pypsa
 
+from flowassets.acflow.outage_splits import cut_off
 from flowassets.acflow.outage_voltages import objections
 from flowassets.acflow.outages import Outages
 from flowassets.machine.compiled import kernel
@@ -25,6 +27,7 @@ class OutageCheck:
     outages: Outages
     is_ac: bool
     """Whether the AC flow decided, and not the linear estimate alone."""
+    emergency_rating: float
     near_limit: np.ndarray
     """Records of the monitored branches above `near` in the island of an outage: `outage`, `snapshot` and
     `branch` as positions, the signed `linear` loading, and the `ac` loading or NaN."""
@@ -36,7 +39,8 @@ class OutageCheck:
     by_outage_on_lines: pd.DataFrame
     """The same over the monitored lines alone."""
     by_branch: pd.DataFrame
-    """`base_loading_pu` and `post_outage_loading_pu`, with its `outage`, `snapshot` and `is_ac`."""
+    """`base_loading_pu` and `post_outage_loading_pu`, with its `outage`, `snapshot` and `is_ac`, and
+    whether the branch `is_overloaded`."""
     objections: pd.DataFrame
     """With planned voltages, each `outage`, `bus` and `quantity` beyond its `limit`: the worst `value`, its
     `snapshot`, and the `hours` beyond."""
@@ -47,6 +51,10 @@ class OutageCheck:
     def passed(self) -> bool:
         """Whether every outage that leaves the grid whole has a flow within the emergency rating."""
         return not self.by_outage.fails.any()
+
+    def cut_off(self, solved: pypsa.Network) -> pd.DataFrame:
+        """What each outage that splits the grid cuts off from the plan that was checked."""
+        return cut_off(solved, self.outages)
 
 
 class Case(NamedTuple):
@@ -138,10 +146,12 @@ class Tally:
             "is_ac": self._by_branch.is_ac,
             "outage": _named(self._outages.names, self._cause),
             "snapshot": self._by_branch.place,
+            "is_overloaded": self._by_branch.loading > limit,
         }
         return OutageCheck(
             outages=self._outages,
             is_ac=is_ac,
+            emergency_rating=emergency_rating,
             near_limit=np.concatenate(self._near_limit),
             no_flow=self._no_flow,
             by_outage=by_outage,

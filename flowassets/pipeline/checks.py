@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import pypsa
 
+    from flowassets.acflow import OutageCheck
+
 TOTALS_TOLERANCE = 1e-6
 # Interior solutions shed a trace of load everywhere. Below this power at any bus, it is round-off.
 SHEDDING_TOLERANCE_MW = 0.01
@@ -41,6 +43,7 @@ RULES = {
     "load_shed": Rule(Stage.SOLUTION, False, "All load is served."),
     "iteration_settled": Rule(Stage.SOLUTION, False, "Grid capacities stopped moving between solves."),
     "ac_convergence": Rule(Stage.AC_FLOW, False, "AC flow converged in every zone and snapshot."),
+    "n_minus_1": Rule(Stage.AC_FLOW, False, "No outage overloads a branch or leaves no AC flow."),
     "fictitious_losses": Rule(Stage.STATISTICS, False, "Planned losses lie on or below the parabola."),
     "serves_load": Rule(Stage.TRUE_COST, False, "As built, the plan serves all load under AC physics."),
     "withstands": Rule(Stage.STRESS_TESTS, False, "The plan serves all load in every stress test."),
@@ -123,6 +126,30 @@ def ac_convergence(converged: pd.DataFrame) -> Check:
         return Check("ac_convergence", True, 0, "AC flow converged in every snapshot")
     finding = f"AC flow failed in {snapshots:,} snapshots, most often in zone {by_zone.idxmax()!r}"
     return Check("ac_convergence", False, int(by_zone.sum()), f"{finding}; lower grid.max_loading")
+
+
+def n_minus_1(check: OutageCheck, *, is_planned: bool) -> Check:
+    """Its figure is the number of outages that fail."""
+    failing = check.by_outage[check.by_outage.fails]
+    how = "under AC flow" if check.is_ac else "by the linear estimate"
+    if failing.empty:
+        splitting = int(check.outages.splits.sum())
+        unchecked = f"; not checked are those that split the grid ({splitting:,})" if splitting else ""
+        return Check("n_minus_1", True, 0, f"{how}, no outage fails{unchecked}")
+    if not (check.is_ac or is_planned):
+        # The terminal then gives all such plans one line.
+        return Check(
+            "n_minus_1", False, len(failing), f"{how}, outages overload branches; --secure plans for them"
+        )
+    name = failing.sort_values(["no_ac_flow_pct", "worst_loading_pu"]).index[-1]
+    worst, no_flow = failing.loc[name], check.no_flow[check.outages.names.get_loc(name)]
+    if no_flow.any():
+        effect = f"leaves no AC flow in snapshot {no_flow.argmax()}"
+    else:
+        loading = f"{100 * worst.worst_loading_pu:.1f} %"
+        effect = f"loads {worst.worst_branch!r} to {loading} in snapshot {worst.worst_snapshot:.0f}"
+    finding = f"{how}, {len(failing):,} of {len(check.outages):,} outages fail: that of {name!r} {effect}"
+    return Check("n_minus_1", False, len(failing), finding)
 
 
 def fictitious_losses(share_pct: float) -> Check:

@@ -9,6 +9,7 @@ import pypsa
 
 from flowassets import acflow, electrical
 from flowassets.electrical import topology
+from flowassets.electrical.ratings import thermal_ratings
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
 from flowassets.grid.stress import stressed_network
@@ -73,10 +74,25 @@ def check_against_ac(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     frames = acflow.ac_flow(solved, task.case.scenario.ac, task.case.scenario.voltage)
     draft.write(ac_tables(solved, frames))
     draft.write(voltage_range_tables(acflow.voltage_ranges(solved, frames, task.case.scenario.voltage)))
-    draft.write(outage_tables(solved, acflow.screen_outages(solved)))
+    security = _check_outages(folder, task, draft, solved)
     verdict = checks.ac_convergence(frames["converged"])
     logger.info("%s: %s", task.label, verdict.finding)
-    return Result(ResultMetadata(checks=[verdict], figures={"failed_zone_snapshots": int(verdict.value)}))
+    return Result(
+        ResultMetadata(checks=[verdict, security], figures={"failed_zone_snapshots": int(verdict.value)})
+    )
+
+
+def _check_outages(folder: ResultsFolder, task: Task, draft: Draft, solved: pypsa.Network) -> checks.Check:
+    progress.show(f"{task.label}: outages")
+    scenario, model = task.case.scenario, FLOW_MODELS[str(task.partition.flow_model)]
+    # Without security, s_max_pu is the margin that stands in for it, so the rating is the capacity.
+    is_planned = scenario.security.n_minus_1
+    ratings = thermal_ratings(networks.clustered(folder.network_file(task.case.name))) if is_planned else None
+    check = acflow.check_outages(
+        solved, scenario, ratings=ratings, linear=not model.has_voltages, exact_worst=True
+    )
+    draft.write(outage_tables(solved, check))
+    return checks.n_minus_1(check, is_planned=is_planned)
 
 
 def summarise(folder: ResultsFolder, task: Task, draft: Draft) -> Result:

@@ -33,6 +33,10 @@ CHANGES: tuple[Change, ...] = (
     Change(Stage.AC_FLOW, "the AC check has a second start, and treats a Process as a Link"),
     Change(Stage.STATISTICS, "there are new statistics"),
     Change(Stage.AC_FLOW, "the AC check honours voltage set points, and what only consumes holds no voltage"),
+    Change(
+        Stage.AC_FLOW,
+        "an outage takes one real circuit, of a transformer too, and under ac the AC flow decides",
+    ),
 )
 
 

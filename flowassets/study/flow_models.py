@@ -13,6 +13,7 @@ DESCRIPTIONS = {
     "iterative_capacity_aware": "Linear flow; reinforcing cuts losses; iterated",
     "ac": "AC power flow itself, solved to a local optimum",
 }
+WITHOUT_VOLTAGE_LAW = ("transport", "lossy_transport")
 
 
 def lacks_voltage_law(source: str, item: str, flow_model: str) -> Problem:

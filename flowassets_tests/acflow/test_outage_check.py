@@ -208,3 +208,15 @@ def test_a_network_without_branches_passes(linear):
     n = dispatched(networks.supply_and_demand(0.0))
     check = check_outages(n, Scenario(), linear=linear, exact_worst=True)
     assert check.passed and check.by_outage.empty and check.by_branch.empty
+
+
+def test_the_screen_allows_for_the_losses_that_the_slack_makes_up():
+    """The outage moves no flow onto the spur, but the plant behind it takes up the added losses."""
+    n = networks.two_buses(8000, r=2, x=8, s_nom=20_000, num_parallel=4)
+    n.add("Bus", "spur", v_nom=networks.VOLTAGE)
+    n.add("Line", "spur", bus0="spur", bus1="a", x=10, s_nom=100)
+    n.add("Generator", ["small", "idle"], bus=["spur", "b"], p_nom=[1450, 0])
+    with_ac_flows(dispatched(n, cheap=8000))
+    check = check_outages(n, Scenario())
+    assert check.by_branch.base_loading_pu["spur"] < 0.9
+    assert (check.by_outage.worst_branch["ab"], check.passed) == ("spur", False)

@@ -186,9 +186,10 @@ def test_every_flow_model_plans_them_and_the_checks_take_the_plan(islands, flow_
     assert flow["line_angle_deg"]["couplers ca"].item() == pytest.approx(0, abs=1e-5)
     assert flow["line_p0_mw"]["couplers ab"].item() == pytest.approx(0, abs=1e-3)
     assert flow["transformer_p1_mw"]["unlimited_transformer ideal"].item() == pytest.approx(-250, abs=1e-3)
-    screen = acflow.screen_outages(n)
-    assert np.isfinite(screen.post_outage_loading_pu).all()
-    assert not screen.splits_grid[screen.index.str.startswith(("couplers", "series"))].any()
+    for linear in (True, False):
+        check = acflow.check_outages(n, Scenario(), linear=linear, exact_worst=True)
+        assert np.isfinite(check.by_branch.post_outage_loading_pu).all()
+    assert not check.outages.is_bridge[check.outages.labels.str.startswith(("couplers", "series"))].any()
 
 
 @pytest.mark.parametrize("flow_model", ["lossy", "capacity_aware"])

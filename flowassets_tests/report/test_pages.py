@@ -180,7 +180,7 @@ def test_only_what_was_varied_is_listed(folder):
 def test_the_verdict_reads_what_is_stored_and_is_kept_for_its_thresholds_only(folder):
     verdict = verdicts(folder)[MARKUP]
     assert (verdict.recommended, verdict.figures["Unserved load"]) == ("ac", "15.0 MWh over 40 h")
-    assert "one outage overloads 1 of 3 lines, up to 120 %" in " ".join(verdict.objections)
+    assert f"line {MARKUP}bc carries 120 % of its rating in snapshot 1" in " ".join(verdict.objections)
     assert verdict.alternative.endswith("would shed 40.0 MWh over 40 h. Its iteration had not settled.")
     assert verdicts(folder, Thresholds())[MARKUP].recommended is None
 

@@ -124,7 +124,7 @@ def test_an_ac_plan_that_fails_the_check_is_not_recommended():
 def test_everything_that_speaks_against_the_plan_is_named():
     plan = {
         "load_shed_mwh": 12.0, "operated_load_shed_mwh": 3000.0, "branches_at_maximum": ["A1", "B2"],
-        "too_loose": 8, "post_outage_loading_pct": 131.0, "secure_loading_pu": 0.53,
+        "too_loose": 8, "post_outage_loading_pct": 131.0,
         "is_unsettled": True, "last_change_pct": 4.0,
     }  # fmt: skip
     test = {"flow_model": "lossy", "shedding_hours": 36.0, "worst_bus": "city", "failure": None}
@@ -139,11 +139,11 @@ def test_everything_that_speaks_against_the_plan_is_named():
         "Operated under AC physics, it sheds 3.00 GWh per year.",
         "It fails the stress test cold: 5.00 TWh are shed in 36 h, most at bus city.",
         "It fails the stress test dry: it cannot be operated at all.",
-        "It is not N-1 secure: one outage overloads 8 of 47 lines, up to 131 % of the rating.",
+        "It is not N-1 secure: by the linear estimate, one outage overloads 8 of 47 lines, up to 131 %.",
         "2 lines or links are at their maximum, so limits shape the plan: A1 and B2.",
         "Its iteration had not settled: grid capacities still moved by 4.0 %.",
     ]
-    assert "Lower grid.max_loading towards 0.5, to price N-1 security." in found.next_steps
+    assert any(step.startswith("Run with --secure") for step in found.next_steps)
     assert max(map(len, found.text().splitlines())) <= 80
 
 

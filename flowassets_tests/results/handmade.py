@@ -3,11 +3,13 @@
 Two snapshots of 10 and 30 hours. Buses a, b and c form a zone; d hangs on an HVDC link; h holds hydrogen.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets.acflow import voltage_ranges
+from flowassets.acflow import check_outages, voltage_ranges
 from flowassets.electrical import topology
 from flowassets.results import Partition, Provenance, Stage, statistic_tables
 from flowassets.results.tabulate import ac_tables, network_tables, outage_tables, solution_tables
@@ -132,16 +134,18 @@ def ac_frames(n, failed=()):
     }
 
 
-def outage_screen(n):
-    return pd.DataFrame(
-        {
-            "circuits": [2.0, 1.0, 1.5], "splits_grid": False, "worst_loading_pu": [1.2, 0.9, 0.8],
-            "worst_line": n.lines.index[[1, 0, 0]], "worst_snapshot": n.snapshots[[1, 1, 0]],
-            "overloaded_pct": [75.0, 0, 0], "base_loading_pu": [0.695, 0.6, 0.27],
-            "post_outage_loading_pu": [0.9, 1.2, 0.5], "secure_loading_pu": [0.77, 0.5, 1.0],
-        },
-        n.lines.index,
+def outage_check(n):
+    """A check of the plan, with its figures set."""
+    check, lines = check_outages(n, SETTINGS, linear=True), n.lines.index
+    by_outage = check.by_outage.assign(
+        worst_loading_pu=[1.2, 0.9, 0.8], worst_branch=lines[[1, 0, 0]], worst_snapshot=[1, 1, 0],
+        overloaded_pct=[75.0, 0, 0], fails=[True, False, False],
     )  # fmt: skip
+    by_branch = check.by_branch.assign(
+        base_loading_pu=[0.695, 0.6, 0.65], post_outage_loading_pu=[0.9, 1.2, 0.94],
+        is_overloaded=[False, True, False],
+    )  # fmt: skip
+    return replace(check, by_outage=by_outage, by_outage_on_lines=by_outage, by_branch=by_branch)
 
 
 def origin(key="key", settings=SETTINGS):
@@ -159,11 +163,11 @@ def store_solution(folder, scenario, flow_model, solves, key="key", settings=SET
             draft.write(solution_tables(solve, settings, is_final=solve is solves[-1]))
 
 
-def store_ac_flow(folder, scenario, flow_model, n, frames, screen, settings=SETTINGS):
+def store_ac_flow(folder, scenario, flow_model, n, frames, check, settings=SETTINGS):
     with folder.publishing(Partition(Stage.AC_FLOW, scenario, flow_model), origin("key", settings)) as draft:
         draft.write(ac_tables(n, frames))
         draft.write(voltage_range_tables(voltage_ranges(n, frames, settings.voltage)))
-        draft.write(outage_tables(n, screen))
+        draft.write(outage_tables(n, check))
 
 
 def store_statistics(folder, scenario, flow_model, settings=SETTINGS):
@@ -177,7 +181,7 @@ def store_plan(folder, scenario, flow_model, solves, failed=(), settings=SETTING
     final = solves[-1]
     store_solution(folder, scenario, flow_model, solves, settings=settings)
     store_ac_flow(
-        folder, scenario, flow_model, final, ac_frames(final, failed), outage_screen(final), settings
+        folder, scenario, flow_model, final, ac_frames(final, failed), outage_check(final), settings
     )
     store_statistics(folder, scenario, flow_model, settings)
 

@@ -1,6 +1,6 @@
 """Really solve and check a network, and store every stage."""
 
-from flowassets.acflow import ac_flow, screen_outages
+from flowassets.acflow import ac_flow, check_outages
 from flowassets.planning import FLOW_MODELS, plan
 from flowassets_tests.results import handmade
 
@@ -14,7 +14,8 @@ def store_scenario(folder, name, n, settings, models=tuple(FLOW_MODELS)):
         solves[model] = [*done, *plan(n, model, settings, done=done)]
         final = solves[model][-1]
         handmade.store_solution(folder, name, model, solves[model], settings=settings)
-        frames, screen = ac_flow(final, settings.ac, settings.voltage), screen_outages(final)
-        handmade.store_ac_flow(folder, name, model, final, frames, screen, settings)
+        frames = ac_flow(final, settings.ac, settings.voltage)
+        check = check_outages(final, settings, linear=not FLOW_MODELS[model].has_voltages, exact_worst=True)
+        handmade.store_ac_flow(folder, name, model, final, frames, check, settings)
         handmade.store_statistics(folder, name, model, settings)
     return solves

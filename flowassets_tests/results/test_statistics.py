@@ -186,6 +186,7 @@ def test_reactive_capacity_at_the_scenarios_price(folder):
 
 
 def test_security_margins(select):
+    """Line ca is at its limit of 0.7 and has room after any outage, but is secure only up to 0.69."""
     assert dict(select("line, finding", "security_margins")) == {
         "ab": "too tight",
         "bc": "too loose",

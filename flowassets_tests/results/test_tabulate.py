@@ -5,7 +5,7 @@ import pandas as pd
 import pypsa
 from pytest import approx
 
-from flowassets.acflow import ac_flow, screen_outages
+from flowassets.acflow import ac_flow, check_outages
 from flowassets.grid import read_network
 from flowassets.grid.normalise import normalise
 from flowassets.planning import plan
@@ -157,7 +157,7 @@ def test_added_constraints_are_stored_with_their_prices_and_reported(tmp_path):
     handmade.store_network(folder, "base", n)
     handmade.store_solution(folder, "base", "transport", [solved])
     handmade.store_ac_flow(
-        folder, "base", "transport", solved, ac_flow(solved, HIGHS.ac), screen_outages(solved)
+        folder, "base", "transport", solved, ac_flow(solved, HIGHS.ac), check_outages(solved, HIGHS)
     )
     handmade.store_statistics(folder, "base", "transport")
     # Cheap energy is worth 20 more in the second hour, and 40 in the first, where it is at its limit.

@@ -12,9 +12,10 @@ from flowassets.report.sections import (
     losses,
     models,
     operation,
+    outages,
     plan,
     prices,
-    security,
+    reactive_power,
     stress_tests,
     true_cost,
     voltages,
@@ -37,6 +38,7 @@ def for_planners(choice: Choice) -> list[Section]:
     other_plans = [*difference_maps, *models.comparisons(data), stress_tests.of_all_plans(data)]
     return [
         Section("Plan", [*plan_maps, *plan.blocks(data, model)]),
+        outages.why_this_line(data, model),
         Section("Stress tests", stress_tests.blocks(data, model)),
         Section("Operation", [*week.blocks(data), operation.balance(data)]),
         Section("Prices", [*market_maps, operation.earnings(data)]),
@@ -48,12 +50,12 @@ def for_planners(choice: Choice) -> list[Section]:
 def for_modellers(data: ScenarioData, model: str) -> list[Section]:
     """Every plan's checks. Where there is room for only one flow model, it is this one."""
     of_lines = [
-        security.outages(data, model),
+        outages.section(data, model),
         flows.section(data),
         losses.section(data),
         ac_check.section(data),
         Section("Voltages", [voltages.limits(data)]),
-        security.reactive_power(data, model),
+        reactive_power.section(data, model),
     ] if data.has_lines else []  # fmt: skip
     return [
         *of_lines,

@@ -131,18 +131,36 @@ SELECT scenario, flow_model, finding,
     list(line) AS lines, list(base_loading_pu) AS x, list(post_outage_loading_pu) AS y
 FROM security_margins GROUP BY ALL ORDER BY finding;
 
+-- An earlier release checked only the outages of lines, and only linearly.
 CREATE TABLE models.worst_outages AS
-FROM of_shown(outages)
-JOIN (SELECT scenario, line, bus0, bus1 FROM lines) USING (scenario, line)
-LEFT JOIN (SELECT scenario, line AS worst_line, bus0 AS worst_bus0, bus1 AS worst_bus1 FROM lines)
-    USING (scenario, worst_line)
-WHERE worst_loading_pu IS NOT NULL
-QUALIFY row_number() OVER (PARTITION BY scenario, flow_model ORDER BY worst_loading_pu DESC, line) <= 10
-ORDER BY worst_loading_pu DESC;
+WITH checked AS (
+    FROM of_shown(branch_outages)
+    UNION ALL BY NAME
+    SELECT scenario, flow_model, 'line' AS component, line AS name, 'line' AS worst_component,
+        worst_line AS worst_name, worst_loading_pu, overloaded_pct
+    FROM of_shown(outages) ANTI JOIN security_summary USING (scenario, flow_model)
+),
+ends AS (
+    SELECT scenario, 'line' AS component, line AS name, bus0, bus1 FROM lines
+    UNION SELECT scenario, component, name, bus0, bus1 FROM circuits
+)
+SELECT *, 100 * worst_loading_pu AS worst_loading_pct
+FROM checked
+LEFT JOIN ends USING (scenario, component, name)
+JOIN ends AS worst(scenario, worst_component, worst_name, worst_bus0, worst_bus1)
+    USING (scenario, worst_component, worst_name)
+QUALIFY row_number() OVER (
+    PARTITION BY scenario, flow_model ORDER BY no_ac_flow_pct DESC, worst_loading_pu DESC, name
+) <= 10
+ORDER BY no_ac_flow_pct DESC, worst_loading_pu DESC, name;
 
-CREATE TABLE models.splitting AS
-SELECT scenario, flow_model, list(line ORDER BY line) AS lines FROM of_shown(outages)
-JOIN (SELECT scenario, line, bus0, bus1 FROM lines) USING (scenario, line)
-LEFT JOIN (SELECT scenario, line AS worst_line, bus0 AS worst_bus0, bus1 AS worst_bus1 FROM lines)
-    USING (scenario, worst_line)
-WHERE splits_grid GROUP BY ALL;
+CREATE TABLE models.binding AS
+SELECT binding.*, bus0, bus1, circuits_before, circuits_after,
+    (failing.component, failing.name) = (binding.component, binding.name) AS is_own
+FROM of_shown(binding_outages) AS binding
+JOIN circuits USING (scenario, flow_model, component, name)
+LEFT JOIN branch_outages AS failing USING (scenario, flow_model, outage)
+QUALIFY row_number() OVER (
+    PARTITION BY scenario, flow_model ORDER BY shadow_price_eur_per_mw DESC, binding.name, outage
+) <= 15
+ORDER BY shadow_price_eur_per_mw DESC, binding.name, outage;

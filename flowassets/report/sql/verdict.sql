@@ -44,11 +44,11 @@ WITH overloading AS (
 security AS (
     SELECT scenario, flow_model,
         count(*) FILTER (finding = 'too loose') AS too_loose,
+        nullif(count(*) FILTER (finding = 'no AC flow'), 0) AS without_ac_flow,
         count(*) FILTER (finding = 'too tight') AS too_tight,
         count(*) FILTER (finding = 'adequate') AS adequate,
         count(*) FILTER (finding = 'splits grid') AS splitting,
-        100 * max(post_outage_loading_pu) AS post_outage_loading_pct,
-        min(secure_loading_pu) FILTER (finding = 'too loose') AS secure_loading_pu
+        100 * max(post_outage_loading_pu) AS post_outage_loading_pct
     FROM security_margins GROUP BY ALL
 ),
 building AS (
@@ -109,3 +109,34 @@ QUALIFY sum(abs(additions.annual_cost_eur))
 ORDER BY annual_cost_eur DESC, technology;
 
 CREATE TABLE verdict.stress AS FROM stress_tests ORDER BY stress_test;
+
+CREATE TABLE verdict.security AS SELECT *, 100 * worst_loading_pu AS worst_loading_pct FROM security_summary;
+
+CREATE TABLE verdict.worst_overload AS
+SELECT branch_outages.*, time, (component, name) = (worst_component, worst_name) AS is_own
+FROM branch_outages
+JOIN (SELECT scenario, snapshot AS worst_snapshot, time FROM snapshots) USING (scenario, worst_snapshot)
+JOIN (SELECT scenario, flow_model, emergency_rating_pu FROM security_summary) USING (scenario, flow_model)
+WHERE fails AND worst_loading_pu > emergency_rating_pu
+QUALIFY row_number() OVER (PARTITION BY scenario, flow_model ORDER BY worst_loading_pu DESC, outage) = 1;
+
+CREATE TABLE verdict.worst_collapse AS
+SELECT branch_outages.*, time
+FROM branch_outages
+JOIN (SELECT scenario, snapshot AS no_ac_flow_snapshot, time FROM snapshots) USING (scenario, no_ac_flow_snapshot)
+QUALIFY row_number() OVER (PARTITION BY scenario, flow_model ORDER BY no_ac_flow_pct DESC, outage) = 1;
+
+CREATE TABLE verdict.splits AS
+SELECT branch_outages.*, bus0, bus1
+FROM branch_outages LEFT JOIN circuits USING (scenario, flow_model, component, name)
+WHERE splits_grid ORDER BY greatest(cut_off_load_mw, cut_off_generation_mw) DESC, outage;
+
+CREATE TABLE verdict.infeeds AS FROM infeed_losses WHERE name IS NOT NULL ORDER BY loss_mw DESC, zone;
+
+-- For voltages and for reactive power: the worst row, and how many outages and buses there are.
+CREATE TABLE verdict.outage_limits AS
+SELECT *, count(DISTINCT outage) OVER alike AS outages, count(DISTINCT bus) OVER alike AS buses
+FROM (SELECT *, quantity LIKE '%voltage' AS is_voltage FROM outage_voltages)
+WINDOW alike AS (PARTITION BY scenario, flow_model, is_voltage)
+QUALIFY row_number() OVER (alike ORDER BY abs(worst_value - limit_value) DESC, outage, bus) = 1
+ORDER BY is_voltage DESC;

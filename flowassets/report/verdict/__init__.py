@@ -4,7 +4,7 @@ import textwrap
 from dataclasses import dataclass, field
 
 from flowassets.report.data import ScenarioData
-from flowassets.report.verdict import findings, headline, notices
+from flowassets.report.verdict import findings, headline, notices, security
 from flowassets.report.verdict.choice import Choice
 from flowassets.study.settings import Thresholds
 
@@ -21,6 +21,8 @@ class Verdict:
     """The plan that the rest describes: the recommended one, or else the nearest to the thresholds."""
     figures: dict[str, str] = field(default_factory=dict)
     builds: str = ""
+    security: str = ""
+    """What the N-1 check confirms, and which outages it does not cover."""
     objections: list[str] = field(default_factory=list)
     nearest_linear: str | None = None
     alternative: str = ""
@@ -43,6 +45,7 @@ class Verdict:
             [paragraph(f"{self.headline} {self.reason}")],
             [f"  {label:<16}{value}" for label, value in self.figures.items()],
             [paragraph(self.builds)],
+            [paragraph(self.security)],
             items("What speaks against it:", self.objections or [_SOUND] * bool(self.reference)),
             [paragraph(self.alternative)],
             items("What to run next:", self.next_steps),
@@ -62,6 +65,7 @@ def judge(data: ScenarioData, thresholds: Thresholds) -> Verdict:
         reference=choice.reference,
         figures=headline.figures(data, choice.reference),
         builds=headline.builds(data, choice.reference),
+        security=security.statement(data, choice.reference),
         objections=[finding.objection for finding in found if finding.objection],
         nearest_linear=choice.nearest_linear,
         alternative=headline.alternative(choice),

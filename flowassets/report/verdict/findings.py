@@ -1,27 +1,22 @@
 """What speaks against the chosen plan, the gravest first, and what to run next."""
 
-import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from flowassets.report.units import counted, listed, number, percent, quantity
+from flowassets.report.verdict import security
 from flowassets.report.verdict.choice import AC, Choice
+from flowassets.report.verdict.finding import Finding
 from flowassets.report.verdict.headline import NOTABLE_REGRET_PCT, difference
 from flowassets.results import Stage
-from flowassets.study.flow_models import DESCRIPTIONS
+from flowassets.study.flow_models import DESCRIPTIONS, WITHOUT_VOLTAGE_LAW
 
 # Two sound plans that are further apart than this, in cost or in grid expansion, disagree.
 _DISAGREEMENT_PCT = {"cost_difference_pct": 1, "expansion_difference_pct": 5}
 
 
-class Finding(NamedTuple):
-    objection: str = ""
-    next_step: str = ""
-
-
 def of(choice: Choice) -> list[Finding]:
     checks = (
-        _ac_plan, _thresholds, _shedding, _stress_tests, _true_cost, _overloads,
+        _ac_plan, _thresholds, _shedding, _stress_tests, _true_cost, _overloads, security.findings,
         _limits, _iteration, _disagreement, _other_models,
     )  # fmt: skip
     return [finding for check in checks for finding in check(choice)]
@@ -115,13 +110,6 @@ def _overloads(choice: Choice) -> Iterator[Finding]:
             f"With the grid intact, AC flow overloads {plan['overloaded_lines']:,} of {lines}, "
             f"up to {number(plan['peak_loading_pct'], 0)} % of the rating."
         )
-    if plan["too_loose"]:
-        secure = math.floor(20 * (plan["secure_loading_pu"] or 0)) / 20
-        yield Finding(
-            f"It is not N-1 secure: one outage overloads {plan['too_loose']:,} of {lines}, "
-            f"up to {number(plan['post_outage_loading_pct'], 0)} % of the rating.",
-            f"Lower grid.max_loading{f' towards {secure:g}' * (secure > 0)}, to price N-1 security.",
-        )
 
 
 def _limits(choice: Choice) -> Iterator[Finding]:
@@ -158,6 +146,11 @@ def _disagreement(choice: Choice) -> Iterator[Finding]:
 
 def _other_models(choice: Choice) -> Iterator[Finding]:
     tried = {row["flow_model"] for row in choice.data.rows("states")} | {*choice.data.models, AC}
+    if any(
+        row.get("security_n_minus_1") or row.get("grid_whole_circuits")
+        for row in choice.data.rows("settings")
+    ):
+        tried.update(WITHOUT_VOLTAGE_LAW)
     missing = [model for model in reversed(DESCRIPTIONS) if model not in tried]
     if missing and choice.data.has_lines:
         yield Finding(next_step=f"Compare the linear models that were not run: {listed(missing)}.")

@@ -4,6 +4,7 @@ from flowassets.results.schema import (
     ac_flow,
     distributions,
     network,
+    security,
     solution,
     statistics,
     stress_tests,
@@ -14,7 +15,17 @@ from flowassets.results.schema.definition import Column, Stage, Table
 
 TABLES = {
     table.name: table
-    for module in (network, solution, ac_flow, voltages, statistics, distributions, true_cost, stress_tests)
+    for module in (
+        network,
+        solution,
+        ac_flow,
+        voltages,
+        security,
+        statistics,
+        distributions,
+        true_cost,
+        stress_tests,
+    )
     for table in module.TABLES
 }
 

@@ -1,4 +1,4 @@
-"""The final plan of a flow model under AC physics and under outages."""
+"""The final plan of a flow model under AC physics."""
 
 from functools import partial
 
@@ -14,7 +14,6 @@ from flowassets.results.schema.definition import (
     integer,
     number,
     table,
-    text,
 )
 
 _table = partial(table, Stage.AC_FLOW)
@@ -54,19 +53,5 @@ TABLES = (
         newton_iterations=integer("Steps taken"),
         mismatch_mw=number("Largest remaining imbalance"),
         slack_mw=number("Generation added to cover losses that the plan left out"),
-    ),
-    _table(
-        "outages",
-        "The N-1 screen: each line as the one that loses a circuit, and as one that takes up the flow.",
-        **LINE,
-        circuits=number("Parallel circuits of the line, of which one is lost"),
-        splits_grid=flag("Whether losing all of its circuits splits the grid"),
-        worst_loading_pu=number("Highest loading of any line after this outage; NULL if it splits the grid"),
-        worst_line=text("The line with that loading"),
-        worst_snapshot=integer("The snapshot of that loading"),
-        overloaded_pct=number("Share of the time in which this outage overloads a line"),
-        base_loading_pu=number("This line's highest loading with the grid intact"),
-        post_outage_loading_pu=number("This line's highest loading after any outage"),
-        secure_loading_pu=number("Loading limit that would just have kept this line within its rating"),
     ),
 )

@@ -130,8 +130,13 @@ VIEWS = (
         post_outage_loading_pu=number("Highest loading after any outage"),
         secure_loading_pu=number("Limit that would just have kept the line within its rating"),
         finding=text(
-            "too loose (an outage overloads it), splits grid (losing all its circuits does), "
-            "too tight (it reaches its limit, yet no outage takes it past 95 %) or adequate"
+            "not monitored, too loose (an outage overloads it), no AC flow (after its own outage), "
+            "splits grid (losing all its circuits does), too tight (it reaches a limit below "
+            "secure_loading_pu, and no outage takes it past 95 %) or adequate"
+        ),
+        method=text("Of post_outage_loading_pu: ac for the AC flow, linear for the linear estimate"),
+        no_ac_flow_pct=number(
+            "Share of the time in which its outage leaves no AC flow; NULL for a linear model"
         ),
     ),
 )

@@ -29,10 +29,3 @@ def ac_tables(solved: "pypsa.Network", frames: Mapping[str, pd.DataFrame]) -> It
     in_zones = matrices("converged", "iterations", "mismatch_mw", "slack_mw")
     in_zones["newton_iterations"] = in_zones.pop("iterations")
     yield from long_rows("ac_convergence", solved, {"zone": frames["converged"].columns}, in_zones)
-
-
-def outage_tables(solved: "pypsa.Network", screen: pd.DataFrame) -> Iterator[Rows]:
-    """The rows of what `acflow.screen_outages` found for a solved network."""
-    positions = {snapshot: position for position, snapshot in enumerate(solved.snapshots)}
-    worst = [positions.get(snapshot) for snapshot in screen.worst_snapshot]
-    yield "outages", dict(screen, line=screen.index, worst_snapshot=worst)
