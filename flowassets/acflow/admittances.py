@@ -10,8 +10,8 @@ from flowassets import electrical
 LEAST_IMPEDANCE = 1e-10
 
 
-def branch_admittances(branches: pd.DataFrame) -> np.ndarray:
-    """The Π model of each branch: its admittance at bus0, at bus1, and between them."""
+def pi_model(branches: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each branch's series impedance, the sum of its two shunt admittances, and its taps at bus0 and bus1."""
     is_dc = branches.is_dc.to_numpy(bool)
     series = np.where(is_dc, branches.r, branches.r + 1j * branches.x)
     series = np.where(series == 0, np.where(is_dc, 1, 1j) * LEAST_IMPEDANCE, series)
@@ -19,6 +19,12 @@ def branch_admittances(branches: pd.DataFrame) -> np.ndarray:
     star_to_delta = np.where(branches.is_t_model, 1 + series * shunt / 4, 1)
     series, shunt = series * star_to_delta, shunt / star_to_delta
     tap0, tap1 = (np.where(branches.tap_side == side, branches.tap_ratio, 1.0) for side in (0, 1))
+    return series, shunt, tap0, tap1
+
+
+def branch_admittances(branches: pd.DataFrame) -> np.ndarray:
+    """The Π model of each branch: its admittance at bus0, at bus1, and between them."""
+    series, shunt, tap0, tap1 = pi_model(branches)
     own = 1 / series + shunt / 2
     return np.column_stack([own / tap0**2, own / tap1**2, -1 / (series * tap0 * tap1)])
 

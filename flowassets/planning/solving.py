@@ -70,7 +70,12 @@ class Solves:
         """The accepted network, and the solver's iterations and seconds."""
         if state.unchanged and before is not None:
             return self._recorded(before.copy(), SolveRecord.of(before), state, before), 0, 0.0
-        formulation = formulate(self.inputs, state, self.refinements)
+        try:
+            formulation = formulate(self.inputs, state, self.refinements)
+        except PlanningError:  # such as a load that the trial has cut off
+            if state.trial is None or before is None:
+                raise
+            return _remembering(before, state.trial.name), 0, 0.0
         outcome = self._solve(formulation, state, number)
         effort = outcome.iterations, outcome.seconds
         if outcome.status is solver.Status.OPTIMAL:

@@ -14,6 +14,7 @@ from flowassets.results.solve_record import SolveRecord
 
 # A violation may be this share of the largest load or injection, or ten times the solver's own residual.
 ALLOWED_SHARE = 1e-5
+ALLOWED_MW = 1e-6  # where nothing flows
 Excess = tuple[float, str]
 
 
@@ -36,9 +37,9 @@ def verify(solved: pypsa.Network, flow_model: str) -> dict[str, Violation]:
     record = SolveRecord.find(solved)
     residual = (record.primal_residual if record else None) or 0.0
     scale = max(
-        np.abs(np.nan_to_num(power)).max(initial=1.0) for power in (injections, electrical.load(solved))
+        np.abs(np.nan_to_num(power)).max(initial=0) for power in (injections, electrical.load(solved))
     )
-    allowed = float(max(ALLOWED_SHARE, 10 * residual) * scale)
+    allowed = float(max(max(ALLOWED_SHARE, 10 * residual) * scale, ALLOWED_MW))
     breaches = {
         "energy_balance": _energy_balance(solved, injections - model.bus_losses(solved)),
         "voltage_law": _worst_branch(solved, model.flow_errors(solved))
@@ -46,6 +47,8 @@ def verify(solved: pypsa.Network, flow_model: str) -> dict[str, Violation]:
         else (0.0, ""),
         "limits": max(_branch_limits(solved, model) + _dispatch_limits(solved) + _capacity_limits(solved)),
     }
+    for law, errors in model.bus_errors(solved).items():
+        breaches[law] = max(breaches[law], _worst(solved, errors, "Bus"))
     return {law: Violation(worst, allowed, where) for law, (worst, where) in breaches.items()}
 
 
@@ -65,8 +68,9 @@ def _worst_branch(n: pypsa.Network, errors: np.ndarray) -> Excess:
 def _branch_limits(n: pypsa.Network, model: FlowModel) -> list[Excess]:
     breaches = []
     for component in electrical.BRANCHES:
-        p0, p1 = (electrical.series(n, component, end) for end in ("p0", "p1"))
-        breaches.append(_worst(n, model.excess_flow(p0, p1, _limit(n, component, "s_max_pu")), component))
+        breaches.append(
+            _worst(n, model.excess_flow(n, component, _limit(n, component, "s_max_pu")), component)
+        )
     return breaches
 
 

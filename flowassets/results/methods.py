@@ -37,6 +37,11 @@ CHANGES: tuple[Change, ...] = (
         Stage.AC_FLOW,
         "an outage takes one real circuit, of a transformer too, and under ac the AC flow decides",
     ),
+    Change(
+        Stage.SOLUTION,
+        "ac honours set points, finds voltages within the solve, and keeps small lines",
+        ("ac",),
+    ),
 )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from flowassets.machine.compiled import Floats
 
-MAX_ITERATIONS = 12
+MAX_ITERATIONS = 30
 REDUCTION = 0.03  # of the largest residual
 
 

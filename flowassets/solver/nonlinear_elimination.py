@@ -46,10 +46,16 @@ class NonlinearElimination:
         self._basis = np.eye(inputs)[:, :, None].repeat(self._count, axis=2)
         self._inverse, self.raised = np.zeros((2, inputs, self._count))
         a, g, weight = tangents.entries, tangents.rows, self._lam / self._s
+        hessian[range(inputs - 1), range(inputs - 1)] += floor
         for i in range(inputs - 1):
             weighted = weight * g[i]
-            barrier, own = floor + self._by_block(weighted * g[i]), hessian[i, i]
-            self.raised[i] = (LEAST_PIVOT * (barrier + abs(own)) - barrier - own).clip(min=0)
+            barrier, own = self._by_block(weighted * g[i]), hessian[i, i]
+            least = LEAST_PIVOT * (barrier + abs(own))
+            for j in range(i + 1, inputs - 1):
+                # A small pivot would pass on far more negative curvature than the block has.
+                coupling, other = abs(hessian[i, j]), self._by_block(weight * g[j] ** 2) + hessian[j, j]
+                least = np.maximum(least, coupling**2 / np.maximum(other, coupling + floor))
+            self.raised[i] = (least - barrier - own).clip(min=0)
             own += self.raised[i]
             self._inverse[i] = 1 / (barrier + own)
             for j in range(i + 1, inputs):
@@ -59,8 +65,7 @@ class NonlinearElimination:
                 self._basis[j] -= share * self._basis[i]
                 hessian[j] -= share * hessian[i]
                 hessian[:, j] -= share * hessian[:, i]
-        followed = floor * (self._basis[-1, :-1] ** 2).sum(axis=0)
-        self._along_z = followed + hessian[-1, -1] + self._by_block(weight * g[-1] ** 2)
+        self._along_z = hessian[-1, -1] + self._by_block(weight * g[-1] ** 2)
 
     def weigh(self, weights: Weights, diagonals: Sums) -> None:
         """Write the entries of A, Θ and F, and add to the diagonals of A Θ Aᵀ and of Z."""

@@ -50,6 +50,16 @@ def rows_with(matrix: sparse.csr_array, columns: Mask) -> Mask:
     return rows
 
 
+def blocking_minimums(program: Program) -> Indices:
+    """The variables whose lower bounds help to put some row out of reach."""
+    found = []
+    for sign, sense in ((1, AT_LEAST), (-1, AT_MOST)):
+        rising, falling = (sign * program.matrix).maximum(0), (sign * program.matrix).minimum(0)
+        least = rising @ program.lower + falling @ program.upper
+        found.append(rising[(program.sense != sense) & (least > sign * program.rhs)].indices)
+    return np.union1d(*found)
+
+
 def beyond_linear(model: linopy.Model) -> str | None:
     """What makes the model more than a linear program, if anything does."""
     return "the model is of type QP" if model.type == "QP" else beyond_barrier(model)

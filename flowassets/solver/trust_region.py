@@ -23,6 +23,7 @@ from flowassets.solver.termination import Termination
 
 OVERSHOOT = 1.5
 EXACT_HESSIAN_BELOW_GAP = 1e-3  # before that, the multipliers are too rough for negative curvature
+EXACT_STEP_BELOW_GAP = 1e-4  # from there on, raised pivots would hold convergence back
 PATIENCE = 3  # long steps without a new least error
 RECOVERED = 0.1  # share of that error, from which on steps are long again
 RADIUS = 2.0  # in the terms of `Domain.step_size`
@@ -50,7 +51,9 @@ def iterate_nonlinear(
                 point, residuals, term.tangents(), curvature._replace(proximal=proximal)
             )
             lengths = method.find_step(residuals, cautious=guarded)
-            if termination.accepts_gap(residuals) and system.restore_concavity(method.step):
+            if termination.errors(residuals).gap < EXACT_STEP_BELOW_GAP and system.restore_concavity(
+                method.step
+            ):
                 lengths = method.find_step(residuals, cautious=guarded)
             size = term.step_size(point, method.step) / RADIUS
             if size <= 1 or min(lengths) > SHORT_STEP or not retries_left:

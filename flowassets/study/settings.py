@@ -150,13 +150,6 @@ class Voltage(Settings):
             raise ValueError(f"min_pu, {self.min_pu:g}, is above max_pu, {self.max_pu:g}. Swap or widen them")
         return self
 
-    @field_validator("optimize")
-    @classmethod
-    def _not_yet_available(cls, optimize: bool) -> bool:
-        if optimize:
-            raise ValueError("this version cannot plan voltages. Leave it out")
-        return optimize
-
 
 class Losses(Settings):
     """Parameters of the flow models with losses."""

@@ -8,7 +8,7 @@ import flowassets
 from flowassets import electrical, planning
 from flowassets.acflow import ac_flow
 from flowassets.grid.normalise import normalise
-from flowassets.planning.flow_models.ac.equations import BranchEquations
+from flowassets.planning.flow_models.ac.held_equations import HeldEquations
 from flowassets.study import Scenario
 from flowassets.study.settings import ACCheck
 from flowassets_tests import networks
@@ -109,7 +109,7 @@ def test_pypsas_power_flow_finds_the_plans_flows(meshed, chosen_shift):
     if chosen_shift:
         n.transformers.loc["shifting", ["phase_shift_min", "phase_shift_max", "v_ang_max"]] = -10, 10, 3
     solved = solve(n, "ac") if chosen_shift else meshed.result("ac")
-    assert record(solved)["solves"] > 1
+    assert record(solved)["solves"] == 1
     built, hours = as_built(solved), solved.snapshots
     if chosen_shift:  # PyPSA's power flow knows one shift only
         hours = hours[[solved.transformers_t.phase_shift_opt.shifting.abs().argmax()]]
@@ -120,7 +120,7 @@ def test_pypsas_power_flow_finds_the_plans_flows(meshed, chosen_shift):
     for component in electrical.BRANCHES:
         for end in ("p0", "p1"):
             theirs, ours = (network.c[component].dynamic[end].loc[hours] for network in (built, solved))
-            np.testing.assert_allclose(theirs[ours.columns], ours, atol=0.05)
+            np.testing.assert_allclose(theirs[ours.columns], ours, atol=0.01)
     across = np.degrees(built.buses_t.v_ang.west - built.buses_t.v_ang.suburb)[hours].abs().max()
     assert (across < 3.001) == chosen_shift
 
@@ -219,7 +219,7 @@ def test_a_line_of_resistance_alone_is_refused_by_name():
 def test_derivatives_are_those_of_finite_differences(is_ac):
     rng = np.random.default_rng(0)
     offset, beta, idle_loss, gamma = rng.uniform([-0.1, 1, 0, 0.1], [0.1, 3, 0.01, 0.4], (20, 4)).T
-    equations = BranchEquations(offset, beta * rng.choice([-1, 1], 20), idle_loss, gamma, np.full(20, is_ac))
+    equations = HeldEquations(offset, beta * rng.choice([-1, 1], 20), idle_loss, gamma, np.full(20, is_ac))
     flow, capacity, h = rng.uniform(-0.6, 0.6, 20), rng.uniform(1, 2, 20), 1e-6
     at = equations.evaluate
     by_flow = (at(flow + h, capacity) - at(flow - h, capacity)) / (2 * h)

@@ -103,6 +103,8 @@ def _describe(n: pypsa.Network, scenario: Scenario, breaches: pd.DataFrame) -> s
         finding, remedy = kind.describe(worst)
     elif kind is rows.BALANCE:
         finding, remedy = _surplus(n, worst) if worst.direction < 0 else _shortage(n, scenario, worst)
+    elif kind is rows.REACTIVE_BALANCE:
+        finding, remedy = _reactive_power(scenario, worst)
     elif kind is rows.GLOBAL_LIMIT:
         finding, remedy = _global_limit(n, worst)
     else:
@@ -138,6 +140,14 @@ def _shortage(n: pypsa.Network, scenario: Scenario, worst: pd.Series) -> tuple[s
         finding += f": {forced}"
     other = "lower what is forced (p_min_pu, p_set)" if scenario.shedding.enabled else "enable shedding"
     return finding, f"Allow more generation or transmission, or {other}"
+
+
+def _reactive_power(scenario: Scenario, worst: pd.Series) -> tuple[str, str]:
+    state = "lacks" if worst.direction > 0 else "cannot get rid of"
+    finding = f"bus {worst['name']!r} {state} {quantity(worst.amount, 'Mvar')} at {worst.snapshot}"
+    if scenario.voltage.optimize:
+        return finding, "Widen the voltage band or the reactive ranges, or plan with voltage.compensation"
+    return finding, "Check its q_set and shunts, or plan voltages with voltage.optimize"
 
 
 def _largest_forced(n: pypsa.Network, worst: pd.Series, verb: str) -> str:

@@ -9,7 +9,7 @@ import pypsa
 
 from flowassets import electrical
 from flowassets.adapters.pypsa_internals import NOMINAL
-from flowassets.electrical import topology
+from flowassets.electrical import reactive, topology, voltages
 from flowassets.electrical.branches import LEAST_BUILT_SHARE
 from flowassets.grid.processes import ORIGIN
 from flowassets.planning.formulation import rows, shedding
@@ -23,6 +23,7 @@ from flowassets.planning.formulation.capacities import (
     tolerate_fixed,
     tolerate_optimised,
 )
+from flowassets.planning.formulation.flow_model import CompensationRange
 
 # An interior solution leaves a trace of all that it does not build: below this share of the mean load.
 TRACE = shedding.ROUND_OFF / 10
@@ -38,6 +39,8 @@ def capacities(plan: pypsa.Network, n: pypsa.Network) -> Capacities:
     built = {name: plan.c[name].static[f"{nominal}_opt"].astype(float) for name, nominal in NOMINAL.items()}
     if ORIGIN in n.links:
         built["Link"] = built["Link"].reindex(n.links.index).fillna(n.links[ORIGIN].map(built["Process"]))
+    if voltages.are_planned(plan):
+        built["Bus"] = plan.buses[reactive.COMPENSATION].astype(float)
     return built
 
 
@@ -56,6 +59,12 @@ class Built:
                 _widen_limits(assets, built.index, 1 + slack)
             else:
                 bound(assets, least=built * (1 - slack), room=built)
+
+    def compensation(self, n: pypsa.Network, slack: float) -> CompensationRange:
+        built = self.capacities.get("Bus", pd.Series()).reindex(n.buses.index).fillna(0.0).to_numpy(float)
+        if self.fixed:
+            return built * (1 + slack), built * (1 + slack)
+        return built * (1 - slack), np.full(len(built), np.inf)
 
     def tolerate(self, n: pypsa.Network, added: Added) -> None:
         """Let the finished model's rows on capacities pass, which the plan met only to its tolerance."""

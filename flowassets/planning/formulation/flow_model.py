@@ -6,11 +6,12 @@ Whether a stored plan is current depends on its model's traits, so this module m
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
 if TYPE_CHECKING:
+    import linopy
     import pypsa
 
     from flowassets.planning.formulation.assets import Branches, Expression, Values
@@ -31,6 +32,17 @@ class Flows:
     @property
     def angle_over_reactance(self) -> Expression:
         return self.flow if self.linear_flow is None else self.linear_flow
+
+
+class BusTerms(NamedTuple):
+    """What a flow model adds to the buses' energy balance, and to the objective."""
+
+    feeds: list[Expression]
+    costs: list[linopy.LinearExpression]
+
+
+CompensationRange = tuple[np.ndarray, np.ndarray]
+"""The least and the most Mvar by bus."""
 
 
 @dataclass(frozen=True)
@@ -82,16 +94,29 @@ class FlowModel:
     def check(self, n: pypsa.Network) -> None:
         """Raise an `InputError` if the model cannot plan this network."""
 
-    def prepare(self, n: pypsa.Network) -> None:
+    def prepare(self, n: pypsa.Network, scenario: Scenario) -> None:
         """Edit the network of one solve, once it has its limits and its planned impedances."""
 
-    def bus_losses(self, n: pypsa.Network) -> np.ndarray | float:
-        """What each bus loses whatever the dispatch, in MW by snapshot."""
-        return 0.0
+    def add_buses(
+        self, n: pypsa.Network, scenario: Scenario, compensation: CompensationRange | None
+    ) -> BusTerms:
+        """Add the buses' own variables and constraints, after the flows and the shedding."""
+        return BusTerms([], [])
+
+    def read_solution(self, n: pypsa.Network, scenario: Scenario) -> None:
+        """Write results of the solved `n.model` beyond flows, losses and prices."""
 
     def describe_losses(self, branches: Branches) -> dict[str, Values]:
         """Columns for the solved branches that say where the loss parabola and its tangents lie."""
         return {"tangent_step_mw": np.nan}
+
+    def bus_losses(self, solved: pypsa.Network) -> np.ndarray | float:
+        """What each bus loses itself, in MW by snapshot."""
+        return 0.0
+
+    def bus_errors(self, solved: pypsa.Network) -> dict[str, np.ndarray]:
+        """Further breaches of the laws that a plan is verified by, each by snapshot and bus."""
+        return {}
 
     def flow_errors(self, solved: pypsa.Network) -> np.ndarray:
         """How far the flows are from the linear power flow of the same injections, by snapshot and branch.
@@ -105,8 +130,11 @@ class FlowModel:
         flows = electrical.mid_line_flows(solved) * np.isfinite(drop_factor.to_numpy())
         return np.abs(grid.loop_flows(flows, electrical.phase_shifts(solved)))
 
-    def excess_flow(self, p0: np.ndarray, p1: np.ndarray, limit: np.ndarray) -> np.ndarray:
-        """By how much branches with this power at their ends exceed their limit, or gain power."""
+    def excess_flow(self, solved: pypsa.Network, component: str, limit: np.ndarray) -> np.ndarray:
+        """By how much the lines, or the transformers, exceed their limit or gain power."""
+        from flowassets import electrical
+
+        p0, p1 = (electrical.series(solved, component, end) for end in ("p0", "p1"))
         loss = p0 + p1
         used = np.abs(p0 - p1) / 2 + loss if self.needs_resistance else np.maximum(p0, p1)
         return np.maximum(used - limit, -loss)

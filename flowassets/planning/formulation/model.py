@@ -58,9 +58,9 @@ def formulate(inputs: Inputs, state: State, extensions: Sequence[Extension] = ()
     n = prepared_network(inputs, state)
     for extension in extensions:
         extension.prepare(n, state)
-    inputs.flow_model.prepare(n)
+    inputs.flow_model.prepare(n, inputs.scenario)
     with strict_arithmetic():
-        flows, backward = _add_model(n, inputs)
+        flows, backward = _add_model(n, inputs, state)
         for extension in extensions:
             extension.constrain(n, flows, state)
     added = add_constraints(n, flows, inputs.scenario)
@@ -126,7 +126,9 @@ def _plan_impedances(n: pypsa.Network, inputs: Inputs, state: State) -> None:
     electrical.set_branch_columns(n, r_pu_planned=table.loss_factor, x_pu_planned=drop_factor)
 
 
-def _add_model(n: pypsa.Network, inputs: Inputs) -> tuple[dict[str, Flows], hvdc.Backward | None]:
+def _add_model(
+    n: pypsa.Network, inputs: Inputs, state: State
+) -> tuple[dict[str, Flows], hvdc.Backward | None]:
     flow_model, scenario = inputs.flow_model, inputs.scenario
     devices.start_model(n)
     capacities.add_capacities(n)
@@ -141,9 +143,6 @@ def _add_model(n: pypsa.Network, inputs: Inputs) -> tuple[dict[str, Flows], hvdc
         if of_branches.loss is not None:
             feeds.append(balance.feed(n, component, of_branches.loss, bus0=-0.5, bus1=-0.5))
 
-    if np.any(lost := flow_model.bus_losses(n)):
-        feeds.append(linopy.LinearExpression.from_constant(n.model, Assets(n, "Bus").array(-lost)))
-
     backward = hvdc.add_backward(n)
     if backward:
         feeds.append(balance.feed(n, "Link", backward.draw, bus0=-1, bus1=-1))
@@ -154,11 +153,14 @@ def _add_model(n: pypsa.Network, inputs: Inputs) -> tuple[dict[str, Flows], hvdc
         feeds.append(shed)
         costs.append(cost)
 
-    balance.add_balance(n, feeds)
+    buses = flow_model.add_buses(
+        n, scenario, inputs.built.compensation(n, state.slack) if inputs.built else None
+    )
+    balance.add_balance(n, feeds + buses.feeds)
     if flow_model.needs_reactance:
         add_voltage_law(n, flows, angles_are_limited=flow_model.limits_angles)
     with rows.of_kind(n.model, rows.GLOBAL_LIMIT):
         pypsa_internals.add_global_constraints(n)
     add_potentials(n)
-    devices.add_objective(n, costs)
+    devices.add_objective(n, costs + buses.costs)
     return flows, backward

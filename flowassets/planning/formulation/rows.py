@@ -26,6 +26,8 @@ class RowKind:
 
 CAPACITY = RowKind(None)
 """Ties a flow or a dispatch to its capacity. Standing still meets it."""
+IDENTITY = RowKind(None)
+"""Says what a variable stands for."""
 ADDED = RowKind(0.5)
 GLOBAL_LIMIT = RowKind(1.0)
 CAPACITY_RULE = RowKind(10.0)
@@ -37,6 +39,7 @@ STORAGE_LEVEL = RowKind(100.0, "MWh")
 VOLTAGE_LAW = RowKind(100.0)
 OTHER = RowKind(100.0)
 BALANCE = RowKind(1000.0)
+REACTIVE_BALANCE = RowKind(30.0, "Mvar")
 
 _kinds: WeakKeyDictionary[linopy.Model, dict[str, RowKind]] = WeakKeyDictionary()
 

@@ -34,6 +34,7 @@ def solved_network(
         _assign_angles(formulation, flow_model)
         _assign_prices(n)
         _assign_limit_prices(n)
+        flow_model.read_solution(n, scenario)
         formulation.added.record(before)
         for extension in extensions:
             state = extension.read_solution(n, state)

@@ -12,14 +12,12 @@ from flowassets.planning.refinements.reinforcement import Reinforcement
 from flowassets.planning.refinements.rounding import Rounding
 from flowassets.planning.refinements.spare_circuits import DoWithoutBridges
 from flowassets.planning.refinements.unbuilt_branches import UnbuiltBranches
-from flowassets.planning.refinements.voltages import Voltages
 
 REFINEMENTS: list[type[Refinement]] = [
     SurviveOutages,
     InfeedCap,
     DoWithoutBridges,
     UnbuiltBranches,
-    Voltages,
     Impedances,
     Headroom,
     Rounding,

@@ -6,39 +6,50 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flowassets.planning.formulation.flow_model import FlowModel, Flows
+from flowassets.planning.formulation.flow_model import BusTerms, CompensationRange, FlowModel, Flows
 
 if TYPE_CHECKING:
     import pypsa
 
     from flowassets.planning.formulation.assets import Branches, Values
+    from flowassets.study import Scenario
 
 
 class AC(FlowModel):
-    """The AC power flow at given voltage magnitudes, with impedances that follow the capacity."""
+    """The AC power flow, with impedances that follow the capacity."""
 
     needs_reactance = has_losses = needs_resistance = True
     nonlinear = limits_angles = impedances_follow_capacity = has_voltages = True
 
     def check(self, n: pypsa.Network) -> None:
-        from flowassets.planning.flow_models.ac.branches import require_reactance
+        from flowassets.planning.flow_models.ac import branches
 
-        require_reactance(n)
+        branches.require_reactance(n)
 
-    def prepare(self, n: pypsa.Network) -> None:
-        from flowassets.planning.flow_models.ac.branches import open_those_without_capacity
+    def prepare(self, n: pypsa.Network, scenario: Scenario) -> None:
+        from flowassets.planning.flow_models.ac import branches, magnitudes
 
-        open_those_without_capacity(n)
+        branches.open_those_without_capacity(n)
+        magnitudes.hold_set_points(n, scenario.voltage)
 
     def add_flows(self, branches: Branches) -> Flows:
-        from flowassets.planning.flow_models.ac.branches import add_branches
+        from flowassets.planning.flow_models.ac import free_branches, held_branches, magnitudes
+        from flowassets.planning.flow_models.ac.branches import ClosedBranches
 
-        return Flows(*add_branches(branches, branches.scenario.grid.max_angle_deg))
+        kind = free_branches if magnitudes.is_free(branches.n).any() else held_branches
+        return kind.add_flows(ClosedBranches(branches))
 
-    def bus_losses(self, n: pypsa.Network) -> np.ndarray:
-        from flowassets.planning.flow_models.ac.branches import shunt_losses
+    def add_buses(
+        self, n: pypsa.Network, scenario: Scenario, compensation: CompensationRange | None
+    ) -> BusTerms:
+        from flowassets.planning.flow_models.ac import buses
 
-        return shunt_losses(n)
+        return buses.add_buses(n, scenario, compensation)
+
+    def read_solution(self, n: pypsa.Network, scenario: Scenario) -> None:
+        from flowassets.planning.flow_models.ac import buses
+
+        buses.read_solution(n, scenario)
 
     def describe_losses(self, branches: Branches) -> dict[str, Values]:
         static = branches.static
@@ -48,11 +59,22 @@ class AC(FlowModel):
             "tangent_step_mw": np.nan,
         }
 
+    def bus_losses(self, solved: pypsa.Network) -> np.ndarray:
+        from flowassets.planning.flow_models.ac import verification
+
+        return verification.shunt_power(solved).real
+
+    def bus_errors(self, solved: pypsa.Network) -> dict[str, np.ndarray]:
+        from flowassets.planning.flow_models.ac import verification
+
+        return verification.bus_errors(solved)
+
     def flow_errors(self, solved: pypsa.Network) -> np.ndarray:
-        from flowassets.planning.flow_models.ac.branches import flow_errors
+        from flowassets.planning.flow_models.ac import verification
 
-        return flow_errors(solved)
+        return verification.flow_errors(solved)
 
-    def excess_flow(self, p0: np.ndarray, p1: np.ndarray, limit: np.ndarray) -> np.ndarray:
-        """A negative resistance or conductance may gain power."""
-        return np.abs(p0 - p1) / 2 + p0 + p1 - limit
+    def excess_flow(self, solved: pypsa.Network, component: str, limit: np.ndarray) -> np.ndarray:
+        from flowassets.planning.flow_models.ac import verification
+
+        return verification.excess_flow(solved, component, limit)

@@ -15,7 +15,6 @@ import pandas as pd
 
 from flowassets.acflow.admittances import branch_admittances
 
-MAX_ANGLE = np.radians(60)
 MAX_DC_DROP = 0.375  # to half the voltage, beyond which less power arrives
 LEAST_RANGE = 1e-7  # of the loading, since a barrier needs an interior
 LEAST_CAPACITY_MW = 1e-9
@@ -23,7 +22,7 @@ BISECTIONS = 50
 
 
 @dataclass(frozen=True)
-class BranchEquations:
+class HeldEquations:
     """Coefficients by branch, and by snapshot too where voltages vary."""
 
     offset: np.ndarray
@@ -51,7 +50,7 @@ class BranchEquations:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The range of w in which |p| + loss ≤ max_loading · P and the angle is within its limits."""
         ends = [
-            self.offset + self.beta * np.where(self.is_ac, np.sin(angle.clip(-MAX_ANGLE, MAX_ANGLE)), drop)
+            self.offset + self.beta * np.where(self.is_ac, np.sin(angle), drop)
             for angle, drop in ((least_angle, -MAX_DC_DROP), (most_angle, MAX_DC_DROP))
         ]
         lowest, highest = np.minimum(*ends), np.maximum(*ends)
