@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flowassets import optimize
+from flowassets import PlanningError, operate, optimize
 from flowassets.grid import read_network
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
@@ -90,3 +90,10 @@ def test_curves_are_read_from_tables(tmp_path, name):
         network.c["Generator"].piecewise["marginal_cost"] for network in (read_network(tmp_path / name), n)
     )
     np.testing.assert_array_equal(read[given.columns], given)
+
+
+def test_a_plan_with_curves_is_operated_and_its_failure_explained():
+    plan = optimize(curved(), "lossless", **FULL_LINES)
+    assert operate(plan, flow_model="lossless").objective == pytest.approx(plan.objective, rel=1e-5)
+    with pytest.raises(PlanningError, match="'b'"):
+        operate(plan, flow_model="lossless", load_factor=100, shedding={"enabled": False})

@@ -10,6 +10,7 @@ from flowassets import electrical
 from flowassets.acflow import ac_flow
 from flowassets.grid import check_network, read_network
 from flowassets.grid.normalise import normalise
+from flowassets.grid.shaping import shape
 from flowassets.results.tabulate.units import unit_tables
 from flowassets.study import InputError, Scenario
 from flowassets.study.settings import ACCheck
@@ -124,6 +125,13 @@ def test_an_angle_limit_on_one_side_binds_on_that_side_alone(read):
     at_minus_2_degrees = 50 * np.radians(-2) / 0.06
     assert flow("-360\t2") < at_minus_2_degrees - 1
     assert flow("-2\t360") == pytest.approx(at_minus_2_degrees)
+
+
+def test_merged_generators_add_up_their_reactive_ranges_and_constant_costs(read):
+    n = normalise(read())
+    n.add("Generator", "twin", **n.generators.loc["gen 3"].to_dict() | {"bus": "7"})
+    units = shape(n, Scenario(clusters=1)).generators
+    assert sorted(units[["q_max", "no_load_cost"]].to_numpy().tolist()) == [[8, 14], [30, 50], [np.inf, 100]]
 
 
 @pytest.mark.parametrize("spelling", RESPELT)

@@ -15,7 +15,6 @@ from flowassets.report.sections import (
     outages,
     plan,
     prices,
-    reactive_power,
     stress_tests,
     true_cost,
     voltages,
@@ -54,8 +53,7 @@ def for_modellers(data: ScenarioData, model: str) -> list[Section]:
         flows.section(data),
         losses.section(data),
         ac_check.section(data),
-        Section("Voltages", [voltages.limits(data)]),
-        reactive_power.section(data, model),
+        voltages.section(data, model),
     ] if data.has_lines else []  # fmt: skip
     return [
         *of_lines,
