@@ -1,5 +1,8 @@
 """The assets that span all scenarios and flow models: the comparisons, and the report."""
 
+import re
+import string
+from collections.abc import Iterable
 from typing import Any
 
 import dagster as dg
@@ -72,8 +75,17 @@ def _summary(project: Project) -> dict[str, Any]:
     summary = summarise(project.folder)
     entries: dict[str, Any] = dict(summary.paragraphs)
     if summary.plans:
-        rows = [dg.TableRecord(plan) for plan in summary.plans]
-        schema = dg.TableSchema([dg.TableColumn(name, "") for name in summary.plans[0]])
-        entries["comparison"] = dg.MetadataValue.table(rows, schema)
+        # A table among the entries would widen them all, and cut off the verdict.
+        entries["comparison"] = dg.MetadataValue.md(_markdown_table(summary.plans))
         entries["figures"] = dg.MetadataValue.md(f"![Cost and flow error]({summary.figure})")
     return entries
+
+
+def _markdown_table(rows: list[dict[str, str]]) -> str:
+    """Names stay text, since every mark in them is escaped."""
+
+    def line(cells: Iterable[str]) -> str:
+        return " | ".join(re.sub(f"[{re.escape(string.punctuation)}]", r"\\\g<0>", cell) for cell in cells)
+
+    alignment = " | ".join([":--", *["--:"] * (len(rows[0]) - 1)])
+    return "\n".join([line(rows[0]), alignment, *(line(row.values()) for row in rows)])
