@@ -7,15 +7,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pypsa
 
 from flowassets import constraints, planning
+from flowassets.constraints.prices import entered_constraints
 from flowassets.grid import check_network, overrides, stress
-from flowassets.grid.clustering import cluster_like
-from flowassets.grid.editing import editable_copy, refuse
+from flowassets.grid.editing import drop, editable_copy, refuse
+from flowassets.grid.land import subtract_land_in_use
 from flowassets.grid.normalise import normalise
-from flowassets.grid.shaping import shape
+from flowassets.grid.shaping import Clusters, shape
 from flowassets.grid.silence import silenced
 from flowassets.planning import operation
 from flowassets.planning.formulation.built import capacities
@@ -66,6 +66,7 @@ def optimize(
         logger.info("Adding %s", line)
     (solved,) = deque(planning.plan(planned, flow_model, scenario), maxlen=1)
     result = editable_copy(network)
+    subtract_land_in_use(result)
     overrides.apply(result, scenario)
     return _with_results(result, solved, planned, scenario)
 
@@ -176,6 +177,7 @@ def _reopen(
     made_with = Scenario.model_validate((stored or {}) | {"costs": {}, "extra_functionality": own})
     scenario = _scenario(function, flow_model, made_with, settings)
     result = editable_copy(plan if inputs is None else inputs)
+    drop(result.c["GlobalConstraint"], entered_constraints(result))
     _check(result, flow_model, scenario)
     overrides.apply(result, scenario)
     return scenario, result, normalise(result)
@@ -188,7 +190,7 @@ def _with_series(plan: pypsa.Network, network: pypsa.Network) -> pypsa.Network:
     if set(network.buses.index) == set(busmap) != set(plan.buses.index):
         _check(network, "transport", Scenario())
         other = normalise(network)
-        other = cluster_like(other, other, pd.Series(busmap, dtype=object))
+        other = shape(other, Scenario(), like=Clusters(busmap, other))
         _require_same_sites(own, other)
     else:
         _report(stress.check_series(plan, network, source))

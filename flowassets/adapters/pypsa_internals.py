@@ -60,6 +60,29 @@ def forget_periods(n: pypsa.Network) -> None:
     n._multi_invest = 0
 
 
+@contextmanager
+def in_period(n: pypsa.Network, weights: pd.DataFrame) -> Iterator[None]:
+    """Label the snapshots of a network and of its series with one investment period for a while."""
+
+    def relabel(snapshots: pd.Index) -> None:
+        set_weightings(n, n._snapshots_data.set_axis(snapshots))
+        n._optimize_window = SnapshotWindow(n, snapshots, snapshots)
+        for c in n.components.values():
+            for attribute, series in c.dynamic.items():
+                c.dynamic[attribute] = series.set_axis(snapshots)
+
+    plain = n.snapshots
+    dated = pd.MultiIndex.from_product([weights.index, plain], names=["period", "timestep"])
+    dated.name = "snapshot"
+    relabel(dated)
+    n._investment_periods_data, n._multi_invest = weights, 1
+    try:
+        yield
+    finally:
+        relabel(plain)
+        forget_periods(n)
+
+
 def forget_objective(n: pypsa.Network) -> None:
     n._objective = n._objective_constant = None
 

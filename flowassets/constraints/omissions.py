@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
-from flowassets.constraints import pairs, rules
+from flowassets.constraints import emissions, pairs, rules, usa
 from flowassets.constraints.configuration import entry, in_planning_year, number, wildcard
 from flowassets.study.problems import Problem, first_few
 
@@ -43,7 +43,7 @@ def omissions(n: pypsa.Network, scenario: Scenario, source: str) -> list[Problem
     """A warning for each rule that is not added, and an error where one cannot be."""
     problems = [
         Problem(source, item, f"the workflow adds {rule}, and this plan does not", _REMEDY, "warning")
-        for item, rule in (*_configured(n), *_implied(n))
+        for item, rule in (*_configured(n), *_implied(n), *usa.omitted(n))
     ]
     return [*problems, *_atmosphere(n, scenario, source), *_incomplete(n, scenario, source)]
 
@@ -82,12 +82,19 @@ def _implied(n: pypsa.Network) -> Iterator[tuple[str, str]]:
         yield f"links {first_few(chp)}", "a coupling of each CHP plant's heat and power"
     if "land_region" in generators and (pairs.extendable(n, "Generator").land_region.fillna("") != "").any():
         yield "generators land_region", "land use limits that several generators share"
-    # A solved file has them subtracted already.
-    if entry(n, "foresight") == "myopic" and not generators.p_nom_opt.any():
-        yield "meta foresight", "land use limits that count the renewables of earlier years"
 
 
 def _atmosphere(n: pypsa.Network, scenario: Scenario, source: str) -> Iterator[Problem]:
+    limits = n.global_constraints
+    on_fuel = limits.index[(limits.type == "primary_energy") & (limits.carrier_attribute == emissions.CO2)]
+    if len(tracking := emissions.tracking_stores(n)):
+        if scenario.co2_cap_t is None and len(on_fuel):
+            cause = f"does not count the CO2 in the stores {first_few(tracking)}, whose carrier has no factor"
+            remedy = f"Give it the type {rules.ATMOSPHERE!r}, or set co2_cap_t"
+            yield Problem(source, f"global_constraints {first_few(on_fuel)}", cause, remedy, "warning")
+        elif scenario.co2_cap_t is not None and not scenario.rules.co2_atmosphere:
+            cause = "caps the CO2 in the network's stores, which rules.co2_atmosphere switches off"
+            yield Problem(source, "co2_cap_t", cause, "Leave one of the two settings out")
     for name, limit in n.global_constraints[n.global_constraints.type == rules.ATMOSPHERE].iterrows():
         item, attribute = f"global_constraints {name!r}", limit.carrier_attribute
         if not scenario.rules.co2_atmosphere:
@@ -96,7 +103,7 @@ def _atmosphere(n: pypsa.Network, scenario: Scenario, source: str) -> Iterator[P
                 yield Problem(source, "co2_cap_t", cause, "Leave one of the two settings out")
         elif limit.sense not in _SENSES:
             yield Problem(source, item, "the sense is not known", f"Write {first_few(_SENSES)}")
-        elif rules.atmosphere(n, attribute).empty:
+        elif emissions.atmosphere(n, attribute).empty:
             cause = f"is not applied, since no bus whose carrier has {attribute!r} has a non-cyclic store"
             remedy = (
                 f"Give the carrier of the atmosphere's bus {attribute} = -1, and its store e_cyclic = False"
@@ -115,8 +122,9 @@ def _incomplete(n: pypsa.Network, scenario: Scenario, source: str) -> Iterator[P
         cause = "gives no number for this network's year, so CO2 sequestration is not capped"
         remedy = "Set it to one number in Mt a year, or add a global constraint of type operational_limit"
         yield Problem(source, f"meta {rules.SEQUESTRATION_MT}", cause, remedy, "warning")
-    alone = pairs.pipelines(n, pairs.RETROFITTED).index.difference(pairs.retrofits(n))
-    if scenario.rules.pipeline_retrofit and len(alone):
+    if not (scenario.rules.pipeline_retrofit and (n.links.carrier == pairs.RETROFITTED).any()):
+        return
+    if len(alone := pairs.pipelines(n, pairs.RETROFITTED).index.difference(pairs.retrofits(n))):
         cause = "have no extendable gas pipeline to replace, so they are built beside the gas network"
         remedy = f"Name each after its gas pipeline, with {pairs.RETROFITTED!r} for {pairs.GAS_PIPELINE!r}"
         yield Problem(source, f"links {first_few(alone)}", cause, remedy, "warning")

@@ -22,6 +22,11 @@ def added(n: pypsa.Network) -> list[dict[str, Any]]:
     return n.meta.get("flowassets", {}).get("added", [])
 
 
+def entered_constraints(n: pypsa.Network) -> pd.Index:
+    """The global constraints of a plan that its `extra_functionality` entered. They are results."""
+    return n.global_constraints.index.intersection([entry.get("entered") for entry in added(n)])
+
+
 def shadow_prices(network: pypsa.Network) -> pd.DataFrame:
     """The shadow price of each row that a workflow rule or `extra_functionality` added to a plan.
 

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from flowassets.constraints import configuration, pairs
+from flowassets import electrical
+from flowassets.constraints import configuration, emissions, pairs
 from flowassets.time_axis import HOURS_PER_YEAR, TimeAxis
 
 if TYPE_CHECKING:
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
 
 ATMOSPHERE = "co2_atmosphere"
 SEQUESTRATION_MT = "sector.co2_sequestration_potential"
+SHIFT, LEAST_SHIFT, DEMAND_RESPONSE = "electricity.demand_response.shift", 0.001, "demand_response"
+LAND_IN_USE = "land_in_use_mw"
+"""The entry of meta["flowassets"] that says how much was taken off the potentials of a myopic run."""
 # PyPSA-Eur's defaults, for a file that lacks its configuration.
 H2_PER_GAS_CAPACITY = 0.6
 TRACKER_LAND_USE = 1.15
@@ -34,12 +38,20 @@ class Rule:
     """The setting under `rules` that switches it off."""
     description: str
     terms: pd.DataFrame
-    """A row, a variable, a component's name and a coefficient each. A series counts at its last snapshot."""
+    """A row, a variable, a component's name, a coefficient and a snapshot's position each."""
     sense: str
-    rhs: pd.Series
-    """By row."""
+    rhs: pd.Series | pd.DataFrame
+    """By row; or by snapshot and row, if the rows hold in each snapshot."""
     global_constraint: str | None = None
     """The global constraint of the network that the rule applies."""
+
+    @property
+    def in_each_snapshot(self) -> bool:
+        return self.rhs.ndim == 2
+
+    @property
+    def rows(self) -> pd.Index:
+        return self.rhs.axes[-1]
 
     @property
     def components(self) -> int:
@@ -48,8 +60,9 @@ class Rule:
 
 def workflow_rules(n: pypsa.Network, scenario: Scenario) -> list[Rule]:
     """The rules that are switched on and have something to act on."""
-    chosen = (recognise for name, recognise in _RULES.items() if getattr(scenario.rules, name))
-    return [rule for recognise in chosen for rule in recognise(n) if len(rule.rhs)]
+    rules = _RULES if n.links.p_nom_extendable.any() else _OTHER_RULES
+    chosen = (recognise for name, recognise in rules.items() if getattr(scenario.rules, name))
+    return [rule for recognise in chosen for rule in recognise(n) if len(rule.rows)]
 
 
 def describe(n: pypsa.Network, scenario: Scenario) -> list[str]:
@@ -58,19 +71,27 @@ def describe(n: pypsa.Network, scenario: Scenario) -> list[str]:
         f"rules.{rule.name}: {rule.description} ({rule.components:,} component{'s' * (rule.components > 1)})"
         for rule in workflow_rules(n, scenario)
     ]
+    if land := configuration.entry(n, f"flowassets.{LAND_IN_USE}"):
+        lines.append(f"land use: {land:,.0f} MW of earlier years count against this year's potentials")
     return lines + ([f"extra_functionality: {function}"] if (function := scenario.function_name) else [])
 
 
-def atmosphere(n: pypsa.Network, attribute: str) -> pd.Index:
-    """The stores that gather what has the carrier attribute."""
-    amounts = pd.to_numeric(n.carriers.reindex(columns=[attribute])[attribute], errors="coerce").fillna(0)
-    stores = _accumulating(n)
-    return stores.index[stores.bus.map(n.buses.carrier).isin(amounts.index[amounts != 0])]
+def shifting_links(n: pypsa.Network) -> pd.DataFrame:
+    """The links through which PyPSA-USA's demand response serves load."""
+    links = n.links[(n.links.carrier == DEMAND_RESPONSE) & n.links.active.astype(bool)]
+    from_store = links.bus0.map(n.buses.carrier) == DEMAND_RESPONSE
+    return links[from_store | links.index.astype(str).str.endswith("-discharger")]
+
+
+def shifted_share(n: pypsa.Network) -> float | None:
+    """The share of a bus's load that demand response may serve, if that is capped."""
+    share = configuration.number(configuration.entry(n, SHIFT))
+    return share if share and share >= LEAST_SHIFT else None
 
 
 def uncapped_sequestration(n: pypsa.Network) -> pd.DataFrame:
     """The stores of sequestered CO2, unless a global constraint caps them."""
-    stores, limits = _accumulating(n), n.global_constraints
+    stores, limits = emissions.accumulating(n), n.global_constraints
     carriers = stores.carrier.mask(stores.carrier == "", stores.bus.map(n.buses.carrier))
     # PyPSA-Earth and early versions of PyPSA-Eur have no carrier of its own for it.
     carrier = "co2 sequestered" if (carriers == "co2 sequestered").any() else "co2 stored"
@@ -118,6 +139,8 @@ def _pipeline_retrofit(n: pypsa.Network) -> Iterator[Rule]:
 
 
 def _solar_potential(n: pypsa.Network) -> Iterator[Rule]:
+    if not (n.generators.carrier == "solar-hsat").any():
+        return
     densities = [_positive(n, f"renewable.{kind}.capacity_per_sqkm") for kind in ("solar", "solar-hsat")]
     land_use = densities[0] / densities[1] if densities[0] and densities[1] else TRACKER_LAND_USE
     solar = pairs.extendable(n, "Generator").query("carrier in ['solar', 'solar-hsat']")
@@ -131,19 +154,41 @@ def _solar_potential(n: pypsa.Network) -> Iterator[Rule]:
 
 
 def _co2_atmosphere(n: pypsa.Network) -> Iterator[Rule]:
-    for name, limit in n.global_constraints.query("type == @ATMOSPHERE").iterrows():
-        stores = atmosphere(n, limit.carrier_attribute)
+    for name, limit in n.global_constraints[n.global_constraints.type == ATMOSPHERE].iterrows():
+        stores = emissions.atmosphere(n, limit.carrier_attribute)
         if len(stores) and np.isfinite(limit.constant):
             description = (
                 f"the {ATMOSPHERE} limit {name!r} holds: {limit.sense} {limit.constant:,.0f} t at the end"
             )
-            terms, rhs = _terms(name, FINAL_ENERGY, stores, 1), pd.Series({name: float(limit.constant)})
-            yield Rule(ATMOSPHERE, description, terms, limit.sense, rhs, global_constraint=name)
+            terms, rhs = _terms(name, FINAL_ENERGY, stores, 1), float(limit.constant)
+            if limit.carrier_attribute == emissions.CO2 and stores.equals(emissions.tracking_stores(n)):
+                others, at_start = _untracked_emissions(n, name)
+                terms, rhs = pd.concat([terms, *others]), rhs + n.stores.e_initial[stores].sum() - at_start
+            yield Rule(ATMOSPHERE, description, terms, limit.sense, pd.Series({name: rhs}), name)
+
+
+def _untracked_emissions(n: pypsa.Network, row: str) -> tuple[list[pd.DataFrame], float]:
+    """The CO2 of fuel that no store tracks, as PyPSA's cap counts it: terms and a constant."""
+    factors = emissions.fuel_factors(n, "Generator")
+    efficiency = pd.DataFrame(electrical.series(n, "Generator", "efficiency", factors.index))
+    tonnes = (np.outer(TimeAxis.of(n).hours, factors) / efficiency.where(efficiency != 0)).fillna(0.0)
+    snapshot, unit = np.indices(tonnes.shape).reshape(2, -1)
+    terms = [_terms(row, "Generator-p", factors.index[unit], tonnes.to_numpy().ravel(), snapshot)]
+    constant = 0.0
+    for component, level, cyclic in (
+        ("Store", "e", "e_cyclic"),
+        ("StorageUnit", "state_of_charge", "cyclic_state_of_charge"),
+    ):
+        static, factors = n.c[component].static, emissions.fuel_factors(n, component)
+        factors = factors[~static[cyclic][factors.index]]
+        terms.append(_terms(row, f"{component}-{level}", factors.index, -factors))
+        constant += factors @ static[f"{level}_initial"][factors.index]
+    return [part for part in terms if len(part)], constant
 
 
 def _co2_sequestration(n: pypsa.Network) -> Iterator[Rule]:
-    stores, megatonnes = uncapped_sequestration(n), configuration.in_planning_year(n, SEQUESTRATION_MT)
-    if len(stores) and megatonnes is not None:
+    megatonnes = configuration.in_planning_year(n, SEQUESTRATION_MT)
+    if megatonnes is not None and len(stores := uncapped_sequestration(n)):
         tonnes = 1e6 * megatonnes * TimeAxis.of(n).total_hours / HOURS_PER_YEAR
         row, description = (
             "co2_sequestration_limit",
@@ -153,8 +198,14 @@ def _co2_sequestration(n: pypsa.Network) -> Iterator[Rule]:
         yield Rule("co2_sequestration", description, _terms(row, FINAL_ENERGY, stores.index, 1), "<=", rhs)
 
 
-def _accumulating(n: pypsa.Network) -> pd.DataFrame:
-    return n.stores[n.stores.active.astype(bool) & ~n.stores.e_cyclic.astype(bool)]
+def _demand_response(n: pypsa.Network) -> Iterator[Rule]:
+    if share := shifted_share(n):
+        links = shifting_links(n)
+        links = links[links.bus1.isin(n.loads.bus)]
+        load = electrical.by_bus(n, electrical.series(n, "Load", "p_set"), n.loads.bus)
+        rhs = share * pd.DataFrame(load, n.snapshots, n.buses.index)[links.bus1.unique()].clip(lower=0)
+        description = f"demand response serves at most {100 * share:g} % of a bus's load at a time"
+        yield Rule("demand_response", description, _terms(links.bus1, "Link-p", links.index, 1), "<=", rhs)
 
 
 def _positive(n: pypsa.Network, path: str) -> float | None:
@@ -170,19 +221,32 @@ def _pair_terms(
     return pd.concat([_terms(rows, LINK, rows, of_first), _terms(rows, variable, second, of_second)])
 
 
-def _terms(row: object, variable: str, names: pd.Index | pd.Series, coefficient: object) -> pd.DataFrame:
-    columns = {"row": row, "variable": variable, "name": names, "coefficient": coefficient}
+def _terms(
+    row: object, variable: str, names: pd.Index | pd.Series, coefficient: object, snapshot: object = -1
+) -> pd.DataFrame:
+    columns = {
+        "row": row,
+        "variable": variable,
+        "name": names,
+        "coefficient": coefficient,
+        "snapshot": snapshot,
+    }
     frame = pd.DataFrame({key: np.broadcast_to(value, len(names)) for key, value in columns.items()})
     return frame.astype({"coefficient": float})
 
 
-_RULES: dict[str, Callable[[pypsa.Network], Iterator[Rule]]] = {
+Recognise = Callable[["pypsa.Network"], Iterator[Rule]]
+_RULES_ON_NEW_LINKS: dict[str, Recognise] = {
     "battery_power": _battery_power,
     "reverse_links": _reverse_links,
     "heat_store_power": _heat_store_power,
     "heat_store_energy": _heat_store_energy,
     "pipeline_retrofit": _pipeline_retrofit,
+}
+_OTHER_RULES: dict[str, Recognise] = {
     "solar_potential": _solar_potential,
     "co2_atmosphere": _co2_atmosphere,
     "co2_sequestration": _co2_sequestration,
+    "demand_response": _demand_response,
 }
+_RULES = _RULES_ON_NEW_LINKS | _OTHER_RULES

@@ -11,6 +11,8 @@ from flowassets.electrical.injections import series
 BRANCHES = ("Line", "Transformer")
 # A branch left with less than this share of its rating is open. An interior solution never reaches zero.
 LEAST_BUILT_SHARE = 1e-4
+# The largest angle across a branch in a plan under AC physics.
+AC_MAX_ANGLE_DEG = 60.0
 
 
 def branch_table(n: pypsa.Network, capacity: str | None = "s_nom_opt") -> pd.DataFrame:

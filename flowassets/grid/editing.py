@@ -16,15 +16,9 @@ from flowassets.study.problems import first_few
 
 logger = logging.getLogger(__name__)
 
-CAPACITY = {
-    "Generator": "p_nom",
-    "StorageUnit": "p_nom",
-    "Store": "e_nom",
-    "Link": "p_nom",
-    "Process": "p_nom",
-    "Line": "s_nom",
-    "Transformer": "s_nom",
-}
+# Units before branches, which is the order in which checks and messages take them.
+_WITH_CAPACITY = ("Generator", "StorageUnit", "Store", "Link", "Process", "Line", "Transformer")
+CAPACITY = {component: pypsa_internals.NOMINAL[component] for component in _WITH_CAPACITY}
 CONVERTERS = ("Link", "Process")
 ASSETS = (*CAPACITY, "Load", "ShuntImpedance")
 

@@ -7,9 +7,12 @@ import pandas as pd
 import pypsa
 
 from flowassets.adapters import pypsa_internals
+from flowassets.constraints.emissions import mark_tracking_stores
+from flowassets.constraints.prices import entered_constraints
 from flowassets.electrical import reactive, topology
 from flowassets.electrical.circuits import CIRCUIT, circuit_ratings
 from flowassets.grid.editing import ASSETS, components, drop, editable_copy, refuse
+from flowassets.grid.land import subtract_land_in_use
 from flowassets.grid.period import flatten_period
 from flowassets.grid.placeholders import clear_placeholders, unrated_in_matpower
 from flowassets.grid.processes import processes_to_links
@@ -28,12 +31,14 @@ def normalise(network: pypsa.Network) -> pypsa.Network:
         refuse(network, "scenarios", "stochastic networks are not covered", "Save one scenario as a network")
     n = editable_copy(network)
     flatten_period(n)
+    subtract_land_in_use(n)
     _forget_results(n)
     clear_placeholders(n)
     _name_grid_carriers(n)
     for name in ASSETS:
         drop(n.c[name], n.c[name].static.index[~n.c[name].static.active.astype(bool)])
     processes_to_links(n)
+    mark_tracking_stores(n)
     for name in ("Line", "Transformer"):
         _drop_dead_branches(n, name)
         _rate_new_branches(n, name)
@@ -56,6 +61,7 @@ def dead_branches(n: pypsa.Network, component: str) -> pd.Index:
 
 def _forget_results(n: pypsa.Network) -> None:
     drop(n.c["SubNetwork"], n.c["SubNetwork"].static.index)
+    drop(n.c["GlobalConstraint"], entered_constraints(n))
     for c in components(n):
         outputs = c.defaults.default[c.defaults.status == "Output"]
         for attribute in outputs.index.intersection(c.static.columns):

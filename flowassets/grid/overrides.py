@@ -9,7 +9,8 @@ import pypsa
 from pypsa.components import Components
 
 from flowassets.constraints import pairs
-from flowassets.constraints.rules import ATMOSPHERE, atmosphere
+from flowassets.constraints.emissions import atmosphere, tracking_stores
+from flowassets.constraints.rules import ATMOSPHERE
 from flowassets.electrical import topology
 from flowassets.electrical.costs import NO_LOAD_COST
 from flowassets.grid.editing import CAPACITY, annualise, drop, refuse
@@ -61,11 +62,11 @@ def override_costs(n: pypsa.Network, costs: Mapping[str, CostOverride]) -> None:
 
 
 def cap_co2(n: pypsa.Network, tonnes: float) -> None:
-    """Replace the network's CO2 cap in place. One on the atmosphere stays one on the atmosphere."""
+    """Replace the network's CO2 cap in place. It is one on the atmosphere where only that sees the CO2."""
     limits = n.global_constraints
     own = limits.type.isin(["primary_energy", ATMOSPHERE]) & (limits.carrier_attribute == "co2_emissions")
     in_atmosphere = (limits.type[own] == ATMOSPHERE).any() and len(atmosphere(n, "co2_emissions"))
-    kind = ATMOSPHERE if in_atmosphere else "primary_energy"
+    kind = ATMOSPHERE if in_atmosphere or len(tracking_stores(n)) else "primary_energy"
     drop(n.c["GlobalConstraint"], limits.index[own | (limits.index == CO2_LIMIT)])
     n.add(
         "GlobalConstraint",

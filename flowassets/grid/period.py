@@ -1,6 +1,8 @@
 """A network of one investment period as an ordinary one, whose costs and limits are those of one year."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -28,6 +30,8 @@ def flatten_period(n: pypsa.Network) -> None:
     if len(periods) > 1:
         cause = f"several investment periods ({first_few(periods)}) are not covered"
         refuse(n, "snapshots", cause, "Keep one investment period")
+    weights = n.investment_period_weightings.reindex(periods, fill_value=1.0).iloc[0].astype(float)
+    n.meta.setdefault("flowassets", {})["period"] = {"year": int(periods[0]), **weights.to_dict()}
     _keep_assets(n, periods[0])
     _annualise_limits(n, periods[0])
     _keep_bus_limits(n, periods[0])
@@ -35,6 +39,18 @@ def flatten_period(n: pypsa.Network) -> None:
     set_time(n, TimeAxis.of(n).weightings.droplevel(0), all_series(n))
     pypsa_internals.forget_periods(n)
     _limit_growth(n)
+
+
+@contextmanager
+def restored_period(n: pypsa.Network) -> Iterator[float | None]:
+    """Give a network that had a period its labels back for a while. Yields the period's weight in costs."""
+    period = n.meta.get("flowassets", {}).get("period")
+    if period is None:
+        yield None
+        return
+    weights = pd.DataFrame([period]).set_index("year").rename_axis("period")
+    with pypsa_internals.in_period(n, weights):
+        yield period["objective"] or 1.0
 
 
 def _keep_assets(n: pypsa.Network, period: int) -> None:

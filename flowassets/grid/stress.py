@@ -16,11 +16,12 @@ from flowassets.grid import overrides
 from flowassets.grid.checks import check_network
 from flowassets.grid.checks.findings import Finding, in_use, where
 from flowassets.grid.checks.trial import Calendar
-from flowassets.grid.clustering import cluster_like
 from flowassets.grid.editing import ASSETS, components, editable_copy, refuse, set_time
 from flowassets.grid.normalise import normalise
+from flowassets.grid.shaping import Clusters, shape
 from flowassets.grid.silence import silenced
-from flowassets.grid.timing import resample, segment
+from flowassets.grid.stocks import scale_stocks
+from flowassets.grid.timing import resample
 from flowassets.study import InputError, Problem, Scenario
 from flowassets.study.problems import first_few, raise_errors
 from flowassets.time_axis import TimeAxis
@@ -49,12 +50,7 @@ def stressed_network(
     if set(busmap) != set(own.buses.index):
         refuse(own, f"stress_tests.{name}", "the stored plan was made from other buses", _PLAN_ANEW)
     n = own if other is None else with_series(own, normalise(other))
-    n = resample(n, time.resolution) if time.resolution else n
-    with silenced("flowassets.grid"):
-        n = cluster_like(n, planned, pd.Series(busmap, dtype=object))
-    if time.segments:
-        n = segment(n, time.segments)
-    overrides.apply(n, scenario)
+    n = shape(n, time, like=Clusters(busmap, planned))
     scale_caps(n, own)
     if test.co2_cap_t is not None:
         overrides.cap_co2(n, test.co2_cap_t)
@@ -87,6 +83,8 @@ def scale_caps(n: pypsa.Network, planned: pypsa.Network) -> None:
     limits = n.global_constraints
     limits.loc[limits.type.isin(ENERGY_CAPS), "constant"] *= hours / before
     n.generators[["e_sum_min", "e_sum_max"]] *= hours / before
+    if len(stocks := scale_stocks(n, hours / before)):
+        logger.info("So are the stocks in the stores %s.", first_few(stocks))
 
 
 def scale_loads(n: pypsa.Network, factor: float) -> None:

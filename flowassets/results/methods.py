@@ -42,6 +42,12 @@ CHANGES: tuple[Change, ...] = (
         "ac honours set points, finds voltages within the solve, and keeps small lines",
         ("ac",),
     ),
+    Change(Stage.NETWORK, "earlier years of a myopic run use up land, and a cap acts on CO2 in stores"),
+    Change(
+        Stage.SOLUTION,
+        "demand response is capped, emissions count CO2 in stores or are unknown, and a line at its angle "
+        "limit is congested",
+    ),
 )
 
 

@@ -15,7 +15,7 @@ from flowassets.adapters import highs_options
 from flowassets.solver.external import fallback_options
 from flowassets.solver.interface import solve
 from flowassets.solver.outcome import Progress
-from flowassets.solver.program import beyond_linear
+from flowassets.solver.program import beyond_barrier
 
 logger = logging.getLogger(__name__)
 
@@ -51,7 +51,7 @@ def _with_barrier(original: Callable[..., tuple[str, str]]) -> Callable[..., tup
             return original(*arguments, **keywords)
         model, _ = given.pop("self"), given.pop("solver_name")
         options = _in_terms_of_highs(given.pop("solver_options", {}))
-        if reason := beyond_linear(model):
+        if reason := beyond_barrier(model):
             logger.warning("HiGHS takes over from the barrier: %s.", reason)
             highspy.Highs.resetGlobalScheduler(True)  # or HiGHS refuses a new thread count
             return original(model, "highs", **given, **fallback_options(options))

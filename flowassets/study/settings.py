@@ -199,6 +199,8 @@ class Rules(Settings):
     """Global constraints of type co2_atmosphere cap the CO2 in the atmosphere."""
     co2_sequestration: bool = True
     """The workflow's configuration caps CO2 sequestration, where no global constraint does."""
+    demand_response: bool = True
+    """PyPSA-USA's configuration caps the share of a bus's load that demand response serves."""
 
 
 class Solver(Settings):

@@ -112,6 +112,20 @@ def sequestering(configuration, carrier="co2 sequestered"):
     return n
 
 
+def shifting(shift=0.1):
+    """PyPSA-USA's demand response. A load of 100 MW, and free power in the first of two hours."""
+    n = region(snapshots=2)
+    n.add("Generator", "free", bus="a", p_nom=1000, p_max_pu=pd.Series([1.0, 0], n.snapshots))
+    n.add("Load", "a AC", bus="a", p_set=100)
+    own = {"carrier": "demand_response"}
+    n.add("Bus", "a-dr", **own)
+    n.add("Store", "a-dr", bus="a-dr", e_nom=1e6, e_cyclic=True, marginal_cost_storage=5, **own)
+    ends = {"bus0": ["a", "a-dr"], "bus1": ["a-dr", "a"]}
+    n.add("Link", ["a-dr-charger", "a-dr-discharger"], p_nom=float("inf"), **ends, **own)
+    n.meta = {"electricity": {"demand_response": {"shift": shift}}}
+    return n
+
+
 def doubled(n):
     """Two copies of a network, "X ..." and "Y ...", with a line between them and twice the limits."""
     both = blank(snapshots=len(n.snapshots))

@@ -54,6 +54,7 @@ CASES = {
     ),
     "atmosphere": ("co2_atmosphere", sectors.emitting, 125 * 40 + 75 * 1000, 200 * 40),
     "sequestration": ("co2_sequestration", lambda: sectors.sequestering(potential(0.0876)), 152_000, 8000),
+    "shifting": ("demand_response", sectors.shifting, 90 * 1000 + 10 * 5, 100 * 5),
     "by year": (
         "co2_sequestration",
         lambda: sectors.sequestering(
@@ -74,7 +75,9 @@ def test_a_rule_holds_until_it_is_switched_off(rule, network, cost, cost_without
         assert plan(network(), rules={rule: False}).objective == pytest.approx(cost_without, abs=0.1)
 
 
-@pytest.mark.parametrize("case", ["home battery", "pit", "usa", "retrofit", "solar density", "atmosphere"])
+@pytest.mark.parametrize(
+    "case", ["home battery", "pit", "usa", "retrofit", "solar density", "atmosphere", "shifting"]
+)
 def test_two_like_regions_in_one_cluster_cost_twice_as_much(case):
     _, network, cost, _ = CASES[case]
     merged = shape(normalise(sectors.doubled(network())), Scenario(clusters=1))

@@ -36,7 +36,7 @@ ANSWERS = [
         ("load", -7000),
     ],
     # The plan has no shadow prices, as if the first release had stored it.
-    [("line", "ab", 30, 10 * (99.5 * 10 + 100.5 * 5) + 30 * (138.5 * 100 - 139.5 * 40), None)],
+    [("line", "ab", 30, 0, 10 * (99.5 * 10 + 100.5 * 5) + 30 * (138.5 * 100 - 139.5 * 40), None)],
     [("b", 610_000 / 7000)],
     [("gas", 75, 60, -800), ("wind", 100 * 5000 / 9600, 124_800 / 5000, 124_800 - 24_000)],
     [("a", "wind", 500)],
@@ -75,7 +75,7 @@ def test_the_answers(connection):
 def test_the_queries_across_scenarios(connection):
     figures = {(row[0], row[2]): row[3:] for row in connection.sql(QUERIES[8]).fetchall()}
     assert figures["capacity_mw", "wind"] == (240, 720) and figures["capacity_mwh", "H2"] == (300, 300)
-    assert figures["co2_t", None] == (960, 0) and figures["carrier_co2_t", "gas"] == (960, None)
+    assert figures["co2_t", None] == (960, None) and figures["carrier_co2_t", "gas"] == (960, None)
     assert figures["price_eur_per_mwh", None] == approx((610_000 / 7000,) * 2)
     assert connection.sql(QUERIES[9]).fetchall()[-1] == ("capped", 0, approx(48_000))
 

@@ -60,7 +60,7 @@ def test_indicators(stored):
         "loss_rmse_mw": sqrt(3**2 * 30 / 120),
         "solve_seconds": 2 + 4,
         "peak_memory_gb": 1,
-        "co2_t": 0,
+        "co2_t": None,  # Gas runs, and has no emission factor.
         "co2_price_eur_per_t": None,
     }
     with stored.connect() as connection:

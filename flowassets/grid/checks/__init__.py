@@ -34,7 +34,7 @@ def check_network(
             *structure.supply_and_demand(n),
             *structure.forgotten_series(n),
             *structure.time(n),
-            *structure.global_constraints(n),
+            *structure.global_constraints(n, scenario),
             *values.numbers(n),
             *values.bounds(n),
             *cost_curves(n),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 import pypsa
 
@@ -27,19 +28,27 @@ def where(
     c: Any, faulty: pd.Series, cause: str, remedy: str, severity: Severity = "error"
 ) -> Iterator[Finding]:
     """One finding that names the first faulty components, if there are any."""
-    if len(names := faulty.index[faulty.to_numpy(dtype=bool)]):
-        yield Finding(f"{c.list_name} {first_few(names)}", cause, remedy, severity)
+    if (is_faulty := faulty.to_numpy(dtype=bool)).any():
+        yield Finding(f"{c.list_name} {first_few(faulty.index[is_faulty])}", cause, remedy, severity)
 
 
 def in_use(n: pypsa.Network, component: str) -> pd.DataFrame:
     """The static rows that take part in a plan: not switched off, and not a branch without capacity."""
     static = n.c[component].static
-    if "active" in static:
+    if "active" in static and not static.active.to_numpy(bool).all():
         static = static[static.active.astype(bool)]
-    if component not in BRANCHES:
+    if component not in BRANCHES or _plainly_alive(static):
         return static
     # A negative or missing rating is a fault to report, not a way to switch a branch off.
     return static[~(static.index.isin(dead_branches(n, component)) & (static.s_nom >= 0))]
+
+
+def _plainly_alive(branches: pd.DataFrame) -> bool:
+    """A quick test for the usual case, since every check asks for the branches in use."""
+    rating, circuits, r, x = (
+        branches[column].to_numpy(float) for column in ("s_nom", "num_parallel", "r", "x")
+    )
+    return bool(((rating > 0) & (circuits != 0) & np.isfinite(r) & np.isfinite(x)).all())
 
 
 def assets(n: pypsa.Network) -> Iterator[tuple[Any, pd.DataFrame]]:

@@ -6,6 +6,7 @@ import linopy
 import pandas as pd
 import pypsa
 
+from flowassets.constraints.emissions import tracking_stores
 from flowassets.electrical import topology
 from flowassets.grid.checks.findings import Finding, in_use
 from flowassets.grid.checks.structure import connections
@@ -57,7 +58,10 @@ def _costs(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
 def _co2_cap(n: pypsa.Network) -> Iterator[Finding]:
     emitting = n.carriers.index[n.carriers.co2_emissions != 0]
     carriers = [in_use(n, "Generator").carrier, in_use(n, "StorageUnit").carrier, in_use(n, "Store").carrier]
-    if not pd.concat([*carriers, n.stores.bus.map(n.buses.carrier)]).isin(emitting).any():
+    if (
+        tracking_stores(n).empty
+        and not pd.concat([*carriers, n.stores.bus.map(n.buses.carrier)]).isin(emitting).any()
+    ):
         cause = "nothing in the network emits CO2, so the cap has no effect"
         yield Finding("co2_cap_t", cause, "Give carriers their co2_emissions in t per MWh of fuel", "warning")
 

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from flowassets.constraints.prices import entered_constraints
 from flowassets.constraints.rules import ATMOSPHERE
 from flowassets.electrical import topology
 from flowassets.grid.checks.findings import Finding, Severity, assets, ever_nonzero, extreme, in_use, where
+from flowassets.study import Scenario
 from flowassets.study.problems import first_few, nearest, suggest
 from flowassets.time_axis import TimeAxis
 
-_CONSTRAINT_TYPES = (
+CONSTRAINT_TYPES = (
     "primary_energy",
     "operational_limit",
     "tech_capacity_expansion_limit",
@@ -88,15 +90,17 @@ def time(n: pypsa.Network) -> Iterator[Finding]:
         yield Finding("snapshots", cause, "Give the hours that each stands for", "warning")
 
 
-def global_constraints(n: pypsa.Network) -> Iterator[Finding]:
-    c, limits = n.c["GlobalConstraint"], n.global_constraints
+def global_constraints(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
+    c, limits = n.c["GlobalConstraint"], n.global_constraints.drop(entered_constraints(n))
     # PyPSA-Eur records limits of its own making under other types, so these are no error.
-    for kind in limits.type[~limits.type.isin(_CONSTRAINT_TYPES)].unique():
+    for kind in limits.type[~limits.type.isin(CONSTRAINT_TYPES)].unique():
         cause = f"the type {kind!r} is unknown to PyPSA, so the limit is not applied"
-        misspelt = nearest(kind, _CONSTRAINT_TYPES, cutoff=0.85)
+        misspelt = nearest(kind, CONSTRAINT_TYPES, cutoff=0.85)
+        if scenario.extra_functionality and not misspelt:
+            continue  # The function may apply it, which only a solve can tell.
         severity: Severity = "error" if misspelt else "warning"
-        yield from where(c, limits.type == kind, cause, suggest(kind, _CONSTRAINT_TYPES), severity)
-    applied = limits[limits.type.isin(_CONSTRAINT_TYPES)]
+        yield from where(c, limits.type == kind, cause, suggest(kind, CONSTRAINT_TYPES), severity)
+    applied = limits[limits.type.isin(CONSTRAINT_TYPES)]
     yield from where(c, ~applied.sense.isin(_SENSES), "the sense is not known", f"Write {first_few(_SENSES)}")
     if not isinstance(n.snapshots, pd.MultiIndex):
         cause = "investment_period is given, but the network has no periods"

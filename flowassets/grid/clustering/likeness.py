@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from pypsa.components import Components
 
+from flowassets.constraints.emissions import TRACKS_CO2
 from flowassets.constraints.pairs import ENERGY_TO_POWER
 from flowassets.electrical import topology
 from flowassets.electrical.costs import has_cost_curve
@@ -19,8 +20,8 @@ DURATION_SPREAD = 4.0
 # Solved files carry random noise on their marginal costs, in EUR/MWh.
 PRICE_NOISE = 0.05
 
-# PyPSA-Eur's own columns, which its constraints read.
-WORKFLOW_COLUMNS = [ENERGY_TO_POWER, "reversed"]
+# The columns that the workflows' rules read.
+WORKFLOW_COLUMNS = [ENERGY_TO_POWER, "reversed", TRACKS_CO2]
 
 
 def classes(c: Components, home: pd.Series) -> pd.Series:

@@ -8,9 +8,11 @@ import pandas as pd
 import pypsa
 
 from flowassets import electrical
+from flowassets.constraints.rules import ATMOSPHERE
 from flowassets.electrical import topology
 from flowassets.planning.diagnosis.messages import limit_name, quantity
 from flowassets.planning.formulation.assets import Assets
+from flowassets.results.angles import binding_angles
 from flowassets.study.problems import first_few
 from flowassets.time_axis import TimeAxis
 
@@ -51,15 +53,12 @@ def _advice(n: pypsa.Network, snapshot: int, bus: int, own: bool) -> Iterator[st
         yield f"{cause}: add generation or storage, raise p_nom_max, or connect it to more."
         return
     prices = pd.Series(electrical.series(n, "Bus", "marginal_price")[snapshot], n.buses.index)
-    full = _full_branches(n, snapshot)
+    angles = _binding_angles(n, snapshot)
+    full = _full_branches(n, snapshot, but=angles)
     # Without prices, in a snapshot of weighting 0, any other bus may lie behind a bottleneck.
     cheaper = (helpful.bus != n.buses.index[bus]) & ~(helpful.bus.map(prices) > 0.9 * prices.iloc[bus])
-    if len(full) and cheaper.any():
-        gaps = (full.bus0.map(prices) - full.bus1.map(prices)).abs().sort_values(ascending=False)
-        yield (
-            f"Power is to be had elsewhere, but the grid is full at {first_few(gaps.index[:3])}: "
-            "allow more transmission, or raise grid.max_loading for lines."
-        )
+    if (len(full) or len(angles)) and cheaper.any():
+        yield from _bottlenecks(_by_price_gap(full, prices), _by_price_gap(angles, prices))
         helpful = helpful[~cheaper]
     if limits := [limit_name(n, name) for name in _binding_limits(n, helpful.carrier)]:
         yield f"Generation is held back by {' and '.join(limits)}: loosen that, or allow other generation."
@@ -69,6 +68,39 @@ def _advice(n: pypsa.Network, snapshot: int, bus: int, own: bool) -> Iterator[st
     elif len(helpful):
         price = "the marginal cost of those generators" if own else "shedding.cost_eur_per_mwh"
         yield f"Shedding costs less than building more of {first_few(helpful.index)}: raise {price}."
+
+
+def _bottlenecks(full: pd.DataFrame, angles: pd.DataFrame) -> Iterator[str]:
+    opening = "Power is to be had elsewhere, but"
+    if len(angles):
+        limited = ", ".join(f"{name!r} ({degrees:g}°)" for name, degrees in angles.degrees.head(3).items())
+        yield (
+            f"{opening} the voltage angle is at its limit across {limited}: lower the reactance with more "
+            "circuits, or add an HVDC link or local supply. A lower limit than the 60° of ac comes from "
+            "grid.max_angle_deg or the branch's v_ang_max."
+        )
+        opening = "Besides,"
+    if len(full):
+        yield (
+            f"{opening} the grid is full at {first_few(full.index[:3])}: "
+            "allow more transmission, or raise grid.max_loading for lines."
+        )
+
+
+def _by_price_gap(branches: pd.DataFrame, prices: pd.Series) -> pd.DataFrame:
+    gaps = (branches.bus0.map(prices) - branches.bus1.map(prices)).abs()
+    return branches.assign(gap=gaps).sort_values("gap", ascending=False)
+
+
+def _binding_angles(n: pypsa.Network, snapshot: int) -> pd.DataFrame:
+    """The branches that are at a limit on their angle, with that limit in `degrees`."""
+    tables = [
+        n.c[component]
+        .static[["bus0", "bus1"]]
+        .assign(component=component, degrees=binding_angles(n, component)[snapshot])
+        for component in electrical.BRANCHES
+    ]
+    return pd.concat(tables).dropna(subset="degrees")
 
 
 def _generators(n: pypsa.Network, snapshot: int, bus: int) -> pd.DataFrame:
@@ -91,7 +123,7 @@ def _ports(n: pypsa.Network) -> Iterator[tuple[str, str]]:
         yield from ((component, port) for port in topology.link_ports(n.c[component].static)[1:])
 
 
-def _full_branches(n: pypsa.Network, snapshot: int) -> pd.DataFrame:
+def _full_branches(n: pypsa.Network, snapshot: int, but: pd.DataFrame) -> pd.DataFrame:
     full = []
     for component in (*electrical.BRANCHES, "Link", "Process"):
         branches, is_passive = Assets(n, component), component in electrical.BRANCHES
@@ -101,7 +133,8 @@ def _full_branches(n: pypsa.Network, snapshot: int) -> pd.DataFrame:
         )
         used = np.abs(p0 - p1) / 2 + p0 + p1 if is_passive else np.abs(p)
         limit = share * branches.static[f"{branches.nominal}_opt"].where(share > 0, 0.0)
-        full.append(branches.static.loc[used >= AT_LIMIT * limit - 1e-3, ["bus0", "bus1"]])
+        at_limit = branches.static.loc[used >= AT_LIMIT * limit - 1e-3, ["bus0", "bus1"]]
+        full.append(at_limit.drop(but.index[but.component == component], errors="ignore"))
     return pd.concat(full)
 
 
@@ -110,7 +143,9 @@ def _binding_limits(n: pypsa.Network, carriers: pd.Series) -> Iterator[str]:
     limits = n.global_constraints
     for name, limit in limits[limits.mu.abs() > 1e-3].iterrows():
         counted = [limit.carrier_attribute]
-        if limit.type == "primary_energy":
+        if limit.type == ATMOSPHERE:  # Links emit into it, and any generator may supply their fuel.
+            counted = carriers
+        elif limit.type == "primary_energy":
             counted = n.carriers.index[n.carriers[limit.carrier_attribute] > 0]
         if carriers.isin(counted).any():
             yield name

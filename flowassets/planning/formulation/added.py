@@ -1,6 +1,7 @@
 """The constraints that a solve adds to the network's own: the workflow's rules, then the user's."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field
 from itertools import product
 from typing import Any, Literal
@@ -12,11 +13,14 @@ import pypsa
 import xarray as xr
 
 from flowassets.constraints import Rule, prices, workflow_rules
+from flowassets.grid.checks.structure import CONSTRAINT_TYPES
 from flowassets.planning.formulation import capacities, user_function
 from flowassets.planning.formulation.flow_model import Flows
 from flowassets.planning.formulation.rows import ADDED, GLOBAL_LIMIT, of_kind
 from flowassets.solver.program import beyond_barrier
 from flowassets.study import InputError, Problem, Scenario
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class Origin:
     origin: Literal["workflow", "user"]
     description: str
     components: int | None = None
+    entered: str | None = None
+    """The global constraint under which the user's function entered the row into the network."""
 
 
 @dataclass
@@ -79,38 +85,58 @@ class Added:
 def add_constraints(n: pypsa.Network, flows: Mapping[str, Flows], scenario: Scenario) -> Added:
     """Add them to the network's finished model. Call it under the user's own linopy options."""
     origins = {
-        _add_rule(n.model, rule): Origin(
+        _add_rule(n, rule): Origin(
             rule.global_constraint or rule.name, "workflow", rule.description, rule.components
         )
         for rule in workflow_rules(n, scenario)
     }
     if function := scenario.extra_functionality:
+        given = n.global_constraints.index
         with of_kind(n.model, ADDED):
-            names = user_function.call(function, n, flows)
+            names = user_function.call(function, scenario.function_name, n, flows)
+        entered = {f"GlobalConstraint-{name}": name for name in n.global_constraints.index.difference(given)}
+        _warn_of_unapplied(n.global_constraints.filter(given, axis="index"), names)
         if any(of_branches.nonlinear for of_branches in flows.values()) and (why := beyond_barrier(n.model)):
             cause = f"adds what the flow model ac cannot take, such as integer variables: {why}"
             remedy = "Keep it linear, or choose other flow models"
             raise InputError([Problem(scenario.function_name, "extra_functionality", cause, remedy)])
         kept = {name: origin for name, origin in origins.items() if name in n.model.constraints}
-        origins = kept | {name: Origin(name, "user", scenario.function_name) for name in names}
+        origins = kept | {
+            name: Origin(name, "user", scenario.function_name, entered=entered.get(name)) for name in names
+        }
     return Added(n, origins)
 
 
-def _add_rule(model: linopy.Model, rule: Rule) -> str:
+def _warn_of_unapplied(limits: pd.DataFrame, added: Collection[str]) -> None:
+    """A global constraint of an unknown type is there for the function to apply, under its name."""
+    for name, kind in limits.type[~limits.type.isin(CONSTRAINT_TYPES)].items():
+        if not any(name in row for row in added):
+            logger.warning(
+                "The global constraint %r is not applied: its type %r is unknown to PyPSA, and "
+                "extra_functionality adds no constraint of that name.",
+                name,
+                kind,
+            )
+
+
+def _add_rule(n: pypsa.Network, rule: Rule) -> str:
     """Add a rule's rows, and return their name."""
-    terms = rule.terms.reset_index(drop=True)
-    labels = pd.Series(-1, terms.index)
-    for variable, names in terms.groupby("variable")["name"]:
-        last = model[variable].labels.isel(snapshot=-1, missing_dims="ignore")
-        labels[names.index] = last.to_pandas()[names].to_numpy()
-    rows = pd.Index(rule.rhs.index, dtype=object, name="name")
+    model, terms = n.model, rule.terms.reset_index(drop=True)
+    rows = pd.Index(rule.rows, dtype=object, name="name")
+    coords = [n.snapshots, rows] if rule.in_each_snapshot else [rows]
     place = rows.get_indexer(terms.row), terms.groupby("row").cumcount().to_numpy()
-    shape = len(rows), place[1].max() + 1
+    shape = *map(len, coords), place[1].max() + 1
     variables, coefficients = np.full(shape, -1), np.zeros(shape)
-    variables[place], coefficients[place] = labels, terms.coefficient
-    dims = "name", linopy.constants.TERM_DIM
-    data = xr.Dataset({"vars": (dims, variables), "coeffs": (dims, coefficients)}, {"name": rows})
-    lhs, rhs = linopy.LinearExpression(data, model), xr.DataArray(rule.rhs.to_numpy(float), [rows])
+    for variable, own in terms.groupby("variable"):
+        labels = model[variable].labels.transpose(..., "name")
+        numbers, columns = np.atleast_2d(labels), labels.indexes["name"].get_indexer(own["name"])
+        when = slice(None) if rule.in_each_snapshot else own.snapshot.to_numpy()
+        variables[..., place[0][own.index], place[1][own.index]] = numbers[when, columns]
+    coefficients[..., place[0], place[1]] = terms.coefficient
+    rhs = xr.DataArray(rule.rhs.to_numpy(float), coords)
+    dims = *rhs.dims, linopy.constants.TERM_DIM
+    data = xr.Dataset({"vars": (dims, variables), "coeffs": (dims, coefficients)}, rhs.coords)
+    lhs = linopy.LinearExpression(data, model)
     name = f"Rule-{rule.name}"
     if rule.global_constraint:
         name, lhs, rhs = f"GlobalConstraint-{rule.global_constraint}", lhs.sum(), rhs.item()

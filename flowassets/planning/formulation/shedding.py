@@ -1,5 +1,8 @@
 """Load that goes unserved: its price in the model, and its round-off in the solution."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import linopy
 import numpy as np
 import pandas as pd
@@ -27,6 +30,39 @@ def add_shedding(n: pypsa.Network, settings: Shedding) -> tuple[linopy.Variable,
     hours = TimeAxis.of(n).cost_hours
     charged = xr.DataArray(np.where(hours == 0, HOURS_PER_YEAR, hours), coords=[n.snapshots])
     return shed, (shed * (settings.cost_eur_per_mwh * charged)).sum()
+
+
+@contextmanager
+def never_free(n: pypsa.Network) -> Iterator[None]:
+    """If the block replaces the objective by one without the price of shedding, add that price again."""
+    model, own = n.model, topology.shedding_generators(n)
+    groups = [model[SHED].labels] if SHED in model.variables else []
+    if len(own):
+        groups.append(model["Generator-p"].labels.sel(name=own.to_numpy(object)))
+    shed = np.concatenate([np.empty(0, int), *(labels.to_numpy().ravel() for labels in groups)])
+    before = _coefficients(model)
+    yield
+    after = _coefficients(model)
+    prices = before[before.index.isin(shed) & ~before.index.isin(after.index)]
+    if prices.empty:
+        return
+    # The new objective may count in smaller units than money, and shedding must still come last.
+    scale = np.fmax(1.0, after.abs().max() / before.drop(prices.index).abs().max())
+    sense = model.objective.sense
+    terms = {
+        "vars": prices.index.to_numpy(),
+        "coeffs": (scale if sense == "min" else -scale) * prices.to_numpy(),
+    }
+    data = xr.Dataset({name: (linopy.constants.TERM_DIM, values) for name, values in terms.items()})
+    model.add_objective(model.objective.expression + linopy.LinearExpression(data, model), True, sense)
+
+
+def _coefficients(model: linopy.Model) -> pd.Series:
+    """By the label of each variable that counts in the objective."""
+    data = model.objective.expression.data
+    labels, values = (array.to_numpy().ravel() for array in xr.broadcast(data.vars, data.coeffs))
+    totals = pd.Series(values[labels >= 0]).groupby(labels[labels >= 0]).sum()
+    return totals[totals != 0]
 
 
 def weightless_penalty(solved: pypsa.Network, settings: Shedding) -> float:

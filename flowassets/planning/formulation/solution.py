@@ -102,6 +102,8 @@ def _assign_limit_prices(n: pypsa.Network) -> None:
             "mu_lower": {f"{flow}-lower": 1, "backward-upper": -1},
             "mu_upper": {f"{flow}-upper": 1, "forward-upper": 1},
         }
+        for side in ("lower", "upper"):  # PyPSA's names, where extra_functionality has asked for them
+            rows[f"mu_{side}"] |= {f"{kind}-{flow}-{side}": 1 for kind in ("fix", "ext")}
         for attribute, signs in rows.items():
             total = pd.DataFrame(0.0, n.snapshots, names)
             for name, sign in signs.items():

@@ -51,8 +51,7 @@ def of_congestion(data: ScenarioData, canvas: Canvas, model: str) -> Maps:
             corridor(row).path(canvas),
             colour(row["congested_pct"]),
             _BOLDNESS * max(canvas.widest_line * row["rent_eur"] / widest, 1.3),
-            f"{corridor(row).label(data)}: at its limit {number(row['congested_pct'], 0)} % of the time, "
-            f"rent {quantity(row['rent_eur'], 'EUR')}",
+            f"{corridor(row).label(data)}: {_time_at_limit(row)}, rent {quantity(row['rent_eur'], 'EUR')}",
         )
         for row in reversed(rows)
     ]
@@ -62,7 +61,17 @@ def of_congestion(data: ScenarioData, canvas: Canvas, model: str) -> Maps:
     names = place_names(canvas, texts, dict.fromkeys(texts, radius))
     drawn = Map(canvas, marks, names, size_legend(canvas, None, (widest, "EUR"), _BOLDNESS))
     caption = f"Colour is the time at the limit; width is the rent {data.period}."
+    if by_angle := [corridor(row).label(data) for row in rows if row["angle_limited_pct"]]:
+        others = f" and {len(by_angle) - 3} more" if len(by_angle) > 3 else ""
+        caption += f" The limit on the voltage angle binds on {', '.join(by_angle[:3])}{others}."
     return Maps("congestion-map", "Congestion", caption, {model: drawn}, legend, span="half")
+
+
+def _time_at_limit(row: dict[str, float]) -> str:
+    text = f"at its limit {number(row['congested_pct'], 0)} % of the time"
+    if row["angle_limited_pct"]:
+        text += f" (at that on the voltage angle {number(row['angle_limited_pct'], 0)} %)"
+    return text
 
 
 def _steps(prices: list[float]) -> list[float]:

@@ -88,5 +88,7 @@ def _emissions(data: ScenarioData, model: str) -> Ranking:
     if (price := plan["co2_price_eur_per_t"] or 0) > 0.05:
         caption += f" The cap binds: a tonne less would cost {quantity(price, 'EUR')}."
     bars = ranked(largest(tonnes, _MOST_BARS), "t", data.palette.technologies)
-    otherwise = "" if plan["co2_t"] is None else "It emits no CO2."
+    otherwise = "It emits no CO2."
+    if plan["co2_t"] is None:
+        otherwise = "Its emissions are not known. Give the network's carriers their co2_emissions."
     return Ranking("emissions", "What it emits", caption, {"": bars}, span="half", otherwise=otherwise)

@@ -71,7 +71,9 @@ FROM sizes JOIN corridors USING (scenario, component, name) GROUP BY ALL ORDER B
 
 CREATE TABLE plan.congestion AS
 SELECT scenario, component, corridors.bus0, corridors.bus1,
-    coalesce(100 * max(congested_h / nullif(hours, 0)), 0) AS congested_pct, coalesce(sum(rent_eur), 0) AS rent_eur
+    coalesce(100 * max(congested_h / nullif(hours, 0)), 0) AS congested_pct,
+    coalesce(100 * max(angle_limited_h / nullif(hours, 0)), 0) AS angle_limited_pct,
+    coalesce(sum(rent_eur), 0) AS rent_eur
 FROM of_shown(congestion_rents) JOIN corridors USING (scenario, component, name)
 JOIN verdict.size USING (scenario)
 SEMI JOIN (FROM sizes WHERE existing_mw + new_mw > 0) USING (scenario, flow_model, component, name)

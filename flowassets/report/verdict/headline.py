@@ -32,8 +32,8 @@ def decision(choice: Choice) -> tuple[str, str]:
 
 def figures(data: ScenarioData, model: str) -> dict[str, str]:
     plan, period = data.plans[model], data.period
-    # A plan of an earlier release has no emissions until the next run has added them.
-    emissions = "not known yet" if plan["co2_t"] is None else f"{quantity(plan['co2_t'], 't')} CO2 {period}"
+    # The network has no emission factors, or the plan is of a release that stored no emissions.
+    emissions = "not known" if plan["co2_t"] is None else f"{quantity(plan['co2_t'], 't')} CO2 {period}"
     shed, expansion = plan["load_shed_mwh"], plan["expansion_mw_km"]
     return {
         "Cost": f"{quantity(plan['total_cost_eur'], 'EUR')} {period}",

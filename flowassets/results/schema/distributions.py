@@ -18,7 +18,9 @@ TABLES = (
     _table(
         "price_differences",
         "Duration curves of the price difference across AC lines.",
-        line_state=text("idle (under 0.1 % of the limit), congested (over 99.9 % of it) or all"),
+        line_state=text(
+            "idle (under 0.1 % of the limit), congested (over 99.9 % of it, or at its angle limit) or all"
+        ),
         **_EXCEEDED,
         difference_eur_per_mwh=number("Absolute difference of the prices at the two ends"),
     ),

@@ -161,7 +161,8 @@ TABLES = (
             "emissions",
             "CO2 by technology: that of the fuel used, as PyPSA's cap counts it. Where the network has a "
             "store for the atmosphere, what flows into that; fuel then counts only under a cap of the type "
-            "primary_energy.",
+            "primary_energy. Where stores without an emission factor track CO2, what flows into those, and "
+            "the fuel that they do not cover. NULL for fuel in a network without any emission factor.",
             **_ANY_TECHNOLOGY,
             co2_t=number("Net emissions; negative for removal"),
         )
@@ -205,7 +206,10 @@ TABLES = (
             bus0=text("Bus where a positive flow starts"),
             bus1=text("Bus where a positive flow ends"),
             rent_eur=number("Value of the power delivered less that of the power taken, at nodal prices"),
-            congested_h=number("Hours in which flow and loss take up over 99.9 % of the limit"),
+            congested_h=number(
+                "Hours in which flow and loss take up over 99.9 % of the limit, or the angle does"
+            ),
+            angle_limited_h=added(number("Those of the hours in which the limit on the voltage angle binds")),
             shadow_price_eur_per_mw=number(
                 "Cost saved by one more MW of the limit in all snapshots, at the same impedance; "
                 "NULL for a congested branch of a plan that was stored without shadow prices"

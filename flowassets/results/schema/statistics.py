@@ -79,7 +79,7 @@ TABLES = (
         **_AC_ERRORS,
         solve_seconds=number("Time to build and solve all LPs of the model"),
         peak_memory_gb=number("Highest peak of those solves"),
-        co2_t=added(number("Net emissions, the sum of the view emissions")),
+        co2_t=added(number("Net emissions, the sum of the view emissions; NULL if they are not known")),
         co2_price_eur_per_t=added(
             number("What a tonne less under the CO2 cap would cost; NULL without a cap")
         ),

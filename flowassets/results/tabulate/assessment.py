@@ -119,7 +119,7 @@ def adequacy(solved: "pypsa.Network", shedding_cost: float) -> Row:
         "worst_shed_mw": by_snapshot.max(),
         "operating_cost_eur": costs.variable_cost_eur[~is_shedding].sum(),
         "shedding_cost_eur": costs.variable_cost_eur[is_shedding].sum(),
-        "co2_t": float(np.sum(dict(balance_tables(solved))["emissions"]["co2_t"])),
+        "co2_t": float(dict(balance_tables(solved))["emissions"]["co2_t"].sum(skipna=False)),
         "solve_seconds": seconds(solved),
     }
     if shed.any():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flowassets import electrical
-from flowassets.constraints.rules import atmosphere
+from flowassets.constraints import emissions
 from flowassets.electrical import topology
 from flowassets.results.draft import Rows
 from flowassets.results.tabulate.markets import market_tables
@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     import pypsa
 
 _TECHNOLOGY = ["component", "carrier"]
-_CO2 = "co2_emissions"
+# An interior-point solver leaves a trace of dispatch in units that do not run.
+_LEAST_SHARE = 1e-5
 
 
 def balance_tables(n: "pypsa.Network") -> Iterator[Rows]:
@@ -28,8 +29,8 @@ def balance_tables(n: "pypsa.Network") -> Iterator[Rows]:
     balance = by_carrier.groupby(["bus_carrier", *_TECHNOLOGY])[["energy_mwh", "revenue_eur"]].sum()
     yield "energy_balance", dict(balance.reset_index())
     yield from market_tables(n, balance.reset_index())
-    emissions = pd.concat(_emissions(n, totals)).groupby(_TECHNOLOGY).co2_t.sum()
-    yield "emissions", dict(emissions.reset_index())
+    tonnes = pd.concat(_emissions(n, totals)).groupby(_TECHNOLOGY).co2_t.sum(min_count=1)
+    yield "emissions", dict(tonnes.reset_index())
 
 
 def _totals_by_port(n: "pypsa.Network") -> pd.DataFrame:
@@ -68,19 +69,24 @@ def _injections(n: "pypsa.Network") -> Iterator[tuple[pd.DataFrame, np.ndarray]]
 
 
 def _emissions(n: "pypsa.Network", totals: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """What flows into the atmosphere's store, and the CO2 of fuel where no such store stands for it."""
-    factors = n.carriers[_CO2]
-    stores = n.stores.loc[atmosphere(n, _CO2)]
+    """What flows into the atmosphere's stores, and the CO2 of fuel where no such store stands for it."""
+    tracking, stores = emissions.tracking_stores(n), n.stores.loc[emissions.atmosphere(n, emissions.CO2)]
     # By PyPSA-Eur's convention the atmosphere is a fuel with a negative factor, which emitters fill up.
-    air = stores[stores.bus.map(n.buses.carrier).map(factors) < 0]
+    per_unit = -stores.bus.map(n.buses.carrier).map(n.carriers[emissions.CO2]).astype(float)
+    per_unit = per_unit.mask(stores.index.isin(tracking), 1.0)
+    air = stores[per_unit > 0]
     is_air = (totals.component == "store") & totals.name.isin(air.index)
     inflow = totals[totals.bus.isin(air.bus) & ~is_air]
-    yield inflow.assign(co2_t=-inflow.bus.map(n.buses.carrier).map(factors).astype(float) * inflow.stored)
+    by_bus = per_unit[air.index].groupby(air.bus).first()
+    yield inflow.assign(co2_t=inflow.bus.map(by_bus).astype(float) * inflow.stored)
     caps = n.global_constraints
-    if air.empty or ((caps.type == "primary_energy") & (caps.carrier_attribute == _CO2)).any():
+    has_fuel_cap = ((caps.type == "primary_energy") & (caps.carrier_attribute == emissions.CO2)).any()
+    if air.empty or len(tracking) or has_fuel_cap:
+        least = _LEAST_SHARE * totals.energy_mwh.abs().max()
         for component, fuel in _fuel_used(n, but=air.index):
-            factor = n.components[component].static.carrier[fuel.index].map(factors).astype(float).fillna(0.0)
-            yield unit_labels(n, component).assign(co2_t=factor * fuel).loc[fuel.index[factor != 0]]
+            tonnes = (emissions.fuel_factors(n, component) * fuel).dropna()
+            unknown = emissions.without_factors(n, component).intersection(fuel.index[fuel > least])
+            yield unit_labels(n, component).assign(co2_t=tonnes).loc[tonnes.index.union(unknown)]
 
 
 def _fuel_used(n: "pypsa.Network", but: pd.Index) -> Iterator[tuple[str, pd.Series]]:

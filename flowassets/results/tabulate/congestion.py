@@ -8,6 +8,7 @@ import pandas as pd
 
 from flowassets import electrical
 from flowassets.electrical import topology, voltages
+from flowassets.results.angles import binding_angles
 from flowassets.results.draft import Rows
 from flowassets.results.tabulate.series import nodal_prices, snapshot_columns
 from flowassets.results.tabulate.units import KINDS
@@ -41,7 +42,10 @@ def _of_branches(n: "pypsa.Network", component: str, names: pd.Index, prices: np
     hours, cost_hours = time.hours, time.cost_hours
     p0, p1 = (electrical.series(n, component, end, names) for end in ("p0", "p1"))
     price0, price1 = (prices[:, n.buses.index.get_indexer(static[end])] for end in ("bus0", "bus1"))
-    full = _is_full(n, component, names, p0, p1)
+    at_angle = np.zeros(p0.shape, bool)
+    if component != "Link":
+        at_angle = ~np.isnan(binding_angles(n, component))
+    full = _is_full(n, component, names, p0, p1) | at_angle
     duals = _forward_duals(n, component, names)
     worth = np.where(np.abs(duals) > LEAST_PRICE_EUR_PER_MWH * cost_hours[:, None], np.abs(duals), 0)
     worth[cost_hours == 0] = 0
@@ -51,6 +55,7 @@ def _of_branches(n: "pypsa.Network", component: str, names: pd.Index, prices: np
         {
             "rent_eur": -cost_hours @ (p0 * price0 + p1 * price1),
             "congested_h": hours @ full,
+            "angle_limited_h": hours @ at_angle,
             "shadow_price_eur_per_mw": np.where(is_priced | ~full.any(axis=0), worth.sum(axis=0), np.nan),
         }
     )

@@ -32,7 +32,7 @@ SELECT
     loss_rmse_mw,
     (SELECT sum(solve_seconds) FROM solves) AS solve_seconds,
     (SELECT max(peak_memory_gb) FROM solves) AS peak_memory_gb,
-    (SELECT coalesce(sum(co2_t), 0) FROM emissions) AS co2_t,
+    (SELECT if(count(co2_t) = count(*), coalesce(sum(co2_t), 0), NULL) FROM emissions) AS co2_t,
     (
         SELECT 0 - sum(shadow_price) FROM global_constraints
         WHERE type IN ('primary_energy', 'co2_atmosphere') AND carrier_attribute = 'co2_emissions'
