@@ -8,7 +8,7 @@ import pypsa
 from flowassets import electrical
 from flowassets.acflow.flow import PowerFlow
 from flowassets.acflow.outage_flow import OutageFlow
-from flowassets.acflow.outage_results import Case, OutageCheck, Tally
+from flowassets.acflow.outage_results import AfterOutage, OutageCheck, Tally
 from flowassets.acflow.outage_voltages import BusLimits
 from flowassets.acflow.outages import Outages
 from flowassets.acflow.threads import map_cases
@@ -110,7 +110,7 @@ class _Check:
             np.maximum(by_outage[outage], reached, out=by_outage[outage])
         self.by_branch, self.by_outage = np.minimum(self.by_branch, by_branch), by_outage
 
-    def examine(self, outage: int, snapshots: slice) -> Case:
+    def examine(self, outage: int, snapshots: slice) -> AfterOutage:
         outages, failing = self.outages, self.outages.failing(outage)[0]
         linear = _loading_after(
             self.flows[snapshots], self.per_mw[snapshots], failing, outages.factors(outage)
@@ -133,7 +133,9 @@ class _Check:
                 if self.bus_limits:
                     objections += self.bus_limits.exceeded(outage, island.island, positions, state, has_flow)
         near = np.where(np.isin(self.island_of, list(struck)), self.near, np.inf)
-        return Case(outage, snapshots, linear, loading, is_ac, no_flow, int(solved.sum()), near, objections)
+        return AfterOutage(
+            outage, snapshots, linear, loading, is_ac, no_flow, int(solved.sum()), near, objections
+        )
 
     def _is_wanted(self, island: OutageFlow, outage: int, snapshots: slice, linear: np.ndarray) -> np.ndarray:
         on_lines, on_all = self.by_outage[outage]

@@ -57,7 +57,7 @@ class OutageCheck:
         return cut_off(solved, self.outages)
 
 
-class Case(NamedTuple):
+class AfterOutage(NamedTuple):
     """One outage in a block of snapshots. Arrays are by snapshot and branch."""
 
     outage: int
@@ -106,7 +106,7 @@ class Tally:
         self._no_flow, self._ac_flows = np.zeros(shape, bool), 0
         self._near_limit, self._objections = [np.empty(0, _NEAR_LIMIT)], list[np.ndarray]()
 
-    def condense(self, case: Case) -> _Condensed:
+    def condense(self, case: AfterOutage) -> _Condensed:
         by_snapshot = []
         for watched in self._watched:
             loading, branch = _row_maxima(case.loading, watched)
@@ -180,7 +180,7 @@ def _named(names: pd.Index, positions: np.ndarray) -> np.ndarray:
     return np.array([*names, None], object)[positions]
 
 
-def _near_limit(case: Case) -> np.ndarray:
+def _near_limit(case: AfterOutage) -> np.ndarray:
     listed = np.flatnonzero(np.isfinite(case.near))
     above = np.maximum(np.abs(case.linear[:, listed]), case.loading[:, listed]) > case.near[listed]
     rows, columns = np.nonzero(above)

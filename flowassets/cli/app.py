@@ -207,7 +207,7 @@ def models() -> None:
 
     names = list(FLOW_MODELS)
     lines = [terminal.printable(FLOW_MODELS.describe(name)) for name in names]
-    columns = [tables.Column("Flow model", names), tables.Column("What it assumes", lines)]
+    columns = [tables.PrintedColumn("Flow model", names), tables.PrintedColumn("What it assumes", lines)]
     print(tables.aligned(columns, tables.terminal_width()))
     print("\nA run takes all of them, unless --models or a study's flow_models names some.")
 

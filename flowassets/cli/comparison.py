@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from duckdb import DuckDBPyConnection
 
 from flowassets.cli import tables, terminal
-from flowassets.cli.tables import Column
+from flowassets.cli.tables import PrintedColumn
 from flowassets.pipeline import status
 from flowassets.pipeline.case import Case
 from flowassets.pipeline.task import ResultMetadata
@@ -23,7 +23,7 @@ _UNIT_WIDTH = 10
 Row = Mapping[str, Any]
 
 
-class Measure(NamedTuple):
+class ComparedColumn(NamedTuple):
     """A column of a view, as the terminal shows it."""
 
     name: str
@@ -34,32 +34,32 @@ class Measure(NamedTuple):
 
 
 INDICATORS = (
-    Measure("total_cost_eur", "Cost", "EUR", 3),
-    Measure("losses_pct", "Losses", "%", 1),
-    Measure("network_expansion_twkm", "Grid+", "TWkm", 2),
-    Measure("ac_converged_pct", "Converged", "%", 1),
-    Measure("flow_rmse_mw", "Flow err", "MW", 1),
-    Measure("solve_seconds", "Time", "s", 1),
+    ComparedColumn("total_cost_eur", "Cost", "EUR", 3),
+    ComparedColumn("losses_pct", "Losses", "%", 1),
+    ComparedColumn("network_expansion_twkm", "Grid+", "TWkm", 2),
+    ComparedColumn("ac_converged_pct", "Converged", "%", 1),
+    ComparedColumn("flow_rmse_mw", "Flow err", "MW", 1),
+    ComparedColumn("solve_seconds", "Time", "s", 1),
 )
 _AGAINST_AC = (
-    Measure("cost_difference_pct", "Cost", "%", 2, is_difference=True),
-    Measure("expansion_difference_pct", "Grid+", "%", 1, is_difference=True),
-    Measure("generation_difference_pct", "Generation", "%", 1, is_difference=True),
-    Measure("grid_mismatch_pct", "Grid", "mismatch %", 1),
-    Measure("generation_mismatch_pct", "Generation", "mismatch %", 1),
+    ComparedColumn("cost_difference_pct", "Cost", "%", 2, is_difference=True),
+    ComparedColumn("expansion_difference_pct", "Grid+", "%", 1, is_difference=True),
+    ComparedColumn("generation_difference_pct", "Generation", "%", 1, is_difference=True),
+    ComparedColumn("grid_mismatch_pct", "Grid", "mismatch %", 1),
+    ComparedColumn("generation_mismatch_pct", "Generation", "mismatch %", 1),
 )
 TRUE_COST = (
-    Measure("claimed_cost_eur", "Claimed", "EUR", 3),
-    Measure("completed_cost_eur", "Completed", "EUR", 3),
-    Measure("regret_pct", "Regret", "%", 2, is_difference=True),
-    Measure("operated_load_shed_mwh", "Shed as built", "MWh", 1),
+    ComparedColumn("claimed_cost_eur", "Claimed", "EUR", 3),
+    ComparedColumn("completed_cost_eur", "Completed", "EUR", 3),
+    ComparedColumn("regret_pct", "Regret", "%", 2, is_difference=True),
+    ComparedColumn("operated_load_shed_mwh", "Shed as built", "MWh", 1),
 )
 _SIDE_BY_SIDE = (
-    Measure("total_cost_eur", "Cost", "EUR", 3),
-    Measure("co2_t", "CO2", "t", 1),
-    Measure("co2_price_eur_per_t", "CO2 price", "EUR/t", 1),
-    Measure("price_eur_per_mwh", "Price", "EUR/MWh", 1),
-    Measure("network_expansion_twkm", "Grid+", "TWkm", 2),
+    ComparedColumn("total_cost_eur", "Cost", "EUR", 3),
+    ComparedColumn("co2_t", "CO2", "t", 1),
+    ComparedColumn("co2_price_eur_per_t", "CO2 price", "EUR/t", 1),
+    ComparedColumn("price_eur_per_mwh", "Price", "EUR/MWh", 1),
+    ComparedColumn("network_expansion_twkm", "Grid+", "TWkm", 2),
 )
 _VIEWS = ("indicators", "ac_comparison", "true_costs", "stress_tests")
 
@@ -81,9 +81,9 @@ def show(folder: ResultsFolder, cases: list[Case], thresholds: Thresholds | None
     print()
 
 
-def table(title: str, measures: Sequence[Measure], rows: Mapping[str, Row | None]) -> str:
+def table(title: str, measures: Sequence[ComparedColumn], rows: Mapping[str, Row | None]) -> str:
     """A line for each row; None stands for one that failed."""
-    columns = [Column(f"{title}\n", [terminal.printable(name) for name in rows])]
+    columns = [PrintedColumn(f"{title}\n", [terminal.printable(name) for name in rows])]
     for measure in measures:
         alike = [other.name for other in measures if other.unit == measure.unit]
         values = [row.get(name) for row in rows.values() if row for name in alike]
@@ -91,7 +91,7 @@ def table(title: str, measures: Sequence[Measure], rows: Mapping[str, Row | None
         failed = "failed" if measure is measures[0] else ""
         cells = [_cell(row.get(measure.name), scale, measure) if row else failed for row in rows.values()]
         heading = f"{terminal.printable(measure.heading)}\n{tables.paragraph(scale.unit, _UNIT_WIDTH)}"
-        columns.append(Column(heading, cells, is_number=True))
+        columns.append(PrintedColumn(heading, cells, is_number=True))
     return tables.fitted(columns, WIDTH)
 
 
@@ -103,7 +103,7 @@ def _sections(folder: ResultsFolder, case: Case, views: Mapping[str, list[Row]])
     def by_model(view: str) -> dict[str, Row]:
         return {model: row for model in done for row in views[view] if row["flow_model"] == model}
 
-    outdated = [model for model in done if states[model].status is status.Status.OUTDATED]
+    outdated = [model for model in done if states[model].status is status.ResultStatus.OUTDATED]
     plans = {f"{m} *" if m in outdated else m: by_model("indicators").get(m) for m in models}
     notes = ["Converged: the share of line-snapshots whose AC flow converged."] if done else []
     if outdated:
@@ -130,7 +130,7 @@ def stress_tests(tests: list[Row]) -> str:
     for row in tests:
         shed[row["flow_model"]][row["stress_test"]] = "failed" if row["failure"] else row["load_shed_mwh"]
     names = sorted({row["stress_test"] for row in tests})
-    return table("Stress tests", [Measure(name, name, "MWh shed", 0) for name in names], shed)
+    return table("Stress tests", [ComparedColumn(name, name, "MWh shed", 0) for name in names], shed)
 
 
 def _side_by_side(folder: ResultsFolder, judged: Mapping[str, Verdict]) -> str:
@@ -155,7 +155,7 @@ def _with_notes(text: str, *notes: str) -> str:
     return "\n".join([text, *(tables.paragraph(note, WIDTH, indent="  ") for note in notes)])
 
 
-def _cell(value: float | str | None, scale: units.Scale, measure: Measure) -> str:
+def _cell(value: float | str | None, scale: units.Scale, measure: ComparedColumn) -> str:
     if isinstance(value, str):
         return value
     is_large = abs(value or 0) >= 1000 * scale.divisor

@@ -44,8 +44,10 @@ def list_views(style: str) -> None:
         return
     longest = max(len(view["view"]) for view in views)
     for group, members in view_groups().items():
-        names = tables.Column(group, [table.name.ljust(longest) for table in members])
-        meanings = tables.Column("", [table.description.partition(". ")[0].rstrip(".") for table in members])
+        names = tables.PrintedColumn(group, [table.name.ljust(longest) for table in members])
+        meanings = tables.PrintedColumn(
+            "", [table.description.partition(". ")[0].rstrip(".") for table in members]
+        )
         print(tables.aligned([names, meanings], tables.terminal_width()), end="\n\n")
     print("`flowassets sql --describe VIEW` lists a view's columns.")
 
@@ -67,7 +69,7 @@ def describe(name: str, style: str) -> None:
     print(tables.aligned(_columns(rows), width))
 
 
-def _columns(rows: pa.Table) -> list[tables.Column]:
+def _columns(rows: pa.Table) -> list[tables.PrintedColumn]:
     return [
         tables.column_of(name, values.to_pylist())
         for name, values in zip(rows.column_names, rows.columns, strict=True)

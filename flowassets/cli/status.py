@@ -13,7 +13,7 @@ from flowassets.cli import checking, terminal
 from flowassets.cli.selection import Selection, read_study, unknown_scenario
 from flowassets.pipeline import catalog, status
 from flowassets.pipeline.case import Case, cases_of
-from flowassets.pipeline.status import State, Status
+from flowassets.pipeline.status import ResultState, ResultStatus
 from flowassets.planning import FLOW_MODELS
 from flowassets.report.units import counted
 from flowassets.results import ResultsFolder, Stage, methods
@@ -22,7 +22,12 @@ from flowassets.results.layout import FORMAT_FILE
 from flowassets.study import InputError, revise
 from flowassets.study.problems import first_few, raise_errors
 
-_COLOURS = {Status.CURRENT: "green", Status.DAMAGED: "red", Status.FAILED: "red", Status.MISSING: "dim"}
+_COLOURS = {
+    ResultStatus.CURRENT: "green",
+    ResultStatus.DAMAGED: "red",
+    ResultStatus.FAILED: "red",
+    ResultStatus.MISSING: "dim",
+}
 
 
 def show(
@@ -89,7 +94,7 @@ def _print(
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in ("Scenario", "Flow model", "State", "Next run", "Why"):
         table.add_column(heading, overflow="fold", no_wrap=heading in ("Flow model", "State", "Next run"))
-    solves, seen = Counter[Stage](), set[Status]()
+    solves, seen = Counter[Stage](), set[ResultStatus]()
     for case in cases:
         states = _states(folder, case)
         due = status.due(case, states, force=force, outdated=outdated)
@@ -111,7 +116,7 @@ def _print(
         print(terminal.printable(f"\nScenario {scenario}: {note}"))
     counts = [counted(solves[stage], stage.spec.noun) for stage in Stage if solves[stage]]
     print(f"\nA run would solve {', '.join(counts) or 'nothing'}.")
-    if Status.OUTDATED in seen and not (outdated or force):
+    if ResultStatus.OUTDATED in seen and not (outdated or force):
         print(f"Outdated results stay in the views until `{methods.RERUN}` computes them again.")
 
 
@@ -120,7 +125,7 @@ def warn_of_outdated(folder: ResultsFolder, cases: list[Case]) -> None:
     for case in cases:
         states = status.states(folder, case)
         for model in case.flow_models:
-            if (state := status.of_plan(states, model)).status is Status.OUTDATED:
+            if (state := status.of_plan(states, model)).status is ResultStatus.OUTDATED:
                 plans[state.cause].append(f"{case.name} / {model}")
     for cause, names in plans.items():
         terminal.logger.warning("Outdated, since %s: %s.", cause, first_few(names))
@@ -130,5 +135,5 @@ def warn_of_outdated(folder: ResultsFolder, cases: list[Case]) -> None:
 
 def _states(folder: ResultsFolder | None, case: Case) -> status.States:
     if folder is None:
-        return {partition: State(partition, Status.MISSING) for partition in case.partitions()}
+        return {partition: ResultState(partition, ResultStatus.MISSING) for partition in case.partitions()}
     return status.states(folder, case)

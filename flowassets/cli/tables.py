@@ -19,7 +19,7 @@ _GAP = 2
 _DIGITS = 6
 
 
-class Column(NamedTuple):
+class PrintedColumn(NamedTuple):
     heading: str
     cells: list[str]
     is_number: bool = False
@@ -37,7 +37,7 @@ def paragraph(text: str, width: int, indent: str = "") -> str:
     return textwrap.fill(text, width, subsequent_indent=indent, break_on_hyphens=False)
 
 
-def aligned(columns: Sequence[Column], width: int) -> str:
+def aligned(columns: Sequence[PrintedColumn], width: int) -> str:
     """One table as plain text. Where it is too wide, its last column is wrapped."""
     table = Table(box=None, pad_edge=False)
     for column in columns:
@@ -52,10 +52,10 @@ def aligned(columns: Sequence[Column], width: int) -> str:
     return "\n".join(line.rstrip() for line in out.getvalue().splitlines())
 
 
-def fitted(columns: Sequence[Column], width: int) -> str:
+def fitted(columns: Sequence[PrintedColumn], width: int) -> str:
     """Columns that do not fit the width go on in a table below, after the labels that tell rows apart."""
     labels = _labels(columns, width // 2)
-    groups: list[list[Column]] = []
+    groups: list[list[PrintedColumn]] = []
     for column in columns:
         if not groups:
             groups.append([column])
@@ -66,7 +66,7 @@ def fitted(columns: Sequence[Column], width: int) -> str:
     return "\n\n".join(aligned(group, width) for group in groups)
 
 
-def column_of(heading: str, values: list[Any]) -> Column:
+def column_of(heading: str, values: list[Any]) -> PrintedColumn:
     """Numbers get grouped digits and one number of decimals, so that they can be compared at a glance."""
     numbers = [float(v) for v in values if isinstance(v, int | float | Decimal) and not isinstance(v, bool)]
     fractions = [number for number in numbers if math.isfinite(number) and number != int(number)]
@@ -75,7 +75,7 @@ def column_of(heading: str, values: list[Any]) -> Column:
     cells = [
         "NULL" if value is None else _number(value, decimals) if numbers else _text(value) for value in values
     ]
-    return Column(_text(heading), cells, bool(numbers))
+    return PrintedColumn(_text(heading), cells, bool(numbers))
 
 
 def _number(value: float, decimals: int) -> str:
@@ -89,9 +89,9 @@ def _text(value: object) -> str:
     return printable(str(value)).replace("\n", r"\n")
 
 
-def _labels(columns: Sequence[Column], room: int) -> list[Column]:
+def _labels(columns: Sequence[PrintedColumn], room: int) -> list[PrintedColumn]:
     """The leading columns that differ between rows, until they name each row or fill the room."""
-    labels: list[Column] = []
+    labels: list[PrintedColumn] = []
     for column in columns[:-1]:
         names = list(zip(*(label.cells for label in labels), strict=True))
         if labels and len(set(names)) == len(names):
@@ -103,5 +103,5 @@ def _labels(columns: Sequence[Column], room: int) -> list[Column]:
     return labels
 
 
-def _width(columns: Sequence[Column]) -> int:
+def _width(columns: Sequence[PrintedColumn]) -> int:
     return sum(column.width + _GAP for column in columns) - _GAP

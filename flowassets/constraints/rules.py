@@ -68,7 +68,8 @@ def workflow_rules(n: pypsa.Network, scenario: Scenario) -> list[Rule]:
 def describe(n: pypsa.Network, scenario: Scenario) -> list[str]:
     """A line for each constraint that a solve adds to the network's own."""
     lines = [
-        f"rules.{rule.name}: {rule.description} ({rule.components:,} component{'s' * (rule.components > 1)})"
+        f"rules.{rule.name}: {rule.description} ({rule.components:,} "
+        f"{'component' if rule.components == 1 else 'components'})"
         for rule in workflow_rules(n, scenario)
     ]
     if land := configuration.entry(n, f"flowassets.{LAND_IN_USE}"):

@@ -17,7 +17,7 @@ from flowassets.defs.internals.asset_index import CheckResult, Event, Shown
 from flowassets.defs.states import PartitionState
 from flowassets.pipeline import catalog, keys, status
 from flowassets.pipeline.case import Case
-from flowassets.pipeline.status import State, Status
+from flowassets.pipeline.status import ResultState, ResultStatus
 from flowassets.results import ResultsFolder, Stage
 
 
@@ -31,7 +31,7 @@ def update(instance: dg.DagsterInstance, folder: ResultsFolder, scenarios: Colle
         for name in scenarios or requests | errors:
             if name in errors:
                 key = partitions.partition_key(name)
-                mirror.show(PartitionState([graph.SOURCE_SPEC], key, Status.FAILED, errors[name]))
+                mirror.show(PartitionState([graph.SOURCE_SPEC], key, ResultStatus.FAILED, errors[name]))
             if name not in requests:
                 continue
             case = requests[name].case
@@ -64,18 +64,18 @@ def tell(
 
 def _stages(folder: ResultsFolder, case: Case) -> Iterator[PartitionState]:
     """Those that have a result in the views, or that are asked for and have a reason to lack one."""
-    asked, grouped = set(case.partitions()), defaultdict[object, list[State]](list)
+    asked, grouped = set(case.partitions()), defaultdict[object, list[ResultState]](list)
     for partition, state in status.states(folder, case).items():
         if state.is_in_views if state.result else partition in asked:
             grouped[partition.stage, partition.flow_model].append(state)
     for group in grouped.values():
-        if any(state.status is not Status.MISSING for state in group):
+        if any(state.status is not ResultStatus.MISSING for state in group):
             yield PartitionState.of_stage(folder, case, group)
 
 
 def _as_removed(state: PartitionState, cause: str) -> PartitionState:
-    checks = [states.up_to_date(Status.STALE, cause)] if state.checks else []
-    return PartitionState(state.specs, state.key, Status.STALE, cause, checks=checks)
+    checks = [states.up_to_date(ResultStatus.STALE, cause)] if state.checks else []
+    return PartitionState(state.specs, state.key, ResultStatus.STALE, cause, checks=checks)
 
 
 class Mirror:
@@ -103,11 +103,11 @@ class Mirror:
         if is_edited := source.has_result and (observed is None or observed.version != source.version):
             self._observe(graph.STUDY, key, source.version)
         if source.has_result and shown.version != source.version:
-            due = [state for state in stages if state.status in (Status.STALE, Status.DAMAGED)]
+            due = [state for state in stages if state.status in (ResultStatus.STALE, ResultStatus.DAMAGED)]
             if due:
                 source = replace(source, status=due[0].status, cause=due[0].cause)
             elif not (stages and stages[0].asset == graph.stage_key(Stage.NETWORK) and stages[0].has_result):
-                source = replace(source, status=Status.MISSING)
+                source = replace(source, status=ResultStatus.MISSING)
         self.show(source, anew=is_edited)
 
     def show(self, state: PartitionState, *, anew: bool = False) -> None:
@@ -152,13 +152,13 @@ class Mirror:
     def _show_absence(self, state: PartitionState) -> None:
         for spec in state.specs[1:]:
             self._forget(spec.key, state.key)
-        if state.status is Status.MISSING and not state.checks:
+        if state.status is ResultStatus.MISSING and not state.checks:
             self._forget(state.asset, state.key)
             return
         shown, version = self.index[state.asset][state.key], keys.digest(state.finding)
         attempt, observation = shown.attempt, shown.observation
         run = self.instance.get_run_by_id(attempt.run_id) if attempt else None
-        is_red, wants_red = bool(run and run.is_failure), state.status is Status.FAILED
+        is_red, wants_red = bool(run and run.is_failure), state.status is ResultStatus.FAILED
         has_colour = not shown.materialisation and (is_red if wants_red else not attempt)
         if has_colour and observation and observation.version == version:
             return

@@ -24,7 +24,7 @@ _RUNNING = dg.DefaultSensorStatus.RUNNING
 _WAITING = "Waiting until the study and its networks are completely written"
 
 
-class Watch(BaseModel):
+class SensorCursor(BaseModel):
     """What a sensor remembers of the study from tick to tick."""
 
     seen: str = ""
@@ -74,7 +74,10 @@ def _inputs(project: Project) -> tuple[list[Path], str]:
     description="Show whether the study is valid, and which results are out of date. Launches nothing.",
 )
 def status_sensor(context: dg.SensorEvaluationContext, project: Project) -> dg.SensorResult:
-    watch, folder = Watch.model_validate_json(context.cursor or "{}"), ResultsFolder.create(project.out)
+    watch, folder = (
+        SensorCursor.model_validate_json(context.cursor or "{}"),
+        ResultsFolder.create(project.out),
+    )
     history.close_dead_runs(context.instance, folder)
     if is_edited := watch.has_settled_edit(project):
         watch.errors = list(map(str, sync.sync_study(context.instance, project)[1]))
@@ -98,7 +101,7 @@ def status_sensor(context: dg.SensorEvaluationContext, project: Project) -> dg.S
     description="Once an edit of the study or a network is complete, run the scenarios that it concerns.",
 )
 def study_sensor(context: dg.SensorEvaluationContext, project: Project) -> dg.SensorResult:
-    watch = Watch.model_validate_json(context.cursor or "{}")
+    watch = SensorCursor.model_validate_json(context.cursor or "{}")
     if not watch.has_settled_edit(project):
         return watch.result([])
     cases, errors = sync.sync_study(context.instance, project)

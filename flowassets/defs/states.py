@@ -11,8 +11,8 @@ from flowassets.defs import graph, partitions
 from flowassets.pipeline import keys
 from flowassets.pipeline.case import Case, Inspection
 from flowassets.pipeline.checks import RULES, Check
-from flowassets.pipeline.status import State, Status
-from flowassets.pipeline.task import Result, ResultMetadata
+from flowassets.pipeline.status import ResultState, ResultStatus
+from flowassets.pipeline.task import ResultMetadata, TaskResult
 from flowassets.results import ResultsFolder
 
 SIGNIFICANT_DIGITS = 4
@@ -25,7 +25,7 @@ class PartitionState:
     specs: Sequence[dg.AssetSpec]
     """An asset, and then those of the tables that are published with it."""
     key: str
-    status: Status
+    status: ResultStatus
     cause: str = ""
     version: str = ""
     """The data version of its result."""
@@ -38,19 +38,19 @@ class PartitionState:
 
     @property
     def has_result(self) -> bool:
-        return self.status in (Status.CURRENT, Status.OUTDATED)
+        return self.status in (ResultStatus.CURRENT, ResultStatus.OUTDATED)
 
     @property
     def finding(self) -> str:
         return _finding(self.status, self.cause)
 
     @classmethod
-    def of_stage(cls, folder: ResultsFolder, case: Case, states: list[State]) -> Self:
+    def of_stage(cls, folder: ResultsFolder, case: Case, states: list[ResultState]) -> Self:
         """A plan's stress tests are one partition, which has the worst of their states."""
-        worst = max(states, key=lambda s: (s.status is Status.FAILED, not s.result, bool(s.cause)))
+        worst = max(states, key=lambda s: (s.status is ResultStatus.FAILED, not s.result, bool(s.cause)))
         own = worst.partition
         specs, key = graph.specs(own.stage), partitions.partition_key(own.scenario, own.flow_model)
-        name = None if worst.status is Status.CURRENT else own.stress_test
+        name = None if worst.status is ResultStatus.CURRENT else own.stress_test
         cause = ": ".join(filter(None, (name, worst.cause)))
         if not worst.result:
             return cls(specs, key, worst.status, cause, checks=[up_to_date(worst.status, cause)])
@@ -83,11 +83,13 @@ class PartitionState:
             "settings": dg.MetadataValue.json(case.scenario.explicit().model_dump(mode="json")),
         }
         key, metadata = partitions.partition_key(case.name), {graph.SOURCE: for_reading(entries)}
-        return cls([graph.SOURCE_SPEC], key, Status.CURRENT, version=case.fingerprint, metadata=metadata)
+        return cls(
+            [graph.SOURCE_SPEC], key, ResultStatus.CURRENT, version=case.fingerprint, metadata=metadata
+        )
 
 
-def up_to_date(status: Status, cause: str) -> Check:
-    return Check(graph.UP_TO_DATE, status is Status.CURRENT, math.nan, _finding(status, cause))
+def up_to_date(status: ResultStatus, cause: str) -> Check:
+    return Check(graph.UP_TO_DATE, status is ResultStatus.CURRENT, math.nan, _finding(status, cause))
 
 
 def check_fields(asset: dg.AssetKey, check: Check) -> dict[str, Any]:
@@ -103,7 +105,7 @@ def check_fields(asset: dg.AssetKey, check: Check) -> dict[str, Any]:
     }
 
 
-def work_done(results: Collection[Result]) -> dict[str, Any]:
+def work_done(results: Collection[TaskResult]) -> dict[str, Any]:
     """What this run did, which no stored result says."""
     workers = sorted({result.worker for result in results if result.worker})
     return for_reading(
@@ -132,5 +134,5 @@ def _rounded(value: float) -> float:
     )
 
 
-def _finding(status: Status, cause: str) -> str:
+def _finding(status: ResultStatus, cause: str) -> str:
     return f"{status}: {cause}" if cause else str(status)

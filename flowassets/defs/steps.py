@@ -12,8 +12,8 @@ from flowassets.defs.resources import Project
 from flowassets.defs.states import PartitionState
 from flowassets.pipeline import catalog, execution, progress, remote, status
 from flowassets.pipeline.case import Case, Inspection
-from flowassets.pipeline.status import Status
-from flowassets.pipeline.task import Result, Task
+from flowassets.pipeline.status import ResultStatus
+from flowassets.pipeline.task import Task, TaskResult
 from flowassets.pipeline.workers import WorkerPool
 from flowassets.results import Partition, Stage
 from flowassets.study import InputError
@@ -103,7 +103,7 @@ class _Step:
     workers: WorkerPool
     case: Case
 
-    def execute(self, partition: Partition, *, force: bool = False) -> Result:
+    def execute(self, partition: Partition, *, force: bool = False) -> TaskResult:
         project, run = self.project, self.context.run
         batch = run.tags.get(BATCH_TAG) or run.tags.get("dagster/backfill") or run.run_id
         task = Task(
@@ -142,7 +142,7 @@ class _Step:
             self.context.instance.get_run_record_by_id(self.context.run.run_id),
             folder.record(source),
         )
-        if not (run and record) or status.of(folder, self.case, source).status is not Status.FAILED:
+        if not (run and record) or status.of(folder, self.case, source).status is not ResultStatus.FAILED:
             return None
         return record.error if record.written_at > run.create_timestamp.replace(tzinfo=None) else None
 

@@ -26,27 +26,27 @@ SHEDDING_TOLERANCE_MW = 0.01
 FICTITIOUS_TOLERANCE_PCT = 1.0
 
 
-class Rule(NamedTuple):
+class CheckSpec(NamedTuple):
     stage: Stage
     blocking: bool
     description: str
 
 
 RULES = {
-    "clustering_totals": Rule(Stage.NETWORK, True, "Load, capacities, potentials and energy are kept."),
-    "optimality": Rule(
+    "clustering_totals": CheckSpec(Stage.NETWORK, True, "Load, capacities, potentials and energy are kept."),
+    "optimality": CheckSpec(
         Stage.SOLUTION, True, "Every solve ended in a proven optimum; under `ac`, a local one."
     ),
-    "energy_balance": Rule(Stage.SOLUTION, True, "Power balances at every bus and snapshot."),
-    "voltage_law": Rule(Stage.SOLUTION, True, "Flows obey the voltage law, if the flow model has it."),
-    "limits": Rule(Stage.SOLUTION, True, "Flows, dispatch and capacities are within their limits."),
-    "load_shed": Rule(Stage.SOLUTION, False, "All load is served."),
-    "iteration_settled": Rule(Stage.SOLUTION, False, "Grid capacities stopped moving between solves."),
-    "ac_convergence": Rule(Stage.AC_FLOW, False, "AC flow converged in every zone and snapshot."),
-    "n_minus_1": Rule(Stage.AC_FLOW, False, "No outage overloads a branch or leaves no AC flow."),
-    "fictitious_losses": Rule(Stage.STATISTICS, False, "Planned losses lie on or below the parabola."),
-    "serves_load": Rule(Stage.TRUE_COST, False, "As built, the plan serves all load under AC physics."),
-    "withstands": Rule(Stage.STRESS_TESTS, False, "The plan serves all load in every stress test."),
+    "energy_balance": CheckSpec(Stage.SOLUTION, True, "Power balances at every bus and snapshot."),
+    "voltage_law": CheckSpec(Stage.SOLUTION, True, "Flows obey the voltage law, if the flow model has it."),
+    "limits": CheckSpec(Stage.SOLUTION, True, "Flows, dispatch and capacities are within their limits."),
+    "load_shed": CheckSpec(Stage.SOLUTION, False, "All load is served."),
+    "iteration_settled": CheckSpec(Stage.SOLUTION, False, "Grid capacities stopped moving between solves."),
+    "ac_convergence": CheckSpec(Stage.AC_FLOW, False, "AC flow converged in every zone and snapshot."),
+    "n_minus_1": CheckSpec(Stage.AC_FLOW, False, "No outage overloads a branch or leaves no AC flow."),
+    "fictitious_losses": CheckSpec(Stage.STATISTICS, False, "Planned losses lie on or below the parabola."),
+    "serves_load": CheckSpec(Stage.TRUE_COST, False, "As built, the plan serves all load under AC physics."),
+    "withstands": CheckSpec(Stage.STRESS_TESTS, False, "The plan serves all load in every stress test."),
 }
 
 

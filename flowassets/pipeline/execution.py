@@ -7,24 +7,24 @@ from dataclasses import replace
 from flowassets import planning
 from flowassets.pipeline import catalog, progress, status
 from flowassets.pipeline.checks import Check, RejectedError
-from flowassets.pipeline.task import SUMMARY_FILE, Result, ResultMetadata, Task
+from flowassets.pipeline.task import SUMMARY_FILE, ResultMetadata, Task, TaskResult
 from flowassets.results import ResultsFolder, SupersededError
 from flowassets.results.errors import explain
 from flowassets.study import InputError
 from flowassets.study.function import Function
 
 
-def execute(task: Task) -> Result:
+def execute(task: Task) -> TaskResult:
     """Failures that the user can remedy come back in the result. Any other is recorded and raised."""
     folder, partition = ResultsFolder(task.out), task.partition
     with folder.claim(partition), progress.concerning(partition):
         try:
             _require_wanted(folder, task)
             if not task.force and not _is_due(folder, task) and folder.restore(partition, task.origin.key):
-                return Result(ResultMetadata.of(folder, partition))
+                return TaskResult(ResultMetadata.of(folder, partition))
             return _compute(folder, task)
         except SupersededError as error:
-            return Result(error=str(error))
+            return TaskResult(error=str(error))
         except (InputError, RejectedError, planning.PlanningError) as error:
             return fail(task, str(error), _failed_checks(error))
         except MemoryError:
@@ -36,18 +36,18 @@ def execute(task: Task) -> Result:
             return result
 
 
-def fail(task: Task, message: str, checks: Sequence[Check] = ()) -> Result:
+def fail(task: Task, message: str, checks: Sequence[Check] = ()) -> TaskResult:
     with suppress(OSError, SupersededError):
         _require_wanted(folder := ResultsFolder(task.out), task)
         folder.mark_failed(task.partition, task.origin, message)
-    return Result(ResultMetadata(checks=list(checks)), error=message)
+    return TaskResult(ResultMetadata(checks=list(checks)), error=message)
 
 
 def _is_due(folder: ResultsFolder, task: Task) -> bool:
     return status.of(folder, task.case, task.partition).is_due(outdated=task.outdated)
 
 
-def _compute(folder: ResultsFolder, task: Task) -> Result:
+def _compute(folder: ResultsFolder, task: Task) -> TaskResult:
     from flowassets.pipeline import stages  # PyPSA loads only in a process that computes.
 
     with folder.publishing(task.partition, task.origin) as draft:

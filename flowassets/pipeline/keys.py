@@ -106,7 +106,7 @@ def dotted(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]
 def _voltage_settings(scenario: Scenario, model: FlowModel) -> dict[str, Any]:
     """Those that affect a plan. The price of compensation does once there is any to build."""
     voltage = scenario.voltage
-    if not model.nonlinear or not (voltage.optimize or voltage.use_control):
+    if not model.has_voltages or not (voltage.optimize or voltage.use_control):
         return {}
     if not voltage.optimize:
         return {"voltage": {"use_control": True}}

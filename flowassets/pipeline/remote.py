@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from flowassets.pipeline import catalog, execution, progress
-from flowassets.pipeline.task import Result, Task
+from flowassets.pipeline.task import Task, TaskResult
 from flowassets.study import InputError, Problem
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def workers(address: str) -> int:
         return len(client.nthreads())
 
 
-def execute(address: str, task: Task) -> Result:
+def execute(address: str, task: Task) -> TaskResult:
     """Run a task on a worker, and log here what it logs there. If the worker dies, another carries on."""
     topic = f"flowassets-{task.partition.stage}-{uuid.uuid4().hex}"
     heard: queue.SimpleQueue[tuple[int, str]] = queue.SimpleQueue()
@@ -41,19 +41,21 @@ def execute(address: str, task: Task) -> Result:
         return future.result()
 
 
-def _on_worker(task: Task, fingerprint: str, topic: str) -> Result:
+def _on_worker(task: Task, fingerprint: str, topic: str) -> TaskResult:
     from distributed import get_worker
 
     worker = get_worker()
     if catalog.fingerprint(task.case) != fingerprint:
-        return Result(error=f"Worker {worker.name} has another version of flowassets. Install the same one.")
+        return TaskResult(
+            error=f"Worker {worker.name} has another version of flowassets. Install the same one."
+        )
     try:
         with progress.relayed(lambda *record: worker.log_event(topic, record), every_seconds=1):
             result = execution.execute(task)
     except Exception as error:
         # Dask leaves a task pending for ever if it cannot pickle the exception, so only text goes back.
         logger.exception("The %s failed", task.partition)
-        return Result(error=f"{type(error).__name__}: {error} (see the log of worker {worker.name})")
+        return TaskResult(error=f"{type(error).__name__}: {error} (see the log of worker {worker.name})")
     return replace(result, worker=str(worker.name))
 
 

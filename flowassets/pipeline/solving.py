@@ -54,7 +54,7 @@ def checkpoints(folder: ResultsFolder, task: Task, partition: Partition, name: s
 
 
 @dataclass
-class Solves:
+class StoredSolves:
     """Iterate over it for each iteration's checked network, its file, and whether it is the result."""
 
     folder: ResultsFolder

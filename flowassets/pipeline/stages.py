@@ -15,8 +15,8 @@ from flowassets.grid.shaping import shape
 from flowassets.grid.stress import stressed_network
 from flowassets.grid.totals import totals
 from flowassets.pipeline import catalog, checks, networks, progress
-from flowassets.pipeline.solving import Solves, reserved
-from flowassets.pipeline.task import Result, ResultMetadata, Task
+from flowassets.pipeline.solving import StoredSolves, reserved
+from flowassets.pipeline.task import ResultMetadata, Task, TaskResult
 from flowassets.planning import FLOW_MODELS, assessment
 from flowassets.results import ResultsFolder, Stage, statistic_tables
 from flowassets.results.draft import Draft
@@ -30,7 +30,7 @@ from flowassets.time_axis import TimeAxis
 logger = logging.getLogger(__name__)
 
 
-def cluster(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
+def cluster(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
     progress.show(f"{task.label}: clustering and resampling")
     normalised = normalise(networks.source(task.case.scenario.network, task.case.checksum))
     n = shape(normalised, task.case.scenario)
@@ -39,12 +39,12 @@ def cluster(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     draft.write_network(n)
     size = {"buses": len(topology.electricity_buses(n)), "lines": len(n.lines), "snapshots": len(n.snapshots)}
     logger.info("%s: %s", task.label, ", ".join(f"{count} {name}" for name, count in size.items()))
-    return Result(ResultMetadata(checks=verdicts, figures={**size}))
+    return TaskResult(ResultMetadata(checks=verdicts, figures={**size}))
 
 
-def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
+def solve(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
     _require_possible(folder, task, task.partition.flow_model)
-    solves, records = Solves(folder, task, FLOW_MODELS[str(task.partition.flow_model)]), []
+    solves, records = StoredSolves(folder, task, FLOW_MODELS[str(task.partition.flow_model)]), []
     for solved, file, is_final in solves:
         cost = 0.0
         for name, rows in solution_tables(solved, task.case.scenario, is_final=is_final):
@@ -63,12 +63,12 @@ def solve(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
         "solve_seconds": sum(record.seconds for record in records),
         "peak_memory_gb": max(record.peak_memory_gb for record in records),
     }
-    return Result(
+    return TaskResult(
         ResultMetadata(checks=verdicts, figures={"total_cost_eur": cost, **figures}), solves=solves.made
     )
 
 
-def check_against_ac(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
+def check_against_ac(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
     progress.show(f"{task.label}: AC flow")
     solved = _plan(folder, task)
     frames = acflow.ac_flow(solved, task.case.scenario.ac, task.case.scenario.voltage)
@@ -77,7 +77,7 @@ def check_against_ac(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     security = _check_outages(folder, task, draft, solved)
     verdict = checks.ac_convergence(frames["converged"])
     logger.info("%s: %s", task.label, verdict.finding)
-    return Result(
+    return TaskResult(
         ResultMetadata(checks=[verdict, security], figures={"failed_zone_snapshots": int(verdict.value)})
     )
 
@@ -95,15 +95,15 @@ def _check_outages(folder: ResultsFolder, task: Task, draft: Draft, solved: pyps
     return checks.n_minus_1(check, is_planned=is_planned)
 
 
-def summarise(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
+def summarise(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
     progress.show(f"{task.label}: statistics")
     draft.write(statistic_tables(folder, task.partition, task.case.scenario))
     indicators, losses = draft.first_row("indicators"), draft.first_row("fictitious_losses")
     verdict = checks.fictitious_losses(losses["fictitious_pct"] or 0.0)
-    return Result(ResultMetadata(checks=[verdict], figures=indicators))
+    return TaskResult(ResultMetadata(checks=[verdict], figures=indicators))
 
 
-def find_true_cost(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
+def find_true_cost(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
     _require_possible(folder, task, AC)
     network, model = networks.clustered(folder.network_file(task.case.name)), str(task.partition.flow_model)
     with reserved(folder, task) as (scenario, options):
@@ -112,12 +112,12 @@ def find_true_cost(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     row = draft.first_row("completed_plans")
     verdict = checks.operation("serves_load", row["operated_load_shed_mwh"], row["failure"])
     logger.info("%s: %s", task.label, verdict.finding)
-    return Result(
+    return TaskResult(
         ResultMetadata(checks=[verdict], figures=row), solves=0 if FLOW_MODELS[model].has_voltages else 2
     )
 
 
-def stress(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
+def stress(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
     case, name = task.case, str(task.partition.stress_test)
     with reserved(folder, task) as (scenario, options):
         progress.show(f"{task.label}: clustering and resampling")
@@ -132,7 +132,7 @@ def stress(folder: ResultsFolder, task: Task, draft: Draft) -> Result:
     verdict = checks.operation("withstands", row["load_shed_mwh"], row["failure"], name)
     logger.info("%s: %s", task.label, verdict.finding.removeprefix(f"{name}: "))
     shown = ("load_shed_mwh", "shedding_hours", "worst_bus", "operating_cost_eur", "co2_t")
-    return Result(
+    return TaskResult(
         ResultMetadata(checks=[verdict], figures={f"{name}: {key}": row[key] for key in shown}), solves=1
     )
 
@@ -146,7 +146,7 @@ def _require_possible(folder: ResultsFolder, task: Task, flow_model: str | None)
     raise_errors(problem for model, problem in refusals if model == flow_model)
 
 
-WORK: dict[Stage, Callable[[ResultsFolder, Task, Draft], Result]] = {
+WORK: dict[Stage, Callable[[ResultsFolder, Task, Draft], TaskResult]] = {
     Stage.NETWORK: cluster,
     Stage.SOLUTION: solve,
     Stage.AC_FLOW: check_against_ac,

@@ -15,7 +15,7 @@ from flowassets.results.stages import PLAN_STAGES
 from flowassets.study import Scenario
 
 
-class Status(StrEnum):
+class ResultStatus(StrEnum):
     CURRENT = "current"
     OUTDATED = "outdated"
     STALE = "stale"
@@ -25,9 +25,9 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True)
-class State:
+class ResultState:
     partition: Partition
-    status: Status
+    status: ResultStatus
     cause: str = ""
     result: Record | None = None
     """Its record, if it is current or outdated."""
@@ -39,10 +39,10 @@ class State:
         if self.result is None:
             return True
         is_derived = self.partition.stage is Stage.STATISTICS and bool(self.result.changes_since)
-        return is_derived or (outdated and self.status is Status.OUTDATED)
+        return is_derived or (outdated and self.status is ResultStatus.OUTDATED)
 
 
-States = dict[Partition, State]
+States = dict[Partition, ResultState]
 
 
 def states(folder: ResultsFolder, case: Case) -> States:
@@ -51,7 +51,7 @@ def states(folder: ResultsFolder, case: Case) -> States:
     return _states(folder, case, [*case.partitions(), *stored])
 
 
-def of(folder: ResultsFolder, case: Case, partition: Partition) -> State:
+def of(folder: ResultsFolder, case: Case, partition: Partition) -> ResultState:
     return _states(folder, case, [partition])[partition]
 
 
@@ -63,10 +63,10 @@ def _states(folder: ResultsFolder, case: Case, partitions: list[Partition]) -> S
     return found
 
 
-def of_plan(states: States, flow_model: str) -> State:
+def of_plan(states: States, flow_model: str) -> ResultState:
     """The state that speaks for a plan: the first stage without a result, or else the last."""
     network, *stages = (s for p, s in states.items() if p.flow_model in (None, flow_model))
-    if network.status in (Status.DAMAGED, Status.FAILED):
+    if network.status in (ResultStatus.DAMAGED, ResultStatus.FAILED):
         return network
     stages = [state for state in stages if state.partition.stage in PLAN_STAGES]
     return next((state for state in stages if state.result is None), stages[-1])
@@ -77,12 +77,12 @@ def due(case: Case, states: States, *, force: bool = False, outdated: bool = Fal
     network = states[case.partition(Stage.NETWORK)]
     # A new network would withdraw the plans of flow models that this run does not make again.
     spared = any(s.result and p.flow_model not in (None, *case.flow_models) for p, s in states.items())
-    if spared and network.status is Status.OUTDATED:
+    if spared and network.status is ResultStatus.OUTDATED:
         outdated = False
     renews = not spared and (force or network.is_due(outdated=outdated))
     found = [network.partition] if renews or network.is_due() else []
     # The plans of a damaged network stay, since it comes out the same again.
-    replaced = set(found) if force or network.status is not Status.DAMAGED else set()
+    replaced = set(found) if force or network.status is not ResultStatus.DAMAGED else set()
     for partition in case.partitions()[1:]:
         if force or partition.upstream in replaced or states[partition].is_due(outdated=outdated):
             found.append(partition)
@@ -90,33 +90,40 @@ def due(case: Case, states: States, *, force: bool = False, outdated: bool = Fal
     return found
 
 
-def _state(folder: ResultsFolder, case: Case, partition: Partition, upstream: State | None) -> State:
+def _state(
+    folder: ResultsFolder, case: Case, partition: Partition, upstream: ResultState | None
+) -> ResultState:
     key, record = case.key(partition), folder.record(partition)
     result = record if folder.is_current(partition, key) else _restorable(folder, partition, key, upstream)
     if result:
         inherited = upstream.cause if upstream and upstream.result else None
         cause = "; ".join(filter(None, [inherited, *result.changes_since]))
-        status = Status.OUTDATED if cause else Status.CURRENT
-        return State(partition, status, cause, result, is_in_views=result is record)
+        status = ResultStatus.OUTDATED if cause else ResultStatus.CURRENT
+        return ResultState(partition, status, cause, result, is_in_views=result is record)
     if record and not key:
-        return State(
-            partition, Status.STALE, "it is no longer in the study", is_in_views=record.status != "stale"
+        return ResultState(
+            partition,
+            ResultStatus.STALE,
+            "it is no longer in the study",
+            is_in_views=record.status != "stale",
         )
     if record and record.key != key:
         unnamed = "the test's network changed" if partition.stress_test in case.test_checksums else None
         cause = ", ".join(_edits(record, case)) or unnamed or "its settings changed"
-        return State(partition, Status.STALE, cause, is_in_views=record.status != "stale")
+        return ResultState(partition, ResultStatus.STALE, cause, is_in_views=record.status != "stale")
     if damage := folder.damage_of(partition):
-        return State(partition, Status.DAMAGED, ", ".join(f"{d.file.name} {d.cause}" for d in damage))
+        return ResultState(
+            partition, ResultStatus.DAMAGED, ", ".join(f"{d.file.name} {d.cause}" for d in damage)
+        )
     if record is None:
-        return State(partition, Status.MISSING)
+        return ResultState(partition, ResultStatus.MISSING)
     if record.status == "failed":
-        return State(partition, Status.FAILED, record.error or "")
-    return State(partition, Status.STALE, "a stage before it was computed again")
+        return ResultState(partition, ResultStatus.FAILED, record.error or "")
+    return ResultState(partition, ResultStatus.STALE, "a stage before it was computed again")
 
 
 def _restorable(
-    folder: ResultsFolder, partition: Partition, key: str, upstream: State | None
+    folder: ResultsFolder, partition: Partition, key: str, upstream: ResultState | None
 ) -> Record | None:
     """A withdrawn result that comes back because an edit was undone."""
     kept = folder.withdrawn(partition)

@@ -63,7 +63,7 @@ class ResultMetadata(BaseModel):
 
 
 @dataclass(frozen=True)
-class Result:
+class TaskResult:
     """How a task ended."""
 
     summary: ResultMetadata = field(default_factory=ResultMetadata)

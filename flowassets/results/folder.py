@@ -29,7 +29,7 @@ from flowassets.results.layout import (
 from flowassets.results.readable import ReadableFiles
 from flowassets.results.records import Provenance, Record, settings_row
 from flowassets.results.schema import Stage
-from flowassets.results.scratch import Checkpoints, Scratch, solve_files
+from flowassets.results.scratch import Checkpoints, ScratchFolder, solve_files
 from flowassets.study import Scenario
 
 
@@ -44,7 +44,7 @@ class ResultsFolder:
         """Open an existing folder, changing nothing. Raises InputError if it is none, or too new."""
         self.path = Path(path).resolve()
         self.database = self.path / DATABASE
-        self.scratch = Scratch(self.path)
+        self.scratch = ScratchFolder(self.path)
         skeleton.check_place(self.path)
         skeleton.check_format(self.path)
 
@@ -58,7 +58,7 @@ class ResultsFolder:
         skeleton.check_place(path)
         if (path / FORMAT_FILE).exists():
             skeleton.check_format(path)
-        scratch = Scratch(path)
+        scratch = ScratchFolder(path)
         scratch.sweep()
         with scratch.lock("folder"), scratch.directory() as aside:
             skeleton.complete(path, aside)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pypsa
 
 
-class Scratch:
+class ScratchFolder:
     """Room to work in, on the folder's own file system. No view reads from it."""
 
     def __init__(self, folder: Path) -> None:
@@ -68,13 +68,13 @@ class Checkpoints:
     Opening them discards all from the first that is damaged. Hold the partition's claim meanwhile.
     """
 
-    def __init__(self, scratch: Scratch, directory: Path) -> None:
+    def __init__(self, scratch: ScratchFolder, directory: Path) -> None:
         self._scratch, self.directory = scratch, directory
         directory.mkdir(parents=True, exist_ok=True)
         self.discard_from(1 + len(list(takewhile(self._is_sound, self.files()))))
 
     @classmethod
-    def of(cls, scratch: Scratch, partition: Partition, key: str) -> Self:
+    def of(cls, scratch: ScratchFolder, partition: Partition, key: str) -> Self:
         """Those of a partition. Any that were made for another key are discarded."""
         parent = scratch.unfinished_of(partition)
         for other in set(parent.glob("*")) - {parent / slug(key)}:

@@ -21,7 +21,7 @@ from flowassets.solver.outcome import Progress, Status
 from flowassets.solver.passes import Passes
 from flowassets.solver.presolve import Infeasible, presolve
 from flowassets.solver.program import Program, Solution
-from flowassets.solver.settings import Settings
+from flowassets.solver.settings import SolveSettings
 from flowassets.solver.standard_form import standard_form
 from flowassets.solver.start import cold_starts
 from flowassets.solver.termination import NONLINEAR_PATIENCE, PATIENCE, Errors, Termination
@@ -42,7 +42,9 @@ class Result(NamedTuple):
     solution: Solution | None = None
 
 
-def run_barrier(read: Callable[[], Program], settings: Settings, term: NonlinearTerm | None = None) -> Result:
+def run_barrier(
+    read: Callable[[], Program], settings: SolveSettings, term: NonlinearTerm | None = None
+) -> Result:
     """`read` gives the program. It is called again for the proof, so that no copy is held meanwhile."""
     try:
         run = _Run(read, settings, term)
@@ -65,7 +67,9 @@ def _without_cost(program: Program) -> Program:
 
 
 class _Run:
-    def __init__(self, read: Callable[[], Program], settings: Settings, term: NonlinearTerm | None) -> None:
+    def __init__(
+        self, read: Callable[[], Program], settings: SolveSettings, term: NonlinearTerm | None
+    ) -> None:
         self.read, self.settings, self.warm = read, settings, settings.warm_start
         return_freed_memory()
         reduced, self.reduction = presolve(read(), term)

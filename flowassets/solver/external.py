@@ -11,7 +11,7 @@ from flowassets.solver.certificate import certify
 from flowassets.solver.driver import Result
 from flowassets.solver.outcome import Status
 from flowassets.solver.program import beyond_linear, read_program, read_solution
-from flowassets.solver.settings import Settings
+from flowassets.solver.settings import SolveSettings
 
 logger = logging.getLogger(__name__)
 
@@ -30,7 +30,9 @@ OPTION_NAMES = {
 _HIPO = ("hipo", "ipm")
 
 
-def run_external(model: linopy.Model, name: str, settings: Settings, options: Mapping[str, object]) -> Result:
+def run_external(
+    model: linopy.Model, name: str, settings: SolveSettings, options: Mapping[str, object]
+) -> Result:
     """Let linopy solve the model. Only the termination condition `optimal` counts."""
     if name not in linopy.available_solvers:
         raise ValueError(
@@ -81,7 +83,7 @@ def fallback_options(options: Mapping[str, object]) -> dict[str, object]:
     return {name: value for name, value in options.items() if name not in faults}
 
 
-def _limits(name: str, settings: Settings) -> dict[str, object]:
+def _limits(name: str, settings: SolveSettings) -> dict[str, object]:
     if name not in OPTION_NAMES:
         return {}
     time_limit, threads = OPTION_NAMES[name]

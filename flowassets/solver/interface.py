@@ -14,7 +14,7 @@ from flowassets.solver.loosening import may_lack_interior, run_loosened
 from flowassets.solver.nonlinear import NonlinearTerm, joined
 from flowassets.solver.outcome import Outcome, Progress, Status
 from flowassets.solver.program import beyond_barrier, read_program, write_failure, write_solution
-from flowassets.solver.settings import Settings
+from flowassets.solver.settings import SolveSettings
 from flowassets.solver.warm_start import WarmStart
 
 logger = logging.getLogger(__name__)
@@ -53,7 +53,7 @@ def solve(
     if not tolerance > 0:
         raise ValueError(f"The tolerance must be above zero, not {tolerance}.")
     path = Path(checkpoint) if checkpoint else None
-    settings = Settings(tolerance, time_limit, threads or len(cores()), progress, warm_start, path)
+    settings = SolveSettings(tolerance, time_limit, threads or len(cores()), progress, warm_start, path)
     result = fallback_reason = None
     if term := joined(nonlinear):
         result = _solve_nonlinear(model, term, solver, settings)
@@ -83,7 +83,7 @@ def solve(
     )
 
 
-def _try_barrier(model: linopy.Model, settings: Settings) -> tuple[Result | None, str | None]:
+def _try_barrier(model: linopy.Model, settings: SolveSettings) -> tuple[Result | None, str | None]:
     """The barrier's result, or the reason why there is none."""
     if reason := beyond_barrier(model):
         return None, reason
@@ -93,7 +93,9 @@ def _try_barrier(model: linopy.Model, settings: Settings) -> tuple[Result | None
     return result, None
 
 
-def _solve_nonlinear(model: linopy.Model, term: NonlinearTerm, solver: str, settings: Settings) -> Result:
+def _solve_nonlinear(
+    model: linopy.Model, term: NonlinearTerm, solver: str, settings: SolveSettings
+) -> Result:
     if reason := f"the solver is {solver}" if solver != "barrier" else beyond_barrier(model):
         raise ValueError(f"A nonlinear term needs the barrier and a model that it takes, but {reason}.")
     labels = model.variables.label_index.vlabels, model.constraints.label_index.clabels
@@ -103,7 +105,7 @@ def _solve_nonlinear(model: linopy.Model, term: NonlinearTerm, solver: str, sett
     return _run(model, settings, term)
 
 
-def _run(model: linopy.Model, settings: Settings, term: NonlinearTerm | None) -> Result:
+def _run(model: linopy.Model, settings: SolveSettings, term: NonlinearTerm | None) -> Result:
     if settings.warm_start:
         settings.warm_start.prepare(model)
     read = partial(read_program, model)

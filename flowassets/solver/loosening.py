@@ -13,12 +13,12 @@ from flowassets.solver.certificate import certify
 from flowassets.solver.driver import Result, run_barrier
 from flowassets.solver.outcome import Status
 from flowassets.solver.program import Program
-from flowassets.solver.settings import Settings
+from flowassets.solver.settings import SolveSettings
 
 SHARE_OF_TOLERANCE = 0.2
 
 
-def may_lack_interior(result: Result, settings: Settings) -> bool:
+def may_lack_interior(result: Result, settings: SolveSettings) -> bool:
     """Whether presolve met a contradiction, or the barrier stalled at a point that is all but feasible."""
     if result.status is Status.INFEASIBLE:
         return result.iterations == 0
@@ -26,7 +26,7 @@ def may_lack_interior(result: Result, settings: Settings) -> bool:
     return stalled_at is not None and stalled_at.primal <= 10 * settings.tolerances.primal
 
 
-def run_loosened(read: Callable[[], Program], settings: Settings, first: Result) -> Result:
+def run_loosened(read: Callable[[], Program], settings: SolveSettings, first: Result) -> Result:
     """Solve with slightly wider limits. Unless that solves the original program too, `first` stands."""
     share = SHARE_OF_TOLERANCE * settings.tolerances.primal
     result = run_barrier(

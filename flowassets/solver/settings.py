@@ -14,7 +14,7 @@ WORTHWHILE_COST = 1e9  # floating-point operations
 
 
 @dataclass(frozen=True)
-class Settings:
+class SolveSettings:
     tolerance: float
     time_limit: float | None
     threads: int

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from flowassets.solver.driver import run_barrier
 from flowassets.solver.program import AT_MOST, EQUAL, Program
-from flowassets.solver.settings import Settings
+from flowassets.solver.settings import SolveSettings
 
 HOURS = 20
 
@@ -25,4 +25,4 @@ def warm_up() -> None:
         upper=np.full(2 * HOURS + 1, np.inf),
     )
     for approximate_from in (0, np.inf):  # in single precision and in double
-        run_barrier(lambda: program, Settings(1e-6, None, 1, None, None, None, approximate_from))
+        run_barrier(lambda: program, SolveSettings(1e-6, None, 1, None, None, None, approximate_from))

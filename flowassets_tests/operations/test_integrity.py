@@ -10,7 +10,7 @@ import pytest
 
 from flowassets.pipeline import progress
 from flowassets.results import Partition, Stage
-from flowassets.results.scratch import Scratch
+from flowassets.results.scratch import ScratchFolder
 from flowassets_tests.operations.project import MODELS, changed, cost
 
 SLOW_FUNCTION = """
@@ -74,7 +74,7 @@ def test_report_says_what_to_do_about_a_read_only_folder(flowassets, solved, mon
     def refuse(*_):
         raise OSError(errno.EROFS, os.strerror(errno.EROFS))
 
-    monkeypatch.setattr(Scratch, "lock", refuse)
+    monkeypatch.setattr(ScratchFolder, "lock", refuse)
     monkeypatch.setattr(os, "statvfs", lambda _: os.statvfs_result([0] * 8 + [os.ST_RDONLY, 0]))
     ended = flowassets("report", "--out", solved.out)
     assert (ended.code, f"The disk of {solved.out} is read-only." in ended.err) == (1, True), ended.err

@@ -8,7 +8,7 @@ from flowassets.planning import operation, refinements
 from flowassets.planning.formulation.built import capacities
 from flowassets.planning.refinements.base import Refinement
 from flowassets.planning.state import Notes, Trial
-from flowassets.results.scratch import Checkpoints, Scratch
+from flowassets.results.scratch import Checkpoints, ScratchFolder
 from flowassets.study import Scenario
 from flowassets_tests.networks import triangle, two_buses
 from flowassets_tests.planning.solving import record, solve
@@ -98,7 +98,7 @@ def test_a_kill_between_any_two_solves_loses_only_the_one_under_way(three_solves
     assert solves == 3
     for kill_at in range(2, solves + 1):
         solver_calls.count, solver_calls.kill_at = 0, kill_at
-        kept = Checkpoints(Scratch(tmp_path), tmp_path / str(kill_at))
+        kept = Checkpoints(ScratchFolder(tmp_path), tmp_path / str(kill_at))
         with pytest.raises(Killed):
             list(planning.plan(three_solves, "ac", Scenario(), keep=kept.add))
         (solved,) = planning.plan(three_solves, "ac", Scenario(), done=[kept.last()], keep=kept.add)
@@ -112,7 +112,7 @@ def test_a_completion_continues_after_a_kill_too(three_solves, solver_calls, tmp
     built = {
         name: own.reindex(three_solves.c[name].static.index, fill_value=0.0) for name, own in built.items()
     }
-    kept = Checkpoints(Scratch(tmp_path), tmp_path / "kept")
+    kept = Checkpoints(ScratchFolder(tmp_path), tmp_path / "kept")
     solver_calls.count, solver_calls.kill_at = 0, 3
     with pytest.raises(Killed):
         operation.complete(three_solves, built, Scenario(), checkpoints=kept)

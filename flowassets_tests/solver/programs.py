@@ -8,7 +8,7 @@ from scipy import optimize, sparse
 
 from flowassets.solver.driver import run_barrier
 from flowassets.solver.program import AT_LEAST, AT_MOST, EQUAL, Program
-from flowassets.solver.settings import Settings
+from flowassets.solver.settings import SolveSettings
 
 
 def solvable(seed, degenerate=False, redundant=False, free=False, badly_scaled=False):
@@ -78,7 +78,7 @@ def simplex_objective(p):
 
 
 def barrier(program, **settings):
-    return run_barrier(lambda: program, Settings(1e-7, None, 1, None, None, None, **settings))
+    return run_barrier(lambda: program, SolveSettings(1e-7, None, 1, None, None, None, **settings))
 
 
 def expansion_model(hours=40, sites=3, seed=0, gas_price=60.0):

@@ -59,7 +59,7 @@ class PyPSARows:
         if attribute == assets.nominal:
             return kind == "ext" and (component, side) not in self._capacity_limits
         is_limited = attribute in _SHARES and _SHARES[attribute][side][1] in assets.static
-        return is_limited and (component, attribute) != ("Store", "p") and _of_kind(assets, kind).any()
+        return is_limited and (component, attribute) != ("Store", "p") and bool(_of_kind(assets, kind).any())
 
     def make(self, name: str) -> None:
         """Add a constraint that is on offer, in place of the model's own form of that limit."""

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 COMPENSATION = "compensation"
 
 
-class Kind(NamedTuple):
+class ComponentKind(NamedTuple):
     """A kind of component: its name in tables, its capacity, and the result that each cost is paid on."""
 
     label: str
@@ -28,17 +28,17 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "Generator": Kind("generator", "p_nom", {"marginal_cost": "p"}),
-    "StorageUnit": Kind(
+    "Generator": ComponentKind("generator", "p_nom", {"marginal_cost": "p"}),
+    "StorageUnit": ComponentKind(
         "storage_unit",
         "p_nom",
         {"marginal_cost": "p_dispatch", "marginal_cost_storage": "state_of_charge", "spill_cost": "spill"},
     ),
-    "Store": Kind("store", "e_nom", {"marginal_cost": "p", "marginal_cost_storage": "e"}),
-    "Line": Kind("line", "s_nom", {}),
-    "Transformer": Kind("transformer", "s_nom", {}),
-    "Link": Kind("link", "p_nom", {"marginal_cost": "p0"}),
-    "Process": Kind("process", "p_nom", {"marginal_cost": "p"}),
+    "Store": ComponentKind("store", "e_nom", {"marginal_cost": "p", "marginal_cost_storage": "e"}),
+    "Line": ComponentKind("line", "s_nom", {}),
+    "Transformer": ComponentKind("transformer", "s_nom", {}),
+    "Link": ComponentKind("link", "p_nom", {"marginal_cost": "p0"}),
+    "Process": ComponentKind("process", "p_nom", {"marginal_cost": "p"}),
 }
 
 

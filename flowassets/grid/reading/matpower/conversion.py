@@ -11,7 +11,7 @@ from flowassets.electrical import topology
 from flowassets.electrical.circuits import CIRCUIT
 from flowassets.grid.reading.matpower.costs import generator_costs
 from flowassets.grid.reading.matpower.statements import Assignment, assignments
-from flowassets.grid.reading.matpower.tables import Table, read_number, read_table
+from flowassets.grid.reading.matpower.tables import CaseTable, read_number, read_table
 from flowassets.study import InputError, Problem
 from flowassets.study.problems import first_few, raise_errors
 from flowassets.study.text import readings
@@ -68,7 +68,7 @@ def _check_fields(fields: dict[str, Assignment], source: str) -> None:
         logger.warning("%s: %s: not read, as in MATPOWER without its extensions.", source, first_few(unread))
 
 
-def _check_buses(buses: Table, generators: Table, branches: Table) -> None:
+def _check_buses(buses: CaseTable, generators: CaseTable, branches: CaseTable) -> None:
     rows, numbers = buses.values, buses.values.BUS_I
     buses.refuse(numbers % 1 != 0, "BUS_I is {BUS_I:g}", "Give a whole number")
     buses.refuse(numbers.duplicated(), "bus {BUS_I:.0f} is listed before", "Give each bus its own number")
@@ -82,7 +82,7 @@ def _check_buses(buses: Table, generators: Table, branches: Table) -> None:
         raise InputError([Problem(buses.source, "mpc.bus", "has no bus in service", "Add some")])
 
 
-def _add_buses(n: pypsa.Network, table: Table, generators: Table) -> None:
+def _add_buses(n: pypsa.Network, table: CaseTable, generators: CaseTable) -> None:
     """With their loads and shunts. Those of type 4 are left out, with all that is connected to them."""
     rows = table.values.set_axis(_names(table.values.BUS_I))
     if len(isolated := rows.index[rows.BUS_TYPE == ISOLATED]):
@@ -99,7 +99,9 @@ def _add_buses(n: pypsa.Network, table: Table, generators: Table) -> None:
         _add(n, component, kind, values.assign(bus=rows.index)[values.any(axis="columns")])
 
 
-def _add_generators(n: pypsa.Network, table: Table, buses: Table, fields: dict[str, Assignment]) -> None:
+def _add_generators(
+    n: pypsa.Network, table: CaseTable, buses: CaseTable, fields: dict[str, Assignment]
+) -> None:
     rows, bus = table.values, _names(table.values.GEN_BUS)
     active = (rows.GEN_STATUS > 0) & bus.isin(n.buses.index)
     table.refuse(active & (rows.PMIN > rows.PMAX), "PMIN is above PMAX", "Swap or widen them")
@@ -136,7 +138,7 @@ def _add_generators(n: pypsa.Network, table: Table, buses: Table, fields: dict[s
     _warn_of_reactive_rules(table, active)
 
 
-def _warn_of_reactive_rules(table: Table, active: pd.Series) -> None:
+def _warn_of_reactive_rules(table: CaseTable, active: pd.Series) -> None:
     rows = table.values
     rules = {
         "capability curve (PC1 to QC2MAX)": rows.PC1 != rows.PC2,
@@ -151,7 +153,7 @@ def _warn_of_reactive_rules(table: Table, active: pd.Series) -> None:
             )
 
 
-def _add_branches(n: pypsa.Network, table: Table, base_mva: float) -> None:
+def _add_branches(n: pypsa.Network, table: CaseTable, base_mva: float) -> None:
     """A branch is a transformer if it has a tap or a shift, or joins two voltages."""
     rows = table.values
     table.refuse(rows.RATE_A < 0, "RATE_A is negative", "Give the rating in MVA, or 0 for no limit")

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from flowassets.electrical.costs import NO_LOAD_COST
-from flowassets.grid.reading.matpower.tables import Table
+from flowassets.grid.reading.matpower.tables import CaseTable
 
 PIECEWISE, POLYNOMIAL = 1, 2
 # Slopes that fall by less than this share are rounding in the points of a straight curve.
 ROUNDING = 1e-4
 
 
-def generator_costs(table: Table, units: pd.DataFrame) -> tuple[pd.DataFrame, dict[int, pd.DataFrame]]:
+def generator_costs(table: CaseTable, units: pd.DataFrame) -> tuple[pd.DataFrame, dict[int, pd.DataFrame]]:
     """The columns of the generators' costs, and by row the curves that take the place of a marginal cost."""
     _check_layout(table, len(units))
     rows = table.values.loc[units.index[units.active]]
@@ -35,7 +35,7 @@ def generator_costs(table: Table, units: pd.DataFrame) -> tuple[pd.DataFrame, di
     return columns, curves
 
 
-def _polynomials(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+def _polynomials(table: CaseTable, rows: pd.DataFrame) -> pd.DataFrame:
     """MATPOWER lists NCOST coefficients, from the highest power down."""
     numbers = rows.iloc[:, 4:].to_numpy()
     power = rows.NCOST.to_numpy()[:, None] - 1 - np.arange(numbers.shape[1])
@@ -50,7 +50,7 @@ def _polynomials(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     return columns
 
 
-def _check_layout(table: Table, generators: int) -> None:
+def _check_layout(table: CaseTable, generators: int) -> None:
     rows = table.values
     cause = f"the table has {len(rows)} rows for {generators} generators"
     is_last = rows.index.to_series() == len(rows)

@@ -20,7 +20,7 @@ _UNUSED = re.compile(r"BUS_AREA|VM|VA|ZONE|PG|MBASE|RAMP_.*|APF|RATE_[BC]|[PQ][F
 
 
 @dataclass(frozen=True)
-class Table:
+class CaseTable:
     source: str
     name: str
     values: pd.DataFrame
@@ -35,7 +35,7 @@ class Table:
             _refuse(self.source, self.name, self.lines[rows[0]], cause + more, remedy)
 
 
-def read_table(name: str, assignment: Assignment, source: str) -> Table:
+def read_table(name: str, assignment: Assignment, source: str) -> CaseTable:
     rows = _cells(name, assignment, source)
     least, widths = _LEAST_COLUMNS[name], [len(row) for row in rows]
     # Costs of several kinds differ in length, and not every program pads them.
@@ -47,7 +47,7 @@ def read_table(name: str, assignment: Assignment, source: str) -> Table:
     names = [*_NAMES[name], *range(len(_NAMES[name]), usual)]
     index = pd.RangeIndex(1, len(rows) + 1)
     values = pd.DataFrame(rows, index, names[:usual], float).reindex(columns=names, fill_value=0.0)
-    table = Table(source, name, values, pd.Series(assignment.row_lines, index))
+    table = CaseTable(source, name, values, pd.Series(assignment.row_lines, index))
     for column in (column for column in _NAMES[name] if not _UNUSED.fullmatch(column)):
         faulty = values[column].isna() if column in _MAY_BE_INFINITE else ~np.isfinite(values[column])
         table.refuse(faulty, f"{column} is {{{column}}}", "Give a finite number")
