@@ -10,7 +10,7 @@ from flowassets import electrical
 from flowassets.acflow.admittances import branch_admittances, shunt_admittances
 from flowassets.acflow.control import Controls
 from flowassets.acflow.island import Island
-from flowassets.acflow.newton import BusTargets, BusVoltages, Circuit
+from flowassets.acflow.newton import Circuit, Schedule, State
 from flowassets.acflow.pattern import analyse
 from flowassets.acflow.results import Results
 from flowassets.electrical import topology
@@ -61,7 +61,7 @@ class PowerFlow:
             if is_electric[buses[0]]:
                 yield self._island(buses)
 
-    def solve(self, island: Island) -> tuple[BusVoltages, np.ndarray]:
+    def solve(self, island: Island) -> tuple[State, np.ndarray]:
         """From the linear flow's angles or else the plan's own voltages. Also says where there is a flow."""
         n, buses = self.n, island.buses
         set_points = self.controls.start_magnitudes(buses)
@@ -85,7 +85,7 @@ class PowerFlow:
         circuit = self._circuit(buses, branches, np.argsort(order)[ends])
         power = self.scheduled.take(buses, axis=1)
         shares = np.broadcast_to(self.controls.slack_shares(members, reference)[..., order], power.shape)
-        given = BusTargets(power, np.array(shares, order="C"), self.phase_shift.take(branches, axis=1))
+        given = Schedule(power, np.array(shares, order="C"), self.phase_shift.take(branches, axis=1))
         return Island(buses, branches, circuit, pattern, given, self.settings.max_iterations)
 
     def _linear_angles(self) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowassets.acflow.newton import BusTargets, BusVoltages, Circuit, solve_snapshots
+from flowassets.acflow.newton import Circuit, Schedule, State, solve_snapshots
 from flowassets.acflow.pattern import Pattern
 from flowassets.acflow.results import succeeded
 from flowassets.acflow.threads import share_out
@@ -22,12 +22,12 @@ class Island(NamedTuple):
     branches: np.ndarray
     circuit: Circuit
     pattern: Pattern
-    given: BusTargets
+    given: Schedule
     max_iterations: int
 
     def solve(
         self, snapshots: np.ndarray, first: Start, second: Start, *, in_threads: bool = True
-    ) -> tuple[BusVoltages, np.ndarray]:
+    ) -> tuple[State, np.ndarray]:
         """The state in these snapshots, and in which of them it is a stable flow."""
         state, has_flow = self._newton(snapshots, first, in_threads)
         # From one start, Newton's method may miss a root that it finds from another.
@@ -37,12 +37,10 @@ class Island(NamedTuple):
                 whole[failed] = part
         return state, has_flow
 
-    def _newton(
-        self, snapshots: np.ndarray, start: Start, in_threads: bool
-    ) -> tuple[BusVoltages, np.ndarray]:
-        given, count = BusTargets(*(part[snapshots] for part in self.given)), len(snapshots)
+    def _newton(self, snapshots: np.ndarray, start: Start, in_threads: bool) -> tuple[State, np.ndarray]:
+        given, count = Schedule(*(part[snapshots] for part in self.given)), len(snapshots)
         angle, magnitude = start(snapshots)
-        state = BusVoltages(
+        state = State(
             angle=np.ascontiguousarray(angle - angle[:, -1:]),
             magnitude=np.array(magnitude, order="C"),
             slack=np.zeros(count),

@@ -24,7 +24,7 @@ class Circuit(NamedTuple):
     """The mismatch that each bus may keep."""
 
 
-class BusTargets(NamedTuple):
+class Schedule(NamedTuple):
     """What is given, with one row a snapshot."""
 
     power: np.ndarray
@@ -32,7 +32,7 @@ class BusTargets(NamedTuple):
     phase_shift: np.ndarray
 
 
-class BusVoltages(NamedTuple):
+class State(NamedTuple):
     """What is sought, with one row a snapshot. It enters as the starting point."""
 
     angle: np.ndarray
@@ -49,8 +49,8 @@ class BusVoltages(NamedTuple):
 def solve_snapshots(
     circuit: Circuit,
     pattern: Pattern,
-    given: BusTargets,
-    state: BusVoltages,
+    given: Schedule,
+    state: State,
     limit: int,
     first: int,
     stride: int,
@@ -75,7 +75,7 @@ def solve_snapshots(
 
 @kernel
 def _linearise(
-    circuit: Circuit, pattern: Pattern, given: BusTargets, state: BusVoltages, t: int, jacobian: np.ndarray
+    circuit: Circuit, pattern: Pattern, given: Schedule, state: State, t: int, jacobian: np.ndarray
 ) -> None:
     """Compute the power at each branch end and bus, and its derivatives."""
     angle, magnitude, power, held = state.angle[t], state.magnitude[t], state.power[t], circuit.holds_voltage
@@ -103,9 +103,7 @@ def _linearise(
 
 
 @kernel
-def _find_mismatch(
-    circuit: Circuit, given: BusTargets, state: BusVoltages, t: int, mismatch: np.ndarray
-) -> None:
+def _find_mismatch(circuit: Circuit, given: Schedule, state: State, t: int, mismatch: np.ndarray) -> None:
     largest, converged = 0.0, True
     for bus in range(len(mismatch)):
         missing = given.power[t, bus] + given.slack_share[t, bus] * state.slack[t] - state.power[t, bus]

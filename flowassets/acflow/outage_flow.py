@@ -6,7 +6,7 @@ import numpy as np
 
 from flowassets.acflow.flow import PowerFlow
 from flowassets.acflow.island import Island
-from flowassets.acflow.newton import BusVoltages
+from flowassets.acflow.newton import State
 from flowassets.acflow.outages import Outages
 
 # The screen's margin for a branch's loading is these shares of two linear changes, its own and the largest
@@ -71,7 +71,7 @@ class OutageFlow:
     @np.errstate(invalid="ignore", over="ignore")
     def solve(
         self, outages: Outages, outage: int, snapshots: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, BusVoltages]:
+    ) -> tuple[np.ndarray, np.ndarray, State]:
         """In these snapshots: whether there is an AC flow, the loading of what is left, and the solution."""
         island, left = self.island, self._failing(outages, outage)[2]
         circuit = island.circuit._replace(

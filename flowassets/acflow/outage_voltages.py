@@ -7,7 +7,7 @@ import pandas as pd
 import pypsa
 
 from flowassets.acflow.island import Island
-from flowassets.acflow.newton import BusVoltages
+from flowassets.acflow.newton import State
 from flowassets.electrical import reactive, voltages
 from flowassets.study.settings import Voltage
 from flowassets.time_axis import TimeAxis
@@ -35,7 +35,7 @@ class BusLimits:
         self._hours = TimeAxis.of(solved).hours
 
     def exceeded(
-        self, outage: int, island: Island, snapshots: np.ndarray, state: BusVoltages, has_flow: np.ndarray
+        self, outage: int, island: Island, snapshots: np.ndarray, state: State, has_flow: np.ndarray
     ) -> Iterator[np.ndarray]:
         """For each quantity, a record of the worst at each bus that passes its limit."""
         snapshots, magnitude = snapshots[has_flow], state.magnitude[has_flow]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from flowassets.acflow.newton import BusTargets, BusVoltages, Circuit
+from flowassets.acflow.newton import Circuit, Schedule, State
 from flowassets.electrical import topology
 
 BY_BUS = ("v_mag_pu", "v_ang_deg", "p_mw", "q_mvar", "q_support_mvar")
@@ -12,14 +12,14 @@ BY_BRANCH = ("p0_mw", "p1_mw", "q0_mvar", "q1_mvar", "angle_deg")
 
 
 @np.errstate(invalid="ignore", over="ignore")
-def succeeded(circuit: Circuit, given: BusTargets, state: BusVoltages) -> np.ndarray:
+def succeeded(circuit: Circuit, given: Schedule, state: State) -> np.ndarray:
     """By snapshot. Newton's method also finds roots on the unstable side of the power-angle curve."""
     has_failed = circuit.admittance[:, 2] == 0
     stable = ((np.abs(_angles_across(circuit, given, state)) < np.pi / 2) | has_failed).all(axis=1)
     return state.converged & stable & (state.magnitude > 0).all(axis=1)
 
 
-def _angles_across(circuit: Circuit, given: BusTargets, state: BusVoltages) -> np.ndarray:
+def _angles_across(circuit: Circuit, given: Schedule, state: State) -> np.ndarray:
     across = state.angle[:, circuit.ends[:, 0]] - state.angle[:, circuit.ends[:, 1]] - given.phase_shift
     return across - 2 * np.pi * np.rint(across / (2 * np.pi))
 
@@ -42,7 +42,7 @@ class Results:
 
     @np.errstate(invalid="ignore", over="ignore")
     def add(
-        self, buses: np.ndarray, branches: np.ndarray, circuit: Circuit, given: BusTargets, state: BusVoltages
+        self, buses: np.ndarray, branches: np.ndarray, circuit: Circuit, given: Schedule, state: State
     ) -> None:
         """Take in one island, whose failed snapshots may hold any numbers."""
         across = _angles_across(circuit, given, state)

@@ -34,7 +34,8 @@ def _snapshot(n, zone, scenario, snapshot):
     p = casadi.SX.sym("p", len(units))
 
     def matrix(values):
-        return casadi.DM(sparse.csc_matrix(values))
+        entries = sparse.coo_array(values)
+        return casadi.DM.triplet(entries.row.tolist(), entries.col.tolist(), entries.data, *entries.shape)
 
     def at(names):
         return matrix(sparse.eye_array(len(buses), format="csr")[buses.get_indexer(names)])
