@@ -1,6 +1,7 @@
 """The plants, storage and converters that can support the voltage of an electricity bus."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,12 @@ from flowassets.electrical.injections import port_rates, series
 
 ONE_PORTS = ("Generator", "StorageUnit", "Store")
 OWN_RANGE = ["q_min", "q_max"]
+# A store has no power capacity, and only generators and storage units have a `control`.
+_DEFAULTS = {"p_nom": 0.0, "p_nom_max": np.inf, "p_nom_extendable": False, "control": "PQ"}
+_DEFAULTS |= dict.fromkeys(OWN_RANGE, np.nan)
+
+Columns = dict[str, Any]
+"""Arrays by unit, or one value for all."""
 
 
 def unit_table(n: pypsa.Network) -> pd.DataFrame:
@@ -19,9 +26,20 @@ def unit_table(n: pypsa.Network) -> pd.DataFrame:
     A unit `is_source` if it can feed the bus from outside the grid, and `is_converter` if it joins two
     electricity buses. One that only consumes is neither. `mw_per_p_nom` converts its capacity to that bus.
     """
-    parts = [*(_one_port(n, name) for name in ONE_PORTS), *_ports(n, "Link"), *_ports(n, "Process")]
-    table = pd.concat(parts).rename_axis("name").reset_index()
-    return table[table.bus.isin(topology.electricity_buses(n))].reset_index(drop=True)
+    electric = topology.electricity_buses(n)
+    parts = [_one_port(n, name) for name in ONE_PORTS if name == "Generator" or not n.c[name].empty]
+    parts += [
+        port for name in ("Link", "Process") if not n.c[name].empty for port in _ports(n, name, electric)
+    ]
+    columns = {
+        name: np.concatenate([np.broadcast_to(part[name], len(part["name"])) for part in parts])
+        for name in parts[0]
+    }
+    sheds = (columns["component"] == "Generator") & pd.Index(columns["name"]).isin(
+        topology.shedding_generators(n)
+    )
+    kept = pd.Index(columns["bus"]).isin(electric) & ~sheds
+    return pd.DataFrame({name: values[kept] for name, values in columns.items()})
 
 
 def uses_control(n: pypsa.Network, asked: bool) -> bool:
@@ -29,36 +47,37 @@ def uses_control(n: pypsa.Network, asked: bool) -> bool:
     return asked or topology.is_matpower_case(n)
 
 
-def _one_port(n: pypsa.Network, component: str) -> pd.DataFrame:
-    units = n.c[component].static
-    sign = units.sign.to_numpy(float)
+def _one_port(n: pypsa.Network, component: str) -> Columns:
+    sign = n.c[component].static.sign.to_numpy(float)
     feeds = _feeds(n, component, sign[None]) if component == "Generator" else True
-    rows = _rows(n, component, "bus").assign(mw_per_p_nom=abs(sign), is_source=feeds, is_converter=False)
-    return rows.drop(topology.shedding_generators(n)) if component == "Generator" else rows
+    return _columns(n, component, "bus") | {
+        "mw_per_p_nom": abs(sign),
+        "is_source": feeds,
+        "is_converter": False,
+    }
 
 
-def _ports(n: pypsa.Network, component: str) -> Iterator[pd.DataFrame]:
-    units, electric = n.c[component].static, topology.electricity_buses(n)
+def _ports(n: pypsa.Network, component: str, electric: pd.Index) -> Iterator[Columns]:
+    units = n.c[component].static
     within = (units.bus0.isin(electric) & units.bus1.isin(electric)).to_numpy()
     # A link and its reverse are one pair of converters.
     is_twin = units.index.isin(topology.reversed_twins(n).index if component == "Link" else [])
     for port in topology.link_ports(units):
         rate = port_rates(n, component, port)
-        yield _rows(n, component, port).assign(
-            mw_per_p_nom=np.where(within, np.where(is_twin, 0.0, 1.0), abs(rate).max(axis=0, initial=0)),
-            is_source=_feeds(n, component, rate) & ~within,
-            is_converter=within & (port in ("bus0", "bus1")),
-        )
+        yield _columns(n, component, port) | {
+            "mw_per_p_nom": np.where(within, np.where(is_twin, 0.0, 1.0), abs(rate).max(axis=0, initial=0)),
+            "is_source": _feeds(n, component, rate) & ~within,
+            "is_converter": within & (port in ("bus0", "bus1")),
+        }
 
 
-def _rows(n: pypsa.Network, component: str, port: str) -> pd.DataFrame:
-    """A store has no power capacity, and only generators and storage units have a `control`."""
+def _columns(n: pypsa.Network, component: str, port: str) -> Columns:
     static = n.c[component].static
-    defaults = {"p_nom": 0.0, "p_nom_max": np.inf, "p_nom_extendable": False, "control": "PQ"}
-    defaults |= dict.fromkeys(OWN_RANGE, np.nan)
-    columns = {name: static.get(name, default) for name, default in defaults.items()}
-    rows = pd.DataFrame({"component": component, "port": port, "bus": static[port], **columns}, static.index)
-    return rows.astype(dict.fromkeys(OWN_RANGE, float) | {"p_nom_extendable": bool})
+    place = {"name": static.index.to_numpy(object), "component": component, "port": port}
+    given = {
+        name: np.asarray(static.get(name, default), type(default)) for name, default in _DEFAULTS.items()
+    }
+    return place | {"bus": static[port].to_numpy(object)} | given
 
 
 def _feeds(n: pypsa.Network, component: str, rate: np.ndarray) -> np.ndarray:

@@ -43,8 +43,7 @@ def binding_angles(solved: pypsa.Network, component: str) -> np.ndarray:
 def _at_capped_loading(n: pypsa.Network, max_angle_deg: float) -> np.ndarray:
     """Linear models keep the angle by a lower s_max_pu, of which losses take up a part."""
     lines = branch_table(n, capacity=None).loc["Line"]
-    p0, p1, loading = (series(n, "Line", attribute) for attribute in ("p0", "p1", "s_max_pu"))
-    full_load_angle = np.degrees(lines.x.abs() * lines.rating.replace(np.inf, np.nan)).to_numpy()
-    is_capped = np.isclose(loading * full_load_angle, max_angle_deg)
-    limit = loading * n.lines.s_nom_opt.replace(np.inf, np.nan).to_numpy()
-    return is_capped & (abs(p0 - p1) / 2 + p0 + p1 > (1 - NEAR) * limit) & (limit > NEAR)
+    p0, p1 = (series(n, "Line", end) for end in ("p0", "p1"))
+    full_load_angle = (lines.x.abs() * lines.rating).where(~lines.is_dc).replace([0, np.inf], np.nan)
+    limit = (np.radians(max_angle_deg) / full_load_angle * n.lines.s_nom_opt).to_numpy()
+    return (abs(p0 - p1) / 2 + p0 + p1 > (1 - NEAR) * limit) & (limit > NEAR)

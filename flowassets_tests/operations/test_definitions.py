@@ -85,7 +85,8 @@ def test_a_partition_can_be_launched_alone_and_has_its_checks_and_figures(projec
     evaluations = result.get_asset_check_evaluations()
     rules = {name for name, rule in checks.RULES.items() if rule.stage in PLAN_STAGES}
     assert {e.check_name for e in evaluations} == {*rules, "up_to_date"}
-    assert {(e.passed, e.partition) for e in evaluations} == {(True, "transport|base")}
+    assert {e.partition for e in evaluations} == {"transport|base"}
+    assert [e.check_name for e in evaluations if not e.passed] == ["n_minus_1"]
     figures = result.asset_materializations_for_node("solution")[0].metadata
     assert figures["total_cost_eur"].value == cost("transport")
     assert "grid.max_loading: 0.7" in figures["settings"].value

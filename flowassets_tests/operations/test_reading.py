@@ -12,9 +12,9 @@ from flowassets.results import ResultsFolder
 from flowassets_tests import manual
 
 HEAVY = {"dagster", "linopy", "numba", "plotly", "pypsa"}
+NEW_VIEWS = ("energy_balance", "congestion_rents", "market_values", "key_figures")
 PLANS = " UNION ALL ".join(
-    f"SELECT count(DISTINCT (scenario, flow_model)) AS plans FROM {view}"
-    for view in ("energy_balance", "congestion_rents", "market_values", "key_figures WHERE figure = 'co2_t'")
+    f"SELECT count(DISTINCT (scenario, flow_model)) AS plans FROM {view}" for view in NEW_VIEWS
 )
 
 

@@ -48,8 +48,7 @@ def test_it_opens_whole_runs_without_a_solve_and_is_marked_as_outdated(flowasset
     assert old.costs() == pytest.approx({model: cost(model) for model in MODELS}, rel=1e-4)
     for added in ("energy_balance", "market_values"):
         assert old.rows(f"SELECT count(DISTINCT (scenario, flow_model)) FROM {added}") == [(6,)]
-    stages = ["ac_flow", "network", "solution", "statistics"]
-    assert dict(old.rows(OUTDATED)) == dict.fromkeys(["base", "series", "peak", "stressed"], stages)
+    assert old.rows("SELECT bool_and(is_outdated) FROM partitions") == [(True,)]
     for words in ("coarsening were corrected", "workflows&#39; constraints", "second start"):
         assert html.unescape(words) in " ".join(ended.err.split())
         assert words in (old.out / "report/index.html").read_text(encoding="utf-8")

@@ -85,10 +85,10 @@ def loss_on_tangent(r, touching, load):
     return r * (2 * touching * load - touching**2) / (1 - r * touching)
 
 
-def squared_voltage(r, x):
-    """Of 600 MW of load, fed from 1 pu: V⁴ − (1 − 2rP)·V² + |z|²P² = 0."""
-    half = 0.5 - r * 600
-    return half + np.sqrt(half**2 - (r**2 + x**2) * 600**2)
+def squared_voltage(r, x, load=600):
+    """At a load that is fed from 1 pu: V⁴ − (1 − 2rP)·V² + |z|²P² = 0."""
+    half = 0.5 - r * load
+    return half + np.sqrt(half**2 - (r**2 + x**2) * load**2)
 
 
 def expected_loss(flow_model, r, x, usable, constant_loss):
@@ -115,8 +115,8 @@ def test_price_behind_a_line_pays_for_the_marginal_loss(cases, flow_model):
     slope = {"lossy": R_PU * 700, "capacity_aware": R_PU * 600}.get(flow_model.removeprefix("iterative_"), 0)
     markup = 1 / 0.99 if flow_model == "lossy_transport" else (1 + slope) / (1 - slope)
     if flow_model == "ac":
-        phi, theta = np.arctan2(X_PU, R_PU), np.arctan2(X_PU * 600, squared_voltage(R_PU, X_PU) + R_PU * 600)
-        markup = np.sin(phi + theta) / np.sin(phi - theta)
+        less, more = (load + R_PU * load**2 / squared_voltage(R_PU, X_PU, load) for load in (599.5, 600.5))
+        markup = more - less
     assert now(cases.result(flow_model).buses_t.marginal_price, "pair b") == near(10 * markup)
 
 

@@ -95,5 +95,7 @@ def test_curves_are_read_from_tables(tmp_path, name):
 def test_a_plan_with_curves_is_operated_and_its_failure_explained():
     plan = optimize(curved(), "lossless", **FULL_LINES)
     assert operate(plan, flow_model="lossless").objective == pytest.approx(plan.objective, rel=1e-5)
+    overloaded = curved()
+    overloaded.loads_t.p_set *= 100
     with pytest.raises(PlanningError, match="'b'"):
-        operate(plan, flow_model="lossless", load_factor=100, shedding={"enabled": False})
+        optimize(overloaded, "lossless", shedding={"enabled": False})

@@ -140,7 +140,8 @@ def test_under_ac_physics_the_losses_count():
     n.generators["p_nom"] = 600.0
     message = str(failure(n, "ac", shedding=NO_SHEDDING))
     assert "locally infeasible" in message
-    assert "bus 'b' fall 15 MW short of the load at 2030-01-01 01:00" in message
+    # 600 MW and about 130 Mvar for the line itself, through 6 Ω at 380 kV.
+    assert "bus 'b' fall 15.7 MW short of the load at 2030-01-01 01:00" in message
 
 
 def test_a_users_constraint_is_named():

@@ -143,7 +143,7 @@ def test_fuel_that_costs_no_capacity_is_not_rationed_and_the_users_rows_hold():
     assert operated.links.p_nom_opt.item() == pytest.approx(260, rel=1e-4)
     assert operated.buses_t.load_shed.town.item() == pytest.approx(120 - 0.9 * 130, rel=1e-3)
     assert plan.loads.p_set.item() == 100
-    with pytest.raises(InputError, match="made with reserve, and holds no code"):
+    with pytest.raises(InputError, match="made with reserve, which is not saved"):
         operate(plan.copy())
 
 

@@ -5,8 +5,8 @@ import tomllib
 import pytest
 
 import flowassets
-from flowassets.planning import flow_models
-from flowassets.planning.flow_models.registry import Registry
+from flowassets.planning.flow_models.linear import Transport
+from flowassets.planning.flow_models.registry import BUILT_IN, Registry
 from flowassets_tests import manual, networks
 
 # 900 MW arrive, and each end bears half of a loss of 2 % of the flow.
@@ -61,7 +61,7 @@ def test_a_script_may_import_the_installed_example_first(package, tmp_path):
     assert float(manual.python("-c", script, cwd=tmp_path, path=[package]).stdout) == pytest.approx(COST)
 
 
-class Own(flow_models.Transport):
+class Own(Transport):
     """Any flow."""
 
 
@@ -80,7 +80,7 @@ class Own(flow_models.Transport):
 def test_a_model_that_cannot_work_is_refused(registry, model, message):
     with pytest.raises((TypeError, ValueError), match=message):
         flowassets.register_flow_model(model)
-    assert list(registry) == list(flow_models.BUILT_IN)
+    assert list(registry) == list(BUILT_IN)
 
 
 def test_only_an_added_model_has_a_digest_and_it_can_be_registered_again(registry):

@@ -49,6 +49,8 @@ ANSWERS = [
     [("line", "ab", 100, 100), ("line", "ca", 50, 50), ("hvdc_link", "cable", 20, 20)],
     [("lossy", "ab", degrees(139 * 5e-4), 50)],
     [("bc", 1.2, 0.5)],
+    [("ab", "bc", 1.2, 1, None)],
+    [("ab", 1, 2, None, None, None)],
     [(1, 50, COST + 24_000), (2, 25, COST)],
 ]
 

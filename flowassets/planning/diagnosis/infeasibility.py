@@ -36,7 +36,8 @@ def find_causes(formulation: Formulation, scenario: Scenario) -> list[str] | Non
     n = formulation.n
     if crossed := list(_crossed_bounds(n)):
         return crossed[:MOST_FINDINGS]
-    totals = [name for name in n.model.constraints if not _is_by_snapshot(n, name)]
+    relaxable = (name for name in n.model.constraints if rows.kind_of(n.model, name).penalty is not None)
+    totals = [name for name in relaxable if not _is_by_snapshot(n, name)]
     breaches = elastic.least_breaches(
         formulation, _snapshot_slacks(formulation, scenario), scenario.solver, without=totals
     )
