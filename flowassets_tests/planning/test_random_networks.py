@@ -38,6 +38,8 @@ def bounded(seed):
     for branches in (n.lines, n.transformers):
         branches["s_nom_max"] = branches.s_nom_max.replace(np.inf, 5000.0)
         branches["r"] = branches.r.clip(lower=0)  # where PyPSA would gain power
+    if not n.lines.r.any():  # A model with losses refuses such a network.
+        n.lines["r"] = n.lines.x.abs() / 10 + 0.1
     return n
 
 
