@@ -12,7 +12,7 @@ from flowassets.results import ResultsFolder
 from flowassets_tests import manual
 
 HEAVY = {"dagster", "linopy", "numba", "plotly", "pypsa"}
-NEW_VIEWS = ("energy_balance", "congestion_rents", "market_values", "key_figures")
+NEW_VIEWS = ("energy_balance", "congestion_rents", "market_values", "emissions")
 PLANS = " UNION ALL ".join(
     f"SELECT count(DISTINCT (scenario, flow_model)) AS plans FROM {view}" for view in NEW_VIEWS
 )

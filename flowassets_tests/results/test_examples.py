@@ -50,7 +50,7 @@ ANSWERS = [
     [("lossy", "ab", degrees(139 * 5e-4), 50)],
     [("bc", 1.2, 0.5)],
     [("ab", "bc", 1.2, 1, None)],
-    [("ab", 1, 2, None, None, None)],
+    [("ab", 1, 2, None, None, None), ("ca", 1, 1.5, None, None, None)],
     [(1, 50, COST + 24_000), (2, 25, COST)],
 ]
 
