@@ -11,11 +11,12 @@ import pypsa
 
 from flowassets import constraints, planning
 from flowassets.constraints.prices import entered_constraints
-from flowassets.grid import check_network, overrides, stress
+from flowassets.grid import changes, check_network, overrides, stress
+from flowassets.grid.checks.changed import doubts
 from flowassets.grid.editing import drop, editable_copy, refuse
 from flowassets.grid.land import subtract_land_in_use
 from flowassets.grid.normalise import normalise
-from flowassets.grid.shaping import Clusters, shape
+from flowassets.grid.shaping import Clusters, change_source, shape
 from flowassets.grid.silence import silenced
 from flowassets.planning import operation
 from flowassets.planning.formulation.built import capacities
@@ -32,6 +33,7 @@ logger = logging.getLogger(__name__)
 SETTINGS = (
     "co2_cap_t",
     "costs",
+    "changes",
     "grid",
     "security",
     "voltage",
@@ -53,13 +55,15 @@ def optimize(
 ) -> pypsa.Network:
     """Return a copy of `network` with optimal capacities, dispatch, flows and prices.
 
-    `settings` are those of a scenario: co2_cap_t, costs, grid, security, voltage, losses, iteration,
-    shedding, rules and solver, such as `solver="highs"` or `security={"n_minus_1": True}`. As in PyPSA,
-    `extra_functionality=f` calls `f(n, snapshots)` before each solve. Raises `InputError` with all that is
-    wrong with the network or the settings, and `PlanningError` unless the plan is optimal.
+    `settings` are those of a scenario: changes, co2_cap_t, costs, grid, security, voltage, losses,
+    iteration, shedding, rules and solver, such as `solver="highs"` or `security={"n_minus_1": True}`. As in
+    PyPSA, `extra_functionality=f` calls `f(n, snapshots)` before each solve. Raises `InputError` with all
+    that is wrong with the network or the settings, and `PlanningError` unless the plan is optimal.
     """
     _require_network("optimize", network)
     scenario = _scenario("optimize", flow_model, Scenario(), settings)
+    network, scenario = change_source(network, scenario)
+    _report(list(doubts(changes.recorded(network), network.name or "network")))
     _check(network, flow_model, scenario)
     planned = shape(normalise(network), scenario)
     for line in constraints.describe(planned, scenario):
@@ -178,6 +182,10 @@ def _reopen(
     scenario = _scenario(function, flow_model, made_with, settings)
     result = editable_copy(plan if inputs is None else inputs)
     drop(result.c["GlobalConstraint"], entered_constraints(result))
+    if scenario.changes:
+        result = changes.apply(result, scenario.changes, keep_extendable=function == "operate")
+        _report(list(doubts(changes.recorded(result)[-len(scenario.changes) :], plan.name or "network")))
+        scenario = scenario.model_copy(update={"changes": ()})
     _check(result, flow_model, scenario)
     overrides.apply(result, scenario)
     return scenario, result, normalise(result)
@@ -187,12 +195,15 @@ def _with_series(plan: pypsa.Network, network: pypsa.Network) -> pypsa.Network:
     with silenced("flowassets.grid"):
         own = normalise(plan)
     busmap, source = plan.meta.get("flowassets", {}).get("busmap", {}), network.name or "network"
-    if set(network.buses.index) == set(busmap) != set(plan.buses.index):
+    # A network that was made from the plan has its changes already.
+    lacking = () if changes.recorded(network) else tuple(made.change for made in changes.recorded(plan))
+    if set(network.buses.index) == set(busmap) and any(old != new for old, new in busmap.items()):
         _check(network, "transport", Scenario())
         other = normalise(network)
-        other = shape(other, Scenario(), like=Clusters(busmap, other))
+        other = shape(other, Scenario(changes=lacking), like=Clusters(busmap, other))
         _require_same_sites(own, other)
     else:
+        network = changes.apply(network, lacking)
         _report(stress.check_series(plan, network, source))
         other = normalise(network)
     overrides.override_costs(other, Scenario(**_stored_settings(plan) or {}).costs)

@@ -43,6 +43,8 @@ def check(
                     f"{case.name}: stress test {name} needs about {memory_gb:,.1f} GB of memory"
                 )
             )
+        for change in inspections[case.name].changes:
+            print(terminal.printable(f"{case.name}: {change}"), flush=True)
         for addition in inspections[case.name].additions:
             print(terminal.printable(f"{case.name}: adds {addition}"), flush=True)
     problems = missing + _each_once(inspections)

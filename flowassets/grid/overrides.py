@@ -36,11 +36,18 @@ def cost_carriers(n: pypsa.Network) -> set[str]:
     return {name for table in _carriers(n).values() for name in table.to_numpy().ravel()} - {""}
 
 
-def check_carriers(n: pypsa.Network, costs: Mapping[str, CostOverride]) -> None:
-    """Refuse an override that would change nothing."""
-    known = sorted(cost_carriers(n)) if costs else []
-    for carrier in sorted(costs.keys() - set(known)):
-        refuse(n, f"costs.{carrier}", "no component has this carrier", suggest(carrier, known))
+def unknown_carriers(n: pypsa.Network, scenario: Scenario) -> dict[str, str]:
+    """The carriers whose cost override would change nothing, each with the remedy."""
+    if not scenario.costs:
+        return {}
+    edits = [change.add or change.set for change in scenario.changes]
+    known = sorted(cost_carriers(n) | {str(own["carrier"]) for own in edits if own.get("carrier")})
+    return {carrier: suggest(carrier, known) for carrier in scenario.costs if carrier not in known}
+
+
+def check_carriers(n: pypsa.Network, scenario: Scenario) -> None:
+    for carrier, remedy in sorted(unknown_carriers(n, scenario).items()):
+        refuse(n, f"costs.{carrier}", "no component has this carrier", remedy)
 
 
 def override_costs(n: pypsa.Network, costs: Mapping[str, CostOverride]) -> None:

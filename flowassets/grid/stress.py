@@ -12,13 +12,13 @@ from pypsa.components import Components
 from flowassets import electrical
 from flowassets.constraints.rules import ATMOSPHERE
 from flowassets.electrical import topology
-from flowassets.grid import overrides
+from flowassets.grid import changes, overrides
 from flowassets.grid.checks import check_network
 from flowassets.grid.checks.findings import Finding, in_use, where
 from flowassets.grid.checks.trial import Calendar
-from flowassets.grid.editing import ASSETS, components, editable_copy, refuse, set_time
+from flowassets.grid.editing import ASSETS, components, drop, editable_copy, refuse, set_time
 from flowassets.grid.normalise import normalise
-from flowassets.grid.shaping import Clusters, shape
+from flowassets.grid.shaping import Clusters, change_source, shape
 from flowassets.grid.silence import silenced
 from flowassets.grid.stocks import scale_stocks
 from flowassets.grid.timing import resample
@@ -42,6 +42,10 @@ def stressed_network(
 ) -> pypsa.Network:
     """The network of a scenario's stress test, from the networks as read and the plan's bus map."""
     test = scenario.stress_tests[name]
+    listed = scenario.changes
+    source, scenario = change_source(source, scenario)
+    if other is not None and listed and not scenario.changes:
+        other = changes.apply(other, listed)
     time = scenario.under(test)
     # Reading and shaping the scenario's network have given their warnings before.
     with silenced("flowassets.grid"):
@@ -55,6 +59,8 @@ def stressed_network(
     if test.co2_cap_t is not None:
         overrides.cap_co2(n, test.co2_cap_t)
     scale_loads(n, test.load_factor)
+    if test.changes:
+        n = normalise(changes.apply(n, test.changes, f"stress_tests.{name}.changes", keep_extendable=True))
     return n
 
 
@@ -119,6 +125,11 @@ def check_series(own: pypsa.Network, other: pypsa.Network, source: str) -> list[
 
 def require_plans_components(stressed: pypsa.Network, plan: pypsa.Network, name: str) -> None:
     """An earlier release may have merged other units than clustering does today."""
+    plan, stressed = editable_copy(plan), editable_copy(stressed)
+    for made in changes.recorded(stressed):
+        if made.where.startswith("stress_tests."):
+            for n in (plan, stressed):
+                drop(n.c[made.component], pd.Index(made.names))
     for finding in mismatches(plan, stressed):
         cause = f"the stored plan and the test's network differ in the {finding.item}"
         refuse(stressed, f"stress_tests.{name}", cause, _PLAN_ANEW)

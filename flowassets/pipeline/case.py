@@ -112,6 +112,8 @@ class Inspection:
     refusals: tuple[tuple[str, Problem], ...] = ()
     """Errors that keep only a nonlinear flow model from running, each with its name."""
     test_memory_gb: dict[str, float] = field(default_factory=dict)
+    changes: tuple[str, ...] = ()
+    """Each of the study's changes in words, with what it touches."""
 
     @property
     def errors(self) -> list[Problem]:

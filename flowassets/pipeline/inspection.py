@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import pypsa
 
 from flowassets import constraints, grid
-from flowassets.grid import stress
+from flowassets.grid import shaping, stress
+from flowassets.grid.checks.changed import try_changes
 from flowassets.pipeline import networks
 from flowassets.pipeline.case import Case, Inspection, source_name
 from flowassets.planning import FLOW_MODELS, FlowModel
 from flowassets.planning.size import SizeEstimate
-from flowassets.study import InputError, Problem
+from flowassets.study import InputError, Problem, Scenario
 from flowassets.study.flow_models import lacks_voltage_law
 from flowassets.study.problems import first_few, gathering, raise_errors
 
@@ -21,21 +23,31 @@ _NEEDS = ("needs_resistance", "needs_length", "needs_reactance")
 def inspect(case: Case, available_gb: float) -> Inspection:
     """Check a case's networks against its settings, its flow models and the memory there is."""
     try:
-        n = networks.source(case.scenario.network, case.checksum)
+        as_read = networks.source(case.scenario.network, case.checksum)
     except InputError as error:
         return Inspection(error.problems)
+    study = str(case.study or case.name)
+    try:
+        n, scenario = shaping.change_source(as_read, case.scenario)
+    except InputError as error:
+        return Inspection(tuple(replace(problem, source=study) for problem in error.problems))
     models = [FLOW_MODELS[name] for name in case.flow_models]
     required = [model for model in models if not model.nonlinear] or models
     required = required + [FLOW_MODELS[test.flow_model] for test in case.scenario.stress_tests.values()]
-    problems = [*_without_voltage_law(case), *_check(n, case, required)]
+    check = partial(_check, source=case.source, models=required)
+    problems = [*_without_voltage_law(case), *check(n, scenario)]
     if (verdict := Inspection(tuple(problems))).errors:
         return verdict
-    estimate = SizeEstimate(n, case.scenario)
+    made, found = try_changes(n, scenario, check, study)
+    problems += found
+    if (verdict := Inspection(tuple(problems))).errors:
+        return verdict
+    estimate = SizeEstimate(n, scenario)
     refusals = [
         (model.name, problem)
         for model in models
         if _needs([model]) - _needs(required)
-        for problem in _check(n, case, [model])
+        for problem in _check(n, scenario, case.source, [model])
         if problem.severity == "error"
     ]
     problems += [
@@ -49,7 +61,7 @@ def inspect(case: Case, available_gb: float) -> Inspection:
     for name, test in case.scenario.stress_tests.items():
         with gathering(problems):
             other, source = networks.of_test(case, name), source_name(test.network or case.scenario.network)
-            found = stress.check_stress_test(n, other, case.scenario, name, source)
+            found = stress.check_stress_test(as_read, other, case.scenario, name, source)
             raise_errors(found)
             problems += found + estimate.check_stress_test(name, other, source, available_gb)
             test_memory_gb[name] = estimate.stress_test_gb(name, other)
@@ -58,9 +70,10 @@ def inspect(case: Case, available_gb: float) -> Inspection:
         int(size.variables),
         int(size.constraints),
         float(size.memory_gb),
-        tuple(constraints.describe(n, case.scenario)),
+        tuple(constraints.describe(n, scenario)),
         tuple(refusals),
         test_memory_gb,
+        tuple(map(str, made)),
     )
 
 
@@ -80,9 +93,9 @@ def _without_voltage_law(case: Case) -> Iterator[Problem]:
         yield Problem(str(case.study or case.name), "flow_models", cause, remedy, "warning")
 
 
-def _check(n: pypsa.Network, case: Case, models: list[FlowModel]) -> list[Problem]:
+def _check(n: pypsa.Network, scenario: Scenario, source: str, models: list[FlowModel]) -> list[Problem]:
     needs = _needs(models)
-    return grid.check_network(n, case.scenario, case.source, **{need: need in needs for need in _NEEDS})
+    return grid.check_network(n, scenario, source, **{need: need in needs for need in _NEEDS})
 
 
 def _needs(models: list[FlowModel]) -> set[str]:

@@ -32,7 +32,7 @@ _ALWAYS = {
     "ac": "slack tolerance_mw max_iterations reactive_cost_eur_per_mvar",
 }
 
-_SHAPE = {"clusters", "resolution", "segments", "co2_cap_t", "costs"}
+_SHAPE = {"clusters", "resolution", "segments", "co2_cap_t", "costs", "changes"}
 _OUTAGE_CHECK = ("emergency_rating", "outages", "monitored", "groups")
 _REACTIVE_COST = "reactive_cost_eur_per_mvar"
 _PLANNING_ONLY = {"optimize", "compensation"}
@@ -84,6 +84,8 @@ def plain(value: Any, group: str = "") -> Any:
         return value.digest
     if isinstance(value, dict):
         return {name: plain(inner, group) for name, inner in value.items()}
+    if isinstance(value, tuple):
+        return tuple(plain(inner, group) for inner in value)
     if not isinstance(value, BaseModel):
         return value
     if isinstance(value, Scenario):

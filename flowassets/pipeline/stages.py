@@ -10,8 +10,8 @@ import pypsa
 from flowassets import acflow, electrical
 from flowassets.electrical import topology
 from flowassets.electrical.ratings import thermal_ratings
+from flowassets.grid import shaping
 from flowassets.grid.normalise import normalise
-from flowassets.grid.shaping import shape
 from flowassets.grid.stress import stressed_network
 from flowassets.grid.totals import totals
 from flowassets.pipeline import catalog, checks, networks, progress
@@ -32,9 +32,12 @@ logger = logging.getLogger(__name__)
 
 def cluster(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
     progress.show(f"{task.label}: clustering and resampling")
-    normalised = normalise(networks.source(task.case.scenario.network, task.case.checksum))
-    n = shape(normalised, task.case.scenario)
+    source = networks.source(task.case.scenario.network, task.case.checksum)
+    source, scenario = shaping.change_source(source, task.case.scenario)
+    normalised = normalise(source)
+    n = shaping.reduce(normalised, scenario)
     verdicts = checks.require([checks.clustering_totals(totals(normalised), totals(n))])
+    n = shaping.assume(n, scenario)
     draft.write(network_tables(n))
     draft.write_network(n)
     size = {"buses": len(topology.electricity_buses(n)), "lines": len(n.lines), "snapshots": len(n.snapshots)}

@@ -142,4 +142,7 @@ def _edits(record: Record, case: Case) -> Iterator[str]:
     then, now = earlier.settings(record.partition), case.settings(record.partition)
     for name in sorted(name for name in then | now if then.get(name) != now.get(name)):
         before, after = (values.get(name, "its default") for values in (then, now))
-        yield f"{name} changed" + ("" if name == "extra_functionality" else f" from {before} to {after}")
+        if name.rpartition(".")[2] == "changes":
+            yield f"{name} were edited"
+        else:
+            yield f"{name} changed" + ("" if name == "extra_functionality" else f" from {before} to {after}")

@@ -21,6 +21,7 @@ from flowassets.results.schema import Stage
 from flowassets.results.schema.bookkeeping import RECORD, SCENARIOS
 from flowassets.study import Scenario
 from flowassets.study.problems import first_few
+from flowassets.study.settings import Change
 
 logger = logging.getLogger(__name__)
 
@@ -155,6 +156,8 @@ def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str
     for key, value in settings.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}_")
+        elif key == "changes" and isinstance(value, list) and not any(isinstance(own, str) for own in value):
+            yield prefix + key, "; ".join(str(Change.model_validate(own)) for own in value) or None
         else:
             yield prefix + key, ",".join(value) if isinstance(value, list) else value
 

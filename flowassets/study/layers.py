@@ -17,7 +17,7 @@ from flowassets.adapters import highs_options
 from flowassets.study.function import Function
 from flowassets.study.keys import BadKey, KeyPath, leaves, nested, plain
 from flowassets.study.problems import InputError, Problem, gathering, suggest
-from flowassets.study.settings import BUILT_IN, Download, Scenario, Settings
+from flowassets.study.settings import BUILT_IN, Change, Changes, Download, Scenario, Settings
 
 Layer = dict[KeyPath, Any]
 Group = TypeVar("Group", bound=Settings)
@@ -28,6 +28,9 @@ _FLOW_MODELS = ("flow_models",)
 FUNCTION = ("extra_functionality",)
 _TIME = ("resolution", "segments")
 _TESTS = "stress_tests"
+CHANGES = "changes"
+# Groups whose keys are the user's own names, of which one may happen to be "changes".
+_NAMED = (("solver", "options"), ("security", "groups"), (_TESTS,))
 
 
 def stack(lower: Layer, upper: Layer) -> Layer:
@@ -66,6 +69,9 @@ class LayerReader:
         if FUNCTION in layer:
             layer[FUNCTION] = self._function(layer[FUNCTION], (*where, *FUNCTION))
         self._stress_tests(layer, where)
+        for path in layer:
+            if path[-1] == CHANGES and path[:-1] not in _NAMED:
+                layer[path] = self._changes(layer[path], (*where, *path))
         scenario = self.validate(Scenario, layer, where)
         if not scenario:
             return {}
@@ -111,6 +117,18 @@ class LayerReader:
                 layer[path] = self._network(layer[path], (*where, *path))
             elif path[2:] == ("flow_model",) and isinstance(layer[path], str):
                 layer[path] = self._flow_model(layer[path], (*where, *path))
+
+    def _changes(self, value: object, where: KeyPath) -> Changes:
+        """A single change may stand without its dash."""
+        listed = value if isinstance(value, list | tuple) else [] if value is None else [value]
+        found = []
+        for number, written in enumerate(listed, start=1):
+            place, before = (*where, str(number)), len(self.problems)
+            own = written.model_dump(exclude_defaults=True) if isinstance(written, Change) else written
+            layer = self.flatten(Change, own, place)
+            if len(self.problems) == before and (change := self.validate(Change, layer, place)):
+                found.append(change)
+        return tuple(found)
 
     def _network(self, value: object, where: KeyPath) -> object:
         if isinstance(value, Download):

@@ -18,6 +18,9 @@ def study_schema() -> Schema:
     scenario = definitions["Scenario"]
     settings = scenario["properties"]
     settings["flow_models"]["anyOf"].append({"type": "string"})
+    for group in (settings, definitions["StressTest"]["properties"]):
+        listed = {key: group["changes"].pop(key) for key in ("type", "items")}
+        group["changes"]["anyOf"] = [listed, listed["items"], {"type": "null"}]
     dotted = dict(_dotted(settings, definitions))
     overrides = definitions["CostOverride"]["properties"]
     patterns = {rf"^costs\..+\.{key}$": schema for key, schema in overrides.items()}

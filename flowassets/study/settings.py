@@ -18,7 +18,7 @@ from pydantic import (
 
 from flowassets.study.function import Function
 from flowassets.study.problems import suggest
-from flowassets.study.values import Cron, Keyword, Names, Resolution, SecureUrl
+from flowassets.study.values import Cron, Factor, Keyword, Names, Resolution, SecureUrl, Value, spelt
 
 BUILT_IN = "built-in"
 AC = "ac"
@@ -59,6 +59,64 @@ class CostOverride(Settings):
     """Multiplies the capital cost."""
     marginal_cost_factor: float = Field(default=1.0, ge=0)
     """Multiplies the marginal cost."""
+
+
+class Change(Settings):
+    """An edit of the components that fit all of name, carrier and country; of all, without any of these."""
+
+    component: str
+    """As in PyPSA: Generator, Load, Line, Link, StorageUnit, Store, Bus and so on."""
+    name: Names | None = None
+    """One name or several, as they are after clustering."""
+    carrier: Names | None = None
+    """One carrier or several."""
+    country: Names | None = None
+    """One country or several. A branch is in the countries of both its ends."""
+    remove: bool = False
+    """Remove them."""
+    set: dict[str, Value] = {}
+    """New values by attribute. Each takes the place of a series too."""
+    scale: dict[str, Factor] = {}
+    """Factors by attribute, for static values and series alike. They apply after set."""
+    add: dict[str, Value] | None = None
+    """The attributes of a new component of this name."""
+
+    @property
+    def selectors(self) -> dict[str, tuple[str, ...]]:
+        given = {"name": self.name, "carrier": self.carrier, "country": self.country}
+        return {key: values for key, values in given.items() if values is not None}
+
+    def in_words(self, noun: str, count: int | None = None) -> str:
+        """Such as "remove the 12 generators of carrier coal"."""
+        prefixes = {"name": "", "carrier": "of carrier ", "country": "in "}
+        which = [prefixes[key] + ", ".join(values) for key, values in self.selectors.items()]
+        number = [f"{count:,}"] if count and count > 1 and not self.name else []
+        target = " ".join(["the", *number, noun, *which])
+        if self.add is not None:
+            attributes = ", ".join(f"{key} {spelt(value)}" for key, value in self.add.items())
+            return f"add {target}" + (f", with {attributes}" if attributes else "")
+        edits = [f"set {key} to {spelt(value)}" for key, value in self.set.items()]
+        edits += [f"multiply {key} by {spelt(factor)}" for key, factor in self.scale.items()]
+        return f"remove {target}" if self.remove else f"{', '.join(edits)} for {target}"
+
+    def __str__(self) -> str:
+        return self.in_words(self.component)
+
+    @model_validator(mode="after")
+    def _one_action(self) -> Self:
+        actions = [self.remove, self.add is not None, bool(self.set or self.scale)]
+        if not any(actions):
+            raise ValueError("it does not say what to change. Give it one of set, scale, add and remove")
+        if sum(actions) > 1:
+            raise ValueError("add and remove go with no other action. Write a change for each")
+        if empty := [key for key, values in self.selectors.items() if not values or not all(values)]:
+            raise ValueError(f"its {empty[0]} is empty. Give one, or leave the key out")
+        if self.add is not None and list(self.selectors) != ["name"]:
+            raise ValueError("a new component needs a name, and no other selection. Put the rest under add")
+        return self
+
+
+Changes = tuple[Change, ...]
 
 
 class GridLimits(Settings):
@@ -244,6 +302,8 @@ class StressTest(Settings):
     """Multiplies every load."""
     co2_cap_t: float | None = None
     """Tonnes of CO2 over the test's snapshots; replaces the scenario's cap."""
+    changes: Changes = ()
+    """Edits on top of the scenario's own. They may not add or remove an extendable asset."""
     flow_model: str = AC
     """The physics that the plan is operated under."""
 
@@ -270,6 +330,8 @@ class Scenario(Settings):
     """Tonnes of CO2 over all snapshots; replaces the network's own cap."""
     costs: dict[str, CostOverride] = {}
     """Cost overrides by carrier."""
+    changes: Changes = ()
+    """Edits of the network, made in order after clustering."""
     grid: GridLimits = GridLimits()
     security: Security = Security()
     voltage: Voltage = Voltage()

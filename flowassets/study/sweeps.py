@@ -1,7 +1,9 @@
 """Sweeps: one named scenario for each combination of listed values."""
 
+import hashlib
+import json
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from math import prod
 from pathlib import Path, PurePosixPath
@@ -10,10 +12,12 @@ from urllib.parse import urlsplit
 from flowassets.study.function import DEFAULT_NAME, Function
 from flowassets.study.keys import KeyPath
 from flowassets.study.layers import NETWORK, Layer, LayerReader, displaces
-from flowassets.study.settings import Download
+from flowassets.study.settings import Change, Download
+from flowassets.study.values import spelt
 
 MAX_SCENARIOS = 1000
 _JOINT = "__"
+_LONGEST_LABEL = 60
 
 Axis = dict[str, Layer]
 """The values of one swept key, by the label that each adds to a scenario's name."""
@@ -104,6 +108,10 @@ def _text(value: object) -> str:
             return value.stem
         case Function():
             return f"{value.file.stem}.{value.name}".removesuffix(f".{DEFAULT_NAME}")
+        case ():
+            return "none"
+        case (Change(), *_):
+            return _changes(value)
         case tuple():
             return "+".join(value)
         case None | bool():
@@ -111,6 +119,23 @@ def _text(value: object) -> str:
         case float():
             return repr(value).removesuffix(".0")
     return str(value)
+
+
+def _changes(changes: Sequence[Change]) -> str:
+    """Such as Load.FR.p_set*1.2. A label that leaves something out ends in a digest of the whole."""
+    labels = []
+    for change in changes:
+        edits = [f"{key}={spelt(value)}" for key, value in sorted(change.set.items())]
+        edits += [f"{key}*{spelt(factor)}" for key, factor in sorted(change.scale.items())]
+        selected = (",".join(values) for values in change.selectors.values())
+        labels.append(
+            ".".join([change.component, *selected, *(edits or ["remove" if change.remove else "add"])])
+        )
+    label = "+".join(labels)
+    if len(label) <= _LONGEST_LABEL and not any(change.add for change in changes):
+        return label
+    whole = json.dumps([change.model_dump(exclude_defaults=True) for change in changes], sort_keys=True)
+    return f"{label[:_LONGEST_LABEL]}-{hashlib.sha256(whole.encode()).hexdigest()[:6]}"
 
 
 def _in_full(network: object, folder: Path) -> str:

@@ -1,9 +1,11 @@
 """Settings that are text with a grammar. Each error reads "cause. Remedy"."""
 
+import math
 import re
 from typing import Annotated
 from urllib.parse import urlsplit
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, StringConstraints, WithJsonSchema
 
 _MINUTES = {
@@ -49,6 +51,35 @@ def _is_name(value: object) -> bool:
     return isinstance(value, str | int) and not isinstance(value, bool)
 
 
+def parse_value(value: object) -> object:
+    """The value of a component's attribute. Infinity is kept as text, which JSON can hold."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    if value is not None and not isinstance(value, bool | int | float | str):
+        raise ValueError(
+            "this is not a single value. Give one number, switch or text; series belong in the file"
+        )
+    return value
+
+
+def parse_factor(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("a factor is not a switch. Give a number such as 1.2")
+    return value
+
+
+def spelt(value: object) -> str:
+    """A value as a study file would have it."""
+    if value is None:
+        return "its default"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+Value = Annotated[bool | int | float | str | None, BeforeValidator(parse_value)]
+Factor = Annotated[float, BeforeValidator(parse_factor)]
 Names = Annotated[
     tuple[str, ...],
     BeforeValidator(parse_names),

@@ -12,7 +12,7 @@ from flowassets.grid.checks.findings import Finding, in_use
 from flowassets.grid.checks.structure import connections
 from flowassets.grid.checks.trial import Calendar
 from flowassets.grid.clustering import min_clusters
-from flowassets.grid.overrides import cost_carriers
+from flowassets.grid.overrides import unknown_carriers
 from flowassets.study import InputError, Scenario
 from flowassets.study.problems import suggest
 
@@ -49,10 +49,8 @@ def _time(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
 
 
 def _costs(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
-    known = sorted(cost_carriers(n)) if scenario.costs else []
-    for carrier in scenario.costs:
-        if carrier not in known:
-            yield Finding(f"costs.{carrier}", "no component has this carrier", suggest(carrier, known))
+    for carrier, remedy in unknown_carriers(n, scenario).items():
+        yield Finding(f"costs.{carrier}", "no component has this carrier", remedy)
 
 
 def _co2_cap(n: pypsa.Network) -> Iterator[Finding]:

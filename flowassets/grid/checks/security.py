@@ -15,7 +15,8 @@ from flowassets.study import Scenario
 def unknown_branches(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
     """Names that the network lacks after clustering. `n` must have passed the other checks."""
     security = scenario.security
-    if not (security.outages or security.monitored or security.groups):
+    # Changes may add branches, and the changed network is checked by itself.
+    if scenario.changes or not (security.outages or security.monitored or security.groups):
         return
     with silenced("flowassets.grid"):
         planned = normalise(n)

@@ -11,7 +11,9 @@ from flowassets.results.schema.definition import (
     TRANSFORMER,
     ZONE,
     Stage,
+    added_table,
     flag,
+    integer,
     number,
     table,
     text,
@@ -50,6 +52,18 @@ TABLES = (
         "Where clustering put each bus of the source network.",
         source_bus=text("Bus of the source network"),
         **BUS,
+    ),
+    added_table(
+        _table(
+            "network_changes",
+            "The study's `changes`, as they were made.",
+            position=integer("Order in which they were made, from 1"),
+            setting=text("Its place in the study, such as changes.2"),
+            component=text("Kind of component, as PyPSA spells it"),
+            description=text("The change in words"),
+            touched=integer("How many components it touched"),
+            names=text("Their names, as a JSON list"),
+        )
     ),
     _table(
         "lines",

@@ -1,5 +1,6 @@
 """The tables of the network stage."""
 
+import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,7 @@ def network_tables(n: "pypsa.Network") -> Iterator[Rows]:
     yield "snapshots", snapshot_columns(n) | labels
     yield "buses", _buses(n, zones)
     yield "bus_map", {"source_bus": list(busmap), "bus": list(busmap.values())}
+    yield from _changes(n)
     yield "lines", _lines(n.lines, zones)
     yield "transformers", {"transformer": n.transformers.index, **_branches(n.transformers, "s_nom")}
     yield "links", _links(n)
@@ -46,6 +48,13 @@ def _buses(n: "pypsa.Network", zones: pd.Series) -> dict[str, Any]:
         "x": buses.x,
         "y": buses.y,
     }
+
+
+def _changes(n: "pypsa.Network") -> Iterator[Rows]:
+    for position, made in enumerate(n.meta.get("flowassets", {}).get("changes", []), start=1):
+        own = {"setting": made["where"], "component": made["component"], "description": made["words"]}
+        names = {"touched": len(made["names"]), "names": json.dumps(made["names"], ensure_ascii=False)}
+        yield "network_changes", {"position": position, **own, **names}
 
 
 def _branches(static: pd.DataFrame, nominal: str) -> dict[str, Any]:
