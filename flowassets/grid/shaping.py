@@ -8,9 +8,10 @@ import pypsa
 
 from flowassets.electrical import topology
 from flowassets.grid import changes, overrides
-from flowassets.grid.clustering import cluster, cluster_like
+from flowassets.grid.clustering import cluster, cluster_into, cluster_like
 from flowassets.grid.editing import editable_copy
 from flowassets.grid.normalise import normalise
+from flowassets.grid.regions import given_regions
 from flowassets.grid.silence import silenced
 from flowassets.grid.timing import resample, segment
 from flowassets.study import Scenario
@@ -40,7 +41,7 @@ def change_source(source: pypsa.Network, scenario: Scenario) -> tuple[pypsa.Netw
 
 
 def is_clustered(n: pypsa.Network, scenario: Scenario) -> bool:
-    return scenario.clusters is not None and scenario.clusters != len(topology.electricity_buses(n))
+    return bool(scenario.busmap) or scenario.clusters not in (None, len(topology.electricity_buses(n)))
 
 
 def shape(normalised: pypsa.Network, scenario: Scenario, like: Clusters | None = None) -> pypsa.Network:
@@ -53,7 +54,9 @@ def reduce(normalised: pypsa.Network, scenario: Scenario, like: Clusters | None 
     overrides.check_carriers(normalised, scenario)
     # Resampling comes first, as it spares clustering most of the data. Segments follow the clusters' series.
     n = resample(normalised, scenario.resolution) if scenario.resolution else normalised
-    if like is None:
+    if like is None and (regions := given_regions(normalised, scenario)) is not None:
+        n, busmap = cluster_into(n, regions)
+    elif like is None:
         n, busmap = cluster(n, scenario.clusters or len(topology.electricity_buses(n)))
     else:
         busmap = pd.Series(like.busmap, dtype=object)

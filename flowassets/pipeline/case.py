@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from flowassets import grid
-from flowassets.grid.reading.sources import NetworkSetting
+from flowassets.grid.reading.sources import NetworkSetting, busmap_checksum
 from flowassets.pipeline import keys
 from flowassets.planning import FLOW_MODELS
 from flowassets.results import Partition, ResultsFolder, Stage
@@ -26,6 +26,8 @@ class Case(BaseModel):
     checksum: str
     test_checksums: dict[str, str] = {}
     """Of the networks that stress tests name."""
+    busmap_checksum: str | None = None
+    """Of what decides the regions, if the scenario has a busmap."""
     study: Path | None = None
     """The file that the scenario came from, if any."""
     flags: dict[str, Any] = {}
@@ -46,7 +48,8 @@ class Case(BaseModel):
     @property
     def fingerprint(self) -> str:
         """Changes with any edit of the scenario or its networks, and not with an upgrade."""
-        return keys.digest(keys.plain(self.scenario), self.checksum, *self.test_checksums.values())
+        others = filter(None, [*self.test_checksums.values(), self.busmap_checksum])
+        return keys.digest(keys.plain(self.scenario), self.checksum, *others)
 
     def partition(self, stage: Stage, flow_model: str | None = None) -> Partition:
         return Partition(stage, self.name, None if stage is Stage.NETWORK else flow_model)
@@ -96,7 +99,8 @@ class Case(BaseModel):
     def _own_settings(self, partition: Partition) -> dict[str, Any]:
         if (test := partition.stress_test) is not None:
             return keys.stress_settings(self.scenario, test, self.test_checksums.get(test))
-        return keys.settings(partition.stage, self.scenario, partition.flow_model)
+        own = keys.settings(partition.stage, self.scenario, partition.flow_model)
+        return own | {"busmap": self.busmap_checksum} if "busmap" in own else own
 
 
 @dataclass(frozen=True)
@@ -153,7 +157,11 @@ def cases_of(
             with gathering(problems):
                 checksums[network] = grid.checksum(network)
         found = {test: checksums[network] for test, network in networks.items()}
-        if all(found.values()):
+        regions = None
+        with gathering(problems):
+            regions = scenario.busmap and busmap_checksum(scenario.busmap)
+        if all(found.values()) and (regions or not scenario.busmap):
             own = {"checksum": found.pop(None), "test_checksums": found, "flags": flags or {}}
+            own["busmap_checksum"] = regions
             cases.append(Case.model_validate({"name": name, "scenario": scenario, "study": study, **own}))
     return cases, problems

@@ -9,6 +9,9 @@ import pypsa
 from flowassets import constraints, grid
 from flowassets.grid import shaping, stress
 from flowassets.grid.checks.changed import try_changes
+from flowassets.grid.checks.trial import few_snapshots
+from flowassets.grid.clustering import min_clusters
+from flowassets.grid.regions import given_regions
 from flowassets.pipeline import networks
 from flowassets.pipeline.case import Case, Inspection, source_name
 from flowassets.planning import FLOW_MODELS, FlowModel
@@ -42,7 +45,7 @@ def inspect(case: Case, available_gb: float) -> Inspection:
     problems += found
     if (verdict := Inspection(tuple(problems))).errors:
         return verdict
-    estimate = SizeEstimate(n, scenario)
+    estimate = SizeEstimate(n, _of_like_size(n, scenario))
     refusals = [
         (model.name, problem)
         for model in models
@@ -74,6 +77,15 @@ def inspect(case: Case, available_gb: float) -> Inspection:
         tuple(refusals),
         test_memory_gb,
         tuple(map(str, made)),
+    )
+
+
+def _of_like_size(n: pypsa.Network, scenario: Scenario) -> Scenario:
+    """As many clusters as a busmap has regions make a problem of much the same size."""
+    if scenario.busmap is None or (regions := given_regions(sample := few_snapshots(n), scenario)) is None:
+        return scenario
+    return scenario.model_copy(
+        update={"busmap": None, "clusters": max(regions.nunique(), min_clusters(sample))}
     )
 
 

@@ -32,7 +32,7 @@ _ALWAYS = {
     "ac": "slack tolerance_mw max_iterations reactive_cost_eur_per_mvar",
 }
 
-_SHAPE = {"clusters", "resolution", "segments", "co2_cap_t", "costs", "changes"}
+_SHAPE = {"clusters", "busmap", "resolution", "segments", "co2_cap_t", "costs", "changes"}
 _OUTAGE_CHECK = ("emergency_rating", "outages", "monitored", "groups")
 _REACTIVE_COST = "reactive_cost_eur_per_mvar"
 _PLANNING_ONLY = {"optimize", "compensation"}

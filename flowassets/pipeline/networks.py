@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flowassets import grid
-from flowassets.grid.reading.sources import NetworkSetting
+from flowassets.grid.reading.sources import NetworkSetting, busmap_checksum
 from flowassets.pipeline.case import Case
 from flowassets.study import InputError, Problem
 
@@ -26,6 +26,11 @@ def read(network: NetworkSetting, checksum: str) -> pypsa.Network:
 
 
 source = lru_cache(maxsize=1)(read)
+
+
+def require_same_busmap(case: Case) -> None:
+    if case.scenario.busmap and busmap_checksum(case.scenario.busmap) != case.busmap_checksum:
+        raise InputError([Problem(case.name, "busmap", "changed after the run began", "Run again")])
 
 
 def of_test(case: Case, name: str) -> pypsa.Network | None:

@@ -36,6 +36,7 @@ def cluster(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
     source, scenario = shaping.change_source(source, task.case.scenario)
     normalised = normalise(source)
     n = shaping.reduce(normalised, scenario)
+    networks.require_same_busmap(task.case)
     verdicts = checks.require([checks.clustering_totals(totals(normalised), totals(n))])
     n = shaping.assume(n, scenario)
     draft.write(network_tables(n))

@@ -109,6 +109,7 @@ def _state(
         )
     if record and record.key != key:
         unnamed = "the test's network changed" if partition.stress_test in case.test_checksums else None
+        unnamed = unnamed or ("the busmap changed" if case.busmap_checksum else None)
         cause = ", ".join(_edits(record, case)) or unnamed or "its settings changed"
         return ResultState(partition, ResultStatus.STALE, cause, is_in_views=record.status != "stale")
     if damage := folder.damage_of(partition):

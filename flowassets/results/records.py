@@ -143,6 +143,8 @@ def settings_row(name: str, scenario: Scenario) -> pa.Table:
     settings = scenario.explicit().model_dump(mode="json")
     if isinstance(settings["network"], dict):
         settings["network"] = settings["network"]["url"]
+    if isinstance(settings["busmap"], dict):
+        settings["busmap"] = settings["busmap"]["scenario"]
     settings["extra_functionality"] = scenario.function_name or None
     values = {"scenario": name} | dict(_flattened(settings))
     row = parquet.conform(SCENARIOS, {column: values.pop(column, None) for column in SCENARIOS.column_names})

@@ -17,16 +17,18 @@ from flowassets.adapters import highs_options
 from flowassets.study.function import Function
 from flowassets.study.keys import BadKey, KeyPath, leaves, nested, plain
 from flowassets.study.problems import InputError, Problem, gathering, suggest
-from flowassets.study.settings import BUILT_IN, Change, Changes, Download, Scenario, Settings
+from flowassets.study.settings import BUILT_IN, Change, Changes, Download, Scenario, Settings, SharedRegions
 
 Layer = dict[KeyPath, Any]
 Group = TypeVar("Group", bound=Settings)
 
 MAX_PROBLEMS = 100
 NETWORK = ("network",)
+BUSMAP = ("busmap",)
 _FLOW_MODELS = ("flow_models",)
 FUNCTION = ("extra_functionality",)
-_TIME = ("resolution", "segments")
+# Either setting of a pair takes the place of the other.
+_RIVALS = (("resolution", "segments"), ("clusters", "busmap"))
 _TESTS = "stress_tests"
 CHANGES = "changes"
 # Groups whose keys are the user's own names, of which one may happen to be "changes".
@@ -34,14 +36,15 @@ _NAMED = (("solver", "options"), ("security", "groups"), (_TESTS,))
 
 
 def stack(lower: Layer, upper: Layer) -> Layer:
-    """The upper layer's settings over the lower's. A resolution displaces segments, and the reverse."""
+    """The upper layer's settings over the lower's. A resolution displaces segments, a busmap clusters."""
     return {path: value for path, value in lower.items() if not displaces(upper, path)} | upper
 
 
 def displaces(layer: Layer, path: KeyPath) -> bool:
     """Whether a layer overrules what lower layers say about a setting."""
     *group, name = path
-    return path in layer or (name in _TIME and any(layer.get((*group, other)) is not None for other in _TIME))
+    rivals = next((pair for pair in _RIVALS if name in pair), ())
+    return path in layer or any(layer.get((*group, other)) is not None for other in rivals)
 
 
 @dataclass
@@ -64,6 +67,8 @@ class LayerReader:
         layer = self.flatten(Scenario, settings, where)
         if NETWORK in layer:
             layer[NETWORK] = self._network(layer[NETWORK], (*where, *NETWORK))
+        if layer.get(BUSMAP) is not None:
+            layer[BUSMAP] = self._busmap(layer[BUSMAP], (*where, *BUSMAP))
         if _FLOW_MODELS in layer:
             layer[_FLOW_MODELS] = self._flow_models(layer[_FLOW_MODELS], (*where, *_FLOW_MODELS))
         if FUNCTION in layer:
@@ -152,6 +157,16 @@ class LayerReader:
         elif plain(text) not in ("built_in", "builtin"):
             return Path(os.path.abspath(self.folder / os.path.expanduser(text)))  # noqa: PTH100, PTH111
         return BUILT_IN
+
+    def _busmap(self, value: object, where: KeyPath) -> object:
+        """Another scenario's regions are filled in once all scenarios are known."""
+        if isinstance(value, Mapping) and list(value) == ["scenario"]:
+            return SharedRegions(scenario=str(value["scenario"]))
+        if isinstance(value, bool) or not isinstance(value, str | Path | int | float):
+            self.complain(where, f"{reprlib.repr(value)} is not allowed", "Name a .csv file, or a scenario")
+            return None
+        is_file = Path(str(value)).suffix.lower() in (".csv", ".tsv", ".txt")
+        return self._network(value, where) if is_file else SharedRegions(scenario=str(value))
 
     def _function(self, value: object, where: KeyPath) -> object:
         if value is None or callable(value):

@@ -5,12 +5,12 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from flowassets.study import sweeps
+from flowassets.study import busmaps, sweeps
 from flowassets.study.document import read_document
 from flowassets.study.keys import KeyPath, plain
-from flowassets.study.layers import FUNCTION, NETWORK, Layer, LayerReader, stack
+from flowassets.study.layers import BUSMAP, FUNCTION, NETWORK, Layer, LayerReader, stack
 from flowassets.study.problems import InputError, Problem, nearest, raise_errors
-from flowassets.study.settings import BUILT_IN_SIZE, Scenario, Study
+from flowassets.study.settings import BUILT_IN_SIZE, Scenario, SharedRegions, Study
 
 _SECTIONS = ("defaults", "scenarios", "schedule", "report")
 # Settings that may also stand beside the sections, where they hold for all scenarios.
@@ -65,7 +65,11 @@ def revise(
     current = reader.flatten(Scenario, scenario.model_dump(exclude_defaults=True), ())
     changed = reader.layer(changes, ())
     raise_errors(reader.problems)
-    whole = {NETWORK: scenario.network, FUNCTION: scenario.extra_functionality}
+    whole = {NETWORK: scenario.network, FUNCTION: scenario.extra_functionality, BUSMAP: scenario.busmap}
+    if isinstance(shared := scenario.busmap, SharedRegions):
+        # Flags hold for every scenario, so also for the one that this takes its regions from.
+        theirs = {key: changed[key,] for key in ("network", "clusters") if changed.get((key,))}
+        changed = {BUSMAP: shared.model_copy(update=theirs)} | changed
     revised = reader.scenario(stack(current | whole, changed), ())
     raise_errors(reader.problems)
     assert revised is not None
@@ -143,7 +147,7 @@ def _expand(reader: LayerReader, defaults: _Block, blocks: dict[str, _Block]) ->
             settings = stack(stack(defaults.layer, block.layer), point)
             if scenario := reader.scenario(settings, ("scenarios", base)):
                 scenarios[name] = scenario
-    return scenarios
+    return scenarios if reader.problems else dict(busmaps.resolved(reader, scenarios))
 
 
 def _too_many(reader: LayerReader, total: int) -> None:

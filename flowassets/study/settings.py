@@ -24,6 +24,7 @@ BUILT_IN = "built-in"
 AC = "ac"
 # The size of the scenario that runs when no study is given.
 BUILT_IN_SIZE = {"clusters": 30, "resolution": "12h"}
+_BUSMAP_SCHEMA: dict[str, Any] = {"type": ["string", "integer", "object", "null"]}
 
 
 class Settings(BaseModel):
@@ -46,6 +47,14 @@ class Download(Settings):
     """An https address."""
     sha256: str = Field(pattern=r"^[0-9a-fA-F]{64}$")
     """The file's checksum."""
+
+
+class SharedRegions(Settings):
+    """The regions of another scenario, and what decides them."""
+
+    scenario: str
+    network: Literal["built-in"] | Download | Path = Field(default="built-in", union_mode="left_to_right")
+    clusters: int = 1
 
 
 class CostOverride(Settings):
@@ -320,6 +329,8 @@ class Scenario(Settings):
     """A PyPSA network (NetCDF, HDF5, Excel or a CSV folder), a MATPOWER case, a download, or built-in."""
     clusters: int | None = Field(default=None, ge=1)
     """Electricity buses after clustering; the network's own by default."""
+    busmap: Annotated[SharedRegions | Path | None, WithJsonSchema(_BUSMAP_SCHEMA)] = None
+    """The regions, instead of clusters: a CSV file of buses and their regions, or another scenario's name."""
     resolution: Resolution | None = None
     """Length of a snapshot, such as 3h; the network's own by default."""
     segments: int | None = Field(default=None, ge=1)

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 from flowassets.study.function import DEFAULT_NAME, Function
 from flowassets.study.keys import KeyPath
 from flowassets.study.layers import NETWORK, Layer, LayerReader, displaces
-from flowassets.study.settings import Change, Download
+from flowassets.study.settings import Change, Download, SharedRegions
 from flowassets.study.values import spelt
 
 MAX_SCENARIOS = 1000
@@ -106,6 +106,8 @@ def _text(value: object) -> str:
             return PurePosixPath(urlsplit(value.url).path).stem
         case Path():
             return value.stem
+        case SharedRegions():
+            return value.scenario
         case Function():
             return f"{value.file.stem}.{value.name}".removesuffix(f".{DEFAULT_NAME}")
         case ():

@@ -5,7 +5,7 @@ import pypsa
 from flowassets import constraints
 from flowassets.grid.checks import branches, coverage, security, structure, values
 from flowassets.grid.checks.costs import cost_curves
-from flowassets.grid.checks.fit import misfits
+from flowassets.grid.checks.fit import busmap_faults, misfits
 from flowassets.grid.checks.slips import slips
 from flowassets.grid.checks.voltages import voltage_data
 from flowassets.study import Problem, Scenario
@@ -46,8 +46,9 @@ def check_network(
             *slips(n, scenario),
             *misfits(n, scenario),
         ]
-        if not any(finding.severity == "error" for finding in findings):
-            findings += security.unknown_branches(n, scenario)
+        for check in (busmap_faults, security.unknown_branches):
+            if not any(finding.severity == "error" for finding in findings):
+                findings += check(n, scenario)
     problems = [Problem(source, *finding) for finding in findings]
     if not n.has_scenarios:
         problems += constraints.omissions(n, scenario, source)

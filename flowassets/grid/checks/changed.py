@@ -13,7 +13,7 @@ from flowassets.study import InputError, Problem, Scenario
 from flowassets.study.settings import Changes
 
 Check = Callable[[pypsa.Network, Scenario], list[Problem]]
-_DONE = {"clusters": None, "resolution": None, "segments": None, "changes": (), "costs": {}}
+_DONE = {"clusters": None, "busmap": None, "resolution": None, "segments": None, "changes": (), "costs": {}}
 
 
 def try_changes(

@@ -10,17 +10,18 @@ from flowassets.constraints.emissions import tracking_stores
 from flowassets.electrical import topology
 from flowassets.grid.checks.findings import Finding, in_use
 from flowassets.grid.checks.structure import connections
-from flowassets.grid.checks.trial import Calendar
-from flowassets.grid.clustering import min_clusters
+from flowassets.grid.checks.trial import Calendar, few_snapshots
+from flowassets.grid.clustering import busmaps, min_clusters
 from flowassets.grid.overrides import unknown_carriers
+from flowassets.grid.regions import given_regions
 from flowassets.study import InputError, Scenario
-from flowassets.study.problems import suggest
+from flowassets.study.problems import first_few, suggest
 
 _OWN_SOLVERS = ("barrier", "highs")
 
 
 def misfits(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
-    if scenario.clusters is not None:
+    if scenario.clusters is not None and scenario.busmap is None:
         yield from _clusters(n, scenario.clusters)
     if not n.snapshots.get_level_values(-1).has_duplicates:
         yield from _time(n, scenario)
@@ -29,6 +30,26 @@ def misfits(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
         yield from _co2_cap(n)
     if scenario.solver.name not in _OWN_SOLVERS:
         yield from _solver(scenario.solver.name)
+
+
+def busmap_faults(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
+    """`n` must have passed the other checks."""
+    if scenario.busmap is None:
+        return
+    sample = few_snapshots(n)
+    try:
+        regions = given_regions(sample, scenario)
+    except InputError as error:
+        for problem in error.problems:
+            item = problem.item if problem.item == "clusters" else f"busmap from {problem.source}"
+            cause = f"{problem.item}: {problem.cause}" if problem.item.startswith("line") else problem.cause
+            yield Finding(item, cause, problem.remedy)
+        return
+    if len(wide := busmaps.across_borders(sample, regions)):
+        cause = (
+            f"the regions {first_few(wide)} lie in several countries, and each counts for just one of them"
+        )
+        yield Finding("busmap", cause, "Select their components by name, not by country", "warning")
 
 
 def _clusters(n: pypsa.Network, clusters: int) -> Iterator[Finding]:

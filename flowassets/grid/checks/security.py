@@ -20,8 +20,8 @@ def unknown_branches(n: pypsa.Network, scenario: Scenario) -> Iterator[Finding]:
         return
     with silenced("flowassets.grid"):
         planned = normalise(n)
-        if scenario.clusters:
+        if is_clustered := bool(scenario.clusters or scenario.busmap):
             planned = shape(planned, scenario.model_copy(update={"segments": None}))
     labels = electrical.branch_labels(planned)
     for item, cause, remedy in security.faults(labels):
-        yield Finding(item, f"{cause} after clustering" if scenario.clusters else cause, remedy)
+        yield Finding(item, f"{cause} after clustering" if is_clustered else cause, remedy)

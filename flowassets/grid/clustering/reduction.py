@@ -6,7 +6,7 @@ import pandas as pd
 import pypsa
 
 from flowassets.electrical import topology
-from flowassets.grid.clustering import branches, direct_current, geography, limits, side_buses, units
+from flowassets.grid.clustering import branches, busmaps, direct_current, geography, limits, side_buses, units
 from flowassets.grid.clustering.capacitors import join_series_capacitors
 from flowassets.grid.clustering.merging import merge
 from flowassets.grid.clustering.regions import assign_clusters, min_clusters
@@ -15,14 +15,26 @@ from flowassets.grid.editing import CAPACITY, annualise, drop, editable_copy, re
 
 def cluster(network: pypsa.Network, count: int) -> tuple[pypsa.Network, pd.Series]:
     """A normalised network with exactly `count` electricity buses, and the new name of every old bus."""
-    n = editable_copy(network)
+    return cluster_into(network, choose_regions(network, count))
+
+
+def choose_regions(n: pypsa.Network, count: int) -> pd.Series:
+    """The cluster of each electricity bus."""
     electric = topology.electricity_buses(n)
     if count == len(electric):
-        return n, n.buses.index.to_series()
+        return electric.to_series()
     _check_count(n, count, len(electric))
-    hosts = _hosts(n, count)
+    hosts = direct_current.terminals(n).iloc[: len(electric) - count]
     core = assign_clusters(n, electric.difference(hosts.index), count)
-    layout = _lay_out(n, core, hosts)
+    return pd.concat([core, hosts.map(core)])
+
+
+def cluster_into(network: pypsa.Network, regions: pd.Series) -> tuple[pypsa.Network, pd.Series]:
+    """As `cluster`, given the cluster of each electricity bus."""
+    n = editable_copy(network)
+    if (regions == regions.index).all():
+        return n, n.buses.index.to_series()
+    layout = _lay_out(n, regions)
     classes = units.classify_units(n, layout.home)
     sides = side_buses.merge_map(n, layout.clusters, layout.home, classes)
     busmap = pd.concat([layout.clusters, sides])[n.buses.index]
@@ -36,14 +48,12 @@ def cluster_like(network: pypsa.Network, original: pypsa.Network, busmap: pd.Ser
     Clusters follow the load, and units merge by their profiles, so clustering anew would give others.
     """
     n = editable_copy(network)
-    electric = topology.electricity_buses(n)
-    count = busmap[electric].nunique()
-    if count == len(electric):
+    regions = busmap[topology.electricity_buses(n)]
+    if (regions == regions.index).all():
         return n
-    hosts = _hosts(n, count)
-    core, original = busmap[electric.difference(hosts.index)], editable_copy(original)
-    classes = units.classify_units(original, _lay_out(original, core, hosts).home)
-    _reduce(n, _lay_out(n, core, hosts), busmap[n.buses.index], classes)
+    original = editable_copy(original)
+    classes = units.classify_units(original, _lay_out(original, regions).home)
+    _reduce(n, _lay_out(n, regions), busmap[n.buses.index], classes)
     return n
 
 
@@ -58,12 +68,10 @@ class _Layout(NamedTuple):
     grid_before: pd.Series
 
 
-def _hosts(n: pypsa.Network, count: int) -> pd.Series:
-    return direct_current.terminals(n).iloc[: len(topology.electricity_buses(n)) - count]
-
-
-def _lay_out(n: pypsa.Network, core: pd.Series, hosts: pd.Series) -> _Layout:
+def _lay_out(n: pypsa.Network, regions: pd.Series) -> _Layout:
     """Place the clusters, and bring costs, voltages and carriers into a form that can be merged."""
+    hosts = busmaps.joining(n, regions)
+    core = regions.drop(hosts.index).sort_index()
     side = n.buses.index.difference(topology.electricity_buses(n))
     for component in CAPACITY:
         annualise(n.c[component])
@@ -98,8 +106,10 @@ def _check_count(n: pypsa.Network, count: int, buses: int) -> None:
 
 def _zone_voltages(n: pypsa.Network, core: pd.Series, clusters: pd.Series) -> pd.Series:
     """For each electricity bus, the highest voltage in the zone of its cluster."""
-    highest = n.buses.v_nom.groupby(topology.zones(n)).transform("max")
-    return clusters.map(highest[core.index].groupby(core).max())
+    zones = topology.zones(n)[core.index]
+    # A busmap may put an island into a cluster of another zone, which then shares its voltage.
+    highest = n.buses.v_nom[core.index].groupby(core).transform("max").groupby(zones).transform("max")
+    return clusters.map(highest.groupby(core).max())
 
 
 def _merge_buses(

@@ -61,6 +61,13 @@ def read_csv(path: Path, expected: Collection[str], code_page: str | None = None
     return _sheet(source, rows, words, point_is_usual=delimiter == ",")
 
 
+def csv_rows(path: Path, first_cells: Collection[str]) -> list[Row]:
+    """The rows of a file that needs no header, under the delimiter with which most start as expected."""
+    text, expected = normalize("NFC", decode(path.read_bytes(), str(path))), set(first_cells)
+    readings = (list(_csv_rows(text.removesuffix("\x1a"), delimiter)) for delimiter in _DELIMITERS)
+    return max(readings, key=lambda rows: sum(cells[0] in expected for _, cells in rows))
+
+
 def read_cells(source: str, rows: Iterable[Sequence[object]], expected: Collection[str]) -> Sheet:
     """The same for the rows of a worksheet."""
     numbered = ((line, [_cell_text(cell) for cell in row]) for line, row in enumerate(rows, start=1))

@@ -7,7 +7,7 @@ from typing import Literal
 from flowassets.grid.reading.download import fetch, file_digest
 from flowassets.study import BUILT_IN, InputError, Problem
 from flowassets.study.problems import nearest
-from flowassets.study.settings import Download
+from flowassets.study.settings import Download, SharedRegions
 
 NetworkSetting = str | Path | Download
 
@@ -46,6 +46,17 @@ def checksum(network: NetworkSetting) -> str:
         return _digest_of(csv_files(path), path) if path.is_dir() else file_digest(path)
     except OSError as error:
         raise unreadable(path, error) from error
+
+
+def busmap_checksum(busmap: Path | SharedRegions) -> str:
+    """What identifies a scenario's given regions."""
+    if isinstance(busmap, SharedRegions):
+        return f"{busmap.clusters} clusters of {checksum(busmap.network)}"
+    try:
+        return file_digest(busmap)
+    except OSError as error:
+        cause = f"cannot be read ({error.strerror})"
+        raise InputError([Problem(str(busmap), "busmap", cause, "Correct the path")]) from error
 
 
 def visible_files(folder: Path) -> list[Path]:
