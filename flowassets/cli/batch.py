@@ -107,7 +107,7 @@ class Batch:
         self._is_linear &= not any(
             run.stage is Stage.SOLUTION and FLOW_MODELS[str(run.flow_model)].nonlinear for run in runs
         )
-        at_once = self.workers.at_once = self._remote_workers or self._fitting(runs)
+        self.workers.allow(at_once := self._remote_workers or self._fitting(runs))
         self.workers.keep(0 if self._remote_workers else at_once)
         if runs[0].stage is Stage.NETWORK:
             # The network that was checked last is still in memory.
@@ -137,8 +137,9 @@ class Batch:
             return 1
         bases = (stage is Stage.SOLUTION and FLOW_MODELS[str(run.flow_model)].repeats for run in runs)
         distinct = {(run.case.name, base or run.flow_model) for run, base in zip(runs, bases, strict=True)}
-        wish = max(min(len(distinct), self.workers.limit), 1)
         work = [(run.case, run.case.partitions_of(stage, run.flow_model)) for run in runs]
+        named = sum(partition.name is not None for _, own in work for partition in own)
+        wish = max(min(named or len(distinct), self.workers.limit), 1)
         return min(wish, sharing.side_by_side(self.folder, work, wish))
 
     def _execute(

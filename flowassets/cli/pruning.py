@@ -11,12 +11,12 @@ from flowassets.cli import terminal
 from flowassets.cli.selection import read_study, unknown_scenario
 from flowassets.pipeline import catalog, reporting
 from flowassets.report.units import counted
-from flowassets.results import ResultsFolder
+from flowassets.results import ResultsFolder, Stage
 from flowassets.results.errors import writing_to
 from flowassets.study import InputError
 
-# A scenario, and one of its stress tests or None for all of it.
-Doomed = tuple[str, str | None]
+# A scenario, and the stage and name of one of its stress tests or projects, or None for all of it.
+Doomed = tuple[str, tuple[Stage, str] | None]
 
 
 def prune(out: Path, study: Path | None, names: list[str], *, dry_run: bool, ask: bool) -> None:
@@ -27,9 +27,10 @@ def prune(out: Path, study: Path | None, names: list[str], *, dry_run: bool, ask
     doomed: Sequence[Doomed] = [(name, None) for name in dict.fromkeys(names)] or _removed(
         folder, study and study.resolve()
     )
-    for name, test in doomed:
+    for name, part in doomed:
         models = dict.fromkeys(r.flow_model for r in folder.records(name) if r.flow_model)
-        what = f"stress test {test} of {name}" if test else f"{name} ({', '.join(models) or 'no plans'})"
+        whole = f"{name} ({', '.join(models) or 'no plans'})"
+        what = f"{part[0].spec.noun} {part[1]} of {name}" if part else whole
         print(terminal.printable(f"Would delete: {what}" if dry_run else f"To delete: {what}"))
     if not doomed:
         print("Nothing to prune.")
@@ -38,7 +39,7 @@ def prune(out: Path, study: Path | None, names: list[str], *, dry_run: bool, ask
             typer.confirm("Delete these results?", abort=True)
         with writing_to(out):
             _delete(folder, doomed)
-        kinds = Counter("stress test" if test else "scenario" for _, test in doomed)
+        kinds = Counter(part[0].spec.noun if part else "scenario" for _, part in doomed)
         counts = (counted(count, kind) for kind, count in kinds.items())
         print(f"Deleted {' and '.join(counts)}.")
 
@@ -56,22 +57,23 @@ def _removed(folder: ResultsFolder, study: Path | None) -> Sequence[Doomed]:
         elif own and name not in listed(own):
             removed.append((name, None))
         elif own:
-            stored = {record.stress_test for record in folder.records(name) if record.stress_test}
-            removed += [(name, test) for test in sorted(stored - set(listed(own)[name].stress_tests))]
+            stored = {(p.stage, p.name) for p in (record.partition for record in folder.records(name)) if p.name}
+            names = listed(own)[name].result_names
+            removed += [(name, part) for part in sorted(stored) if part[1] not in names(str(part[0].spec.setting))]
     return removed
 
 
 def _delete(folder: ResultsFolder, doomed: Sequence[Doomed]) -> None:
     from flowassets.defs import history, input_errors, mirror, partitions
 
-    for name, test in doomed:
-        if test is None:
+    for name, part in doomed:
+        if part is None:
             folder.remove(name)
         else:
-            folder.remove_stress_test(name, test)
+            folder.remove_named(name, *part)
     if history.home(folder).exists():
         with history.open_instance(folder) as instance:
-            partitions.remove_scenarios(instance, gone := [name for name, test in doomed if test is None])
+            partitions.remove_scenarios(instance, gone := [name for name, part in doomed if part is None])
             partitions.update(instance, folder, {})
             input_errors.clear(folder, gone)
             mirror.update(instance, folder)

@@ -1,4 +1,4 @@
-"""The chain of assets from the study to each plan's statistics, true cost and stress tests."""
+"""The chain of assets from the study to each plan's statistics, true cost, stress tests and projects."""
 
 import warnings
 

@@ -46,11 +46,11 @@ class PartitionState:
 
     @classmethod
     def of_stage(cls, folder: ResultsFolder, case: Case, states: list[ResultState]) -> Self:
-        """A plan's stress tests are one partition, which has the worst of their states."""
+        """A plan's stress tests, or its projects, are one partition, which has the worst of their states."""
         worst = max(states, key=lambda s: (s.status is ResultStatus.FAILED, not s.result, bool(s.cause)))
         own = worst.partition
         specs, key = graph.specs(own.stage), partitions.partition_key(own.scenario, own.flow_model)
-        name = None if worst.status is ResultStatus.CURRENT else own.stress_test
+        name = None if worst.status is ResultStatus.CURRENT else own.name
         cause = ": ".join(filter(None, (name, worst.cause)))
         if not worst.result:
             return cls(specs, key, worst.status, cause, checks=[up_to_date(worst.status, cause)])

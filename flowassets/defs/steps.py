@@ -2,7 +2,9 @@
 
 import logging
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass
 
 import dagster as dg
@@ -75,7 +77,7 @@ def materialise(
             return
         step = _Step(context, project, workers, case)
         step.make_upstream(own[0])
-        results = {partition: step.execute(partition, force=project.force) for partition in own}
+        results = step.execute_all(own)
     state = PartitionState.of_stage(folder, case, [status.of(folder, case, partition) for partition in own])
     failed = {partition: result for partition, result in results.items() if result.error is not None}
     is_done = state.has_result and not failed
@@ -92,7 +94,7 @@ def materialise(
         if dg.AssetCheckKey(state.asset, check.name) in context.selected_asset_check_keys:
             yield dg.AssetCheckResult(**states.check_fields(state.asset, check))
     if not is_done:
-        errors = (": ".join(filter(None, [p.stress_test, result.error])) for p, result in failed.items())
+        errors = (": ".join(filter(None, [p.name, result.error])) for p, result in failed.items())
         raise dg.Failure("\n".join(errors) or f"The {own[0]} was withdrawn meanwhile", allow_retries=False)
 
 
@@ -102,6 +104,19 @@ class _Step:
     project: Project
     workers: WorkerPool
     case: Case
+
+    def execute_all(self, own: list[Partition]) -> dict[Partition, TaskResult]:
+        """A plan's stress tests or projects run side by side, as far as other runs leave room."""
+
+        def in_turn(partition: Partition) -> TaskResult:
+            with self.workers.turns, forward_logs(self.context):
+                return self.execute(partition, force=self.project.force)
+
+        if own[0].name is None or self.workers.at_once == 1:
+            return {partition: self.execute(partition, force=self.project.force) for partition in own}
+        with ThreadPoolExecutor(self.workers.at_once) as threads:
+            started = {partition: threads.submit(copy_context().run, in_turn, partition) for partition in own}
+            return {partition: ending.result() for partition, ending in started.items()}
 
     def execute(self, partition: Partition, *, force: bool = False) -> TaskResult:
         project, run = self.project, self.context.run

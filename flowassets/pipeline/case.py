@@ -57,7 +57,7 @@ class Case(BaseModel):
     def partitions_of(self, stage: Stage, flow_model: str | None) -> list[Partition]:
         """A stage has one partition, or one for each name that the scenario lists for it."""
         if stage.spec.has_named_results:
-            names = getattr(self.scenario, str(stage.spec.setting))
+            names = self.scenario.result_names(str(stage.spec.setting))
             return [Partition(stage, self.name, flow_model, name) for name in names]
         return [self.partition(stage, flow_model)]
 
@@ -69,9 +69,9 @@ class Case(BaseModel):
         return [self.partition(Stage.NETWORK), *later]
 
     def knows(self, partition: Partition) -> bool:
-        """Whether its flow model is still installed, and its stress test still in the scenario."""
-        has_test = partition.stress_test in (None, *self.scenario.stress_tests)
-        return has_test and (partition.flow_model is None or partition.flow_model in FLOW_MODELS)
+        """Whether its flow model is still installed, and its stress test or project in the scenario."""
+        is_listed = partition in self.partitions_of(partition.stage, partition.flow_model)
+        return is_listed and (partition.flow_model is None or partition.flow_model in FLOW_MODELS)
 
     def key(self, partition: Partition) -> str:
         """Empty for a partition that the case does not know, so that none is current."""
@@ -99,6 +99,8 @@ class Case(BaseModel):
     def _own_settings(self, partition: Partition) -> dict[str, Any]:
         if (test := partition.stress_test) is not None:
             return keys.stress_settings(self.scenario, test, self.test_checksums.get(test))
+        if partition.stage is Stage.PROJECTS:
+            return keys.project_settings(self.scenario, str(partition.name))
         own = keys.settings(partition.stage, self.scenario, partition.flow_model)
         return own | {"busmap": self.busmap_checksum} if "busmap" in own else own
 

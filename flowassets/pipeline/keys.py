@@ -54,6 +54,12 @@ def stress_settings(scenario: Scenario, name: str, checksum: str | None) -> dict
     return settings(Stage.SOLUTION, scenario, test.flow_model) | {"stress_tests": {name: own}}
 
 
+def project_settings(scenario: Scenario, name: str) -> dict[str, Any]:
+    """A project is operated under its plan's own settings."""
+    project = (scenario.projects or {}).get(name)
+    return {"projects": {name: project and (str(project) or project.rank)}}
+
+
 def settings(stage: Stage, scenario: Scenario, flow_model: str | None) -> dict[str, Any]:
     """The settings that affect a stage itself."""
     if stage is Stage.TRUE_COST:
@@ -130,5 +136,5 @@ def _without_effect_on_plan(model: FlowModel, scenario: Scenario) -> list[str]:
         "security": scenario.security.n_minus_1 or scenario.security.max_infeed_loss_mw is not None,
     }
     never = [*_SHAPE, "network", "flow_models", "ac", "solver.threads", "solver.time_limit_s"]
-    never += ["voltage", "true_cost", "stress_tests"]
+    never += ["voltage", "true_cost", "stress_tests", "projects"]
     return never + [name for name, is_used in used.items() if not is_used]

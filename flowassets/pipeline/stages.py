@@ -18,6 +18,7 @@ from flowassets.pipeline import catalog, checks, networks, progress
 from flowassets.pipeline.solving import StoredSolves, reserved
 from flowassets.pipeline.task import ResultMetadata, Task, TaskResult
 from flowassets.planning import FLOW_MODELS, assessment
+from flowassets.planning.projects import project_tables
 from flowassets.results import ResultsFolder, Stage, statistic_tables
 from flowassets.results.draft import Draft
 from flowassets.results.solve_record import SolveRecord
@@ -141,6 +142,22 @@ def stress(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
     )
 
 
+def value_project(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
+    name, model = str(task.partition.name), str(task.partition.flow_model)
+    network = networks.clustered(folder.network_file(task.case.name))
+    with reserved(folder, task) as (scenario, options):
+        progress.show(f"{task.label}: operating the plan")
+        draft.write(project_tables(network, _plan(folder, task), model, name, scenario, **options))
+    is_operated = bool(draft.row_counts["project_operation"])
+    row = draft.first_row("project_operation") if is_operated else {}
+    finding = row.get("failure") or ("operated" if is_operated else "the plan builds nothing of it")
+    logger.info("%s: %s", task.label, finding)
+    verdict = checks.Check("operable", not row.get("failure"), 0.0, f"{name}: {finding}")
+    shown = ("operating_cost_eur", "load_shed_mwh", "co2_t") if is_operated else ()
+    figures = {f"{name}: {key}": row[key] for key in shown}
+    return TaskResult(ResultMetadata(checks=[verdict], figures=figures), solves=int(is_operated))
+
+
 def _plan(folder: ResultsFolder, task: Task) -> pypsa.Network:
     return networks.stored(folder.solve_files(task.case.name, str(task.partition.flow_model))[-1])
 
@@ -157,4 +174,5 @@ WORK: dict[Stage, Callable[[ResultsFolder, Task, Draft], TaskResult]] = {
     Stage.STATISTICS: summarise,
     Stage.TRUE_COST: find_true_cost,
     Stage.STRESS_TESTS: stress,
+    Stage.PROJECTS: value_project,
 }

@@ -54,7 +54,7 @@ class ResultMetadata(BaseModel):
             return cls()
 
     def __add__(self, other: "ResultMetadata") -> "ResultMetadata":
-        """Dagster shows all stress tests of a plan as one."""
+        """Dagster shows all stress tests of a plan as one, and so all its projects."""
         rows = {name: self.row_counts.get(name, 0) + count for name, count in other.row_counts.items()}
         checks = worst_of(self.checks + other.checks)
         return ResultMetadata(

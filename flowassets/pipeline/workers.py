@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import pickle
 import signal
+import threading
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -33,8 +34,7 @@ class WorkerPool:
 
     def __init__(self, limit: int = 0) -> None:
         self.limit = limit
-        self.at_once = 1
-        """How many calls its user makes at a time, and so how many share the cores."""
+        self.allow(1)
         self._idle: list[_Worker] = []
         self._started: list[_Worker] = []
 
@@ -48,6 +48,10 @@ class WorkerPool:
         """Kill every process, whatever it is doing."""
         for worker in self._started:
             worker.end()
+
+    def allow(self, at_once: int) -> None:
+        """Say how many calls are made at a time, and so share the cores. Threads take `turns` for them."""
+        self.at_once, self.turns = at_once, threading.Semaphore(at_once)
 
     def start_one(self) -> None:
         """Ahead of the first call, since it takes seconds to import PyPSA."""

@@ -41,13 +41,13 @@ def true_cost_tables(
         yield from tabulate.additions(plan, solved, row["completed_cost_eur"])
         del solved
     except PlanningError as error:
-        failures.append(f"It cannot be completed. {_finding(error)}")
+        failures.append(f"It cannot be completed. {finding(error)}")
     try:
         solved = operate(network, built, AC, scenario, progress=progress, checkpoints=checkpoints)
         row |= tabulate.operation(solved, price)
         row["solve_seconds"] += tabulate.seconds(solved)
     except PlanningError as error:
-        failures.append(f"It cannot be operated. {_finding(error)}")
+        failures.append(f"It cannot be operated. {finding(error)}")
     yield "completed_plans", row | {"failure": " ".join(failures) or None}
 
 
@@ -74,13 +74,13 @@ def stress_test_tables(
             checkpoints=checkpoints,
         )
     except PlanningError as error:
-        yield "stress_tests", row | {"failure": _finding(error)}
+        yield "stress_tests", row | {"failure": finding(error)}
         return
     yield "stress_tests", row | tabulate.adequacy(solved, scenario.shedding.cost_eur_per_mwh)
     yield "stress_test_shedding", tabulate.shedding(solved)
 
 
-def _finding(error: PlanningError) -> str:
+def finding(error: PlanningError) -> str:
     """A time limit says nothing about the plan, so it is raised, and the next run tries again."""
     if error.status is Status.TIME_LIMIT:
         raise error

@@ -24,8 +24,7 @@ class Draft(ExitStack):
         super().__init__()
         self.directory = directory
         self.row_counts = Counter({table.name: 0 for table in tables_of(partition.stage)})
-        names = {name: getattr(partition, name) for name in ("scenario", "flow_model", "stress_test")}
-        self._partition_columns = {name: value for name, value in names.items() if value is not None}
+        self._partition_columns = partition.columns
         self._first_rows: dict[str, dict[str, Any]] = {}
         self._writers = {
             name: self.enter_context(

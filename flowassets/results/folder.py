@@ -25,6 +25,7 @@ from flowassets.results.layout import (
     Partition,
     partition_directories,
     slug,
+    stage_directory,
 )
 from flowassets.results.readable import ReadableFiles
 from flowassets.results.records import Provenance, Record, settings_row
@@ -266,12 +267,15 @@ class ResultsFolder:
             self._discard(directory if flow_model is None else directory / slug(flow_model))
             self._discard(self.scratch.unfinished(scenario, flow_model))
 
-    def remove_stress_test(self, scenario: str, name: str) -> None:
-        """Delete what is stored of a stress test, for all plans."""
+    def remove_named(self, scenario: str, stage: Stage, name: str) -> None:
+        """Delete what is stored of a stress test or a project, for all plans."""
         with self._at_rest():
-            for directory in list((self.path / SCENARIOS / slug(scenario)).glob(f"*/{slug(name)}")):
+            pattern = stage_directory(stage, slug(scenario), "*", slug(name))
+            for directory in list(self.path.glob(f"{pattern}*")):
                 superseded_report.mark(self.path)
                 self._discard(directory)
+                with suppress(OSError):  # A test and a project of one name share it.
+                    directory.parent.rmdir()
 
     def _at_rest(self) -> AbstractContextManager[object]:
         """While this is held, nobody else changes a partition. Not reentrant."""

@@ -41,12 +41,12 @@ def slug(name: str) -> str:
     return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:12]}"
 
 
-def stage_directory(stage: Stage, scenario_part: str, model_part: str, test_part: str = "*") -> PurePosixPath:
-    """The directory of a stage, given slugs, seeds or wildcards for scenario, flow model and stress test."""
+def stage_directory(stage: Stage, scenario_part: str, model_part: str, name_part: str = "*") -> PurePosixPath:
+    """The directory of a stage, given slugs, seeds or wildcards for scenario, flow model and name."""
     if stage is Stage.NETWORK:
         return SCENARIOS / scenario_part / stage
     if stage.spec.has_named_results:
-        return SCENARIOS / scenario_part / model_part / test_part / stage
+        return SCENARIOS / scenario_part / model_part / name_part / stage
     return SCENARIOS / scenario_part / model_part / stage
 
 
@@ -59,28 +59,38 @@ def partition_directories(folder: Path, scenario: str | None = None) -> list[Pat
 
 @dataclass(frozen=True)
 class Partition:
-    """What is replaced as a whole: one stage of a scenario, of one of its plans, or one test of a plan."""
+    """What is replaced as a whole: a stage of a scenario or of a plan, or a plan's test or project."""
 
     stage: Stage
     scenario: str
     flow_model: str | None = None
-    stress_test: str | None = None
+    name: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stage", Stage(self.stage))
         if (self.flow_model is None) != (self.stage is Stage.NETWORK):
             raise ValueError("Every stage but the network has a flow model")
-        if (self.stress_test is None) == self.stage.spec.has_named_results:
-            raise ValueError("Stress tests have a name, and no other stage has")
+        if (self.name is None) == self.stage.spec.has_named_results:
+            raise ValueError("Stress tests and projects have a name, and no other stage has")
 
     def __str__(self) -> str:
         model = f", {self.flow_model}" if self.flow_model else ""
-        what = self.stage if self.stress_test is None else f"{self.stage.spec.noun} {self.stress_test!r}"
+        what = self.stage if self.name is None else f"{self.stage.spec.noun} {self.name!r}"
         return f"{what} of {self.scenario!r}{model}"
 
     @property
+    def stress_test(self) -> str | None:
+        return self.name if self.stage is Stage.STRESS_TESTS else None
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """Those that name it in its tables."""
+        names = {"scenario": self.scenario, "flow_model": self.flow_model, self.stage.spec.name_column: self.name}
+        return {column: name for column, name in names.items() if column and name is not None}
+
+    @property
     def directory(self) -> PurePosixPath:
-        names = (self.scenario, self.flow_model or "", self.stress_test or "")
+        names = (self.scenario, self.flow_model or "", self.name or "")
         return stage_directory(self.stage, *map(slug, names))
 
     @property
@@ -99,5 +109,5 @@ class Partition:
     def label(self) -> str:
         """As progress and errors name it."""
         spec = self.stage.spec
-        own = " ".join(filter(None, [spec.noun, self.stress_test])) if spec.setting else None
+        own = " ".join(filter(None, [spec.noun, self.name])) if spec.setting else None
         return " / ".join(filter(None, [self.scenario, self.flow_model, own]))

@@ -15,7 +15,7 @@ This page is generated: `make generated`.
 - Only current results are shown; `partitions` lists the others.
 - For results of an earlier release, see [older folders](sql.md#older-folders)."""
 
-_IN_BRIEF = ("plan_summary", "investments", "key_figures")
+_IN_BRIEF = ("plan_summary", "investments", "free_capacity", "key_figures")
 _HEADINGS = {
     Stage.NETWORK: "Network",
     Stage.SOLUTION: "Solution",
@@ -23,6 +23,7 @@ _HEADINGS = {
     Stage.STATISTICS: "Statistics",
     Stage.TRUE_COST: "True cost",
     Stage.STRESS_TESTS: "Stress tests",
+    Stage.PROJECTS: "Projects",
 }
 
 
@@ -32,6 +33,7 @@ def view_groups() -> dict[str, list[Table]]:
     groups = {"The plan in brief": [derived.pop(name) for name in _IN_BRIEF]}
     groups |= {title: [t for t in TABLES.values() if t.stage is stage] for stage, title in _HEADINGS.items()}
     groups[_HEADINGS[Stage.TRUE_COST]].insert(0, derived.pop("true_costs"))
+    groups[_HEADINGS[Stage.PROJECTS]].insert(0, derived.pop("project_benefits"))
     groups["Comparisons"] = list(derived.values())
     groups["Bookkeeping"] = [bookkeeping.SCENARIOS, bookkeeping.PARTITIONS, bookkeeping.PROVENANCE]
     return groups

@@ -63,6 +63,7 @@ class Record:
     files: str | None = None
     checksums: str | None = None
     stress_test: str | None = None
+    project: str | None = None
 
     @classmethod
     def new(cls, partition: Partition, origin: Provenance, based_on: str | None = None) -> "Record":
@@ -71,6 +72,7 @@ class Record:
             flow_model=partition.flow_model,
             stage=partition.stage.value,
             stress_test=partition.stress_test,
+            project=partition.columns.get("project"),
             written_at=datetime.now(UTC).replace(tzinfo=None),
             status="current",
             error=None,
@@ -113,7 +115,7 @@ class Record:
 
     @property
     def partition(self) -> Partition:
-        return Partition(Stage(self.stage), self.scenario, self.flow_model, self.stress_test)
+        return Partition(Stage(self.stage), self.scenario, self.flow_model, self.stress_test or self.project)
 
     @property
     def changes_since(self) -> list[str]:
@@ -145,6 +147,7 @@ def settings_row(name: str, scenario: Scenario) -> pa.Table:
         settings["network"] = settings["network"]["url"]
     if isinstance(settings["busmap"], dict):
         settings["busmap"] = settings["busmap"]["scenario"]
+    settings["projects"] = ", ".join(scenario.projects or ()) or None
     settings["extra_functionality"] = scenario.function_name or None
     values = {"scenario": name} | dict(_flattened(settings))
     row = parquet.conform(SCENARIOS, {column: values.pop(column, None) for column in SCENARIOS.column_names})

@@ -54,7 +54,7 @@ class ScratchFolder:
         return path if flow_model is None else path / slug(flow_model)
 
     def unfinished_of(self, partition: Partition) -> Path:
-        own = slug(f"{partition.stage} {partition.stress_test or ''}")
+        own = slug(f"{partition.stage} {partition.name or ''}")
         return self.unfinished(partition.scenario, partition.flow_model) / own
 
     def _discard(self, name: str) -> None:

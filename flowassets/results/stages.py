@@ -16,6 +16,7 @@ class Stage(StrEnum):
     STATISTICS = "statistics"
     TRUE_COST = "true_cost"
     STRESS_TESTS = "stress_tests"
+    PROJECTS = "projects"
 
     @property
     def spec(self) -> "StageSpec":
@@ -44,8 +45,12 @@ class StageSpec:
     """Whether it solves an optimisation problem, and so needs a share of the machine."""
     setting: str | None = None
     """The key by which a scenario asks for it. Without one, every scenario does."""
-    has_named_results: bool = False
-    """Whether a plan has one result for each name under that key."""
+    name_column: str | None = None
+    """If a plan has one result for each name under that key, the column that holds the name."""
+
+    @property
+    def has_named_results(self) -> bool:
+        return self.name_column is not None
 
 
 STAGES = {
@@ -89,7 +94,16 @@ STAGES = {
         job="run_stress_tests",
         solves=True,
         setting="stress_tests",
-        has_named_results=True,
+        name_column="stress_test",
+    ),
+    Stage.PROJECTS: StageSpec(
+        Stage.SOLUTION,
+        "project",
+        "The plan operated without each of the scenario's `projects`, and with all of them.",
+        job="value_projects",
+        solves=True,
+        setting="projects",
+        name_column="project",
     ),
 }
 # What every plan has, and what it has only on request.

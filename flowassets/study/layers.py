@@ -17,6 +17,7 @@ from flowassets.adapters import highs_options
 from flowassets.study.function import Function
 from flowassets.study.keys import BadKey, KeyPath, leaves, nested, plain
 from flowassets.study.problems import InputError, Problem, gathering, suggest
+from flowassets.study.projects import read_projects
 from flowassets.study.settings import BUILT_IN, Change, Changes, Download, Scenario, Settings, SharedRegions
 
 Layer = dict[KeyPath, Any]
@@ -25,6 +26,7 @@ Group = TypeVar("Group", bound=Settings)
 MAX_PROBLEMS = 100
 NETWORK = ("network",)
 BUSMAP = ("busmap",)
+PROJECTS = ("projects",)
 _FLOW_MODELS = ("flow_models",)
 FUNCTION = ("extra_functionality",)
 # Either setting of a pair takes the place of the other.
@@ -69,6 +71,8 @@ class LayerReader:
             layer[NETWORK] = self._network(layer[NETWORK], (*where, *NETWORK))
         if layer.get(BUSMAP) is not None:
             layer[BUSMAP] = self._busmap(layer[BUSMAP], (*where, *BUSMAP))
+        if PROJECTS in layer:
+            layer[PROJECTS] = read_projects(self, layer[PROJECTS], (*where, *PROJECTS))
         if _FLOW_MODELS in layer:
             layer[_FLOW_MODELS] = self._flow_models(layer[_FLOW_MODELS], (*where, *_FLOW_MODELS))
         if FUNCTION in layer:

@@ -14,7 +14,7 @@ from flowassets.study.settings import BUILT_IN_SIZE, Scenario, SharedRegions, St
 
 _SECTIONS = ("defaults", "scenarios", "schedule", "report")
 # Settings that may also stand beside the sections, where they hold for all scenarios.
-_FOR_ALL = ("true_cost", "stress_tests")
+_FOR_ALL = ("true_cost", "stress_tests", "projects")
 
 
 class _Block(NamedTuple):

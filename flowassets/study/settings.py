@@ -25,6 +25,8 @@ AC = "ac"
 # The size of the scenario that runs when no study is given.
 BUILT_IN_SIZE = {"clusters": 30, "resolution": "12h"}
 _BUSMAP_SCHEMA: dict[str, Any] = {"type": ["string", "integer", "object", "null"]}
+_PROJECTS_SCHEMA: dict[str, Any] = {"type": ["integer", "string", "array", "object", "null"]}
+WHOLE_PLAN = "(whole plan)"
 
 
 class Settings(BaseModel):
@@ -70,10 +72,10 @@ class CostOverride(Settings):
     """Multiplies the marginal cost."""
 
 
-class Change(Settings):
-    """An edit of the components that fit all of name, carrier and country; of all, without any of these."""
+class Selection(Settings):
+    """The components that fit all of name, carrier and country; all of a kind, without any of these."""
 
-    component: str
+    component: str | None = None
     """As in PyPSA: Generator, Load, Line, Link, StorageUnit, Store, Bus and so on."""
     name: Names | None = None
     """One name or several, as they are after clustering."""
@@ -81,6 +83,39 @@ class Change(Settings):
     """One carrier or several."""
     country: Names | None = None
     """One country or several. A branch is in the countries of both its ends."""
+
+    @property
+    def selectors(self) -> dict[str, tuple[str, ...]]:
+        given = {"name": self.name, "carrier": self.carrier, "country": self.country}
+        return {key: values for key, values in given.items() if values is not None}
+
+    @property
+    def which(self) -> list[str]:
+        prefixes = {"name": "", "carrier": "of carrier ", "country": "in "}
+        return [prefixes[key] + ", ".join(values) for key, values in self.selectors.items()]
+
+    @model_validator(mode="after")
+    def _nothing_empty(self) -> Self:
+        if empty := [key for key, values in self.selectors.items() if not values or not all(values)]:
+            raise ValueError(f"its {empty[0]} is empty. Give one, or leave the key out")
+        return self
+
+
+class Project(Settings):
+    """Assets that are valued together, or the reinforcement with this rank by cost."""
+
+    assets: tuple[Selection, ...] = ()
+    rank: int | None = None
+
+    def __str__(self) -> str:
+        return ", ".join(" ".join(filter(None, [own.component, *own.which])) for own in self.assets)
+
+
+class Change(Selection):
+    """An edit of the selected components."""
+
+    component: str
+    """As in PyPSA: Generator, Load, Line, Link, StorageUnit, Store, Bus and so on."""
     remove: bool = False
     """Remove them."""
     set: dict[str, Value] = {}
@@ -90,17 +125,10 @@ class Change(Settings):
     add: dict[str, Value] | None = None
     """The attributes of a new component of this name."""
 
-    @property
-    def selectors(self) -> dict[str, tuple[str, ...]]:
-        given = {"name": self.name, "carrier": self.carrier, "country": self.country}
-        return {key: values for key, values in given.items() if values is not None}
-
     def in_words(self, noun: str, count: int | None = None) -> str:
         """Such as "remove the 12 generators of carrier coal"."""
-        prefixes = {"name": "", "carrier": "of carrier ", "country": "in "}
-        which = [prefixes[key] + ", ".join(values) for key, values in self.selectors.items()]
         number = [f"{count:,}"] if count and count > 1 and not self.name else []
-        target = " ".join(["the", *number, noun, *which])
+        target = " ".join(["the", *number, noun, *self.which])
         if self.add is not None:
             attributes = ", ".join(f"{key} {spelt(value)}" for key, value in self.add.items())
             return f"add {target}" + (f", with {attributes}" if attributes else "")
@@ -118,8 +146,6 @@ class Change(Settings):
             raise ValueError("it does not say what to change. Give it one of set, scale, add and remove")
         if sum(actions) > 1:
             raise ValueError("add and remove go with no other action. Write a change for each")
-        if empty := [key for key, values in self.selectors.items() if not values or not all(values)]:
-            raise ValueError(f"its {empty[0]} is empty. Give one, or leave the key out")
         if self.add is not None and list(self.selectors) != ["name"]:
             raise ValueError("a new component needs a name, and no other selection. Put the rest under add")
         return self
@@ -360,6 +386,13 @@ class Scenario(Settings):
     """Complete and operate each plan under AC physics. This implies the flow model ac."""
     stress_tests: dict[str, StressTest] = {}
     """By name, other conditions under which each plan is operated."""
+    projects: Annotated[dict[str, Project] | None, WithJsonSchema(_PROJECTS_SCHEMA)] = None
+    """What to find the benefits of: the N largest reinforcements, a list of assets, or groups by name."""
+
+    def result_names(self, setting: str) -> list[str]:
+        """Those of a plan's stress tests or projects. Each project is measured against the whole plan."""
+        names = list(getattr(self, setting) or ())
+        return [WHOLE_PLAN, *names] if names and setting == "projects" else names
 
     def models(self, known: Iterable[str]) -> tuple[str, ...]:
         """The flow models to plan with: those listed, or else all known, and ac if true_cost needs it."""

@@ -1,4 +1,4 @@
-"""Which components a change means."""
+"""Which components a change or a project means."""
 
 from collections.abc import Collection
 
@@ -10,13 +10,13 @@ from flowassets.electrical import topology
 from flowassets.grid.clustering.side_buses import homes
 from flowassets.grid.editing import ASSETS
 from flowassets.study.problems import first_few, suggest
-from flowassets.study.settings import Change
+from flowassets.study.settings import Selection
 
 COMPONENTS = (*ASSETS, "Bus", "Carrier", "GlobalConstraint")
 
 
 class MisfitError(Exception):
-    """Why a change cannot be made to a network: the cause, and the remedy."""
+    """Why a change or a selection does not fit a network: the cause, and the remedy."""
 
 
 def component_of(n: pypsa.Network, written: str) -> Components:
@@ -27,12 +27,12 @@ def component_of(n: pypsa.Network, written: str) -> Components:
     raise MisfitError(f"{written!r} is not a component that can be changed", suggest(written, COMPONENTS))
 
 
-def select(n: pypsa.Network, c: Components, change: Change) -> pd.Index:
-    """The components that meet all of a change's conditions. Each value that it names must match."""
+def select(n: pypsa.Network, c: Components, selection: Selection) -> pd.Index:
+    """The components that meet all conditions. Each value that is named must match."""
     chosen = pd.Series(True, c.static.index)
     if chosen.empty:
-        raise MisfitError(f"the network has no {c.list_name}", "Remove the change, or name another component")
-    for key, wanted in change.selectors.items():
+        raise MisfitError(f"the network has no {c.list_name}", "Name another component")
+    for key, wanted in selection.selectors.items():
         values = _values(n, c, key)
         for value in wanted:
             if value not in (known := _distinct(values)):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import pypsa
 
-from flowassets.grid import changes, shaping
+from flowassets.grid import changes, projects, shaping
 from flowassets.grid.changes import Made
 from flowassets.grid.normalise import normalise
 from flowassets.grid.silence import silenced
@@ -19,16 +19,22 @@ _DONE = {"clusters": None, "busmap": None, "resolution": None, "segments": None,
 def try_changes(
     n: pypsa.Network, scenario: Scenario, check: Check, study: str
 ) -> tuple[list[Made], list[Problem]]:
-    """All changes of a scenario, and their problems. `n` is from `change_source`, and has passed `check`."""
+    """All changes of a scenario, and the problems of those and of its projects.
+
+    `n` is from `change_source`, and has passed `check`.
+    """
     trial = _Trial(check, scenario.model_copy(update=_DONE), study, changes.recorded(n))
     tests = {name: test.changes for name, test in scenario.stress_tests.items() if test.changes}
-    if scenario.changes or tests:
+    named = {name: project for name, project in (scenario.projects or {}).items() if project.assets}
+    if scenario.changes or tests or named:
         with silenced("flowassets.grid"):
             planned = shaping.reduce(normalise(n), scenario.model_copy(update={"segments": None}))
             if scenario.changes:
                 planned = trial.change(planned, scenario.changes, "changes")
-            for name, listed in tests.items() if planned is not None else ():
-                trial.change(planned, listed, f"stress_tests.{name}.changes", keep_extendable=True)
+            if planned is not None:
+                trial.problems += projects.faults(planned, named, study)
+                for name, listed in tests.items():
+                    trial.change(planned, listed, f"stress_tests.{name}.changes", keep_extendable=True)
     return trial.made, [*trial.problems, *doubts(trial.made, study)]
 
 

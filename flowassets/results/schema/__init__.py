@@ -4,6 +4,7 @@ from flowassets.results.schema import (
     ac_flow,
     distributions,
     network,
+    projects,
     security,
     solution,
     statistics,
@@ -25,6 +26,7 @@ TABLES = {
         distributions,
         true_cost,
         stress_tests,
+        projects,
     )
     for table in module.TABLES
 }

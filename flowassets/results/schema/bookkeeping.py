@@ -42,14 +42,17 @@ SCENARIOS = table(
 
 _PARTITION = PLAN | {
     "flow_model": text("Flow model; NULL for the network stage"),
-    "stage": text("network, solution, ac_flow, statistics, true_cost or stress_tests"),
+    "stage": text("network, solution, ac_flow, statistics, true_cost, stress_tests or projects"),
     "written_at": timestamp("When the partition was computed or failed, in UTC"),
 }
 _STATE = {
     "status": text("current, stale, failed or damaged; other views show current partitions only"),
     "error": text("Why it failed, or which file is damaged"),
 }
-_TEST = {"stress_test": added(text("Name of the stress test; NULL for the other stages"))}
+_NAMES = {
+    "stress_test": added(text("Name of the stress test; NULL for the other stages")),
+    "project": added(text("Name of the project; NULL for the other stages")),
+}
 _ORIGIN = {
     "key": text("Digest of the input and settings that the partition depends on"),
     "revision": text("Identifier of this very result, new with each computation"),
@@ -70,7 +73,7 @@ RECORD = table(
     **_ORIGIN,
     files=added(text("The other files of the partition, with commas between")),
     checksums=added(text("The SHA-256 of each of those files, likewise")),
-    **_TEST,
+    **_NAMES,
 )
 CHANGES = table(
     None,
@@ -90,8 +93,8 @@ PARTITIONS = table(
     **_STATE,
     is_outdated=flag("Whether it is current, but made by a method that a release has changed since"),
     outdated_reason=text("What has changed, in this stage or in one before it"),
-    **_TEST,
+    **_NAMES,
 )
 PROVENANCE = table(
-    None, "provenance", "Where each current partition came from.", **_PARTITION, **_ORIGIN, **_TEST
+    None, "provenance", "Where each current partition came from.", **_PARTITION, **_ORIGIN, **_NAMES
 )

@@ -3,6 +3,7 @@
 from flowassets.results.schema.definition import (
     LINE,
     PLAN,
+    SCENARIO,
     TECHNOLOGY,
     UNIT,
     count,
@@ -11,6 +12,7 @@ from flowassets.results.schema.definition import (
     table,
     text,
 )
+from flowassets.results.schema.projects import PROJECT_BENEFITS
 from flowassets.results.schema.true_cost import TRUE_COSTS
 
 _DIFFERENCES = {
@@ -19,9 +21,20 @@ _DIFFERENCES = {
     "expansion_difference_twkm": number("Network expansion less the baseline's"),
     "expansion_difference_pct": number("The same, over the baseline's; NULL if that builds next to nothing"),
 }
+_SAME_REGIONS = {"has_same_regions": flag("Whether both have the same regions; if not, some of the difference is due to that")}
 
 VIEWS = (
     TRUE_COSTS,
+    PROJECT_BENEFITS,
+    table(
+        None,
+        "scenario_regions",
+        "Which scenarios have the same regions. Between the others, buses and corridors of one name differ.",
+        **SCENARIO,
+        regions=count("Electricity buses"),
+        is_clustered=flag("Whether they are clusters; all scenarios without any count as having the same"),
+        regions_of=text("The first, by name, of the scenarios with the same regions"),
+    ),
     table(
         None,
         "plan_comparison",
@@ -30,6 +43,7 @@ VIEWS = (
         baseline_scenario=text("Scenario of the plan compared with"),
         baseline_model=text("Flow model of the plan compared with"),
         **_DIFFERENCES,
+        **_SAME_REGIONS,
     ),
     table(
         None,
@@ -60,11 +74,12 @@ VIEWS = (
         **PLAN,
         baseline_scenario=text("Scenario compared with"),
         **_DIFFERENCES,
+        **_SAME_REGIONS,
     ),
     table(
         None,
         "investments",
-        "Each thing to build. Left out are capacity that costs nothing, whose amount may be arbitrary, and "
+        "Each thing to build. Left out are capacity that costs nothing, which is in free_capacity, and "
         "the solver's rounding: additions under 1 kW or kWh, or under a millionth of all costs; more, up to "
         "the optimality gap, under a loose tolerance.",
         **PLAN,
@@ -78,6 +93,53 @@ VIEWS = (
         annual_cost_eur=number("Capital cost of the addition; annual if the snapshots cover a year"),
         is_at_maximum=flag("Whether the plan builds all that it may"),
         added_mvar=number("Reactive power of compensation, whose component is compensation"),
+        overnight_cost_eur=number(
+            "What the addition costs to build: from overnight_cost, or from capital_cost, discount_rate and "
+            "lifetime; NULL where the network gives neither"
+        ),
+    ),
+    table(
+        None,
+        "free_capacity",
+        "What a plan builds of capacity that has no capital cost in the network, such as a fuel cell that is "
+        "paid for with its electrolyser. Unless a constraint ties it, any amount above its use is as good.",
+        **PLAN,
+        **UNIT,
+        bus1=text("The other end of a branch"),
+        country=text("Country of the bus"),
+        added_mw=number("Power beyond the existing; NULL for stores"),
+        added_mwh=number("Energy capacity beyond the existing, of storage"),
+        peak_use_mw=number("The most power that it carries; for a link, at bus0"),
+        peak_use_mwh=number("The most energy that it holds"),
+    ),
+    table(
+        None,
+        "investment_ranges",
+        "The least and the most that the scenarios build of each corridor, and of each technology at each "
+        "bus. A range covers the plans of one flow model in the scenarios that have the same regions.",
+        flow_model=PLAN["flow_model"],
+        regions_of=text("The scenarios compared, as in scenario_regions"),
+        **TECHNOLOGY,
+        bus=text("Its bus; of a corridor, the end that comes first by name"),
+        bus1=text("The other end of a branch"),
+        scenarios=count("Scenarios compared"),
+        scenarios_building=count("Those that build any of it"),
+        is_built_in_all=flag("Whether all of them do"),
+        **{
+            f"{end}_{column}": number(f"The {word} {meaning}")
+            for column, meaning in (
+                ("added_mw", "power added; NULL for stores"),
+                ("added_mwh", "energy capacity added, of storage"),
+                ("added_mvar", "reactive power added, of compensation"),
+                ("annual_cost_eur", "capital cost of the addition"),
+            )
+            for end, word in (("min", "least"), ("max", "most"))
+        },
+        least_in=text("A scenario that builds the least"),
+        most_in=text("A scenario that builds the most"),
+        built_in=text("The scenarios that build any, as a JSON list"),
+        scenarios_at_maximum=count("Those that build all that they may"),
+        is_at_maximum=flag("Whether all that build it do so: the limit then sets its size, not its worth"),
     ),
     table(
         None,

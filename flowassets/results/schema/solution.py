@@ -182,6 +182,8 @@ TABLES = (
             max_mw=number("Largest power allowed; NULL if unlimited or not extendable"),
             min_mwh=number("Least capacity allowed of a store; NULL if not extendable"),
             max_mwh=number("Its largest; NULL if unlimited or not extendable"),
+            overnight_cost_eur_per_mw=added(number("Cost to build power capacity, if the network tells it")),
+            overnight_cost_eur_per_mwh=added(number("The same of a store's capacity")),
         )
     ),
     added_table(

@@ -62,12 +62,13 @@ def _dispatch(n: "pypsa.Network") -> Iterator[Rows]:
         static = n.components[component].static
         values = {
             "power_mw": electrical.series(n, component, "p", static.index) * static.sign.to_numpy(float),
-            "available_mw": _available(n) if component == "Generator" else None,
+            "available_mw": available_power(n) if component == "Generator" else None,
         }
         yield from long_rows("dispatch", n, dict(unit_labels(n, component)), values)
 
 
-def _available(n: "pypsa.Network") -> np.ndarray:
+def available_power(n: "pypsa.Network") -> np.ndarray:
+    """By snapshot and generator; NaN unless the availability varies."""
     per_unit = electrical.series(n, "Generator", "p_max_pu")
     capacity = (n.generators.p_nom_opt * n.generators.sign).to_numpy(float)
     varies = np.ptp(per_unit, axis=0) > 0

@@ -83,6 +83,15 @@ def compensation_costs(n: "pypsa.Network") -> pd.Series:
     return n.buses[reactive.COMPENSATION] * reactive.compensation_cost(n, settings)
 
 
+def overnight_costs(c: "pypsa.Components") -> pd.Series:
+    """For each MW or MWh: as given, or else from the annuity. NaN without a discount rate and a lifetime."""
+    static = c.static
+    is_known = static.discount_rate.notna() & np.isfinite(static.lifetime)
+    if not is_known.any():
+        return static.overnight_cost
+    return static.overnight_cost.fillna((static.capital_cost / (c.annuity * np.mean(c.nyears))).where(is_known))
+
+
 def _capacities(n: "pypsa.Network", component: str, kind: pd.Series) -> dict[str, Any]:
     static, nominal = n.components[component].static, KINDS[component].nominal
     extendable, limit = static[f"{nominal}_extendable"], static[f"{nominal}_max"]
@@ -107,6 +116,7 @@ def _inputs(n: "pypsa.Network", component: str) -> dict[str, Any]:
     lowest, highest = limits.where(np.isfinite(limits)).to_numpy(float).T
     unit, other = ("mwh", "mw") if component == "Store" else ("mw", "mwh")
     by_unit = {"capital_cost_eur_per": components.periodized_cost.to_numpy(), "min": lowest, "max": highest}
+    by_unit["overnight_cost_eur_per"] = overnight_costs(components).to_numpy()
 
     def mean(attribute: str) -> np.ndarray:
         return TimeAxis.of(n).mean(electrical.series(n, component, attribute, static.index))

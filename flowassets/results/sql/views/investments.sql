@@ -18,6 +18,7 @@ additions AS (
         capacity_mwh - existing_mwh AS added_mwh,
         coalesce(capacity_mw, capacity_mwh) AS size,
         capital_cost_eur * coalesce(added_mw, added_mwh) / size AS annual_cost_eur,
+        coalesce(added_mw * overnight_cost_eur_per_mw, added_mwh * overnight_cost_eur_per_mwh) AS overnight_cost_eur,
         coalesce(capacities.max_mw, max_mwh) AS largest,
         -- A store's limit is in unit_inputs alone, which an older plan lacks until the next run.
         component <> 'store' OR unit_inputs.bus IS NOT NULL AS is_limit_known,
@@ -42,7 +43,8 @@ SELECT
     added_mwh,
     annual_cost_eur,
     CASE WHEN is_limit_known THEN coalesce(size > 0.9999 * largest, false) END AS is_at_maximum,
-    NULL::DOUBLE AS added_mvar
+    NULL::DOUBLE AS added_mvar,
+    overnight_cost_eur
 FROM additions
 JOIN rounding USING (scenario, flow_model)
 LEFT JOIN far_ends USING (scenario, component, name)

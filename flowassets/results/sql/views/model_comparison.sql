@@ -1,1 +1,1 @@
-SELECT * EXCLUDE (baseline_scenario) FROM plan_comparison WHERE baseline_scenario = scenario
+SELECT * EXCLUDE (baseline_scenario, has_same_regions) FROM plan_comparison WHERE baseline_scenario = scenario

@@ -8,7 +8,8 @@ SELECT
     error,
     outdated_reason IS NOT NULL AS is_outdated,
     outdated_reason,
-    stress_test
+    stress_test,
+    project
 FROM (
     SELECT *, (
         SELECT array_to_string(list_sort(list(DISTINCT reason)), '; ')
@@ -19,6 +20,7 @@ FROM (
             AND (source.flow_model IS NULL OR source.flow_model = own.flow_model)
             AND (changes.flow_model IS NULL OR changes.flow_model = own.flow_model)
             AND (source.stress_test IS NULL OR source.stress_test = own.stress_test)
+            AND (source.project IS NULL OR source.project = own.project)
             AND changes.reaches = own.stage
     ) AS outdated_reason
     FROM records AS own

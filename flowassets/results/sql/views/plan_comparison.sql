@@ -1,3 +1,4 @@
+WITH plans AS (FROM indicators LEFT JOIN scenario_regions USING (scenario))
 SELECT
     plan.scenario,
     plan.flow_model,
@@ -9,5 +10,6 @@ SELECT
     -- Less than 100 MW km is the solver's rounding, and no base for a percentage.
     CASE WHEN baseline.network_expansion_twkm > 1e-4
         THEN 100 * expansion_difference_twkm / baseline.network_expansion_twkm
-    END AS expansion_difference_pct
-FROM indicators AS plan CROSS JOIN indicators AS baseline
+    END AS expansion_difference_pct,
+    plan.regions_of = baseline.regions_of AS has_same_regions
+FROM plans AS plan CROSS JOIN plans AS baseline
