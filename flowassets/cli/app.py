@@ -42,6 +42,7 @@ class FileFormat(StrEnum):
     CSV = "csv"
     PARQUET = "parquet"
     NETCDF = "netcdf"
+    XLSX = "xlsx"
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -243,13 +244,14 @@ def sql(
 
 @app.command(
     epilog=_examples(
+        "export plan.xlsx",
         "export study.duckdb",
         "export tables --format csv --view investments",
-        "export plan.nc --scenario base --model ac",
+        "export plan.nc --scenario base --model ac --as-built",
     )
 )
 def export(
-    target: Annotated[Path, Argument(metavar="TARGET", help="A .duckdb or .nc file, or a directory.")],
+    target: Annotated[Path, Argument(metavar="TARGET", help="A .xlsx, .duckdb or .nc file, or a directory.")],
     file_format: Annotated[
         FileFormat | None, Option("--format", help="By the target's suffix; csv if it has none.")
     ] = None,
@@ -261,15 +263,20 @@ def export(
     iteration: Annotated[
         int | None, Option(metavar="N", help="For NetCDF: this solve, not the last.")
     ] = None,
+    as_built: Annotated[
+        bool, Option("--as-built", help="For NetCDF: the grid as built, ready for a power flow.")
+    ] = False,
     out: o.Out = o.RESULTS,
 ) -> None:
-    """Write tables or a solved network for other tools.
+    """Write a workbook, tables or a solved network.
 
-    Tables go to DuckDB, CSV or Parquet, a network to NetCDF.
+    A workbook goes to Excel, tables to DuckDB, CSV or Parquet, a network to NetCDF.
     """
     from flowassets.cli import exporting
 
-    exporting.export(out, target, file_format, views or [], scenario, model, iteration)
+    exporting.export(
+        out, target, file_format, exporting.Options(views or [], scenario, model, iteration, as_built)
+    )
 
 
 @app.command(epilog=_examples("report", "report study.yaml --out /data/results"))

@@ -57,9 +57,13 @@ def _removed(folder: ResultsFolder, study: Path | None) -> Sequence[Doomed]:
         elif own and name not in listed(own):
             removed.append((name, None))
         elif own:
-            stored = {(p.stage, p.name) for p in (record.partition for record in folder.records(name)) if p.name}
+            stored = {
+                (p.stage, p.name) for p in (record.partition for record in folder.records(name)) if p.name
+            }
             names = listed(own)[name].result_names
-            removed += [(name, part) for part in sorted(stored) if part[1] not in names(str(part[0].spec.setting))]
+            removed += [
+                (name, part) for part in sorted(stored) if part[1] not in names(str(part[0].spec.setting))
+            ]
     return removed
 
 

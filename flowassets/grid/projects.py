@@ -43,7 +43,9 @@ def faults(n: pypsa.Network, projects: dict[str, Project], source: str) -> Itera
         except MisfitError as misfit:
             yield Problem(source, f"projects.{name}", *misfit.args)
             continue
-        if found and not any(n.c[c].static[f"{CAPACITY[c]}_extendable"][own].any() for c, own in found.items()):
+        if found and not any(
+            n.c[c].static[f"{CAPACITY[c]}_extendable"][own].any() for c, own in found.items()
+        ):
             cause = "nothing of it is extendable, so the plan adds no capacity and it has no benefit"
             remedy = "To value what is there already, take it out of service in a stress test"
             yield Problem(source, f"projects.{name}", cause, remedy, "warning")

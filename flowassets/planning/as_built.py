@@ -129,7 +129,9 @@ def _hold_voltages(n: pypsa.Network, plan: pypsa.Network, settings: Voltage) -> 
     branches = electrical.branch_table(plan).query("~is_open")
     islands = topology.islands(n.buses.index, branches.bus0, branches.bus1)
     is_electric = n.buses.index.isin(topology.electricity_buses(n))
-    holds = voltages.holds_voltage(plan, settings, islands) & is_electric & (n.buses.carrier != "DC").to_numpy()
+    holds = (
+        voltages.holds_voltage(plan, settings, islands) & is_electric & (n.buses.carrier != "DC").to_numpy()
+    )
     held = n.buses.index[holds]
     n.buses_t["v_mag_pu_set"] = pd.DataFrame(voltages.set_points(plan)[:, holds], n.snapshots, held)
     if len(bare := held.difference(n.generators.bus)):

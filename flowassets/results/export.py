@@ -1,9 +1,9 @@
 """Copies of results that need neither flowassets nor the folder."""
 
 import shutil
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import duckdb
 
@@ -16,6 +16,9 @@ from flowassets.results.records import warn_of_outdated
 from flowassets.results.schema import Stage, Table
 from flowassets.results.views import all_views, comments, identifier, literal
 from flowassets.study.problems import raise_errors
+
+if TYPE_CHECKING:
+    import pypsa
 
 _T = TypeVar("_T")
 _COPY_OPTIONS = {"csv": "FORMAT csv, HEADER", "parquet": "FORMAT parquet, COMPRESSION zstd"}
@@ -34,14 +37,10 @@ def export_tables(
     _choose(folder, "format", file_format, ["duckdb", *_COPY_OPTIONS])
     known = {view.table.name: view.table for view in all_views()}
     tables = [known[_choose(folder, "view", name, known)] for name in dict.fromkeys(views or known)]
-    filters = {}
-    if scenario is not None:
-        filters["scenario"] = _choose(folder, "scenario", scenario, folder.scenarios())
-    if flow_model is not None:
-        models = {record.flow_model for record in folder.records(scenario) if record.flow_model}
-        filters["flow_model"] = _choose(folder, "flow model", flow_model, models)
-    _require_whole(folder, scenario, flow_model)
-    target = _prepare(folder, target, is_directory=file_format != "duckdb")
+    filters = {
+        key: name for key, name in (("scenario", scenario), ("flow_model", flow_model)) if name is not None
+    }
+    target = checked_target(folder, target, scenario, flow_model, is_directory=file_format != "duckdb")
     with folder.reading() as connection:
         if file_format == "duckdb":
             return [_write_database(connection, tables, filters, target)]
@@ -54,6 +53,8 @@ def export_network(
     scenario: str | None = None,
     flow_model: str | None = None,
     iteration: int | None = None,
+    *,
+    edit: "Callable[[pypsa.Network], pypsa.Network] | None" = None,
 ) -> Path:
     """Copy a solved network as NetCDF. By default the only scenario, its only model and the final solve."""
     solutions = [r for r in folder.records() if r.stage == Stage.SOLUTION and r.status == "current"]
@@ -67,8 +68,32 @@ def export_network(
     source = files[_choose(folder, "iteration", len(files) if iteration is None else iteration, files)]
     target = _prepare(folder, target, is_directory=False)
     with atomic.replacing(target) as aside:
-        shutil.copyfile(source, aside)
+        if edit is None:
+            shutil.copyfile(source, aside)
+        else:
+            from flowassets.results import netcdf  # A plain copy does without PyPSA's slow import.
+
+            netcdf.write_network(edit(netcdf.read_network(source)), aside)
     return target
+
+
+def checked_target(
+    folder: ResultsFolder,
+    target: Path,
+    scenario: str | None,
+    flow_model: str | None,
+    *,
+    is_directory: bool = False,
+) -> Path:
+    """Where to write these results, provided that they exist and are whole."""
+    if scenario is not None:
+        _choose(folder, "scenario", scenario, folder.scenarios())
+    if flow_model is not None:
+        _choose(
+            folder, "flow model", flow_model, {r.flow_model for r in folder.records(scenario) if r.flow_model}
+        )
+    _require_whole(folder, scenario, flow_model)
+    return _prepare(folder, target, is_directory=is_directory)
 
 
 def _require_whole(folder: ResultsFolder, scenario: str | None, flow_model: str | None) -> None:

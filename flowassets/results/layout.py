@@ -85,7 +85,11 @@ class Partition:
     @property
     def columns(self) -> dict[str, str]:
         """Those that name it in its tables."""
-        names = {"scenario": self.scenario, "flow_model": self.flow_model, self.stage.spec.name_column: self.name}
+        names = {
+            "scenario": self.scenario,
+            "flow_model": self.flow_model,
+            self.stage.spec.name_column: self.name,
+        }
         return {column: name for column, name in names.items() if column and name is not None}
 
     @property

@@ -11,7 +11,9 @@ from flowassets.study.quantities import listed
 def of_scenario(data: ScenarioData) -> Listing:
     rows = [[_sentence(row), _touched(row)] for row in data.rows("network_changes")]
     caption = "In this order, before anything is planned."
-    return Listing("changes", "What was changed in the network", caption, ["Change", "Touches"], rows, labels=2)
+    return Listing(
+        "changes", "What was changed in the network", caption, ["Change", "Touches"], rows, labels=2
+    )
 
 
 def of_all(scenarios: Sequence[ScenarioData]) -> Listing:

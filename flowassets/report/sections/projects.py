@@ -40,7 +40,9 @@ def _effects(data: ScenarioData, rows: list[Row]) -> Listing:
     ]
     caption = "With the project, less without it: a saving is negative. A CO2 cap holds in both cases."
     labels = {"Project": [_label(row) for row in rows]}
-    return Listing("project-effects", "What each project changes", caption, *tabulated(labels, rows, measures))
+    return Listing(
+        "project-effects", "What each project changes", caption, *tabulated(labels, rows, measures)
+    )
 
 
 def _label(row: Row, *, marked: bool = False) -> str:

@@ -35,7 +35,10 @@ def blocks(scenarios: Sequence[ScenarioData], references: Mapping[str, str]) -> 
 
 def _shared_model(group: Sequence[ScenarioData], references: Mapping[str, str]) -> str:
     """The one that most scenarios have, and of those, the one that most verdicts are about."""
-    having, chosen = Counter(m for data in group for m in data.models), Counter(references[d.name] for d in group)
+    having, chosen = (
+        Counter(m for data in group for m in data.models),
+        Counter(references[d.name] for d in group),
+    )
     return max(reversed(having), key=lambda model: (having[model], chosen[model]))
 
 
@@ -48,7 +51,9 @@ def _in_all(key: str, noun: str, scope: str, compared: Sequence[ScenarioData], r
     shown = sorted(rows, key=lambda row: -row["min_annual_cost_eur"])[:_MOST_ROWS]
     cells = [[_name(compared[0], row), _range(row)] for row in shown]
     caption = _caption(scope, shown, len(rows))
-    return Listing(f"firm-{key}", f"{noun} built in every scenario", caption, ["", "Added"], cells, span="half")
+    return Listing(
+        f"firm-{key}", f"{noun} built in every scenario", caption, ["", "Added"], cells, span="half"
+    )
 
 
 def _depending(key: str, noun: str, scope: str, compared: Sequence[ScenarioData], rows: list[Row]) -> Listing:

@@ -19,9 +19,7 @@ CREATE TABLE handover.projects AS FROM of_shown(project_benefits) ORDER BY annua
 
 -- Each range goes to the first scenario of those that it covers.
 CREATE TABLE handover.ranges AS
-WITH solves AS (FROM main.solves SEMI JOIN shown USING (scenario)),
-names AS (SELECT component, carrier, min(technology) AS technology FROM technologies GROUP BY ALL),
+WITH names AS (SELECT component, carrier, min(technology) AS technology FROM technologies GROUP BY ALL),
 owners AS (SELECT regions_of, min(scenario) AS scenario FROM scenario_regions JOIN shown USING (scenario) GROUP BY ALL)
-FROM ({investment_ranges}) JOIN owners USING (regions_of) JOIN names USING (component, carrier)
-WHERE scenarios > 1
+FROM shown_ranges JOIN owners USING (regions_of) JOIN names USING (component, carrier)
 ORDER BY max_annual_cost_eur DESC, bus, bus1;

@@ -1,6 +1,6 @@
 """Which sheets a workbook has, and what they hold."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 from openpyxl import Workbook
 
 from flowassets.report import regions, settings
-from flowassets.report.data import ScenarioData, read_scenarios
+from flowassets.report.data import ScenarioData, choose_plans, read_scenarios
 from flowassets.report.paths import without_folders
 from flowassets.report.summary import last_thresholds
 from flowassets.report.verdict import judge
@@ -18,7 +18,7 @@ from flowassets.results.errors import refusal
 from flowassets.results.export import checked_target
 from flowassets.results.schema import Column
 from flowassets.results.schema.definition import UNITS, flag
-from flowassets.results.views import all_views, read_sql
+from flowassets.results.views import all_views
 
 
 class Sheet(NamedTuple):
@@ -42,13 +42,13 @@ SELECT * EXCLUDE (place) FROM (
 ) JOIN shown USING (scenario, flow_model)
 ORDER BY place, annual_cost_eur DESC, name
 """
-_RANGES = f"""
-WITH solves AS (FROM main.solves SEMI JOIN shown USING (scenario))
-FROM ({read_sql("views/investment_ranges")})
-WHERE scenarios > 1 AND flow_model IN (SELECT flow_model FROM shown)
+_RANGES = """
+FROM shown_ranges WHERE flow_model IN (SELECT flow_model FROM shown)
 ORDER BY flow_model, regions_of, max_annual_cost_eur DESC
 """
-_CHANGES = "SELECT network_changes.* FROM network_changes JOIN shown USING (scenario) ORDER BY place, position"
+_CHANGES = (
+    "SELECT network_changes.* FROM network_changes JOIN shown USING (scenario) ORDER BY place, position"
+)
 _SHEETS = (
     Sheet(
         "Investments",
@@ -102,10 +102,22 @@ _SHEETS = (
         _RANGES,
         is_optional=True,
     ),
-    Sheet("Changes", "How each scenario changes its network.", ("network_changes",), _CHANGES, is_optional=True),
+    Sheet(
+        "Changes", "How each scenario changes its network.", ("network_changes",), _CHANGES, is_optional=True
+    ),
 )
-_OWN_COLUMNS = {"is_free": Column("is_free", *flag("Whether it has no capital cost; any amount above its use may be as good"))}
-_LABELS = {"bus0": "From bus", "bus1": "To bus", "country1": "To country", "co2": "CO2", "co2_change": "CO2 change"}
+_OWN_COLUMNS = {
+    "is_free": Column(
+        "is_free", *flag("Whether it has no capital cost; any amount above its use may be as good")
+    )
+}
+_LABELS = {
+    "bus0": "From bus",
+    "bus1": "To bus",
+    "country1": "To country",
+    "co2": "CO2",
+    "co2_change": "CO2 change",
+}
 _LEFT_OUT = ("iteration", "solve_seconds", "ac_flows", "position")
 
 
@@ -123,7 +135,7 @@ def write_workbook(
         shown = {data.name: str(wanted[data.name]) for data in scenarios if wanted[data.name] in data.plans}
         if not shown:
             raise refusal(folder.path, "export", "there is no current plan", "Run `flowassets run` first")
-        _choose(connection, shown)
+        choose_plans(connection, shown)
         columns, contents = list[tuple[str, str, str]](), {}
         for sheet in _SHEETS:
             if found := _add_sheet(book, connection, sheet, target):
@@ -138,14 +150,6 @@ def write_workbook(
     with atomic.replacing(target) as aside:
         book.save(aside)
     return target
-
-
-def _choose(connection: DuckDBPyConnection, shown: Mapping[str, str]) -> None:
-    connection.execute(
-        "CREATE TABLE shown AS SELECT unnest(?::TEXT[]) AS scenario, unnest(?::TEXT[]) AS flow_model, "
-        "unnest(?::INTEGER[]) AS place",
-        [list(shown), list(shown.values()), list(range(len(shown)))],
-    )
 
 
 def _add_sheet(book: Workbook, connection: DuckDBPyConnection, sheet: Sheet, target: Path) -> list[Column]:
@@ -164,7 +168,10 @@ def _add_sheet(book: Workbook, connection: DuckDBPyConnection, sheet: Sheet, tar
         if name not in _LEFT_OUT and rows[name].null_count < max(rows.num_rows, 1)
     ]
     values = [
-        [without_folders(cell) if cell and column.name == "failure" else cell for cell in rows[column.name].to_pylist()]
+        [
+            without_folders(cell) if cell and column.name == "failure" else cell
+            for cell in rows[column.name].to_pylist()
+        ]
         for column in columns
     ]
     sheets.add_table(book, sheet.title, list(map(_heading, columns)), list(zip(*values, strict=True)))

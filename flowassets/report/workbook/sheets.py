@@ -52,7 +52,9 @@ def add_paragraph(sheet: Worksheet, label: str, text: str, columns: int, charact
     first, cell = add_row(sheet, [label, text])
     first.alignment = cell.alignment = _WRAPPED
     sheet.merge_cells(start_row=cell.row, end_row=cell.row, start_column=2, end_column=columns)
-    sheet.row_dimensions[cell.row].height = 15 * max(math.ceil(len(text) / characters), math.ceil(len(label) / 36), 1)
+    sheet.row_dimensions[cell.row].height = 15 * max(
+        math.ceil(len(text) / characters), math.ceil(len(label) / 36), 1
+    )
 
 
 def number_format(values: Iterable[Any]) -> str:

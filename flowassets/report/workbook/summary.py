@@ -57,7 +57,10 @@ def fill(
         if name not in models:
             paragraph("No plan", "This workbook holds no plan of it.")
         elif models[name] != verdict.reference:
-            paragraph("Note", f"These sheets hold the plan of {models[name]}. The verdict is on {verdict.reference}.")
+            paragraph(
+                "Note",
+                f"These sheets hold the plan of {models[name]}. The verdict is on {verdict.reference}.",
+            )
         paragraph("Verdict", f"{verdict.headline} {verdict.reason}".strip())
         paragraph("What to build", verdict.builds)
         for objection in verdict.objections:

@@ -21,7 +21,11 @@ _DIFFERENCES = {
     "expansion_difference_twkm": number("Network expansion less the baseline's"),
     "expansion_difference_pct": number("The same, over the baseline's; NULL if that builds next to nothing"),
 }
-_SAME_REGIONS = {"has_same_regions": flag("Whether both have the same regions; if not, some of the difference is due to that")}
+_SAME_REGIONS = {
+    "has_same_regions": flag(
+        "Whether both have the same regions; if not, some of the difference is due to that"
+    )
+}
 
 VIEWS = (
     TRUE_COSTS,

@@ -32,7 +32,9 @@ TABLES = (
             operating_cost_eur=number("Marginal, storage and spill costs, without the cost of shedding"),
             shedding_cost_eur=number("Cost of the load not served"),
             co2_t=number("Net emissions"),
-            curtailed_mwh=number("Energy that was on offer and not used, of plants whose availability varies"),
+            curtailed_mwh=number(
+                "Energy that was on offer and not used, of plants whose availability varies"
+            ),
             losses_mwh=number("Losses of lines, transformers and HVDC links"),
             load_shed_mwh=number("Load not served"),
             solve_seconds=number("Time to build and solve the problem"),

@@ -22,7 +22,9 @@ _OF_ADEQUACY = ("operating_cost_eur", "shedding_cost_eur", "co2_t", "load_shed_m
 
 def additions(plan: "pypsa.Network") -> pd.DataFrame:
     """A row of project_assets for each asset, with PyPSA's `kind` and whether anything of it `is_built`."""
-    table = pd.concat([_additions(plan, kind) for kind in KINDS if len(plan.c[kind].static)], ignore_index=True)
+    table = pd.concat(
+        [_additions(plan, kind) for kind in KINDS if len(plan.c[kind].static)], ignore_index=True
+    )
     solve = SolveRecord.of(plan)
     # As in the view investments, less than this is the solver's rounding.
     least_share = max(LEAST_COST_SHARE, (solve.gap or 0.0) * min(1, 100 / solve.variables**0.5))
@@ -37,7 +39,9 @@ def additions(plan: "pypsa.Network") -> pd.DataFrame:
 def _additions(plan: "pypsa.Network", kind: str) -> pd.DataFrame:
     c, nominal = plan.c[kind], KINDS[kind].nominal
     static = c.static
-    added = (static[f"{nominal}_opt"] - static[nominal]).where(static[f"{nominal}_extendable"], 0.0).clip(lower=0)
+    added = (
+        (static[f"{nominal}_opt"] - static[nominal]).where(static[f"{nominal}_extendable"], 0.0).clip(lower=0)
+    )
     rows = unit_labels(plan, kind).assign(
         kind=kind,
         bus1=static.get("bus1"),

@@ -89,7 +89,9 @@ def overnight_costs(c: "pypsa.Components") -> pd.Series:
     is_known = static.discount_rate.notna() & np.isfinite(static.lifetime)
     if not is_known.any():
         return static.overnight_cost
-    return static.overnight_cost.fillna((static.capital_cost / (c.annuity * np.mean(c.nyears))).where(is_known))
+    return static.overnight_cost.fillna(
+        (static.capital_cost / (c.annuity * np.mean(c.nyears))).where(is_known)
+    )
 
 
 def _capacities(n: "pypsa.Network", component: str, kind: pd.Series) -> dict[str, Any]:
