@@ -47,7 +47,7 @@ RULES = {
     "fictitious_losses": CheckSpec(Stage.STATISTICS, False, "Planned losses lie on or below the parabola."),
     "serves_load": CheckSpec(Stage.TRUE_COST, False, "As built, the plan serves all load under AC physics."),
     "withstands": CheckSpec(Stage.STRESS_TESTS, False, "The plan serves all load in every stress test."),
-    "operable": Rule(Stage.PROJECTS, False, "The plan can be operated without each project."),
+    "operable": CheckSpec(Stage.PROJECTS, False, "The plan can be operated without each project."),
 }
 
 

@@ -66,8 +66,9 @@ def _set_phase_shifts(n: pypsa.Network, degrees: np.ndarray) -> None:
     n.transformers_t["phase_shift"] = shifts[varying]
     if len(varying):
         logger.warning(
-            "The phase shift of the transformers %s varies, and PyPSA's pf reads only the static value, which "
-            "is their mean. For the planned flows, copy each snapshot's from transformers_t.phase_shift first.",
+            "The phase shift of the transformers %s varies, and PyPSA's pf reads only the static value, "
+            "which is their mean. For the planned flows, first set it to a snapshot's own, from "
+            "transformers_t.phase_shift.",
             first_few(varying),
         )
 

@@ -44,6 +44,11 @@ scenarios:
   #   costs:
   #     solar: {capital_cost_factor: 0.7}
 
+  # An example: the network is changed, and the three largest reinforcements are valued.
+  # growth:
+  #   changes: [{component: Load, scale: {p_set: 1.2}}]
+  #   projects: 3
+
   # An example: each plan is also operated, as built, under other conditions.
   # tested:
   #   stress_tests:

@@ -1,4 +1,4 @@
-"""A planner's job from the command line: changes, projects, ranges and the workbook, on figures known by hand."""
+"""Changes, projects, ranges and the workbook from the command line, on figures known by hand."""
 
 import shutil
 

@@ -21,10 +21,14 @@ def _worth(data: ScenarioData, model: str, rows: list[Row]) -> Listing:
     ]
     caption = (
         f"The plan of {model} is operated without each project in turn, and nothing is built in its place. "
-        "The benefit is the running cost and the unserved load that the project saves. Benefits do not add up."
+        "The benefit is the running cost and the unserved load that the project saves. Benefits do not "
+        "add up."
     )
-    if any(abs(row["shedding_cost_change_eur"] or 0) > abs(row["benefit_eur"] or 0) / 2 for row in rows):
-        caption += " ▲ is mostly unserved load, so it follows the price set for that, and overstates the worth of a project that could be replaced."
+    if any(map(_is_mostly_shedding, rows)):
+        caption += (
+            " ▲ is mostly unserved load, so it follows the price set for that, and overstates the worth of "
+            "a project that could be replaced."
+        )
     caption += "".join(f" {row['project']}: {row['failure']}" for row in rows if row["failure"])
     labels = {"Project": [_label(row, marked=True) for row in rows]}
     return Listing("projects", "What each project is worth", caption, *tabulated(labels, rows, measures))
@@ -45,7 +49,11 @@ def _effects(data: ScenarioData, rows: list[Row]) -> Listing:
     )
 
 
+def _is_mostly_shedding(row: Row) -> bool:
+    return abs(row["shedding_cost_change_eur"] or 0) > abs(row["benefit_eur"] or 0) / 2
+
+
 def _label(row: Row, *, marked: bool = False) -> str:
-    is_shedding = abs(row["shedding_cost_change_eur"] or 0) > abs(row["benefit_eur"] or 0) / 2
     assets = row["assets"] if row["asset_count"] <= 3 else counted(row["asset_count"], "asset")
-    return f"{row['project']}{' ▲' if marked and is_shedding else ''}\n{assets.replace('hvdc_link', 'HVDC link')}"
+    mark = " ▲" if marked and _is_mostly_shedding(row) else ""
+    return f"{row['project']}{mark}\n{assets.replace('hvdc_link', 'HVDC link')}"

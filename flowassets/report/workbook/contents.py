@@ -30,8 +30,8 @@ class Sheet(NamedTuple):
     is_optional: bool = False
 
 
-def _of_plans(view: str, order: str = "") -> str:
-    return f"SELECT {view}.* FROM {view} JOIN shown USING (scenario, flow_model) ORDER BY place, {order or 'place'}"
+def _of_plans(view: str, order: str = "place") -> str:
+    return f"SELECT {view}.* FROM {view} JOIN shown USING (scenario, flow_model) ORDER BY place, {order}"
 
 
 _INVESTMENTS = """
@@ -97,7 +97,7 @@ _SHEETS = (
     ),
     Sheet(
         "Ranges",
-        "The least and the most that the scenarios build of each corridor, and of each technology at each bus.",
+        "The least and the most that the scenarios build of each corridor, and of each plant.",
         ("investment_ranges",),
         _RANGES,
         is_optional=True,
