@@ -14,13 +14,15 @@ from flowassets.constraints.prices import entered_constraints
 from flowassets.grid import changes, check_network, overrides, stress
 from flowassets.grid.checks.changed import doubts
 from flowassets.grid.editing import drop, editable_copy, refuse
+from flowassets.grid.horizon.files import has_parts
+from flowassets.grid.horizon.making import HorizonMaker
 from flowassets.grid.land import subtract_land_in_use
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import Clusters, change_source, shape
 from flowassets.grid.silence import silenced
 from flowassets.planning import operation
 from flowassets.planning.formulation.built import capacities
-from flowassets.planning.outputs import copy_results
+from flowassets.planning.outputs import copy_results, copy_results_of_blocks
 from flowassets.results.solve_record import SolveRecord
 from flowassets.study import Problem, Scenario, revise
 from flowassets.study.flow_models import lacks_voltage_law
@@ -62,6 +64,8 @@ def optimize(
     """
     _require_network("optimize", network)
     scenario = _scenario("optimize", flow_model, Scenario(), settings)
+    if has_parts(network):
+        return _optimize_blocks(network, flow_model, scenario)
     network, scenario = change_source(network, scenario)
     _report(list(doubts(changes.recorded(network), network.name or "network")))
     _check(network, flow_model, scenario)
@@ -108,6 +112,23 @@ def operate(
         stress.scale_loads(n, load_factor)
     solved = operation.operate(planned, capacities(plan, planned), flow_model, scenario)
     return _with_results(result, solved, planned, scenario)
+
+
+def _optimize_blocks(network: pypsa.Network, flow_model: str, scenario: Scenario) -> pypsa.Network:
+    """For a network with investment periods or scenarios."""
+    for key in (
+        key for key in ("changes", "costs", "co2_cap_t") if getattr(scenario, key) not in (None, {}, ())
+    ):
+        cause = "is not made in a network with investment periods or scenarios"
+        raise_errors([Problem("optimize", key, cause, "Edit the network itself, or use a study")])
+    _check(network, flow_model, scenario)
+    planned = HorizonMaker(network, scenario, {}).planned()
+    for line in constraints.describe(planned[-1], scenario):
+        logger.info("Adding %s", line)
+    (solved,) = deque(planning.plan(planned, flow_model, scenario), maxlen=1)
+    result = editable_copy(network)
+    copy_results_of_blocks(solved, result)
+    return result
 
 
 def _require_network(function: str, *networks: object) -> None:
@@ -167,6 +188,9 @@ def _reopen(
 ) -> tuple[Scenario, pypsa.Network, pypsa.Network]:
     """The scenario in which a plan is solved again, and its inputs: as given, and normalised."""
     _require_network(function, plan)
+    if has_parts(plan):
+        remedy = "Use a study, with true_cost or stress_tests"
+        refuse(plan, "plan", f"has investment periods or scenarios, which {function} does not take", remedy)
     if not plan.is_solved:
         refuse(
             plan, "plan", "is not solved, so it has no capacities", "Plan it with flowassets.optimize first"

@@ -60,6 +60,20 @@ def forget_periods(n: pypsa.Network) -> None:
     n._multi_invest = 0
 
 
+def set_periods(n: pypsa.Network, weights: pd.DataFrame) -> None:
+    """For a network whose snapshots and series have their periods already."""
+    n._investment_periods_data = weights
+
+
+def set_scenarios(n: pypsa.Network, weights: pd.Series) -> None:
+    """For a network whose tables have their scenarios already."""
+    n._scenarios_data = weights.to_frame()
+
+
+def forget_scenarios(n: pypsa.Network) -> None:
+    n._scenarios_data, n._risk_preference = n._scenarios_data.iloc[:0], None
+
+
 @contextmanager
 def in_period(n: pypsa.Network, weights: pd.DataFrame) -> Iterator[None]:
     """Label the snapshots of a network and of its series with one investment period for a while."""
@@ -99,7 +113,7 @@ def attached_model(n: pypsa.Network) -> linopy.Model | None:
 
 
 def attach_model(n: pypsa.Network, model: linopy.Model) -> None:
-    n._multi_invest = 0
+    n._multi_invest, n._linearized_uc = 0, 1
     n._optimize_window = SnapshotWindow(n, n.snapshots, n.snapshots)
     n._model = model
 
@@ -117,6 +131,13 @@ def add_spill_and_store_power(n: pypsa.Network) -> None:
 
 def add_phase_shifts(n: pypsa.Network) -> None:
     variables.define_phase_shift_variables(n, n.snapshots)
+
+
+def add_commitment(n: pypsa.Network, component: str) -> None:
+    variables.define_status_variables(n, n.snapshots, component, True)
+    variables.define_start_up_variables(n, n.snapshots, component, True)
+    variables.define_shut_down_variables(n, n.snapshots, component, True)
+    constraints.define_operational_constraints_for_committables(n, n.snapshots, component)
 
 
 def add_ramp_limits(n: pypsa.Network, component: str) -> None:

@@ -266,6 +266,8 @@ def export(
     as_built: Annotated[
         bool, Option("--as-built", help="For NetCDF: the grid as built, ready for a power flow.")
     ] = False,
+    period: Annotated[int | None, Option(metavar="YEAR", help="For NetCDF: only this period.")] = None,
+    condition: Annotated[str | None, Option(metavar="NAME", help="For NetCDF: only this condition.")] = None,
     out: o.Out = o.RESULTS,
 ) -> None:
     """Write a workbook, tables or a solved network.
@@ -275,7 +277,10 @@ def export(
     from flowassets.cli import exporting
 
     exporting.export(
-        out, target, file_format, exporting.Options(views or [], scenario, model, iteration, as_built)
+        out,
+        target,
+        file_format,
+        exporting.Options(views or [], scenario, model, iteration, as_built, period, condition),
     )
 
 

@@ -25,10 +25,13 @@ class Options:
     flow_model: str | None = None
     iteration: int | None = None
     as_built: bool = False
+    period: int | None = None
+    condition: str | None = None
 
     def misfits(self, file_format: str) -> list[str]:
         """The flags that were given, and mean nothing for this format."""
         of_networks = {"--iteration": self.iteration is not None, "--as-built": self.as_built}
+        of_networks |= {"--period": self.period is not None, "--condition": self.condition is not None}
         given = {} if file_format == "netcdf" else of_networks
         given["--view"] = bool(self.views) and file_format in ("netcdf", "xlsx")
         return [flag for flag, is_given in given.items() if is_given]
@@ -59,4 +62,7 @@ def _network(folder: ResultsFolder, target: Path, options: Options) -> Path:
     edit = None
     if options.as_built:
         from flowassets.planning.as_built import as_built as edit  # It imports PyPSA.
-    return export_network(folder, target, options.scenario, options.flow_model, options.iteration, edit=edit)
+    plan = options.scenario, options.flow_model, options.iteration
+    return export_network(
+        folder, target, *plan, period=options.period, condition=options.condition, edit=edit
+    )

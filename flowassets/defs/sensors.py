@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from flowassets.defs import history, jobs, mirror, report, sync
 from flowassets.defs.resources import Project
 from flowassets.pipeline import keys, reporting, watching
-from flowassets.pipeline.case import networks_of
+from flowassets.pipeline.case import block_networks, networks_of
 from flowassets.results import ResultsFolder
 from flowassets.study import InputError
 from flowassets.study.function import Function
@@ -61,6 +61,7 @@ def _inputs(project: Project) -> tuple[list[Path], str]:
             function = scenario.extra_functionality
             paths += [
                 *networks_of(scenario).values(),
+                *block_networks(scenario).values(),
                 function.file if isinstance(function, Function) else None,
             ]
     except InputError as error:

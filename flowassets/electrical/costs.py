@@ -6,6 +6,7 @@ import pypsa
 from pypsa.components import Components
 
 from flowassets.electrical.injections import series
+from flowassets.time_axis import TimeAxis
 
 # A column for what a unit costs in each hour whatever its dispatch, like the constant term in MATPOWER.
 NO_LOAD_COST = "no_load_cost"
@@ -41,3 +42,18 @@ def hourly_costs(solved: pypsa.Network, component: str) -> np.ndarray:
             dispatch[:, unit], power, np.append(0, np.cumsum(slopes * np.diff(power)))
         )
     return total + np.nan_to_num(series(n, component, NO_LOAD_COST))
+
+
+def commitment_costs(solved: pypsa.Network, component: str) -> np.ndarray | float:
+    """By unit, over all snapshots. Starts and stops have no weight."""
+    n, is_committed = solved, solved.c[component].static.get("committable")
+    if is_committed is None or not is_committed.any():
+        return 0.0
+    total = (
+        TimeAxis.of(n).cost_hours[:, None]
+        * series(n, component, "stand_by_cost")
+        * series(n, component, "status")
+    )
+    for switch in ("start_up", "shut_down"):
+        total += series(n, component, f"{switch}_cost") * series(n, component, switch)
+    return np.where(is_committed, np.nansum(total, axis=0), 0.0)

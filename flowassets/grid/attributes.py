@@ -60,6 +60,8 @@ class Time(Enum):
     """The tightest value, held at the block's end."""
     RAMP = auto()
     """What the fastest ramp adds from one block's mean to the next."""
+    COUNT = auto()
+    """A number of snapshots: as many longer ones as take the same time."""
     DELAY = auto()
     """Whole blocks, or none where a shift between blocks would change the energy."""
 
@@ -79,15 +81,16 @@ _ASSET = {
     **_each("type active build_year lifetime overnight_cost discount_rate", Space.LABEL),
     **_each("length terrain_factor", Space.MEAN),
 }
-# The checks refuse unit commitment and maintenance.
-_NOT_LINEAR = {
-    **_each("committable min_up_time min_down_time up_time_before down_time_before", Space.EQUAL),
+_COMMITMENT = {
+    # A committable unit merges with none, and the checks refuse maintenance.
+    **_each("committable", Space.EQUAL),
+    **_each("min_up_time min_down_time up_time_before down_time_before", Space.EQUAL, Time.COUNT),
     **_each("maintainable maintenance_duration maintenance_pu maintenance_events", Space.EQUAL),
     **_each("start_up_cost shut_down_cost stand_by_cost", Space.EQUAL, Time.COST),
 }
 _UNIT = {
     **_ASSET,
-    **_NOT_LINEAR,
+    **_COMMITMENT,
     **_each("p_nom p_nom_min p_nom_max e_nom e_nom_min e_nom_max weight", Space.SUM),
     **_each("p_nom_extendable p_nom_mod e_nom_extendable e_nom_mod", Space.EQUAL),
     **_each("p_nom_set e_nom_set p_init", Space.ALONE),
@@ -185,6 +188,8 @@ _DECISIONS = {
 }
 # Columns of units that PyPSA does not know, and a plan reads.
 _OWN = _each("q_min q_max no_load_cost", Space.SUM, Time.MEAN)
+DATED = "dated"
+"""An entry of meta["flowassets"], set where build_year and lifetime decide what exists in a period."""
 _PORT = re.compile(r"(bus|efficiency|rate|delay|cyclic_delay)\d+")
 
 
@@ -193,6 +198,8 @@ def decision(c: Components, attribute: str) -> Decision:
     if attribute == CIRCUIT and c.name in ("Line", "Transformer"):
         # The outage that matters is that of the largest circuit.
         return Decision(Space.HIGHEST, Time.UNCHANGED)
+    if attribute in ("build_year", "lifetime") and c.n_save.meta.get("flowassets", {}).get(DATED):
+        return Decision(Space.EQUAL)
     if attribute in _OWN:
         return _OWN[attribute]
     if attribute not in c.defaults.index or c.defaults.status[attribute] == "Output":

@@ -18,6 +18,7 @@ from flowassets.grid.placeholders import clear_placeholders, unrated_in_matpower
 from flowassets.grid.processes import processes_to_links
 from flowassets.study.problems import first_few
 from flowassets.time_axis import TimeAxis
+from flowassets.time_axis.horizon import BLOCK, INHERITED, PAID
 
 logger = logging.getLogger(__name__)
 
@@ -28,7 +29,12 @@ DERIVED_COLUMNS = ["v_nom", "r_pu_planned", "x_pu_planned", "r_pu_built", "x_pu_
 def normalise(network: pypsa.Network) -> pypsa.Network:
     """A copy with explicit impedances, plain snapshots, and nothing that takes no part in a plan."""
     if network.has_scenarios:
-        refuse(network, "scenarios", "stochastic networks are not covered", "Save one scenario as a network")
+        refuse(
+            network,
+            "scenarios",
+            "stochastic networks are not covered here",
+            "Use flowassets.optimize, or a study",
+        )
     n = editable_copy(network)
     flatten_period(n)
     subtract_land_in_use(n)
@@ -73,11 +79,14 @@ def _forget_results(n: pypsa.Network) -> None:
                 "mu_"
             ):
                 del c.dynamic[attribute]
+        if PAID in c.static:
+            c.static = c.static.drop(columns=[INHERITED, PAID])
         if c.name in ("Line", "Transformer", "ShuntImpedance"):
             c.static = c.static.drop(columns=DERIVED_COLUMNS, errors="ignore")
     n.buses = n.buses.drop(columns=reactive.COMPENSATION, errors="ignore")
     pypsa_internals.forget_objective(n)
-    n.meta.get("flowassets", {}).pop("solve", None)
+    for entry in ("solve", BLOCK, "finds_voltages"):
+        n.meta.get("flowassets", {}).pop(entry, None)
 
 
 def _name_grid_carriers(n: pypsa.Network) -> None:

@@ -69,20 +69,26 @@ def override_costs(n: pypsa.Network, costs: Mapping[str, CostOverride]) -> None:
 
 
 def cap_co2(n: pypsa.Network, tonnes: float) -> None:
-    """Replace the network's CO2 cap in place. It is one on the atmosphere where only that sees the CO2."""
-    limits = n.global_constraints
-    own = limits.type.isin(["primary_energy", ATMOSPHERE]) & (limits.carrier_attribute == "co2_emissions")
-    in_atmosphere = (limits.type[own] == ATMOSPHERE).any() and len(atmosphere(n, "co2_emissions"))
-    kind = ATMOSPHERE if in_atmosphere or len(tracking_stores(n)) else "primary_energy"
-    drop(n.c["GlobalConstraint"], limits.index[own | (limits.index == CO2_LIMIT)])
-    n.add(
-        "GlobalConstraint",
-        CO2_LIMIT,
-        type=kind,
-        carrier_attribute="co2_emissions",
-        sense="<=",
-        constant=tonnes,
-    )
+    """Replace the network's CO2 cap in place."""
+    limits, kind = n.global_constraints, co2_limit_type(n)
+    drop(n.c["GlobalConstraint"], limits.index[_is_on_co2(limits) | (limits.index == CO2_LIMIT)])
+    add_co2_limit(n, CO2_LIMIT, tonnes, kind)
+
+
+def co2_limit_type(n: pypsa.Network) -> str:
+    """A limit is on the atmosphere where only that sees the CO2."""
+    kinds = n.global_constraints.type[_is_on_co2(n.global_constraints)]
+    in_atmosphere = (kinds == ATMOSPHERE).any() and len(atmosphere(n, "co2_emissions"))
+    return ATMOSPHERE if in_atmosphere or len(tracking_stores(n)) else "primary_energy"
+
+
+def add_co2_limit(n: pypsa.Network, name: str, tonnes: float, kind: str) -> None:
+    limit = {"type": kind, "carrier_attribute": "co2_emissions", "sense": "<=", "constant": tonnes}
+    n.add("GlobalConstraint", name, overwrite=True, **limit)
+
+
+def _is_on_co2(limits: pd.DataFrame) -> pd.Series:
+    return limits.type.isin(["primary_energy", ATMOSPHERE]) & (limits.carrier_attribute == "co2_emissions")
 
 
 def _carriers(n: pypsa.Network) -> dict[str, pd.DataFrame]:

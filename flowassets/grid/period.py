@@ -28,13 +28,13 @@ def flatten_period(n: pypsa.Network) -> None:
         return
     periods = n.snapshots.unique(0)
     if len(periods) > 1:
-        cause = f"several investment periods ({first_few(periods)}) are not covered"
-        refuse(n, "snapshots", cause, "Keep one investment period")
+        cause = f"several investment periods ({first_few(periods)}) are not covered here"
+        refuse(n, "snapshots", cause, "Use flowassets.optimize, or a study")
     weights = n.investment_period_weightings.reindex(periods, fill_value=1.0).iloc[0].astype(float)
     n.meta.setdefault("flowassets", {})["period"] = {"year": int(periods[0]), **weights.to_dict()}
     _keep_assets(n, periods[0])
     _annualise_limits(n, periods[0])
-    _keep_bus_limits(n, periods[0])
+    keep_bus_limits(n, periods[0])
     _cycle_storage(n)
     set_time(n, TimeAxis.of(n).weightings.droplevel(0), all_series(n))
     pypsa_internals.forget_periods(n)
@@ -88,7 +88,7 @@ def _annualise_limits(n: pypsa.Network, period: int) -> None:
     limits["investment_period"] = np.nan
 
 
-def _keep_bus_limits(n: pypsa.Network, period: int) -> None:
+def keep_bus_limits(n: pypsa.Network, period: int) -> None:
     """Columns such as nom_max_wind_2030 become nom_max_wind."""
     buses = n.buses
     for column in buses.columns[buses.columns.str.fullmatch(r"nom_(min|max)_.+_\d+")]:

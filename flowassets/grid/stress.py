@@ -30,7 +30,7 @@ logger = logging.getLogger(__name__)
 
 ENERGY_CAPS = ("primary_energy", "operational_limit", ATMOSPHERE)
 _SAME = "Give both networks the same components; this one supplies series only"
-_PLAN_ANEW = "Plan it anew with `flowassets run --force`"
+PLAN_ANEW = "Plan it anew with `flowassets run --force`"
 
 
 def stressed_network(
@@ -52,7 +52,7 @@ def stressed_network(
         own = normalise(source)
         planned = resample(own, scenario.resolution) if scenario.resolution else own
     if set(busmap) != set(own.buses.index):
-        refuse(own, f"stress_tests.{name}", "the stored plan was made from other buses", _PLAN_ANEW)
+        refuse(own, f"stress_tests.{name}", "the stored plan was made from other buses", PLAN_ANEW)
     n = own if other is None else with_series(own, normalise(other))
     n = shape(n, time, like=Clusters(busmap, planned))
     scale_caps(n, own)
@@ -118,7 +118,7 @@ def check_series(own: pypsa.Network, other: pypsa.Network, source: str) -> list[
     needs = {"needs_resistance": False, "needs_length": False, "needs_reactance": False}
     errors = [p for p in check_network(other, Scenario(), source, **needs) if p.severity == "error"]
     if other.has_scenarios:
-        return errors
+        return [Problem(source, "network", "is stochastic", "Name an ordinary network")]
     errors += [Problem(source, *finding) for finding in mismatches(own, other)]
     return errors or [Problem(source, *finding) for finding in _constants(own, other)]
 
@@ -132,7 +132,7 @@ def require_plans_components(stressed: pypsa.Network, plan: pypsa.Network, name:
                 drop(n.c[made.component], pd.Index(made.names))
     for finding in mismatches(plan, stressed):
         cause = f"the stored plan and the test's network differ in the {finding.item}"
-        refuse(stressed, f"stress_tests.{name}", cause, _PLAN_ANEW)
+        refuse(stressed, f"stress_tests.{name}", cause, PLAN_ANEW)
 
 
 def mismatches(own: pypsa.Network, other: pypsa.Network) -> Iterator[Finding]:

@@ -26,6 +26,8 @@ class Case(BaseModel):
     checksum: str
     test_checksums: dict[str, str] = {}
     """Of the networks that stress tests name."""
+    block_checksums: dict[str, str] = {}
+    """Of those that periods and conditions name, by keys such as periods.2040."""
     busmap_checksum: str | None = None
     """Of what decides the regions, if the scenario has a busmap."""
     study: Path | None = None
@@ -48,7 +50,9 @@ class Case(BaseModel):
     @property
     def fingerprint(self) -> str:
         """Changes with any edit of the scenario or its networks, and not with an upgrade."""
-        others = filter(None, [*self.test_checksums.values(), self.busmap_checksum])
+        others = filter(
+            None, [*self.test_checksums.values(), *self.block_checksums.values(), self.busmap_checksum]
+        )
         return keys.digest(keys.plain(self.scenario), self.checksum, *others)
 
     def partition(self, stage: Stage, flow_model: str | None = None) -> Partition:
@@ -102,6 +106,9 @@ class Case(BaseModel):
         if partition.stage is Stage.PROJECTS:
             return keys.project_settings(self.scenario, str(partition.name))
         own = keys.settings(partition.stage, self.scenario, partition.flow_model)
+        for key, checksum in self.block_checksums.items() if partition.stage is Stage.NETWORK else ():
+            group, _, name = key.partition(".")
+            own[group][name]["network"] = checksum
         return own | {"busmap": self.busmap_checksum} if "busmap" in own else own
 
 
@@ -147,23 +154,31 @@ def networks_of(scenario: Scenario) -> dict[str | None, NetworkSetting]:
     return {None: scenario.network, **{name: test.network for name, test in tests if test.network}}
 
 
+def block_networks(scenario: Scenario) -> dict[str, NetworkSetting]:
+    """Those that periods and conditions name."""
+    periods = {f"periods.{name}": own.network for name, own in scenario.periods.items()}
+    conditions = {f"conditions.{name}": own.network for name, own in scenario.conditions.items()}
+    return {key: network for key, network in (periods | conditions).items() if network}
+
+
 def cases_of(
     scenarios: dict[str, Scenario], study: Path | None, flags: dict[str, Any] | None = None
 ) -> tuple[list[Case], list[Problem]]:
     """The cases of those scenarios whose networks exist, and the problems of the others."""
     cases, checksums, problems = [], dict[NetworkSetting, str](), list[Problem]()
     for name, scenario in scenarios.items():
-        networks = networks_of(scenario)
-        for network in (network for network in networks.values() if network not in checksums):
+        networks, of_blocks = networks_of(scenario), block_networks(scenario)
+        for network in (own for own in (*networks.values(), *of_blocks.values()) if own not in checksums):
             checksums[network] = ""
             with gathering(problems):
                 checksums[network] = grid.checksum(network)
         found = {test: checksums[network] for test, network in networks.items()}
+        in_blocks = {key: checksums[network] for key, network in of_blocks.items()}
         regions = None
         with gathering(problems):
             regions = scenario.busmap and busmap_checksum(scenario.busmap)
-        if all(found.values()) and (regions or not scenario.busmap):
+        if all((*found.values(), *in_blocks.values())) and (regions or not scenario.busmap):
             own = {"checksum": found.pop(None), "test_checksums": found, "flags": flags or {}}
-            own["busmap_checksum"] = regions
+            own |= {"busmap_checksum": regions, "block_checksums": in_blocks}
             cases.append(Case.model_validate({"name": name, "scenario": scenario, "study": study, **own}))
     return cases, problems

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from flowassets import planning
 from flowassets.results import Stage
 from flowassets.results.solve_record import SolveRecord
-from flowassets.time_axis import TimeAxis
+from flowassets.time_axis import System, TimeAxis, TimeBlock
 
 # Dagster's definitions and every command read the rules, and must not wait for PyPSA's import.
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ def clustering_totals(before: pd.Series, after: pd.Series) -> Check:
     return Check("clustering_totals", bool(error[worst] <= TOTALS_TOLERANCE), float(error[worst]), finding)
 
 
-def solve_checks(solved: pypsa.Network, flow_model: str) -> list[Check]:
+def solve_checks(solved: System, flow_model: str) -> list[Check]:
     """The blocking checks of one solve."""
     solve = SolveRecord.of(solved)
     outcome = "in a local optimum" if solve.local_optimum else solve.status
@@ -104,6 +104,12 @@ def worst_of(checks: list[Check]) -> list[Check]:
     return list({c.name: c for c in sorted(checks, key=lambda c: (not c.passed, c.value))}.values())
 
 
+def in_block(check: Check, n: pypsa.Network) -> Check:
+    """A check that fails says in which period and condition."""
+    place = "" if check.passed else TimeBlock.of(n).labelled("").strip()
+    return replace(check, finding=f"{place}, {check.finding}") if place else check
+
+
 def load_shed(shed: np.ndarray, time: TimeAxis) -> Check:
     """Of the power shed, by snapshot and bus."""
     energy = float(time.energy(shed).sum())
@@ -111,7 +117,7 @@ def load_shed(shed: np.ndarray, time: TimeAxis) -> Check:
     return Check("load_shed", passed, energy, f"{energy:,.0f} MWh of load are not served")
 
 
-def iteration_settled(solved: pypsa.Network) -> Check:
+def iteration_settled(solved: System) -> Check:
     solve = SolveRecord.of(solved)
     if solve.settled is None:
         return Check("iteration_settled", True, 0.0, "the flow model does not iterate")

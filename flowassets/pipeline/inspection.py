@@ -9,8 +9,12 @@ import pypsa
 from flowassets import constraints, grid
 from flowassets.grid import shaping, stress
 from flowassets.grid.checks.changed import try_changes
+from flowassets.grid.checks.periods import periods_and_scenarios
 from flowassets.grid.checks.trial import few_snapshots
 from flowassets.grid.clustering import min_clusters
+from flowassets.grid.horizon.checking import Checked, check_blocks
+from flowassets.grid.horizon.files import parts_of, periods_of
+from flowassets.grid.horizon.making import has_blocks, part_for
 from flowassets.grid.regions import given_regions
 from flowassets.pipeline import networks
 from flowassets.pipeline.case import Case, Inspection, source_name
@@ -26,10 +30,13 @@ _NEEDS = ("needs_resistance", "needs_length", "needs_reactance")
 def inspect(case: Case, available_gb: float) -> Inspection:
     """Check a case's networks against its settings, its flow models and the memory there is."""
     try:
-        as_read = networks.source(case.scenario.network, case.checksum)
+        whole = networks.source(case.scenario.network, case.checksum)
+        of_file = [Problem(case.source, *finding) for finding in periods_and_scenarios(whole, case.scenario)]
+        raise_errors(of_file)
+        others = networks.of_blocks(case)
     except InputError as error:
         return Inspection(error.problems)
-    study = str(case.study or case.name)
+    study, as_read = str(case.study or case.name), next(parts_of(whole)).network
     try:
         n, scenario = shaping.change_source(as_read, case.scenario)
     except InputError as error:
@@ -38,14 +45,18 @@ def inspect(case: Case, available_gb: float) -> Inspection:
     required = [model for model in models if not model.nonlinear] or models
     required = required + [FLOW_MODELS[test.flow_model] for test in case.scenario.stress_tests.values()]
     check = partial(_check, source=case.source, models=required)
-    problems = [*_without_voltage_law(case), *check(n, scenario)]
+    problems = [*_without_voltage_law(case), *of_file, *check(n, scenario)]
     if (verdict := Inspection(tuple(problems))).errors:
         return verdict
     made, found = try_changes(n, scenario, check, study)
     problems += found
+    in_blocks = Checked([])
+    if has_blocks(whole, case.scenario) and not Inspection(tuple(problems)).errors:
+        in_blocks = check_blocks(whole, case.scenario, others, check, study)
+    problems = list(dict.fromkeys([*problems, *in_blocks.problems]))
     if (verdict := Inspection(tuple(problems))).errors:
         return verdict
-    estimate = SizeEstimate(n, _of_like_size(n, scenario))
+    estimate = SizeEstimate(n, _of_like_size(n, scenario), in_blocks.copies)
     refusals = [
         (model.name, problem)
         for model in models
@@ -64,6 +75,10 @@ def inspect(case: Case, available_gb: float) -> Inspection:
     for name, test in case.scenario.stress_tests.items():
         with gathering(problems):
             other, source = networks.of_test(case, name), source_name(test.network or case.scenario.network)
+            if other is not None:
+                for period in [int(year) for year in scenario.periods] or periods_of(whole) or [None]:
+                    part = part_for(other, period, f"stress_tests.{name}")
+                other = part
             found = stress.check_stress_test(as_read, other, case.scenario, name, source)
             raise_errors(found)
             problems += found + estimate.check_stress_test(name, other, source, available_gb)
@@ -76,7 +91,7 @@ def inspect(case: Case, available_gb: float) -> Inspection:
         tuple(constraints.describe(n, scenario)),
         tuple(refusals),
         test_memory_gb,
-        tuple(map(str, made)),
+        tuple(map(str, (*made, *in_blocks.changes))),
     )
 
 

@@ -33,6 +33,7 @@ _ALWAYS = {
 }
 
 _SHAPE = {"clusters", "busmap", "resolution", "segments", "co2_cap_t", "costs", "changes"}
+_SHAPE |= {"periods", "discount_rate", "co2_budget_t", "conditions", "risk"}
 _OUTAGE_CHECK = ("emergency_rating", "outages", "monitored", "groups")
 _REACTIVE_COST = "reactive_cost_eur_per_mvar"
 _PLANNING_ONLY = {"optimize", "compensation"}

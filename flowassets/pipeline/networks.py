@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 
 from flowassets import grid
 from flowassets.grid.reading.sources import NetworkSetting, busmap_checksum
-from flowassets.pipeline.case import Case
+from flowassets.pipeline.case import Case, block_networks
 from flowassets.study import InputError, Problem
 
 if TYPE_CHECKING:
     import pypsa
+
+    from flowassets.time_axis import System
 
 
 def read(network: NetworkSetting, checksum: str) -> pypsa.Network:
@@ -39,12 +41,20 @@ def of_test(case: Case, name: str) -> pypsa.Network | None:
     return read(network, case.test_checksums[name]) if network else None
 
 
-def clustered(file: Path) -> pypsa.Network:
+def of_blocks(case: Case) -> dict[str, pypsa.Network]:
+    """The networks that periods and conditions name. One that several name is read once."""
+    named = block_networks(case.scenario)
+    checksums = {network: case.block_checksums[key] for key, network in named.items()}
+    found = {network: read(network, checksum) for network, checksum in checksums.items()}
+    return {key: found[network] for key, network in named.items()}
+
+
+def clustered(file: Path) -> System:
     """A scenario's network, which all its flow models share."""
     return _clustered(file, _identity(file))
 
 
-def stored(file: Path) -> pypsa.Network:
+def stored(file: Path) -> System:
     """A network that an earlier stage wrote."""
     from flowassets.results.netcdf import read_network  # It imports PyPSA.
 
@@ -59,7 +69,7 @@ def release() -> None:
 
 
 @lru_cache(maxsize=1)
-def _clustered(file: Path, _identity: tuple[int, ...]) -> pypsa.Network:
+def _clustered(file: Path, _identity: tuple[int, ...]) -> System:
     return stored(file)
 
 

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import pypsa
-
 from flowassets import planning, solver
 from flowassets.pipeline import checks, keys, networks, progress, sharing
 from flowassets.pipeline.task import Task
@@ -16,6 +14,7 @@ from flowassets.results import Partition, ResultsFolder, Stage, methods
 from flowassets.results.scratch import Checkpoints
 from flowassets.results.solve_record import SolveRecord
 from flowassets.study import Scenario
+from flowassets.time_axis import System
 
 logger = logging.getLogger(__name__)
 
@@ -63,7 +62,7 @@ class StoredSolves:
     made: int = 0
     verdicts: list[checks.Check] = field(default_factory=list)
 
-    def __iter__(self) -> Iterator[tuple[pypsa.Network, Path, bool]]:
+    def __iter__(self) -> Iterator[tuple[System, Path, bool]]:
         own = checkpoints(self.folder, self.task, self.task.partition)
         last = None
         # Only the next solve tells whether one was the last of its iteration.
@@ -74,11 +73,13 @@ class StoredSolves:
         if last is not None:
             yield last, own.files()[-1], True
 
-    def _kept_then_new(self, own: Checkpoints) -> Iterator[pypsa.Network]:
+    def _kept_then_new(self, own: Checkpoints) -> Iterator[System]:
         case, base = self.task.case, self.model.repeats or self.model.name
+        if case.scenario.foresight == "myopic":  # Its one stored solve is the whole plan.
+            base = self.model.name
         first = f"first solve of {base}"
 
-        def keep(solved: pypsa.Network) -> None:
+        def keep(solved: System) -> None:
             own.add(solved)
             self._announce(solved)
 
@@ -86,7 +87,7 @@ class StoredSolves:
             until_first_solve.enter_context(self.folder.claim(case.partition(Stage.SOLUTION, first)))
             shared = checkpoints(self.folder, self.task, case.partition(Stage.SOLUTION, base), first)
             own.take_first_of(shared)
-            done: list[pypsa.Network] = []
+            done: list[System] = []
             for file in own.files():
                 until_first_solve.close()
                 done[:] = [networks.stored(file)]
@@ -103,18 +104,18 @@ class StoredSolves:
                     self._count(solved)
                     yield solved
 
-    def _verify(self, solved: pypsa.Network, own: Checkpoints) -> None:
+    def _verify(self, solved: System, own: Checkpoints) -> None:
         """A solve that fails a check is not kept, so that a rerun makes it anew."""
         found = checks.solve_checks(solved, self.model.name)
         if not all(check.passed for check in found):
             own.discard_from(_iteration(solved))
         self.verdicts += checks.require(found)
 
-    def _announce(self, last: pypsa.Network | None) -> None:
+    def _announce(self, last: System | None) -> None:
         doing = "building the model" if last is None else f"solve {SolveRecord.of(last).solves} has ended"
         progress.show(f"{self.task.label}: {doing}")
 
-    def _count(self, solved: pypsa.Network) -> None:
+    def _count(self, solved: System) -> None:
         solve = SolveRecord.of(solved)
         if not solve.solver_seconds:
             logger.info("%s: the grid cannot grow, so there is nothing to iterate", self.task.label)
@@ -126,5 +127,5 @@ class StoredSolves:
         logger.info("%s: %s, %.1f s", self.task.label, ", ".join(facts), solve.seconds)
 
 
-def _iteration(solved: pypsa.Network) -> int:
+def _iteration(solved: System) -> int:
     return SolveRecord.of(solved).iteration

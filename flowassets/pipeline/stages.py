@@ -2,7 +2,7 @@
 
 import gc
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pypsa
@@ -10,8 +10,7 @@ import pypsa
 from flowassets import acflow, electrical
 from flowassets.electrical import topology
 from flowassets.electrical.ratings import thermal_ratings
-from flowassets.grid import shaping
-from flowassets.grid.normalise import normalise
+from flowassets.grid.horizon.making import HorizonMaker, shape_system
 from flowassets.grid.stress import stressed_network
 from flowassets.grid.totals import totals
 from flowassets.pipeline import catalog, checks, networks, progress
@@ -20,13 +19,14 @@ from flowassets.pipeline.task import ResultMetadata, Task, TaskResult
 from flowassets.planning import FLOW_MODELS, assessment
 from flowassets.planning.projects import project_tables
 from flowassets.results import ResultsFolder, Stage, statistic_tables
-from flowassets.results.draft import Draft
+from flowassets.results.draft import Draft, Rows
 from flowassets.results.solve_record import SolveRecord
 from flowassets.results.tabulate import ac_tables, network_tables, outage_tables, solution_tables
+from flowassets.results.tabulate.blocks import block_table, of_blocks
 from flowassets.results.tabulate.voltages import voltage_range_tables
 from flowassets.study.problems import raise_errors
 from flowassets.study.settings import AC
-from flowassets.time_axis import TimeAxis
+from flowassets.time_axis import Horizon, System, TimeAxis, TimeBlock, blocks
 
 logger = logging.getLogger(__name__)
 
@@ -34,15 +34,15 @@ logger = logging.getLogger(__name__)
 def cluster(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
     progress.show(f"{task.label}: clustering and resampling")
     source = networks.source(task.case.scenario.network, task.case.checksum)
-    source, scenario = shaping.change_source(source, task.case.scenario)
-    normalised = normalise(source)
-    n = shaping.reduce(normalised, scenario)
+    system, reductions = shape_system(source, task.case.scenario, networks.of_blocks(task.case))
     networks.require_same_busmap(task.case)
-    verdicts = checks.require([checks.clustering_totals(totals(normalised), totals(n))])
-    n = shaping.assume(n, scenario)
-    draft.write(network_tables(n))
-    draft.write_network(n)
-    size = {"buses": len(topology.electricity_buses(n)), "lines": len(n.lines), "snapshots": len(n.snapshots)}
+    kept = [checks.clustering_totals(totals(before), totals(after)) for before, after in reductions]
+    verdicts = checks.require(checks.worst_of(kept))
+    draft.write(of_blocks(system, network_tables))
+    draft.write(block_table(system))
+    draft.write_network(system)
+    n, snapshots = blocks(system)[-1], sum(len(own.snapshots) for own in blocks(system))
+    size = {"buses": len(topology.electricity_buses(n)), "lines": len(n.lines), "snapshots": snapshots}
     logger.info("%s: %s", task.label, ", ".join(f"{count} {name}" for name, count in size.items()))
     return TaskResult(ResultMetadata(checks=verdicts, figures={**size}))
 
@@ -51,17 +51,20 @@ def solve(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
     _require_possible(folder, task, task.partition.flow_model)
     solves, records = StoredSolves(folder, task, FLOW_MODELS[str(task.partition.flow_model)]), []
     for solved, file, is_final in solves:
-        cost = 0.0
+        cost, weights = 0.0, {(b.period, b.condition): b.weight for b in map(TimeBlock.of, blocks(solved))}
         for name, rows in solution_tables(solved, task.case.scenario, is_final=is_final):
             draft.write([(name, rows)])
             if name == "costs":
-                cost += float(np.nansum(rows["capital_cost_eur"]) + np.nansum(rows["variable_cost_eur"]))
+                own = np.nansum(rows["capital_cost_eur"]) + np.nansum(rows["variable_cost_eur"])
+                cost += float(own) * weights[rows.get("period"), rows.get("condition")]
         draft.adopt(file)
         records.append(SolveRecord.of(solved))
     if not solves.made:
         logger.info("%s: solved before", task.label)
-    shed = checks.load_shed(electrical.load_shed(solved), TimeAxis.of(solved))
-    verdicts = [*checks.worst_of(solves.verdicts), shed, checks.iteration_settled(solved)]
+    shed = [
+        checks.in_block(checks.load_shed(electrical.load_shed(n), TimeAxis.of(n)), n) for n in blocks(solved)
+    ]
+    verdicts = [*checks.worst_of([*solves.verdicts, *shed]), checks.iteration_settled(solved)]
     figures = records[-1].model_dump(include={"solver", "gap", "iterations", "variables", "constraints"})
     figures |= {
         "solves": len(records),
@@ -74,38 +77,47 @@ def solve(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
 
 
 def check_against_ac(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
-    progress.show(f"{task.label}: AC flow")
-    solved = _plan(folder, task)
-    frames = acflow.ac_flow(solved, task.case.scenario.ac, task.case.scenario.voltage)
-    draft.write(ac_tables(solved, frames))
-    draft.write(voltage_range_tables(acflow.voltage_ranges(solved, frames, task.case.scenario.voltage)))
-    security = _check_outages(folder, task, draft, solved)
-    verdict = checks.ac_convergence(frames["converged"])
-    logger.info("%s: %s", task.label, verdict.finding)
+    scenario, found = task.case.scenario, []
+
+    def tables(solved: pypsa.Network) -> Iterator[Rows]:
+        progress.show(f"{task.label}: {TimeBlock.of(solved).labelled('AC flow')}")
+        frames = acflow.ac_flow(solved, scenario.ac, scenario.voltage)
+        yield from ac_tables(solved, frames)
+        yield from voltage_range_tables(acflow.voltage_ranges(solved, frames, scenario.voltage))
+        outages = _check_outages(folder, task, solved)
+        yield from outage_tables(solved, outages)
+        security = checks.n_minus_1(outages, is_planned=scenario.security.n_minus_1)
+        found.extend(
+            checks.in_block(own, solved) for own in (checks.ac_convergence(frames["converged"]), security)
+        )
+
+    draft.write(of_blocks(_plan(folder, task), tables))
+    convergence, security = sorted(checks.worst_of(found), key=lambda check: check.name)
+    logger.info("%s: %s", task.label, convergence.finding)
+    failed = sum(int(check.value) for check in found if check.name == convergence.name)
     return TaskResult(
-        ResultMetadata(checks=[verdict, security], figures={"failed_zone_snapshots": int(verdict.value)})
+        ResultMetadata(checks=[convergence, security], figures={"failed_zone_snapshots": failed})
     )
 
 
-def _check_outages(folder: ResultsFolder, task: Task, draft: Draft, solved: pypsa.Network) -> checks.Check:
-    progress.show(f"{task.label}: outages")
-    scenario, model = task.case.scenario, FLOW_MODELS[str(task.partition.flow_model)]
+def _check_outages(folder: ResultsFolder, task: Task, solved: pypsa.Network) -> acflow.OutageCheck:
+    block, scenario = TimeBlock.of(solved), task.case.scenario
+    progress.show(f"{task.label}: {block.labelled('outages')}")
     # Without security, s_max_pu is the margin that stands in for it, so the rating is the capacity.
-    is_planned = scenario.security.n_minus_1
-    ratings = thermal_ratings(networks.clustered(folder.network_file(task.case.name))) if is_planned else None
-    check = acflow.check_outages(
-        solved, scenario, ratings=ratings, linear=not model.has_voltages, exact_worst=True
-    )
-    draft.write(outage_tables(solved, check))
-    return checks.n_minus_1(check, is_planned=is_planned)
+    ratings = None
+    if scenario.security.n_minus_1:
+        given = blocks(networks.clustered(folder.network_file(task.case.name)))
+        ratings = thermal_ratings(given.select(block.period, block.condition)[0])
+    is_linear = not FLOW_MODELS[str(task.partition.flow_model)].has_voltages
+    return acflow.check_outages(solved, scenario, ratings=ratings, linear=is_linear, exact_worst=True)
 
 
 def summarise(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
     progress.show(f"{task.label}: statistics")
     draft.write(statistic_tables(folder, task.partition, task.case.scenario))
-    indicators, losses = draft.first_row("indicators"), draft.first_row("fictitious_losses")
-    verdict = checks.fictitious_losses(losses["fictitious_pct"] or 0.0)
-    return TaskResult(ResultMetadata(checks=[verdict], figures=indicators))
+    shares = [row["fictitious_pct"] or 0.0 for row in draft.first_rows("fictitious_losses")]
+    verdict = checks.fictitious_losses(max(shares))
+    return TaskResult(ResultMetadata(checks=[verdict], figures=draft.first_row("indicators")))
 
 
 def find_true_cost(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
@@ -127,13 +139,19 @@ def stress(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
     with reserved(folder, task) as (scenario, options):
         progress.show(f"{task.label}: clustering and resampling")
         plan, source = _plan(folder, task), networks.read(scenario.network, case.checksum)
-        stressed = stressed_network(
-            source, networks.of_test(case, name), scenario, name, plan.meta["flowassets"]["busmap"]
-        )
-        del source
+        other, busmap = networks.of_test(case, name), plan.meta["flowassets"]["busmap"]
+        if isinstance(plan, Horizon):
+            stressed: System = HorizonMaker(source, scenario, networks.of_blocks(case)).stressed(
+                name, other, busmap
+            )
+        else:
+            stressed = stressed_network(source, other, scenario, name, busmap)
+        del source, other
         gc.collect()
         draft.write(assessment.stress_test_tables(stressed, plan, name, scenario, **options))
-    row = draft.first_row("stress_tests")
+    row = max(
+        draft.first_rows("stress_tests"), key=lambda row: (bool(row["failure"]), row["load_shed_mwh"] or 0)
+    )
     verdict = checks.operation("withstands", row["load_shed_mwh"], row["failure"], name)
     logger.info("%s: %s", task.label, verdict.finding.removeprefix(f"{name}: "))
     shown = ("load_shed_mwh", "shedding_hours", "worst_bus", "operating_cost_eur", "co2_t")
@@ -147,7 +165,9 @@ def value_project(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult
     network = networks.clustered(folder.network_file(task.case.name))
     with reserved(folder, task) as (scenario, options):
         progress.show(f"{task.label}: operating the plan")
-        draft.write(project_tables(network, _plan(folder, task), model, name, scenario, **options))
+        plan = _plan(folder, task)
+        assert not isinstance(network, Horizon) and not isinstance(plan, Horizon)  # The checks refuse those.
+        draft.write(project_tables(network, plan, model, name, scenario, **options))
     is_operated = bool(draft.row_counts["project_operation"])
     row = draft.first_row("project_operation") if is_operated else {}
     finding = row.get("failure") or ("operated" if is_operated else "the plan builds nothing of it")
@@ -158,7 +178,7 @@ def value_project(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult
     return TaskResult(ResultMetadata(checks=[verdict], figures=figures), solves=int(is_operated))
 
 
-def _plan(folder: ResultsFolder, task: Task) -> pypsa.Network:
+def _plan(folder: ResultsFolder, task: Task) -> System:
     return networks.stored(folder.solve_files(task.case.name, str(task.partition.flow_model))[-1])
 
 

@@ -1,6 +1,7 @@
 """The error of a solve that gives no plan."""
 
 from flowassets.solver import Status
+from flowassets.time_axis import TimeBlock
 
 
 class PlanningError(RuntimeError):
@@ -12,3 +13,8 @@ class PlanningError(RuntimeError):
 
     def __str__(self) -> str:
         return self.args[1]
+
+    def in_block(self, block: TimeBlock) -> "PlanningError":
+        """The same error, which begins by naming a period and a condition."""
+        where = block.labelled("").strip()
+        return PlanningError(self.status, f"{where[0].upper()}{where[1:]}: {self}") if where else self

@@ -1,7 +1,5 @@
 """Test a plan by solving again with its capacities: completed where it falls short, or operated as it is."""
 
-import pypsa
-
 from flowassets import solver
 from flowassets.planning.errors import PlanningError
 from flowassets.planning.flow_models import FLOW_MODELS
@@ -14,44 +12,59 @@ from flowassets.planning.verification import verify
 from flowassets.results.scratch import Checkpoints
 from flowassets.study import Scenario
 from flowassets.study.settings import AC
+from flowassets.time_axis import AnySystem, Horizon, System, blocks, shaped_like
 
 
 def complete(
-    network: pypsa.Network,
-    capacities: Capacities,
+    network: AnySystem,
+    capacities: Capacities | list[Capacities],
     scenario: Scenario,
     *,
     progress: Progress | None = None,
     checkpoints: Checkpoints | None = None,
-) -> pypsa.Network:
+) -> AnySystem:
     """Plan a normalised network under AC physics with at least these capacities. Raises `PlanningError`."""
-    inputs = Inputs(network, FLOW_MODELS[AC], scenario, Built(capacities, fixed=False))
-    return _verified(inputs, progress, checkpoints and checkpoints.part("completed"))
+    inputs = _inputs(network, capacities, AC, scenario, fixed=False)
+    return shaped_like(network, _verified(inputs, progress, checkpoints and checkpoints.part("completed")))
 
 
 def operate(
-    network: pypsa.Network,
-    capacities: Capacities,
+    network: AnySystem,
+    capacities: Capacities | list[Capacities],
     flow_model: str,
     scenario: Scenario,
     *,
     progress: Progress | None = None,
     checkpoints: Checkpoints | None = None,
-) -> pypsa.Network:
+) -> AnySystem:
     """Dispatch a normalised network with just these capacities, and shedding. Raises `PlanningError`."""
     shedding = scenario.shedding.model_copy(update={"enabled": True})
     scenario = scenario.model_copy(update={"shedding": shedding})
-    inputs = Inputs(network, FLOW_MODELS[flow_model], scenario, Built(capacities, fixed=True))
-    return _verified(inputs, progress, checkpoints and checkpoints.part("operated"))
+    inputs = _inputs(network, capacities, flow_model, scenario, fixed=True)
+    return shaped_like(network, _verified(inputs, progress, checkpoints and checkpoints.part("operated")))
 
 
-def _verified(inputs: Inputs, progress: Progress | None, kept: Checkpoints | None) -> pypsa.Network:
+def _inputs(
+    network: System,
+    capacities: Capacities | list[Capacities],
+    flow_model: str,
+    scenario: Scenario,
+    *,
+    fixed: bool,
+) -> list[Inputs]:
+    """Several blocks have a list of capacities, with an entry for each."""
+    by_block = zip(blocks(network), capacities if isinstance(capacities, list) else [capacities], strict=True)
+    return [Inputs(n, FLOW_MODELS[flow_model], scenario, Built(own, fixed)) for n, own in by_block]
+
+
+def _verified(inputs: list[Inputs], progress: Progress | None, kept: Checkpoints | None) -> Horizon:
     if kept is None:
         solves = iterations(inputs, None, None, progress, None)
     else:
-        solves = iterations(inputs, kept.last(), kept.add, progress, kept.iterate)
+        last = kept.last()
+        solves = iterations(inputs, None if last is None else blocks(last), kept.add, progress, kept.iterate)
     solved = next(solved for solved, is_result in solves if is_result)
-    for law, breach in verify(solved, inputs.flow_model.name).items():
+    for law, breach in verify(solved, inputs[0].flow_model.name).items():
         if not breach.passed:
             finding = f"The solution fails the check {law}, by {breach.worst:.3g} MW at {breach.where}"
             raise PlanningError(solver.Status.STALLED, f"{finding}. Lower solver.tolerance.")

@@ -1,5 +1,8 @@
 """The results of a solve, handed back to the network as its user wrote it."""
 
+from typing import Any, Literal
+
+import pandas as pd
 import pypsa
 from pypsa import Components
 
@@ -11,6 +14,7 @@ from flowassets.grid.editing import components, drop
 from flowassets.grid.normalise import DERIVED_COLUMNS
 from flowassets.grid.processes import ORIGIN, links_to_processes
 from flowassets.results.solve_record import SolveRecord, set_meta
+from flowassets.time_axis import Horizon, TimeBlock
 
 
 def copy_results(solved: pypsa.Network, planned: pypsa.Network, target: pypsa.Network) -> None:
@@ -28,6 +32,47 @@ def copy_results(solved: pypsa.Network, planned: pypsa.Network, target: pypsa.Ne
     set_meta(target, "added", constraints.prices.added(solved))
     set_meta(target, "binding_outages", solved.meta["flowassets"].get("binding_outages", []))
     _copy_additions(solved, planned, target)
+
+
+def copy_results_of_blocks(solved: Horizon, target: pypsa.Network) -> None:
+    """The same for a network with investment periods or scenarios. What is not alive has no flow."""
+    for n in solved if ORIGIN not in target.links else ():
+        links_to_processes(n)
+    drop(target.c["SubNetwork"], target.c["SubNetwork"].static.index)
+    pathways = {
+        TimeBlock.of(solved[own[0]]).condition: [solved[at] for at in own] for own in solved.pathways()
+    }
+    for c in (
+        c for c in components(target) if len(c.static) and c.name not in target.standard_type_components
+    ):
+        outputs = c.defaults.default[c.defaults.status == "Output"].to_dict()
+        names = c.static.index.unique(-1)
+        for attribute in [*outputs, *([COMPENSATION] if COMPENSATION in solved[0].c[c.name].static else [])]:
+            if attribute in solved[0].c[c.name].static:
+                values = {key: _latest(own, c.name, attribute) for key, own in pathways.items()}
+                c.static[attribute] = _by_scenario(values, 0).reindex(
+                    c.static.index, fill_value=outputs.get(attribute)
+                )
+        for attribute in {key for n in solved for key in n.c[c.name].dynamic} & {*outputs, "load_shed"}:
+            series = {key: _in_turn(own, c.name, attribute, names) for key, own in pathways.items()}
+            c.dynamic[attribute] = _by_scenario(series, 1).set_axis(target.snapshots)
+    pypsa_internals.detach_model(target, solved.objective)
+    SolveRecord.of(solved).write(target)
+
+
+def _latest(periods: list[pypsa.Network], component: str, attribute: str) -> pd.Series:
+    values = pd.concat([n.c[component].static[attribute] for n in periods])
+    return values[~values.index.duplicated(keep="last")]
+
+
+def _in_turn(periods: list[pypsa.Network], component: str, attribute: str, names: pd.Index) -> pd.DataFrame:
+    frames = [n.c[component].dynamic.get(attribute, pd.DataFrame(index=n.snapshots)) for n in periods]
+    columns = names if any(frame.shape[1] for frame in frames) else names[:0]
+    return pd.concat([frame.reindex(columns=columns, fill_value=0.0) for frame in frames], ignore_index=True)
+
+
+def _by_scenario(parts: dict[str | None, Any], axis: Literal[0, 1]) -> Any:
+    return parts[None] if None in parts else pd.concat(parts, axis=axis, names=["scenario", "name"])
 
 
 def _copy_outputs(source: Components, target: Components) -> None:

@@ -46,8 +46,9 @@ class Size:
 class SizeEstimate:
     """The sizes of one scenario's solves, for a network as read in which the checks found no error."""
 
-    def __init__(self, n: pypsa.Network, scenario: Scenario) -> None:
-        self._n, self._calendar = n, Calendar(n)
+    def __init__(self, n: pypsa.Network, scenario: Scenario, copies: float = 1.0) -> None:
+        """With periods or conditions, a solve is as large as that many `copies` of the network."""
+        self._n, self._calendar, self._copies = n, Calendar(n), copies
         self._scenario = scenario.model_copy(update={"extra_functionality": None})
         self._networks: dict[int | None, pypsa.Network] = {}
         self._counts: dict[tuple[int | None, type[FlowModel]], np.ndarray] = {}
@@ -63,7 +64,7 @@ class SizeEstimate:
         time, calendar = self._scenario.under(test), self._calendar if other is None else Calendar(other)
         snapshots = calendar.count(time.resolution, time.segments)
         planned = self._size([FLOW_MODELS[test.flow_model]], self._scenario.clusters, snapshots)
-        return BASE_GB + OPERATED_SHARE * (planned.memory_gb - BASE_GB)
+        return BASE_GB + OPERATED_SHARE * (planned.memory_gb - BASE_GB) / self._copies
 
     def check_plans(
         self, flow_models: Sequence[FlowModel], source: str, available_gb: float
@@ -94,7 +95,7 @@ class SizeEstimate:
         # A model with a loss for each branch is larger than any without.
         largest = [model for model in flow_models if model.needs_resistance] or flow_models
         counts = (self._count(model, clusters) @ [1, snapshots] for model in largest)
-        variables, constraints, memory_bytes = np.max([*counts, np.zeros(3)], axis=0)
+        variables, constraints, memory_bytes = self._copies * np.max([*counts, np.zeros(3)], axis=0)
         return Size(int(variables), int(constraints), float(BASE_GB + memory_bytes / 1e9))
 
     def _count(self, flow_model: FlowModel, clusters: int | None) -> np.ndarray:

@@ -10,7 +10,9 @@ from flowassets import electrical
 from flowassets.electrical import topology
 from flowassets.planning.flow_models import FLOW_MODELS, FlowModel
 from flowassets.planning.formulation.assets import Assets
+from flowassets.planning.formulation.commitment import committed
 from flowassets.results.solve_record import SolveRecord
+from flowassets.time_axis import System, TimeBlock, blocks
 
 # A violation may be this share of the largest load or injection, or ten times the solver's own residual.
 ALLOWED_SHARE = 1e-5
@@ -31,8 +33,13 @@ class Violation:
         return self.worst <= self.allowed
 
 
-def verify(solved: pypsa.Network, flow_model: str) -> dict[str, Violation]:
-    """The worst breach of the energy balance, of the voltage law and of the limits."""
+def verify(solved: System, flow_model: str) -> dict[str, Violation]:
+    """The worst breach of the energy balance, of the voltage law and of the limits, in any block."""
+    found = [_verify(n, flow_model) for n in blocks(solved)]
+    return {law: max((own[law] for own in found), key=lambda v: v.worst / v.allowed) for law in found[0]}
+
+
+def _verify(solved: pypsa.Network, flow_model: str) -> dict[str, Violation]:
     model, injections = FLOW_MODELS[flow_model], electrical.injections(solved)
     record = SolveRecord.find(solved)
     residual = (record.primal_residual if record else None) or 0.0
@@ -49,7 +56,10 @@ def verify(solved: pypsa.Network, flow_model: str) -> dict[str, Violation]:
     }
     for law, errors in model.bus_errors(solved).items():
         breaches[law] = max(breaches[law], _worst(solved, errors, "Bus"))
-    return {law: Violation(worst, allowed, where) for law, (worst, where) in breaches.items()}
+    block = TimeBlock.of(solved)
+    return {
+        law: Violation(worst, allowed, at and block.labelled(at)) for law, (worst, at) in breaches.items()
+    }
 
 
 def _energy_balance(n: pypsa.Network, injections: np.ndarray) -> Excess:
@@ -89,9 +99,21 @@ def _dispatch_limits(n: pypsa.Network) -> list[Excess]:
         lower, upper = (_limit(n, component, f"{name}_{end}_pu") for end in ("min", "max"))
         if component == "StorageUnit":
             lower = lower.clip(max=0)
+        if len(names := committed(n, component)):
+            lower, upper = _while_committed(n, component, names, lower, upper)
         breaches.append(_worst(n, np.maximum(lower - values, values - upper), component))
     shed = electrical.series(n, "Bus", "load_shed")
     return [*breaches, _worst(n, shed - electrical.load(n).clip(min=0), "Bus")]
+
+
+def _while_committed(
+    n: pypsa.Network, component: str, names: pd.Index, lower: np.ndarray, upper: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The limits of a fixed unit go with its status. An extendable one can be off whatever its status."""
+    units = Assets(n, component)
+    is_committed, status = units.static.index.isin(names), electrical.series(n, component, "status")
+    share = np.where(is_committed & ~units.extendable, status, 1.0)
+    return np.where(is_committed & units.extendable, -np.inf, lower * share), upper * share
 
 
 def _capacity_limits(n: pypsa.Network) -> list[Excess]:

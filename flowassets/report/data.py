@@ -9,6 +9,7 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
+from flowassets.report.narrowing import narrow
 from flowassets.report.palette import Palette, in_model_order
 
 Row = dict[str, Any]
@@ -73,7 +74,8 @@ class ScenarioData:
 
 def read_scenarios(connection: DuckDBPyConnection, left_out: Collection[str] = ()) -> list[ScenarioData]:
     """Every scenario, with what its verdict needs."""
-    tables = dict(_run(connection, "verdict"))
+    narrow(connection)
+    tables = dict(_run(connection, "verdict")) | dict(_run(connection, "horizon"))
     colours = [(row["technology"], row["colour"]) for row in tables["colours"]]
     palette = Palette([row["flow_model"] for row in tables["plans"]], colours)
     names = {row["scenario"] for row in tables["states"] + tables["settings"]} - set(left_out)

@@ -1,6 +1,6 @@
 """A partition while it is being written, out of every reader's sight."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,7 +11,7 @@ from flowassets.results.layout import NETWORK_FILE, Partition
 from flowassets.results.schema import TABLES, tables_of
 
 if TYPE_CHECKING:
-    import pypsa
+    from flowassets.time_axis import System
 
 # A table's name and some of its rows, column by column. Long tables come in many such pieces.
 Rows = tuple[str, Mapping[str, Any]]
@@ -25,7 +25,7 @@ class Draft(ExitStack):
         self.directory = directory
         self.row_counts = Counter({table.name: 0 for table in tables_of(partition.stage)})
         self._partition_columns = partition.columns
-        self._first_rows: dict[str, dict[str, Any]] = {}
+        self._first_rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._writers = {
             name: self.enter_context(
                 parquet.open_writer(directory / f"{name}.parquet", TABLES[name].arrow_schema, key)
@@ -39,18 +39,21 @@ class Draft(ExitStack):
             rows = parquet.conform(TABLES[name], {**self._partition_columns, **columns})
             if rows.num_rows:
                 self._writers[name].write_table(rows)
-                self._first_rows.setdefault(name, rows.slice(length=1).to_pylist()[0])
+                self._first_rows[name] += rows.slice(length=1).to_pylist()
                 self.row_counts[name] += rows.num_rows
 
     def first_row(self, table: str) -> dict[str, Any]:
         """Without the columns that name the partition."""
-        return {
-            name: cell
-            for name, cell in self._first_rows[table].items()
-            if name not in self._partition_columns
-        }
+        return self.first_rows(table)[0]
 
-    def write_network(self, network: "pypsa.Network") -> None:
+    def first_rows(self, table: str) -> list[dict[str, Any]]:
+        """That of each piece that was written, such as one for each period."""
+        own = self._partition_columns
+        return [
+            {name: cell for name, cell in row.items() if name not in own} for row in self._first_rows[table]
+        ]
+
+    def write_network(self, network: "System") -> None:
         """Keep the network of the network stage."""
         from flowassets.results import netcdf  # Readers of the folder do without PyPSA's slow import.
 

@@ -16,6 +16,8 @@ from flowassets.results.records import warn_of_outdated
 from flowassets.results.schema import Stage, Table
 from flowassets.results.views import all_views, comments, identifier, literal
 from flowassets.study.problems import raise_errors
+from flowassets.time_axis import System, blocks
+from flowassets.time_axis.horizon import BLOCK
 
 if TYPE_CHECKING:
     import pypsa
@@ -54,6 +56,8 @@ def export_network(
     flow_model: str | None = None,
     iteration: int | None = None,
     *,
+    period: int | None = None,
+    condition: str | None = None,
     edit: "Callable[[pypsa.Network], pypsa.Network] | None" = None,
 ) -> Path:
     """Copy a solved network as NetCDF. By default the only scenario, its only model and the final solve."""
@@ -68,12 +72,13 @@ def export_network(
     source = files[_choose(folder, "iteration", len(files) if iteration is None else iteration, files)]
     target = _prepare(folder, target, is_directory=False)
     with atomic.replacing(target) as aside:
-        if edit is None:
+        if edit is None and period is None and condition is None and not _has_blocks(folder, scenario):
             shutil.copyfile(source, aside)
         else:
             from flowassets.results import netcdf  # A plain copy does without PyPSA's slow import.
 
-            netcdf.write_network(edit(netcdf.read_network(source)), aside)
+            n = _one_network(folder, netcdf.read_network(source), period, condition, may_join=edit is None)
+            netcdf.write_network(edit(n) if edit else n, aside)
     return target
 
 
@@ -94,6 +99,32 @@ def checked_target(
         )
     _require_whole(folder, scenario, flow_model)
     return _prepare(folder, target, is_directory=is_directory)
+
+
+def _has_blocks(folder: ResultsFolder, scenario: str) -> bool:
+    with folder.reading() as connection:
+        return bool(connection.execute("FROM blocks WHERE scenario = ? LIMIT 1", [scenario]).fetchall())
+
+
+def _one_network(
+    folder: ResultsFolder, plan: System, period: int | None, condition: str | None, *, may_join: bool
+) -> "pypsa.Network":
+    """All periods and conditions in PyPSA's layout, unless one is named or needed."""
+    from flowassets.results import joining
+
+    horizon = blocks(plan)
+    if may_join and period is None and condition is None and joining.can_be_joined(horizon):
+        return joining.joined(horizon)
+    for flag, wanted, known in (
+        ("--period", period, horizon.periods),
+        ("--condition", condition, horizon.conditions),
+    ):
+        if wanted is not None and known == [None]:
+            raise refusal(folder.path, flag, "the plan has none", "Leave it out")
+        _choose(folder, flag, wanted, known)
+    (n,) = horizon.select(period, condition)
+    n.meta["flowassets"].pop(BLOCK, None)
+    return n
 
 
 def _require_whole(folder: ResultsFolder, scenario: str | None, flow_model: str | None) -> None:

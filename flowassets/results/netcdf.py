@@ -20,15 +20,36 @@ import xarray as xr
 from pypsa.components import Components
 
 from flowassets.electrical.topology import link_ports
+from flowassets.time_axis import Horizon, System, TimeBlock, blocks
 
+_GROUP = "block-"
 _NOTES = "flowassets_columns"
 _COMPRESSION = {"zlib": True, "complevel": 1}
 # PyPSA's variables are <list>_<column>, <list>_i, <list>_t_<series>, <list>_t_<series>_i and <list>_pw_...
 _PLAIN_NAME = re.compile(r"(?!i$|t_|pw_)\w([\w .()-]{0,99}[\w)])?(?<!_i)", re.ASCII)
 
 
-def write_network(n: pypsa.Network, file: Path) -> None:
-    """Write every table and series of `n`, which stays as it is."""
+def write_network(system: System, file: Path) -> None:
+    """Write every table and series. Each period and condition becomes a group of the file."""
+    first, *others = blocks(system)
+    is_ordinary = not isinstance(system, Horizon) or (not others and TimeBlock.of(first) == TimeBlock())
+    for number, dataset in enumerate(map(_dataset, (first, *others))):
+        with pd.option_context("future.infer_string", False):
+            dataset.to_netcdf(
+                file, "a" if number else "w", group=None if is_ordinary else f"{_GROUP}{number}"
+            )
+
+
+def read_network(file: Path) -> System:
+    """What `write_network` was given. A file without its notes is read as PyPSA reads it."""
+    with netCDF4.Dataset(file) as dataset:
+        groups = [name for name in dataset.groups if name.startswith(_GROUP)]
+    if not groups:
+        return _read(file, None)
+    return Horizon(_read(file, f"{_GROUP}{number}") for number in range(len(groups)))
+
+
+def _dataset(n: pypsa.Network) -> xr.Dataset:
     no_series = {id(frame): frame.iloc[:, :0] for c in n.components.values() for frame in c.dynamic.values()}
     tables = copy.deepcopy(n, no_series)
     notes: dict[str, Any] = {}
@@ -42,18 +63,18 @@ def write_network(n: pypsa.Network, file: Path) -> None:
         notes[c.name] = {"static": columns, "dynamic": {names[name]: name for name in frames}}
         left_out |= dict(_variable(c, names[name], frame) for name, frame in frames.items())
         left_out |= _unused_ports(c)
-    dataset = (
-        tables.export_to_netcdf().assign(left_out).assign_attrs({_NOTES: json.dumps(notes, default=_json)})
-    )
-    with pd.option_context("future.infer_string", False):
-        dataset.to_netcdf(file)
+    return tables.export_to_netcdf().assign(left_out).assign_attrs({_NOTES: json.dumps(notes, default=_json)})
 
 
-def read_network(file: Path) -> pypsa.Network:
-    """The network that `write_network` was given. A file without its notes is read as PyPSA reads it."""
+def _read(file: Path, group: str | None) -> pypsa.Network:
     with pypsa.option_context("general.allow_network_requests", False):
-        n = pypsa.Network(file)
-    with netCDF4.Dataset(file) as dataset:
+        if group is None:
+            n = pypsa.Network(file)
+        else:
+            n = pypsa.Network()
+            n.import_from_netcdf(xr.load_dataset(file, group=group))
+    with netCDF4.Dataset(file) as whole:
+        dataset = whole if group is None else whole[group]
         for component, notes in json.loads(getattr(dataset, _NOTES, "{}")).items():
             c = n.c[component]
             c.static = _exact_table(c.static, notes["static"])

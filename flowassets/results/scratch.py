@@ -16,7 +16,7 @@ from flowassets.results.records import checksum
 from flowassets.results.solve_record import SolveRecord
 
 if TYPE_CHECKING:
-    import pypsa
+    from flowassets.time_axis import System
 
 
 class ScratchFolder:
@@ -94,12 +94,12 @@ class Checkpoints:
         """The solved networks so far, in order."""
         return solve_files(self.directory)
 
-    def last(self) -> "pypsa.Network | None":
+    def last(self) -> "System | None":
         from flowassets.results import netcdf  # Readers of the folder do without PyPSA's slow import.
 
         return netcdf.read_network(files[-1]) if (files := self.files()) else None
 
-    def add(self, solved: "pypsa.Network") -> None:
+    def add(self, solved: "System") -> None:
         """Keep a solve, in place of an earlier one of its iteration."""
         from flowassets.results import netcdf
 

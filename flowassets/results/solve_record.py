@@ -7,6 +7,8 @@ from pydantic import BaseModel, ConfigDict
 if TYPE_CHECKING:
     import pypsa
 
+    from flowassets.time_axis import System
+
 
 class SolveRecord(BaseModel):
     """A field that a release adds needs a default, so that stored networks still open."""
@@ -48,11 +50,11 @@ class SolveRecord(BaseModel):
     extra_functionality: str = ""
 
     @classmethod
-    def of(cls, solved: "pypsa.Network") -> Self:
+    def of(cls, solved: "System") -> Self:
         return cls.model_validate(solved.meta["flowassets"]["solve"])
 
     @classmethod
-    def find(cls, n: "pypsa.Network") -> Self | None:
+    def find(cls, n: "System") -> Self | None:
         """None for a network that flowassets has not solved."""
         return cls.of(n) if "solve" in n.meta.get("flowassets", {}) else None
 

@@ -7,7 +7,7 @@ from typing import Any, TypeGuard, get_args, get_origin
 
 from flowassets.study.document import MAX_DEPTH
 from flowassets.study.problems import nearest, suggest
-from flowassets.study.settings import Settings, StressTest
+from flowassets.study.settings import Condition, Period, Settings, StressTest
 
 KeyPath = tuple[str, ...]
 
@@ -30,7 +30,7 @@ def leaves(kind: Any, value: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath,
     """Each single setting in a value of the given type, or what is wrong with its key."""
     if not (_is_group(kind) or get_origin(kind) is dict):
         yield path, value
-    elif kind is StressTest and value in (None, {}):
+    elif kind in (StressTest, Period, Condition) and value in (None, {}):
         yield path, {}  # Its name alone asks for it.
     elif isinstance(value, Mapping):
         for key, inner in value.items():

@@ -8,12 +8,14 @@ import re
 import reprlib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from flowassets.adapters import highs_options
+from flowassets.study import horizon
 from flowassets.study.function import Function
 from flowassets.study.keys import BadKey, KeyPath, leaves, nested, plain
 from flowassets.study.problems import InputError, Problem, gathering, suggest
@@ -31,10 +33,10 @@ _FLOW_MODELS = ("flow_models",)
 FUNCTION = ("extra_functionality",)
 # Either setting of a pair takes the place of the other.
 _RIVALS = (("resolution", "segments"), ("clusters", "busmap"))
-_TESTS = "stress_tests"
+_VARIED = ("stress_tests", "periods", "conditions")
 CHANGES = "changes"
 # Groups whose keys are the user's own names, of which one may happen to be "changes".
-_NAMED = (("solver", "options"), ("security", "groups"), (_TESTS,))
+_NAMED = (("solver", "options"), ("security", "groups"), *((group,) for group in _VARIED))
 
 
 def stack(lower: Layer, upper: Layer) -> Layer:
@@ -77,7 +79,7 @@ class LayerReader:
             layer[_FLOW_MODELS] = self._flow_models(layer[_FLOW_MODELS], (*where, *_FLOW_MODELS))
         if FUNCTION in layer:
             layer[FUNCTION] = self._function(layer[FUNCTION], (*where, *FUNCTION))
-        self._stress_tests(layer, where)
+        self._variations(layer, where)
         for path in layer:
             if path[-1] == CHANGES and path[:-1] not in _NAMED:
                 layer[path] = self._changes(layer[path], (*where, *path))
@@ -114,14 +116,23 @@ class LayerReader:
         if scenario and scenario.solver.name == "highs":
             for name, fault in highs_options.rejected(scenario.solver.options).items():
                 self.complain((*where, "solver", "options", name), *fault)
+        for path, cause, remedy in horizon.faults(scenario) if scenario else ():
+            self.complain((*where, *path), cause, remedy)
         return scenario
 
-    def _stress_tests(self, layer: Layer, where: KeyPath) -> None:
-        tests = [path for path in layer if path[0] == _TESTS]
-        for name in dict.fromkeys(path[1] for path in tests):
+    def _variations(self, layer: Layer, where: KeyPath) -> None:
+        """Stress tests, periods and conditions."""
+        varied = [path for path in layer if path[0] in _VARIED]
+        for group, name in dict.fromkeys(path[:2] for path in varied):
             if not name or not name.isprintable():
-                self.complain((*where, _TESTS), f"the name {name!r} is empty or not printable", "Rename it")
-        for path in tests:
+                self.complain((*where, group), f"the name {name!r} is empty or not printable", "Rename it")
+        years = dict.fromkeys(path[1] for path in varied if path[0] == "periods" and path[1].isdecimal())
+        for earlier, later in pairwise(years):
+            if int(later) < int(earlier):
+                self.complain(
+                    (*where, "periods", later), f"comes after {earlier}", "List the periods in order"
+                )
+        for path in varied:
             if path[2:] == NETWORK and layer[path] is not None:
                 layer[path] = self._network(layer[path], (*where, *path))
             elif path[2:] == ("flow_model",) and isinstance(layer[path], str):

@@ -8,6 +8,7 @@ from flowassets.study.sweeps import MAX_SCENARIOS
 
 Schema = dict[str, Any]
 
+_VARIED = {"stress_tests": "StressTest", "periods": "Period", "conditions": "Condition"}
 _BLOCK = {"$ref": "#/$defs/Scenario"}
 
 
@@ -18,15 +19,18 @@ def study_schema() -> Schema:
     scenario = definitions["Scenario"]
     settings = scenario["properties"]
     settings["flow_models"]["anyOf"].append({"type": "string"})
-    for group in (settings, definitions["StressTest"]["properties"]):
+    for group in (settings, *(definitions[kind]["properties"] for kind in _VARIED.values())):
         listed = {key: group["changes"].pop(key) for key in ("type", "items")}
         group["changes"]["anyOf"] = [listed, listed["items"], {"type": "null"}]
     dotted = dict(_dotted(settings, definitions))
     overrides = definitions["CostOverride"]["properties"]
     patterns = {rf"^costs\..+\.{key}$": schema for key, schema in overrides.items()}
-    tests = definitions["StressTest"]
-    tests["type"] = ["object", "null"]
-    patterns |= {rf"^stress_tests\..+\.{key}$": schema for key, schema in tests["properties"].items()}
+    for name, kind in _VARIED.items():
+        definitions[kind]["type"] = ["object", "null"]
+        patterns |= {
+            rf"^{name}\..+\.{key}$": schema for key, schema in definitions[kind]["properties"].items()
+        }
+    patterns |= {rf"^periods\..+\.costs\..+\.{key}$": schema for key, schema in overrides.items()}
     patterns[r"^solver\.options\..+$"] = dotted["solver.options"]["additionalProperties"]
     patterns[r"^security\.groups\..+$"] = dotted["security.groups"]["additionalProperties"]
     sweep = {

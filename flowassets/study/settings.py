@@ -1,5 +1,6 @@
 """Every setting of a scenario, with its unit and its default."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -324,8 +325,8 @@ class ACCheck(Settings):
     """Annual cost of one Mvar of compensation."""
 
 
-class StressTest(Settings):
-    """Other conditions under which a plan's capacities are operated. The rest is as in the scenario."""
+class Variation(Settings):
+    """What a stress test or a condition has otherwise than its scenario."""
 
     network: Literal["built-in"] | Download | Path | None = Field(default=None, union_mode="left_to_right")
     """A network with the same components, which supplies its snapshots and series."""
@@ -336,16 +337,52 @@ class StressTest(Settings):
     load_factor: float = Field(default=1.0, ge=0)
     """Multiplies every load."""
     co2_cap_t: float | None = None
-    """Tonnes of CO2 over the test's snapshots; replaces the scenario's cap."""
+    """Tonnes of CO2 over its snapshots; replaces the scenario's cap."""
     changes: Changes = ()
     """Edits on top of the scenario's own. They may not add or remove an extendable asset."""
-    flow_model: str = AC
-    """The physics that the plan is operated under."""
 
     @model_validator(mode="after")
     def _valid_time(self) -> Self:
         _one_way_to_shorten_time(self.resolution, self.segments)
         return self
+
+
+class StressTest(Variation):
+    """Other conditions under which a plan's capacities are operated. The rest is as in the scenario."""
+
+    flow_model: str = AC
+    """The physics that the plan is operated under."""
+
+
+class Condition(Variation):
+    """One of the operating conditions that a plan is made for. The rest is as in the scenario."""
+
+    weight: float | None = Field(default=None, gt=0, le=1)
+    """Its probability. The weights of all conditions add up to 1."""
+
+
+class Period(Settings):
+    """One investment period. It takes nothing over from the settings of the period before."""
+
+    network: Literal["built-in"] | Download | Path | None = Field(default=None, union_mode="left_to_right")
+    """A network with the same components, which supplies all their values and series."""
+    load_factor: float = Field(default=1.0, ge=0)
+    """Multiplies every load."""
+    co2_cap_t: float | None = None
+    """Tonnes of CO2 in each of its years; replaces the scenario's cap."""
+    costs: dict[str, CostOverride] = {}
+    """Cost overrides by carrier, on top of the scenario's. A capital cost is that of the period's vintage."""
+    changes: Changes = ()
+    """Edits on top of the scenario's own."""
+
+
+class Risk(Settings):
+    """Risk aversion among conditions, as in PyPSA's set_risk_preference."""
+
+    alpha: float = Field(default=0.9, gt=0, lt=1)
+    """The tail is the dearest 1 - alpha of the probability."""
+    omega: float = Field(default=0.0, ge=0, le=1)
+    """Share of the running cost that is counted at its mean in the tail, and not at its expected value."""
 
 
 class Scenario(Settings):
@@ -369,6 +406,17 @@ class Scenario(Settings):
     """Cost overrides by carrier."""
     changes: Changes = ()
     """Edits of the network, made in order after clustering."""
+    periods: dict[str, Period] = {}
+    """Investment periods by their first year. Each lasts until the next, the last like the one before."""
+    discount_rate: float = Field(default=0.05, ge=0, lt=1)
+    """Discounts the costs of later years to the first year of the periods."""
+    foresight: Literal["perfect", "myopic"] = "perfect"
+    """Plan all periods at once, or each on what the earlier ones built."""
+    co2_budget_t: float | None = None
+    """Tonnes of CO2 over all years of all periods."""
+    conditions: dict[str, Condition] = {}
+    """By name, operating conditions such as weather years, which share the plan's capacities."""
+    risk: Risk = Risk()
     grid: GridLimits = GridLimits()
     security: Security = Security()
     voltage: Voltage = Voltage()
@@ -416,8 +464,18 @@ class Scenario(Settings):
         grid = self.grid.model_copy(update={"max_loading": self.max_loading})
         return self.model_copy(update={"grid": grid})
 
-    def under(self, test: StressTest) -> Self:
-        """The scenario with the time steps of a stress test."""
+    @field_validator("periods", mode="before")
+    @classmethod
+    def _by_year(cls, periods: object) -> object:
+        if not isinstance(periods, dict):
+            return periods
+        for name in map(str, periods):
+            if not re.fullmatch(r"[1-9]\d{0,3}", name, re.ASCII):
+                raise ValueError(f"{name!r} is not a year. Name each period by its first year, such as 2030")
+        return {str(name): periods[name] for name in sorted(periods, key=int)}
+
+    def under(self, test: Variation) -> Self:
+        """The scenario with the time steps of a stress test or a condition."""
         time = {"resolution": test.resolution, "segments": test.segments}
         return self.model_copy(update=time) if any(time.values()) else self
 

@@ -48,7 +48,8 @@ def classes(c: Components, home: pd.Series) -> pd.Series:
         # Else a small unit would lend its spare energy to a large one.
         for limit in ("e_sum_min", "e_sum_max"):
             keys[f"{limit} hours"] = (static[limit] / size(c).clip(1e-9, 1e18)).round(6)
-    keys["individual"] = static.index.to_series().where(has_set_point(c) | has_cost_curve(c))
+    is_individual = has_set_point(c) | has_cost_curve(c) | static.get("committable", False)
+    keys["individual"] = static.index.to_series().where(is_individual)
     group = number_rows(pd.DataFrame(keys, index=static.index))
     for attribute, spread in _spreads(c).items():
         slack = PRICE_NOISE if attribute == "marginal_cost" else 0.0

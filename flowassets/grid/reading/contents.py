@@ -62,7 +62,10 @@ def _stranger(book: Book, page: Page, absent: list[str], constants: Collection[s
         )
     elif title == "scenarios":
         yield Problem(
-            page.source, "table", "stochastic networks are not covered", "Save one scenario as a network"
+            page.source,
+            "table",
+            "stochastic networks are read from NetCDF only",
+            "Save it with export_to_netcdf",
         )
     elif title in constants:
         remedy = f"Make it a column of {book.naming.format(title.partition('-')[0])}"

@@ -27,7 +27,8 @@ class Timeline:
     row_ids: pd.Index
     """What series may give instead of labels: PyPSA numbers the rows."""
     weights: pd.DataFrame
-    period: int | None
+    period: pd.Index | None
+    """That of each snapshot."""
 
     def table(self) -> pd.DataFrame:
         """The snapshots as PyPSA imports them."""
@@ -53,9 +54,10 @@ def read_timeline(sheet: Sheet) -> Timeline:
         raise InputError([Problem(sheet.source, "snapshots", "there are none", "Add a row for each")])
     period = _period(sheet, at["period"]) if "period" in at else None
     labels = dates.only_reading(sheet, label_at)
-    if labels.has_duplicates:
+    repeated = (labels if period is None else pd.MultiIndex.from_arrays([period, labels])).duplicated()
+    if repeated.any():
         remedy = "Give each snapshot once; write times in UTC if the clocks change"
-        raise InputError([sheet.fault(labels.duplicated().argmax(), label_at, "is given twice", remedy)])
+        raise InputError([sheet.fault(repeated.argmax(), label_at, "is given twice", remedy)])
     columns = {name: column for name in WEIGHTS if (column := at.get(name, at.get(_ALL_WEIGHTS))) is not None}
     values = numbers(sheet, set(columns.values()))
     weights = pd.DataFrame(
@@ -64,7 +66,9 @@ def read_timeline(sheet: Sheet) -> Timeline:
     )
     row_ids = _row_ids(sheet, numbered=label_at != 0 and 0 not in at.values())
     order = row_ids.argsort()
-    return Timeline(labels[order], row_ids[order], weights.iloc[order], period)
+    return Timeline(
+        labels[order], row_ids[order], weights.iloc[order], None if period is None else period[order]
+    )
 
 
 def _positions(sheet: Sheet) -> dict[str, int]:
@@ -102,14 +106,11 @@ def _other_column(sheet: Sheet, at: int, given: Collection[str]) -> list[Problem
     return []
 
 
-def _period(sheet: Sheet, at: int) -> int:
-    periods = dates.only_reading(sheet, at).unique()
-    if len(periods) > 1:
-        cause = f"several investment periods ({first_few(periods)}) are not covered"
-        raise InputError([Problem(sheet.source, "column 'period'", cause, "Keep one investment period")])
+def _period(sheet: Sheet, at: int) -> pd.Index:
+    periods = dates.only_reading(sheet, at)
     if periods.dtype.kind != "i":
         raise InputError([sheet.fault(0, at, "is not a year", "Write the period as a whole number")])
-    return periods[0]
+    return periods
 
 
 def _row_ids(sheet: Sheet, *, numbered: bool) -> pd.Index:

@@ -35,6 +35,7 @@ def merge_snapshots(network: pypsa.Network, starts: np.ndarray) -> pypsa.Network
     _warn_of_lost_hours(n, blocks)
     for c in components(n):
         _spell_out_ramps(c, blocks)
+        _recount(c, blocks)
     series = {
         (name, attribute): pd.DataFrame(
             _merged(n.c[name], attribute, blocks), columns=frame.columns, copy=False
@@ -112,6 +113,15 @@ def _spell_out_ramps(c: Components, blocks: Blocks) -> None:
             electrical.series(c.n_save, c.name, attribute, names), c.dynamic[attribute].index, names
         )
         c.static[attribute] *= steps[-1]
+
+
+def _recount(c: Components, blocks: Blocks) -> None:
+    """Minimum up and down times count snapshots. A unit that was on before stays so."""
+    if not (attributes := treated(c, Time.COUNT)) or not c.static.committable.any():
+        return
+    counts = c.static.loc[c.static.committable, attributes]
+    fewer = np.ceil(counts * len(blocks.starts) / len(blocks.of_snapshot) - 1e-9).astype(int)
+    c.static.loc[counts.index, attributes] = fewer
 
 
 def _noting_gaps(c: Components, attribute: str, blocks: Blocks, merged: np.ndarray) -> np.ndarray:

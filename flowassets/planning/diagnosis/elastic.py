@@ -12,6 +12,7 @@ from scipy import sparse
 from flowassets import solver
 from flowassets.adapters.linopy_internals import Grid
 from flowassets.planning.formulation.model import Formulation
+from flowassets.planning.horizon.joint import Joint
 from flowassets.solver.program import AT_LEAST, AT_MOST, Program, read_program
 from flowassets.study.settings import Solver
 
@@ -31,13 +32,13 @@ class Slack:
 
 
 def least_breaches(
-    formulation: Formulation, slacks: Iterable[Slack], settings: Solver, without: Collection[str] = ()
+    formulation: Formulation | Joint, slacks: Iterable[Slack], settings: Solver, without: Collection[str] = ()
 ) -> pd.DataFrame | None:
     """The slacks in use, largest first, or None if this solve fails too. Rows `without` are left out.
 
     The columns are constraint, direction, amount, rhs, the row's label, and its name and snapshot if any.
     """
-    model = formulation.n.model
+    model = formulation.model
     program, labels = read_program(model), model.constraints.label_index.clabels
     table = pd.concat([_rows(model, labels, slack) for slack in slacks], ignore_index=True)
     kept = np.isfinite(program.rhs)

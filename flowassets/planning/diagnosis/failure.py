@@ -9,9 +9,11 @@ import pypsa
 from flowassets import electrical
 from flowassets.adapters.pypsa_internals import NOMINAL
 from flowassets.planning.diagnosis.infeasibility import find_causes
+from flowassets.planning.diagnosis.ties import among_blocks
 from flowassets.planning.errors import PlanningError
 from flowassets.planning.formulation.assets import Assets
 from flowassets.planning.formulation.model import Formulation
+from flowassets.planning.horizon.joint import Joint
 from flowassets.solver import Status
 from flowassets.study import Scenario
 
@@ -20,10 +22,9 @@ logger = logging.getLogger(__name__)
 NUMERICAL_REMEDY = "Look for extreme costs or impedances, raise solver.tolerance, or try another solver"
 
 
-def explain(
-    status: Status, formulation: Formulation, scenario: Scenario, *, grid_fixed: bool
-) -> PlanningError:
+def explain(status: Status, joint: Joint, scenario: Scenario, *, grid_fixed: bool) -> PlanningError:
     """The error for a problem whose solve ended with `status`, with its cause."""
+    formulation = joint.formulations[-1]
     if status is Status.TIME_LIMIT:
         remedy = "Raise solver.time_limit_s, or use fewer clusters or snapshots"
         return PlanningError(status, f"The solver reached its time limit before the optimum. {remedy}.")
@@ -33,7 +34,7 @@ def explain(
     if status is Status.STALLED and not formulation.nonlinear:
         return PlanningError(status, f"The solver stalled before the optimum. {NUMERICAL_REMEDY}.")
     logger.info("There is no plan. An elastic solve looks for the cause.")
-    causes = find_causes(formulation, scenario)
+    causes = find_causes(formulation, scenario) if joint.stacked is None else among_blocks(joint, scenario)
     if not causes:
         return _without_cause(status, formulation, searched=causes is not None)
     if grid_fixed:

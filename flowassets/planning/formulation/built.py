@@ -24,6 +24,7 @@ from flowassets.planning.formulation.capacities import (
     tolerate_optimised,
 )
 from flowassets.planning.formulation.flow_model import CompensationRange
+from flowassets.time_axis import System, TimeBlock, blocks
 
 # An interior solution leaves a trace of all that it does not build: below this share of the mean load.
 TRACE = shedding.ROUND_OFF / 10
@@ -42,6 +43,17 @@ def capacities(plan: pypsa.Network, n: pypsa.Network) -> Capacities:
     if voltages.are_planned(plan):
         built["Bus"] = plan.buses[reactive.COMPENSATION].astype(float)
     return built
+
+
+def capacities_by_block(plan: System, system: System) -> list[Capacities]:
+    """For each block, those that the plan has in the same period, in whichever condition it uses them."""
+    found = []
+    for n in blocks(system):
+        first, *others = (capacities(own, n) for own in blocks(plan).select(TimeBlock.of(n).period))
+        for other in others:
+            first = {kind: own.combine_first(other[kind]) for kind, own in first.items()}
+        found.append(first)
+    return found
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pypsa
 
 from flowassets.adapters import pypsa_internals
-from flowassets.planning.formulation import rows
+from flowassets.planning.formulation import commitment, rows
 from flowassets.planning.formulation.assets import Assets
 
 RAMP_LIMITS = ("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down")
@@ -31,7 +31,12 @@ def add_dispatch(n: pypsa.Network) -> None:
     for component, name in (("Generator", "p"), ("Link", "p"), ("Process", "p"), ("Store", "e")):
         units = Assets(n, component)
         if not units.static.empty:
-            units.limited_variable(name, units.attribute(f"{name}_min_pu"), units.attribute(f"{name}_max_pu"))
+            # The limits of a committable unit go with its status.
+            is_committed = units.static.index.isin(commitment.committed(n, component))
+            lower = np.where(is_committed, -np.inf, units.attribute(f"{name}_min_pu"))
+            upper = np.where(is_committed, np.inf, units.attribute(f"{name}_max_pu"))
+            units.limited_variable(name, lower, upper)
+    commitment.add_commitment(n)
     storage = Assets(n, "StorageUnit")
     if not storage.static.empty:
         storage.limited_variable("p_dispatch", 0, storage.attribute("p_max_pu"))

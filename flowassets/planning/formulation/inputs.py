@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+import pandas as pd
 import pypsa
 
 from flowassets.planning.formulation.built import Built
-from flowassets.planning.formulation.flow_model import FlowModel
+from flowassets.planning.formulation.flow_model import CompensationRange, FlowModel
 from flowassets.study import Scenario
 
 
@@ -18,6 +20,16 @@ class Inputs:
     scenario: Scenario
     built: Built | None = None
     """The capacities of an earlier plan that is completed or operated."""
+    least_compensation: pd.Series | None = None
+    """By bus, what earlier periods have built under myopic foresight."""
+
+    def compensation(self, n: pypsa.Network, slack: float) -> CompensationRange | None:
+        if self.built:
+            return self.built.compensation(n, slack)
+        if self.least_compensation is None:
+            return None
+        least = self.least_compensation.reindex(n.buses.index, fill_value=0.0).to_numpy(float)
+        return least, np.full(len(least), np.inf)
 
     @property
     def operated(self) -> bool:

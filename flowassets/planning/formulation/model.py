@@ -36,6 +36,10 @@ class Formulation:
     added: Added
 
     @property
+    def model(self) -> linopy.Model:
+        return self.n.model
+
+    @property
     def nonlinear(self) -> list[NonlinearTerm]:
         return [flows.nonlinear for flows in self.flows.values() if flows.nonlinear]
 
@@ -153,9 +157,7 @@ def _add_model(
         feeds.append(shed)
         costs.append(cost)
 
-    buses = flow_model.add_buses(
-        n, scenario, inputs.built.compensation(n, state.slack) if inputs.built else None
-    )
+    buses = flow_model.add_buses(n, scenario, inputs.compensation(n, state.slack))
     balance.add_balance(n, feeds + buses.feeds)
     if flow_model.needs_reactance:
         add_voltage_law(n, flows, angles_are_limited=flow_model.limits_angles)

@@ -38,6 +38,10 @@ class Refinement(Extension):
         """A state to try instead of one that gave no plan. `before` is the last accepted solve."""
         return None
 
+    def follow(self, solved: pypsa.Network, state: State) -> State:
+        """The state of the next solve, where its like in another period or condition has asked for one."""
+        return state
+
     def conclude(self, solved: pypsa.Network, state: State) -> None:
         """Warn of what is left unsatisfied in the result."""
 

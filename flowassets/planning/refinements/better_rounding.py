@@ -9,6 +9,7 @@ import pypsa
 from flowassets.planning.refinements.rounding import Continuous, Modular
 from flowassets.planning.state import Notes, State, Trial
 from flowassets.solver import Status
+from flowassets.time_axis import TimeBlock
 
 # The search ends once rounding costs no more than this share of the continuous plan.
 CLOSE_ENOUGH = 1e-3
@@ -24,6 +25,11 @@ class Search(Notes):
 
 
 class BetterRounding(Modular):
+    @property
+    def applies(self) -> bool:
+        # A neighbour in one period would have to be carried through the later ones.
+        return super().applies and TimeBlock.of(self.inputs.network).period is None
+
     def after(self, solved: pypsa.Network, state: State) -> State | None:
         search, bound = state.read(Search), state.continuous_objective
         if bound is None or not state.rounded or search.has_ended:

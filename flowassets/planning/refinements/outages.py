@@ -113,6 +113,9 @@ class SurviveOutages(Refinement):
         )
         return None if is_done else state.changed(capacities=optimised_capacities(solved))
 
+    def follow(self, solved: pypsa.Network, state: State) -> State:
+        return state if self._stands_still(state) else state.changed(capacities=optimised_capacities(solved))
+
     def conclude(self, solved: pypsa.Network, state: State) -> None:
         name, binding = self.inputs.flow_model.name, solved.meta["flowassets"][BINDING]
         if failure := state.read(Checked).failure:

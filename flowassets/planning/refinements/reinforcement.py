@@ -35,13 +35,19 @@ class Reinforcement(Refinement):
     def after_failure(self, status: Status, state: State, before: pypsa.Network | None) -> State | None:
         return self._freed(state, before) if state.fixed and before is not None else None
 
+    def follow(self, solved: pypsa.Network, state: State) -> State:
+        return self._as_minimums(state, solved) if state.fixed else state
+
     def _freed(self, state: State, solved: pypsa.Network) -> State | None:
-        """The fixed capacities as minimums."""
         notes = state.read(Reinforced)
         if not (state.rounded or self.inputs.scenario.security.n_minus_1):
             return None
-        if state.grid_name in notes.grids or len(notes.grids) == MOST_REINFORCEMENTS:
+        if state.grid_name in notes.grids or len(notes.grids) >= MOST_REINFORCEMENTS:
             return None
+        return self._as_minimums(state, solved)
+
+    def _as_minimums(self, state: State, solved: pypsa.Network) -> State:
+        notes = state.read(Reinforced)
         return state.changed(
             notes.changed(grids=(*notes.grids, state.grid_name)),
             capacities=optimised_capacities(solved),

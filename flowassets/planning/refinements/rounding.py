@@ -12,6 +12,7 @@ from flowassets.planning.formulation.model import prepared_network
 from flowassets.planning.refinements.base import Refinement
 from flowassets.planning.state import Notes, State, by_name, optimised_capacities
 from flowassets.solver import Status
+from flowassets.time_axis import TimeBlock
 
 # A module is built once this share of it is wanted. Too little grid costs more than too much.
 ROUND_UP_FROM = 0.3
@@ -97,10 +98,14 @@ class Rounding(Modular):
         continuous = state.read(Continuous)
         failed = (*continuous.failed, state.grid_name)
         up, down = (self._within_limits(continuous, share) for share in (ANY_SHARE, 1 - ANY_SHARE))
+        if TimeBlock.of(self.inputs.network).period is not None:
+            # All periods must turn the same way, or a capacity could fall from one to the next.
+            others = [self.fixing(state, whole) for whole in (up, down)[len(continuous.failed) :]]
+            return others[0].changed(continuous.changed(failed=failed)) if others else None
         differing = np.flatnonzero(up != down)[: self.affordable_solves(before) // 2]
         flips = (np.arange(len(up)) == position for position in differing)
         mixed = [np.where(flip, one, other) for flip in flips for one, other in ((up, down), (down, up))]
-        others = (self.fixing(state, whole) for whole in (up, down, *mixed))
+        others = [self.fixing(state, whole) for whole in (up, down, *mixed)]
         untried = next((other for other in others if other.grid_name not in failed), None)
         return untried and untried.changed(continuous.changed(failed=failed))
 

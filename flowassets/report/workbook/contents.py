@@ -9,6 +9,7 @@ from openpyxl import Workbook
 
 from flowassets.report import regions, settings
 from flowassets.report.data import ScenarioData, choose_plans, read_scenarios
+from flowassets.report.narrowing import widen
 from flowassets.report.paths import without_folders
 from flowassets.report.summary import last_thresholds
 from flowassets.report.verdict import judge
@@ -136,6 +137,7 @@ def write_workbook(
         if not shown:
             raise refusal(folder.path, "export", "there is no current plan", "Run `flowassets run` first")
         choose_plans(connection, shown)
+        widen(connection)
         columns, contents = list[tuple[str, str, str]](), {}
         for sheet in _SHEETS:
             if found := _add_sheet(book, connection, sheet, target):

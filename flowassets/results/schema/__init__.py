@@ -2,6 +2,7 @@
 
 from flowassets.results.schema import (
     ac_flow,
+    blocks,
     distributions,
     network,
     projects,
@@ -15,7 +16,7 @@ from flowassets.results.schema import (
 from flowassets.results.schema.definition import Column, Stage, Table
 
 TABLES = {
-    table.name: table
+    table.name: blocks.with_labels(table)
     for module in (
         network,
         solution,
@@ -27,6 +28,7 @@ TABLES = {
         true_cost,
         stress_tests,
         projects,
+        blocks,
     )
     for table in module.TABLES
 }

@@ -1,13 +1,16 @@
 """Views that are worked out when they are read. Each has the `.sql` file of its name."""
 
 from flowassets.results.schema.definition import (
+    CONDITION,
     LINE,
+    PERIOD,
     PLAN,
     SCENARIO,
     TECHNOLOGY,
     UNIT,
     count,
     flag,
+    integer,
     number,
     table,
     text,
@@ -61,7 +64,7 @@ VIEWS = (
         None,
         "ac_comparison",
         "How far each other flow model is from ac, the baseline. A scenario without an ac plan has no rows. "
-        "Generation and mismatches cover what a plan may extend at a cost.",
+        "Generation and mismatches cover what a plan may extend at a cost, in its last period.",
         **PLAN,
         **_DIFFERENCES,
         grid_mismatch_twkm=number("Absolute differences in capacity times length, over lines and HVDC links"),
@@ -101,6 +104,7 @@ VIEWS = (
             "What the addition costs to build: from overnight_cost, or from capital_cost, discount_rate and "
             "lifetime; NULL where the network gives neither"
         ),
+        **PERIOD,
     ),
     table(
         None,
@@ -115,6 +119,7 @@ VIEWS = (
         added_mwh=number("Energy capacity beyond the existing, of storage"),
         peak_use_mw=number("The most power that it carries; for a link, at bus0"),
         peak_use_mwh=number("The most energy that it holds"),
+        **PERIOD,
     ),
     table(
         None,
@@ -148,7 +153,8 @@ VIEWS = (
     table(
         None,
         "plan_summary",
-        "Each plan in one row: what it costs, builds and emits.",
+        "Each plan in one row: what it costs, builds and emits. With periods or conditions, figures are "
+        "combined as in indicators, and what is built is that of all periods.",
         **PLAN,
         total_cost_eur=number("Capital cost of all capacity, existing included, plus variable costs"),
         investment_eur=number(
@@ -174,11 +180,12 @@ VIEWS = (
         component=text("Kind of component; NULL for a figure of the whole plan"),
         carrier=text("Its carrier; NULL for a figure of the whole plan"),
         value=number("The figure, in the unit that its name ends in"),
+        period=integer("Period of a technology's figure; NULL without periods, and for the whole plan"),
     ),
     table(
         None,
         "capacity_correlation",
-        "How alike two flow models place the extendable capacity of a technology.",
+        "How alike two flow models place the extendable capacity of a technology, in the last period.",
         **PLAN,
         other_model=text("Flow model compared with"),
         **TECHNOLOGY,
@@ -204,5 +211,7 @@ VIEWS = (
         no_ac_flow_pct=number(
             "Share of the time in which its outage leaves no AC flow; NULL for a linear model"
         ),
+        **PERIOD,
+        **CONDITION,
     ),
 )

@@ -142,10 +142,12 @@ SOLVE = {
     "is_final": flag("Whether this solve is the flow model's result"),
 }
 SNAPSHOT = {
-    "snapshot": integer("Position of the snapshot, from 0"),
+    "snapshot": integer("Position of the snapshot, from 0 and through all periods and conditions"),
     "time": timestamp("Start of the snapshot; NULL if the network's snapshots are not dates"),
     "weight_h": number("Hours that the snapshot stands for; power times this is energy"),
 }
+PERIOD = {"period": added(integer("First year of the investment period; NULL without periods"))}
+CONDITION = {"condition": added(text("Name of the operating condition; NULL without conditions"))}
 BUS = {"bus": text("Name of the bus")}
 LINE = {"line": text("Name of the line")}
 TRANSFORMER = {"transformer": text("Name of the transformer")}

@@ -69,7 +69,7 @@ TABLES = (
         "Planned capacity of every component. An HVDC link and its reversed twin are one row.",
         **UNIT,
         is_extendable=flag("Whether the plan could change the capacity"),
-        existing_mw=number("Power before expansion; NULL for stores"),
+        existing_mw=number("Power before expansion, with what earlier periods have built; NULL for stores"),
         capacity_mw=number("Power in the plan, existing included; NULL for stores"),
         max_mw=number("Largest power allowed; NULL if unlimited or not extendable"),
         existing_mwh=number("Energy capacity of storage before expansion"),

@@ -68,7 +68,9 @@ TABLES = (
     ),
     _table(
         "indicators",
-        "The comparison table: one row for each scenario and flow model.",
+        "The comparison table: one row for each scenario and flow model. Over conditions, sums are expected "
+        "values. Over periods, costs are present values and other sums cover all years. The figures of the "
+        "AC check are those of the worst period and condition.",
         total_cost_eur=number("Capital cost of all planned capacity, existing included, plus variable costs"),
         cost_eur_per_mwh=number("Total cost over electrical load"),
         energy_transmitted_twh_km=number("Absolute flow times length, over AC lines"),

@@ -4,7 +4,7 @@ CREATE MACRO ratio(part, whole) AS part / nullif(whole, 0);
 
 CREATE MACRO weighted_mean(x, weight) AS ratio(sum(x * weight), sum(weight) FILTER (x IS NOT NULL));
 
-CREATE MACRO share_pct(condition, weight) AS 100 * weighted_mean(condition::INTEGER, weight);
+CREATE MACRO share_pct(holds, weight) AS 100 * weighted_mean(holds::INTEGER, weight);
 
 -- The middle of a bin of 0.02. The outermost bins, at plus and minus 3, hold all that lies beyond.
 CREATE MACRO per_unit_bin(x) AS round(50 * least(greatest(x, -3), 3))::INTEGER / 50;

@@ -12,6 +12,7 @@ from flowassets.results.draft import Rows
 from flowassets.results.schema import TABLES
 from flowassets.results.solve_record import SolveRecord
 from flowassets.results.tabulate.balances import balance_tables
+from flowassets.results.tabulate.blocks import of_blocks
 from flowassets.results.tabulate.series import snapshot_columns
 from flowassets.results.tabulate.units import (
     COMPENSATION,
@@ -20,7 +21,7 @@ from flowassets.results.tabulate.units import (
     unit_labels,
     unit_tables,
 )
-from flowassets.time_axis import TimeAxis
+from flowassets.time_axis import System, TimeAxis, TimeBlock, blocks
 
 if TYPE_CHECKING:
     import pypsa
@@ -32,31 +33,54 @@ LEAST_ADDED = 1e-3
 LEAST_COST_SHARE = 1e-6
 
 
-def claim(plan: "pypsa.Network", shedding_cost: float) -> Row:
+def claim(plan: System, shedding_cost: float) -> Row:
     """A row of completed_plans, before any solve."""
-    return _blank("completed_plans") | {"claimed_cost_eur": _total(plan, shedding_cost), "solve_seconds": 0.0}
+    return _blank("completed_plans") | {
+        "claimed_cost_eur": total_cost(plan, shedding_cost),
+        "solve_seconds": 0.0,
+    }
 
 
-def completion(solved: "pypsa.Network", shedding_cost: float) -> Row:
+def completion(solved: System, shedding_cost: float) -> Row:
     return {
-        "completed_cost_eur": _total(solved, shedding_cost),
-        "completed_load_shed_mwh": TimeAxis.of(solved).energy(electrical.load_shed(solved)).sum(),
+        "completed_cost_eur": total_cost(solved, shedding_cost),
+        "completed_load_shed_mwh": shed_mwh(solved),
         "gap": SolveRecord.of(solved).gap,
     }
 
 
-def operation(solved: "pypsa.Network", shedding_cost: float) -> Row:
+def operation(solved: System, shedding_cost: float) -> Row:
     return {
-        "operated_cost_eur": _total(solved, shedding_cost),
-        "operated_load_shed_mwh": TimeAxis.of(solved).energy(electrical.load_shed(solved)).sum(),
+        "operated_cost_eur": total_cost(solved, shedding_cost),
+        "operated_load_shed_mwh": shed_mwh(solved),
     }
 
 
-def seconds(solved: "pypsa.Network") -> float:
+def seconds(solved: System) -> float:
     return SolveRecord.of(solved).seconds
 
 
-def additions(plan: "pypsa.Network", completed: "pypsa.Network", total_cost: float) -> Iterator[Rows]:
+def total_cost(solved: System, shedding_cost: float) -> float:
+    """The present value over periods, and the expected cost over conditions."""
+    return sum(TimeBlock.of(n).weight * _total(n, shedding_cost) for n in blocks(solved))
+
+
+def shed_mwh(solved: System) -> float:
+    """Over all years of the periods, and expected over conditions."""
+    total = 0.0
+    for n in blocks(solved):
+        block = TimeBlock.of(n)
+        total += block.years * block.probability * float(TimeAxis.of(n).energy(electrical.load_shed(n)).sum())
+    return total
+
+
+def additions(plan: System, completed: System, shedding_cost: float) -> Iterator[Rows]:
+    """What the completed plan has beyond the plan, in each period."""
+    planned = {TimeBlock.of(n): n for n in blocks(plan)}
+    return of_blocks(completed, lambda n: _additions(planned[TimeBlock.of(n)], n, _total(n, shedding_cost)))
+
+
+def _additions(plan: "pypsa.Network", completed: "pypsa.Network", total_cost: float) -> Iterator[Rows]:
     solve = SolveRecord.of(completed)
     # The rounding grows with the gap, which the variables share.
     least_share = max(LEAST_COST_SHARE, (solve.gap or 0.0) * min(1, 100 / solve.variables**0.5))

@@ -14,6 +14,7 @@ from flowassets.electrical.circuits import circuit_count
 from flowassets.electrical.infeeds import infeeds, lost_infeed
 from flowassets.results.draft import Rows
 from flowassets.results.solve_record import SolveRecord
+from flowassets.time_axis.horizon import INHERITED
 
 if TYPE_CHECKING:
     import pypsa
@@ -45,7 +46,8 @@ def outage_tables(solved: pypsa.Network, check: OutageCheck) -> Iterator[Rows]:
 def _branches(n: pypsa.Network, check: OutageCheck) -> pd.DataFrame:
     """The branch table, by the branches' labels."""
     outages, table = check.outages, check.outages.branches
-    before = circuit_count(electrical.branch_column(n, "s_nom"), table.circuit_mw)
+    existing = electrical.branch_column(n, INHERITED).fillna(electrical.branch_column(n, "s_nom"))
+    before = circuit_count(existing, table.circuit_mw)
     after = circuit_count(table.capacity, table.circuit_mw).where(outages.closed, 0.0)
     table = table.assign(
         circuits_before=before.round(_CIRCUIT_DECIMALS),

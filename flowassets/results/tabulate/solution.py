@@ -11,12 +11,14 @@ from flowassets.electrical import topology
 from flowassets.results.draft import Rows
 from flowassets.results.solve_record import SolveRecord
 from flowassets.results.tabulate.balances import balance_tables
+from flowassets.results.tabulate.blocks import of_blocks
 from flowassets.results.tabulate.congestion import congestion_tables
 from flowassets.results.tabulate.constraints import constraint_tables
 from flowassets.results.tabulate.series import branch_flow, long_rows
 from flowassets.results.tabulate.units import unit_labels, unit_tables
 from flowassets.results.tabulate.voltages import voltage_tables
 from flowassets.study import Scenario
+from flowassets.time_axis import System
 
 if TYPE_CHECKING:
     import pypsa
@@ -27,8 +29,12 @@ _SOLVE_FACTS = {
 }  # fmt: skip
 
 
-def solution_tables(solved: "pypsa.Network", scenario: Scenario, *, is_final: bool) -> Iterator[Rows]:
+def solution_tables(solved: System, scenario: Scenario, *, is_final: bool) -> Iterator[Rows]:
     """The rows of one solve. Exactly one solve of a flow model, its last, is final."""
+    return of_blocks(solved, lambda n: _of_block(n, scenario, is_final))
+
+
+def _of_block(solved: "pypsa.Network", scenario: Scenario, is_final: bool) -> Iterator[Rows]:
     solve = SolveRecord.of(solved)
     tables = chain(
         [("solves", _solve(solve))],

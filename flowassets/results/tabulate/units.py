@@ -12,6 +12,7 @@ from flowassets.results.draft import Rows
 from flowassets.results.solve_record import SolveRecord
 from flowassets.study.settings import ACCheck
 from flowassets.time_axis import TimeAxis
+from flowassets.time_axis.horizon import INHERITED, PAID
 
 if TYPE_CHECKING:
     import pypsa
@@ -59,6 +60,11 @@ def unit_labels(n: "pypsa.Network", component: str) -> pd.DataFrame:
     )
 
 
+def existing_capacity(static: pd.DataFrame, nominal: str) -> pd.Series:
+    """In a later period, that includes what earlier ones have built."""
+    return static.get(INHERITED, static[nominal])
+
+
 def unit_tables(n: "pypsa.Network", shedding_cost: float) -> Iterator[Rows]:
     for component in KINDS:
         if n.components[component].static.empty:
@@ -97,7 +103,7 @@ def overnight_costs(c: "pypsa.Components") -> pd.Series:
 def _capacities(n: "pypsa.Network", component: str, kind: pd.Series) -> dict[str, Any]:
     static, nominal = n.components[component].static, KINDS[component].nominal
     extendable, limit = static[f"{nominal}_extendable"], static[f"{nominal}_max"]
-    existing, planned = static[nominal], static[f"{nominal}_opt"]
+    existing, planned = existing_capacity(static, nominal), static[f"{nominal}_opt"]
     to_power = np.nan if component == "Store" else 1.0
     to_energy = 1.0 if component == "Store" else static.max_hours if component == "StorageUnit" else np.nan
     return {
@@ -138,6 +144,8 @@ def _inputs(n: "pypsa.Network", component: str) -> dict[str, Any]:
 
 def _capital_costs(n: "pypsa.Network", component: str) -> pd.Series:
     components = n.components[component]
+    if PAID in components.static:
+        return components.static[PAID]
     per_unit = components.periodized_cost.to_numpy()
     # Free capacity may be infinite.
     return (components.static[f"{KINDS[component].nominal}_opt"] * per_unit).where(per_unit != 0, 0.0)
@@ -158,7 +166,7 @@ def _variable_costs(n: "pypsa.Network", component: str) -> np.ndarray:
             paid_on = np.where(names.isin(list(costs.curves(n.c[component]))), 0.0, paid_on)
             total += weights @ costs.hourly_costs(n, component)
         total += weights @ np.nan_to_num(paid_on * electrical.series(n, component, price, names))
-    return total
+    return total + costs.commitment_costs(n, component)
 
 
 def _shedding_costs(n: "pypsa.Network", price: float) -> dict[str, Any]:

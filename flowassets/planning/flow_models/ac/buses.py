@@ -9,7 +9,13 @@ from flowassets import electrical
 from flowassets.acflow.admittances import shunt_admittances
 from flowassets.electrical import reactive, voltages
 from flowassets.planning.flow_models.ac import free_branches, reactive_supply
-from flowassets.planning.flow_models.ac.magnitudes import SQUARED_VOLTAGE, is_free, magnitudes, voltage_unit
+from flowassets.planning.flow_models.ac.magnitudes import (
+    SQUARED_VOLTAGE,
+    finds_voltages,
+    is_free,
+    magnitudes,
+    voltage_unit,
+)
 from flowassets.planning.formulation import balance, rows
 from flowassets.planning.formulation.assets import Assets, Branches, Terms
 from flowassets.planning.formulation.flow_model import BusTerms, CompensationRange
@@ -23,7 +29,7 @@ LOWEST_PU = 0.5  # of a PQ bus
 
 def add_buses(n: pypsa.Network, scenario: Scenario, compensation: CompensationRange | None) -> BusTerms:
     buses, shunt, free = Assets(n, "Bus"), shunt_admittances(n), is_free(n)
-    if not free.any():
+    if not finds_voltages(n):
         drawn = np.broadcast_to(shunt.real * magnitudes(n) ** 2, n.buses_t.v_mag_pu.shape)
         return BusTerms([_constant(n, -drawn)] if drawn.any() else [], [])
 

@@ -39,6 +39,11 @@ def is_free(n: pypsa.Network) -> np.ndarray:
     return n.buses_t.v_mag_pu.iloc[0].isna().to_numpy()
 
 
+def finds_voltages(n: pypsa.Network) -> bool:
+    """Whether the solve has variables for them. Another period or condition may ask for that."""
+    return bool(is_free(n).any() or n.meta.get("flowassets", {}).get("finds_voltages"))
+
+
 def voltage_unit(n: pypsa.Network) -> float:
     """The model holds a squared voltage w as this times w − 1: about the MVA it drives through a branch."""
     impedance = np.hypot(_planned(n, "r"), _planned(n, "x"))

@@ -36,7 +36,7 @@ class AC(FlowModel):
         from flowassets.planning.flow_models.ac import free_branches, held_branches, magnitudes
         from flowassets.planning.flow_models.ac.branches import ClosedBranches
 
-        kind = free_branches if magnitudes.is_free(branches.n).any() else held_branches
+        kind = free_branches if magnitudes.finds_voltages(branches.n) else held_branches
         return kind.add_flows(ClosedBranches(branches))
 
     def add_buses(

@@ -1,8 +1,12 @@
 -- Capacity that costs nothing is left out: any amount of it is optimal, so solvers choose at will.
+-- Of several periods, the last is compared.
 WITH choices AS (
     SELECT scenario, flow_model, component, name, capacity_mw, length_km, capital_cost_eur
-    FROM capacities JOIN costs USING (scenario, flow_model, component, name)
+    FROM capacities JOIN (
+        SELECT scenario, flow_model, component, name, max(capital_cost_eur) AS capital_cost_eur FROM costs GROUP BY ALL
+    ) USING (scenario, flow_model, component, name)
     WHERE is_extendable AND component IN ('generator', 'line', 'hvdc_link')
+    QUALIFY period IS NOT DISTINCT FROM max(period) OVER (PARTITION BY scenario)
 ),
 pairs AS (
     SELECT scenario, plan.flow_model, component, ac.length_km,

@@ -2,6 +2,7 @@ WITH sizes AS (
     SELECT scenario, flow_model, component, carrier, name, coalesce(capacity_mw, capacity_mwh) AS size
     FROM capacities
     WHERE is_extendable
+    QUALIFY period IS NOT DISTINCT FROM max(period) OVER (PARTITION BY scenario)
 )
 SELECT
     scenario,

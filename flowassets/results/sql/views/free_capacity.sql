@@ -1,10 +1,15 @@
 WITH free AS MATERIALIZED (
-    SELECT scenario, flow_model, component, capacities.carrier, name, capacities.bus,
+    SELECT scenario, flow_model, period, component, capacities.carrier, name, capacities.bus,
         replace(component, 'hvdc_', '') AS kind,
         capacity_mw - existing_mw AS added_mw,
         capacity_mwh - existing_mwh AS added_mwh
     FROM capacities
-    SEMI JOIN (FROM costs WHERE capital_cost_eur = 0) USING (scenario, flow_model, component, name)
+    SEMI JOIN (
+        SELECT scenario, flow_model, component, name, period AS year FROM costs WHERE capital_cost_eur = 0
+    ) AS unpaid
+        ON (unpaid.scenario, unpaid.flow_model, unpaid.component, unpaid.name)
+            = (capacities.scenario, capacities.flow_model, capacities.component, capacities.name)
+        AND year IS NOT DISTINCT FROM period
     WHERE is_extendable AND coalesce(added_mw, added_mwh) > 1e-3
 ),
 series AS (
@@ -31,7 +36,7 @@ far_ends AS (
     SELECT scenario, if(is_process, 'process', 'link'), link, bus1 FROM links
 )
 SELECT scenario, flow_model, component, carrier, name, bus, bus1, country, added_mw, added_mwh,
-    if(added_mw IS NULL, NULL, peak_use_mw) AS peak_use_mw, peak_use_mwh
+    if(added_mw IS NULL, NULL, peak_use_mw) AS peak_use_mw, peak_use_mwh, period
 FROM free
 LEFT JOIN far_ends USING (scenario, kind, name)
 LEFT JOIN peaks USING (scenario, flow_model, kind, name)

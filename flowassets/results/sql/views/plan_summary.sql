@@ -5,6 +5,13 @@ WITH built AS (
         sum(added_mwh) AS storage_mwh
     FROM investments
     GROUP BY ALL
+),
+mean_prices AS (
+    SELECT scenario, flow_model, load_weighted_price_eur_per_mwh AS price_eur_per_mwh
+    FROM price_summary WHERE period IS NULL AND condition IS NULL
+    UNION ALL
+    SELECT scenario, flow_model, weighted_avg(price_eur_per_mwh, load_mwh * years * probability)
+    FROM block_indicators GROUP BY ALL
 )
 SELECT
     scenario,
@@ -16,8 +23,8 @@ SELECT
     network_expansion_twkm,
     co2_t,
     co2_price_eur_per_t,
-    load_weighted_price_eur_per_mwh AS price_eur_per_mwh,
+    price_eur_per_mwh,
     load_shed_mwh
 FROM indicators
-JOIN price_summary USING (scenario, flow_model)
+JOIN mean_prices USING (scenario, flow_model)
 LEFT JOIN built USING (scenario, flow_model)

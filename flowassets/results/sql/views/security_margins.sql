@@ -18,5 +18,9 @@ SELECT
         ELSE 'adequate'
     END AS finding,
     coalesce(post_outage_method, 'linear') AS method,
-    no_ac_flow_pct
+    no_ac_flow_pct,
+    outages.period,
+    outages.condition
 FROM outages JOIN line_parameters USING (scenario, flow_model, line)
+WHERE outages.period IS NOT DISTINCT FROM line_parameters.period
+    AND outages.condition IS NOT DISTINCT FROM line_parameters.condition

@@ -1,6 +1,11 @@
 WITH ac AS (
-    SELECT scenario, sum(capital_cost_eur) + sum(variable_cost_eur) AS ac_cost_eur, any_value(gap) AS ac_gap
-    FROM costs JOIN (FROM solves WHERE is_final) USING (scenario, flow_model)
+    SELECT scenario, any_value(gap) AS ac_gap,
+        sum((capital_cost_eur + variable_cost_eur) * coalesce(discounted_years * probability, 1)) AS ac_cost_eur
+    FROM costs
+    JOIN (FROM solves WHERE is_final) USING (scenario, flow_model)
+    LEFT JOIN (SELECT scenario AS own, period, condition, discounted_years, probability FROM blocks) AS weights
+        ON own = scenario AND weights.period IS NOT DISTINCT FROM costs.period
+        AND weights.condition IS NOT DISTINCT FROM costs.condition
     WHERE flow_model = 'ac'
     GROUP BY scenario
 )
