@@ -21,9 +21,9 @@ from flowassets.pipeline import progress, remote, sharing
 from flowassets.pipeline.case import Case
 from flowassets.pipeline.workers import WorkerPool
 from flowassets.planning import FLOW_MODELS
-from flowassets.report.units import counted
 from flowassets.results import Stage
 from flowassets.results.errors import explain
+from flowassets.study.quantities import counted
 
 logger = logging.getLogger(__name__)
 

@@ -12,9 +12,11 @@ from flowassets.pipeline import status
 from flowassets.pipeline.case import Case
 from flowassets.pipeline.task import ResultMetadata
 from flowassets.planning import FLOW_MODELS
-from flowassets.report import Verdict, units, verdicts
+from flowassets.report import Verdict, judgement
+from flowassets.report.settings import short_names
 from flowassets.results import ResultsFolder, Stage
 from flowassets.results.stages import PLAN_STAGES
+from flowassets.study import quantities
 from flowassets.study.settings import Thresholds
 
 WIDTH = 80
@@ -57,28 +59,36 @@ TRUE_COST = (
 _SIDE_BY_SIDE = (
     ComparedColumn("total_cost_eur", "Cost", "EUR", 3),
     ComparedColumn("co2_t", "CO2", "t", 1),
-    ComparedColumn("co2_price_eur_per_t", "CO2 price", "EUR/t", 1),
-    ComparedColumn("price_eur_per_mwh", "Price", "EUR/MWh", 1),
     ComparedColumn("network_expansion_twkm", "Grid+", "TWkm", 2),
+    ComparedColumn("load_shed_mwh", "Shed", "MWh", 0),
+    ComparedColumn("ready", "Ready", "", 0),
 )
-_VIEWS = ("indicators", "ac_comparison", "true_costs", "stress_tests")
+_VIEWS = ("indicators", "ac_comparison", "true_costs", "stress_tests", "plan_summary")
 
 
 def show(folder: ResultsFolder, cases: list[Case], thresholds: Thresholds | None = None) -> None:
     with folder.reading() as connection:
         views = {view: _rows(connection, view) for view in _VIEWS}
+    verdicts, comparison = judgement(folder, [case.name for case in cases], thresholds)
     for case in cases:
-        own = {view: [row for row in rows if row["scenario"] == case.name] for view, rows in views.items()}
-        print(f"\n{terminal.printable(case.name)}")
-        print("\n\n".join(_sections(folder, case, own)))
-    judged = verdicts(folder, thresholds)
-    judged = {case.name: judged[case.name] for case in cases if case.name in judged}
-    for name, verdict in judged.items():
-        title = "Verdict" if len(cases) == 1 else f"Verdict on {terminal.printable(name)}"
-        print(f"\n{title}\n{'=' * min(len(title), WIDTH)}\n{terminal.printable(verdict.text(WIDTH))}")
-    if sum(verdict.reference is not None for verdict in judged.values()) > 1:
-        print(f"\n{_side_by_side(folder, judged)}")
+        # The table in the verdict says all about a scenario with a single plan.
+        if len(cases) == 1 or len(case.flow_models) > 1 or not _has_plan(verdicts, case.name):
+            own = {
+                view: [row for row in rows if row["scenario"] == case.name] for view, rows in views.items()
+            }
+            print(f"\n{terminal.printable(case.name)}")
+            print("\n\n".join(_sections(folder, case, own)))
+    if len(verdicts) > 1:
+        texts = [comparison.text(verdicts, _side_by_side(views["plan_summary"], verdicts), WIDTH)]
+    else:
+        texts = [verdict.text(WIDTH) for verdict in verdicts.values()]
+    for text in texts:
+        print(f"\nVerdict\n=======\n{terminal.printable(text)}")
     print()
+
+
+def _has_plan(verdicts: Mapping[str, Verdict], name: str) -> bool:
+    return name in verdicts and verdicts[name].reference is not None
 
 
 def table(title: str, measures: Sequence[ComparedColumn], rows: Mapping[str, Row | None]) -> str:
@@ -87,7 +97,7 @@ def table(title: str, measures: Sequence[ComparedColumn], rows: Mapping[str, Row
     for measure in measures:
         alike = [other.name for other in measures if other.unit == measure.unit]
         values = [row.get(name) for row in rows.values() if row for name in alike]
-        scale = units.scale((value for value in values if not isinstance(value, str)), measure.unit)
+        scale = quantities.scale((value for value in values if not isinstance(value, str)), measure.unit)
         failed = "failed" if measure is measures[0] else ""
         cells = [_cell(row.get(measure.name), scale, measure) if row else failed for row in rows.values()]
         heading = f"{terminal.printable(measure.heading)}\n{tables.paragraph(scale.unit, _UNIT_WIDTH)}"
@@ -105,7 +115,7 @@ def _sections(folder: ResultsFolder, case: Case, views: Mapping[str, list[Row]])
 
     outdated = [model for model in done if states[model].status is status.ResultStatus.OUTDATED]
     plans = {f"{m} *" if m in outdated else m: by_model("indicators").get(m) for m in models}
-    notes = ["Converged: the share of line-snapshots whose AC flow converged."] if done else []
+    notes = ["Converged: the share of cases in which the AC power flow converges."] if done else []
     if outdated:
         notes.append("* outdated: computed by a method that a release has changed since")
     yield _with_notes(table("Flow model", INDICATORS, plans), *notes, *_warnings(folder, case, done))
@@ -133,16 +143,16 @@ def stress_tests(tests: list[Row]) -> str:
     return table("Stress tests", [ComparedColumn(name, name, "MWh shed", 0) for name in names], shed)
 
 
-def _side_by_side(folder: ResultsFolder, judged: Mapping[str, Verdict]) -> str:
+def _side_by_side(summaries: list[Row], verdicts: Mapping[str, Verdict]) -> str:
     """The plan that each verdict is about."""
-    with folder.reading() as connection:
-        plans = {(row["scenario"], row["flow_model"]): row for row in _rows(connection, "plan_summary")}
-    rows = {
-        f"{name} / {verdict.reference}": plans.get((name, verdict.reference))
-        for name, verdict in judged.items()
-        if verdict.reference
-    }
-    return table("Plan", _SIDE_BY_SIDE, rows)
+    plans = {(row["scenario"], row["flow_model"]): row for row in summaries}
+    models = {verdict.reference for verdict in verdicts.values() if verdict.reference}
+    rows: dict[str, Row | None] = {}
+    for (name, verdict), short in zip(verdicts.items(), short_names(list(verdicts)), strict=True):
+        plan = plans.get((name, verdict.reference))
+        label = f"{short} / {verdict.reference}" if plan and len(models) > 1 else short
+        rows[label] = plan and {**plan, "ready": "yes" if verdict.recommended else "no"}
+    return table(f"Plan of {models.pop()}" if len(models) == 1 else "Plan", _SIDE_BY_SIDE, rows)
 
 
 def _rows(connection: DuckDBPyConnection, view: str) -> list[Row]:
@@ -155,11 +165,11 @@ def _with_notes(text: str, *notes: str) -> str:
     return "\n".join([text, *(tables.paragraph(note, WIDTH, indent="  ") for note in notes)])
 
 
-def _cell(value: float | str | None, scale: units.Scale, measure: ComparedColumn) -> str:
+def _cell(value: float | str | None, scale: quantities.Scale, measure: ComparedColumn) -> str:
     if isinstance(value, str):
         return value
     is_large = abs(value or 0) >= 1000 * scale.divisor
-    text = units.number(value, 0 if is_large else measure.decimals, scale.divisor)
+    text = quantities.number(value, 0 if is_large else measure.decimals, scale.divisor)
     return f"+{text}" if measure.is_difference and text[0].isdigit() else text
 
 
@@ -170,4 +180,6 @@ def _warnings(folder: ResultsFolder, case: Case, models: list[str]) -> list[str]
         stored = (ResultMetadata.of(folder, case.partition(stage, model)) for stage in PLAN_STAGES)
         for check in (check for metadata in stored for check in metadata.checks if not check.passed):
             findings[check.finding].append(model)
-    return [terminal.printable(f"{units.listed(names)}: {finding}.") for finding, names in findings.items()]
+    return [
+        terminal.printable(f"{quantities.listed(names)}: {finding}.") for finding, names in findings.items()
+    ]

@@ -10,10 +10,10 @@ import typer
 from flowassets.cli import terminal
 from flowassets.cli.selection import read_study, unknown_scenario
 from flowassets.pipeline import catalog, reporting
-from flowassets.report.units import counted
 from flowassets.results import ResultsFolder, Stage
 from flowassets.results.errors import writing_to
 from flowassets.study import InputError
+from flowassets.study.quantities import counted
 
 # A scenario, and the stage and name of one of its stress tests or projects, or None for all of it.
 Doomed = tuple[str, tuple[Stage, str] | None]

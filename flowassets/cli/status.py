@@ -15,12 +15,12 @@ from flowassets.pipeline import catalog, status
 from flowassets.pipeline.case import Case, cases_of
 from flowassets.pipeline.status import ResultState, ResultStatus
 from flowassets.planning import FLOW_MODELS
-from flowassets.report.units import counted
 from flowassets.results import ResultsFolder, Stage, methods
 from flowassets.results.folder import removal_note
 from flowassets.results.layout import FORMAT_FILE
 from flowassets.study import InputError, revise
 from flowassets.study.problems import first_few, raise_errors
+from flowassets.study.quantities import counted
 
 _COLOURS = {
     ResultStatus.CURRENT: "green",

@@ -8,6 +8,7 @@ import pypsa
 
 from flowassets import constraints, grid
 from flowassets.grid import shaping, stress
+from flowassets.grid.checks.averaging import lost_extremes
 from flowassets.grid.checks.changed import try_changes
 from flowassets.grid.checks.periods import periods_and_scenarios
 from flowassets.grid.checks.trial import few_snapshots
@@ -57,6 +58,7 @@ def inspect(case: Case, available_gb: float) -> Inspection:
     if (verdict := Inspection(tuple(problems))).errors:
         return verdict
     estimate = SizeEstimate(n, _of_like_size(n, scenario), in_blocks.copies)
+    problems += lost_extremes(n, scenario, case.source)
     refusals = [
         (model.name, problem)
         for model in models

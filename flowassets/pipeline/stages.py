@@ -10,6 +10,7 @@ import pypsa
 from flowassets import acflow, electrical
 from flowassets.electrical import topology
 from flowassets.electrical.ratings import thermal_ratings
+from flowassets.grid.checks.averaging import averaging
 from flowassets.grid.horizon.making import HorizonMaker, shape_system
 from flowassets.grid.stress import stressed_network
 from flowassets.grid.totals import totals
@@ -40,6 +41,8 @@ def cluster(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
     verdicts = checks.require(checks.worst_of(kept))
     draft.write(of_blocks(system, network_tables))
     draft.write(block_table(system))
+    whole, reduced = reductions[0]
+    draft.write([("averaging", averaging(whole, task.case.scenario, reduced.snapshots)._asdict())])
     draft.write_network(system)
     n, snapshots = blocks(system)[-1], sum(len(own.snapshots) for own in blocks(system))
     size = {"buses": len(topology.electricity_buses(n)), "lines": len(n.lines), "snapshots": snapshots}

@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 from flowassets.report.palette import OTHER
-from flowassets.report.units import scale
+from flowassets.study.quantities import scale
 
 if TYPE_CHECKING:
     from flowassets.report.maps.marks import Map
@@ -118,13 +118,16 @@ class Measure(NamedTuple):
     unit: str
     decimals: int | None = None
     period: str = ""
+    stands_alone: bool = False
+    """Whether it is too small to share the unit of the measures beside it."""
 
     def cells(
         self, rows: Collection[Mapping[str, Any]], beside: Iterable[Measure] = ()
     ) -> tuple[str, list[str]]:
         """The unit, which it shares with the like measures beside it, and the value of each row."""
         values = [row[self.column] for row in rows]
-        peers = [row[other.column] for other in beside if other.unit == self.unit for row in rows]
+        alike = [other for other in beside if other.unit == self.unit and not self.stands_alone]
+        peers = [row[other.column] for other in alike for row in rows]
         fitting = scale(values, self.unit, 4 if self.unit == "EUR" else 3, peers)
         if self.decimals is not None:
             fitting = fitting._replace(decimals=self.decimals)

@@ -14,13 +14,14 @@ from markupsafe import Markup
 from flowassets.report.blocks import Chart, Legend, largest
 from flowassets.report.data import Row
 from flowassets.report.palette import INK, MUTED, OTHER, RULE, Palette
-from flowassets.report.units import scale
+from flowassets.study.quantities import scale
 
 Trace = dict[str, Any]
 
 BIN = 0.02
 _MOST_STACKED = 14
-POINT_HOVER = Markup("%{x:.4~g}, %{y:.4~g}<extra>%{fullData.name}</extra>")
+# Less than this share of a trace's largest value is the solver's noise.
+_NOISE = 1e-6
 _DENSITY_COLOURS = ("#cfe3f2", "#7db4dc", "#3a7fbd", "#1b4489", "#0a1a45")
 _LOG_SHARES = (-3, 1)
 DENSITY_LEGEND = [
@@ -51,7 +52,30 @@ def chart(
     traces: Iterable[Trace], x: dict, y: dict, title: str = "", height: int = 270, **layout: Any
 ) -> Chart:
     layout |= {"title": {"text": title}, "xaxis": x, "yaxis": y, "height": height}
-    return {"data": list(traces), "layout": layout}
+    return {"data": [_with_hover(trace, x, y) for trace in traces], "layout": layout}
+
+
+def _with_hover(trace: Trace, x: dict, y: dict) -> Trace:
+    """Unless it has its own, a trace shows its values under the titles of the axes, which hold the units."""
+    if "hovertemplate" in trace or "hoverinfo" in trace:
+        return trace
+    lines = [
+        Markup("%{{{}}}").format(name)
+        if own.get("type") == "category"
+        else Markup("{}: %{{{}:,.4~r}}").format(own["title"]["text"], name)
+        for name, own in (("x", x), ("y", y))
+    ]
+    template = Markup("<br>").join(lines) + Markup("<extra>%{fullData.name}</extra>")
+    return trace | {
+        "x": _without_noise(trace["x"]),
+        "y": _without_noise(trace["y"]),
+        "hovertemplate": template,
+    }
+
+
+def _without_noise(values: Sequence) -> list:
+    least = _NOISE * max([1, *(abs(value) for value in values if isinstance(value, float))])
+    return [0 if isinstance(value, float) and abs(value) < least else value for value in values]
 
 
 def axis(title: str, **options: Any) -> dict[str, Any]:
@@ -65,15 +89,7 @@ def categories(names: Iterable[str], **options: Any) -> dict[str, Any]:
 
 def curve(x: Sequence, y: Sequence, name: str, colour: str, **line: Any) -> Trace:
     line = {"color": colour, "width": 2} | line
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "x": x,
-        "y": y,
-        "name": name,
-        "line": line,
-        "hovertemplate": POINT_HOVER,
-    }
+    return {"type": "scatter", "mode": "lines", "x": x, "y": y, "name": name, "line": line}
 
 
 def guide(x: Sequence, y: Sequence, colour: str = MUTED, **line: Any) -> Trace:
@@ -93,7 +109,6 @@ def guide(x: Sequence, y: Sequence, colour: str = MUTED, **line: Any) -> Trace:
 def bars(
     x: Sequence, y: Sequence, name: str, colour: str | list[str], *, lying: bool = False, **options: Any
 ) -> Trace:
-    hover = "%{y}: %{x:,.4~r}" if lying else "%{x}: %{y:,.4~r}"
     return {
         "type": "bar",
         "orientation": "h" if lying else "v",
@@ -101,7 +116,6 @@ def bars(
         "y": y,
         "name": name,
         "marker": {"color": colour},
-        "hovertemplate": Markup(hover + "<extra>%{fullData.name}</extra>"),
         **options,
     }
 
@@ -116,7 +130,7 @@ def model_bars(
 ) -> Chart:
     """One lying bar for each flow model, with its value. The axis also reaches `ends`."""
     colours = [palette.models[model] for model in values]
-    trace = bars(list(values.values()), list(values), unit, colours, lying=True)
+    trace = bars(list(values.values()), list(values), title, colours, lying=True)
     trace |= {"texttemplate": "%{x:,.3~r}", "textposition": "outside", "cliponaxis": False}
     lengths = [0, *ends, *(value or 0 for value in values.values())]
     room = 0.22 * (max(lengths) - min(lengths))

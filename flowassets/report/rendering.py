@@ -8,8 +8,9 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from flowassets.report import charts, units
+from flowassets.report import charts
 from flowassets.results.layout import slug
+from flowassets.study import quantities
 from flowassets.study.flow_models import DESCRIPTIONS
 
 
@@ -21,8 +22,14 @@ def page_name(scenario: str) -> str:
     return f"scenario-{slug(scenario)}.html"
 
 
-def link(scenario: str) -> Markup:
-    return Markup('<a href="{}">{}</a>').format(page_name(scenario), scenario)
+def link(scenario: str, text: str = "", anchor: str = "") -> Markup:
+    return Markup('<a href="{}{}">{}</a>').format(page_name(scenario), anchor, text or scenario)
+
+
+def _with_code(text: str) -> Markup:
+    """What stands in backticks is a setting."""
+    parts = enumerate(re.split("`([^`]+)`", text))
+    return Markup().join(Markup("<code>{}</code>").format(part) if i % 2 else part for i, part in parts)
 
 
 def _explained(texts: Iterable[str]) -> list[tuple[str, str]]:
@@ -42,13 +49,14 @@ def _environment() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {
-        "number": units.number,
-        "percent": units.percent,
-        "quantity": units.quantity,
-        "counted": units.counted,
+        "number": quantities.number,
+        "percent": quantities.percent,
+        "quantity": quantities.quantity,
+        "counted": quantities.counted,
         "for_browser": charts.for_browser,
         "page_name": page_name,
         "link": link,
+        "with_code": _with_code,
         "explained": _explained,
         "from_json": json.loads,
     }

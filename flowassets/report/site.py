@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from flowassets.report import sections
+from flowassets.report import sections, settings
 from flowassets.report.data import ScenarioData, read_pages, read_scenarios
 from flowassets.report.rendering import page_name, render
 from flowassets.report.sections import plan
 from flowassets.report.summary import SUMMARY_FILE, THRESHOLDS_FILE, Summary, last_thresholds
-from flowassets.report.verdict import Verdict
+from flowassets.report.verdict import Verdict, across
 from flowassets.report.verdict.choice import Choice
 from flowassets.results import ResultsFolder, atomic
 from flowassets.results.layout import REPORT
@@ -64,9 +64,23 @@ def _files(
         page = _scenario_page(data, verdicts[data.name], thresholds, damage, is_alone=len(scenarios) == 1)
         yield page_name(data.name), page
     if len(scenarios) != 1:
-        content = sections.across(scenarios, verdicts)
-        page = render("index.html", scenarios=scenarios, verdicts=verdicts, sections=content, damage=damage)
+        page = _index_page(scenarios, summary, damage)
     yield "index.html", page
+
+
+def _index_page(scenarios: list[ScenarioData], summary: Summary, damage: list[str]) -> str:
+    verdicts, comparison = summary.verdicts, summary.comparison
+    lead = next((data for data in scenarios if data.name == comparison.recommended), None)
+    return render(
+        "index.html",
+        scenarios=scenarios,
+        verdicts=verdicts,
+        comparison=comparison,
+        builds=lead and plan.builds(lead, str(verdicts[lead.name].reference)),
+        notices=across.notices(verdicts),
+        sections=sections.across(scenarios, verdicts, comparison.recommended),
+        damage=damage,
+    )
 
 
 def _scenario_page(
@@ -78,6 +92,7 @@ def _scenario_page(
         "scenario.html",
         data=data,
         verdict=verdict,
+        settings=settings.in_words(data),
         builds=model and plan.builds(data, model),
         sections=sections.for_planners(Choice(data, thresholds)) if model else [],
         appendix=sections.for_modellers(data, model) if model else [],

@@ -4,19 +4,20 @@ It is kept beside the pages, so that asking for it again reads no results.
 """
 
 import base64
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from typing import Self
 
 from pydantic import BaseModel, ValidationError
 
 import flowassets
-from flowassets.report import units
 from flowassets.report.data import Row, ScenarioData, read_scenarios
 from flowassets.report.rendering import render
 from flowassets.report.verdict import Verdict, judge
+from flowassets.report.verdict.across import Comparison, compare
 from flowassets.results import ResultsFolder
 from flowassets.results.layout import REPORT
+from flowassets.study import quantities
 from flowassets.study.settings import Thresholds
 
 SUMMARY_FILE = "summary.json"
@@ -37,6 +38,7 @@ class Summary(BaseModel):
 
     source: str
     verdicts: dict[str, Verdict]
+    comparison: Comparison
     paragraphs: dict[str, str]
     """The verdicts, and why any scenario has none, under headings."""
     plans: list[Row]
@@ -49,7 +51,9 @@ class Summary(BaseModel):
     ) -> Self:
         verdicts = {data.name: judge(data, thresholds) for data in scenarios}
         shown = sorted(scenarios, key=lambda data: not data.plans)[:_MOST_SCENARIOS]
-        paragraphs = {
+        comparison = compare(scenarios, verdicts)
+        paragraphs = {"verdict": f"{comparison.headline} {comparison.reason}"} if len(scenarios) > 1 else {}
+        paragraphs |= {
             f"{data.name}: {heading}": text
             for data in shown
             for heading, text in _paragraphs(verdicts[data.name])
@@ -61,6 +65,7 @@ class Summary(BaseModel):
         return cls(
             source=_source(state, thresholds),
             verdicts=verdicts,
+            comparison=comparison,
             paragraphs=paragraphs or {"verdict": "There are no results."},
             plans=_plans(shown),
             figure=f"data:image/svg+xml;base64,{base64.b64encode(picture.encode()).decode()}",
@@ -73,6 +78,7 @@ def _paragraphs(verdict: Verdict) -> Iterator[tuple[str, str]]:
         "figures": ["; ".join(f"{label}: {value}" for label, value in verdict.figures.items())],
         "builds": [verdict.builds],
         "problem": verdict.objections,
+        "checks": [" ".join([verdict.security, *verdict.coverage]).strip()],
         "linear models": [verdict.alternative],
         "next step": verdict.next_steps,
         "notice": verdict.notices,
@@ -86,7 +92,7 @@ def _plans(scenarios: list[ScenarioData]) -> list[Row]:
     plans = {f"{data.name} / {model}": plan for data in scenarios for model, plan in data.plans.items()}
     rows: list[Row] = [{"plan": name} for name in plans]
     for column, (heading, unit) in _COLUMNS.items():
-        fitting = units.scale(
+        fitting = quantities.scale(
             (plan[column] for plan in plans.values()), unit, digits=4 if unit == "EUR" else 3
         )
         for row, plan in zip(rows, plans.values(), strict=True):
@@ -109,6 +115,19 @@ def summarise(folder: ResultsFolder, thresholds: Thresholds | None = None) -> Su
 def verdicts(folder: ResultsFolder, thresholds: Thresholds | None = None) -> dict[str, Verdict]:
     """The verdict on each scenario."""
     return summarise(folder, thresholds).verdicts
+
+
+def judgement(
+    folder: ResultsFolder, names: Collection[str], thresholds: Thresholds | None = None
+) -> tuple[dict[str, Verdict], Comparison]:
+    """The verdict on each of these scenarios, and that on all of them. The folder may hold others."""
+    summary = summarise(folder, thresholds)
+    chosen = {name: summary.verdicts[name] for name in names if name in summary.verdicts}
+    if len(chosen) in (1, len(summary.verdicts)):
+        return chosen, summary.comparison
+    with folder.reading() as connection:
+        scenarios = [data for data in read_scenarios(connection) if data.name in chosen]
+    return chosen, compare(scenarios, chosen)
 
 
 def last_thresholds(folder: ResultsFolder) -> Thresholds:

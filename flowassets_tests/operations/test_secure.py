@@ -16,7 +16,7 @@ def test_a_corridor_gets_a_spare_circuit_and_is_verified(flowassets, tmp_path):
     project.write_study(flow_models=["lossless", "ac"], solver={"name": "barrier", "threads": 1})
     ended = flowassets("run", *project.arguments, "--secure")
     assert ended.code == 0, ended.err
-    assert "It is N-1 secure: after the outage there is an AC flow" in " ".join(ended.out.split())
+    assert "The plan is N-1 secure: after the outage there is an AC flow" in " ".join(ended.out.split())
 
     def by_model(columns, view):
         return {model: row for model, *row in project.rows(f"SELECT flow_model, {columns} FROM {view}")}
@@ -30,7 +30,7 @@ def test_a_corridor_gets_a_spare_circuit_and_is_verified(flowassets, tmp_path):
     assert found["lossless"] == pytest.approx([0.75, 500], rel=1e-3)
     # The sending end also carries the loss of two circuits: 3 ohms × (1,500 MW / 380 kV)², and a little more.
     assert found["ac"][0] == pytest.approx((1500 + 47) / 2000, abs=0.003)
-    assert "It is N-1 secure" in (project.out / "report/index.html").read_text(encoding="utf-8")
+    assert "The plan is N-1 secure" in (project.out / "report/index.html").read_text(encoding="utf-8")
 
     file = tmp_path / "plan.nc"
     assert flowassets("export", file, "--out", project.out, "--model", "ac").code == 0

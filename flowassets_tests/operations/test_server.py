@@ -64,7 +64,7 @@ def test_what_a_user_sees(project, browser):
         assert all(end <= start for (_, end), (start, _) in pairwise(spans))
         assert [line.split()[0] for line in ui.terminal().splitlines()[-2:]] == ["Ready", "Report:"]
         ui.see("/assets/solution?view=partitions&partition=lossy|base", "total_cost_eur", "max_loading: 0.7")
-        ui.see("/assets/report", "base: verdict", "Set true_cost: true")
+        ui.see("/assets/report", "base: verdict", "stress_tests")
         table, figure = ui.page.get_by_text("[Show Markdown]").all()
         table.click()
         ui.page.get_by_role("cell", name="base / lossy").wait_for()

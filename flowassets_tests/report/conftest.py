@@ -4,16 +4,21 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import sync_playwright
 
+SCREENS = {
+    "phone": {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True},
+    "desk": {"viewport": {"width": 1280, "height": 800}},
+}
+
 
 @pytest.fixture(scope="module")
 def visit():
-    """Opens a page at a phone's width and waits until it is drawn. An error or an outside request fails."""
+    """Opens a page on a screen and waits until it is drawn. An error or an outside request fails."""
     executable = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if executable is None:
         pytest.skip("no Chromium")
 
     @contextmanager
-    def open_page(file):
+    def open_page(file, screen="phone"):
         faults = []
 
         def keep_local(route):
@@ -22,7 +27,7 @@ def visit():
             faults.append(route.request.url)
             return route.abort()
 
-        page = browser.new_page(viewport={"width": 390, "height": 800})
+        page = browser.new_page(**SCREENS[screen])
         page.set_default_timeout(300_000)
         page.route("**/*", keep_local)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))

@@ -132,11 +132,11 @@ def test_every_chart_is_drawn_names_stay_text_and_a_phone_is_wide_enough(folder,
 def test_the_plan_is_given_as_it_is_stored(folder):
     """Under ac, wind grows from 50 to 300 MW at a and to 60 MW at d, at 100 EUR/MW."""
     page = source(folder, MARKUP)
-    assert "over 40 h. wind 310 MW 31,000 EUR" in text(page, "builds")
-    assert "a – b AC line ab 100 500.0 100 50" in text(page, "reinforcements")
+    assert "wind 310 MW 31,000 EUR H2 300 MWh 300 EUR AC lines 150 MW" in text(page, "builds")
+    assert "1. a – b AC line ab 100 100 50 500.0" in text(page, "reinforcements")
     for tip in (
         "a, wind: 250 MW new",
-        "a, wind: 50.0 MW existing",
+        "a, wind: 50 MW existing",
         "AC line a – b: 100 MW new",
         "Natural Earth",
     ):
@@ -144,9 +144,9 @@ def test_the_plan_is_given_as_it_is_stored(folder):
     assert "a, wind: 100 MW less" in text(page, "difference-map")
     assert "b: 77.5 EUR/MWh" in text(page, "price-map")
     assert "wind 5.00 GWh gas 2.40 GWh" in text(page, "energy-balance")
-    assert "cold ✗ 2.00 GWh ac snapshot 0, 200 MW 25.0 10" in text(page, "stress-tests")
-    assert "iterative_lossy 1.674 1.750 3.80 40.0" in text(page, "true-cost-figures")
-    assert "iterative_lossy wind a 7.00 MW 700.0" in text(page, "completion-places")
+    assert "AC physics ✗ 2 GWh snapshot 0, 200 MW 25.0 10" in text(page, "stress-tests")
+    assert "iterative_lossy 1.674 1.750 64,075 3.80 40.0" in text(page, "true-cost-figures")
+    assert "iterative_lossy wind a 7 MW 700.0" in text(page, "completion-places")
 
 
 def test_the_hardest_week_is_the_dearest(folder):
@@ -162,10 +162,10 @@ def test_the_hardest_week_is_the_dearest(folder):
 def test_pages_leave_out_what_a_scenario_lacks(folder):
     diverged, plate = source(folder, "diverged"), source(folder, "no lines")
     assert "stand in a ring" in text(diverged, "plan-map")
-    assert "AC flow converged in no snapshot, so" in diverged
+    assert "power flow converges in no snapshot, so" in diverged
     assert "no AC lines" in plate
     assert set(re.findall('<figure id="(.*?)"', plate)) == {
-        "builds", "cost", "emissions", "dispatch", "energy-balance", "earnings", "scorecard", "indicators",
+        "cost", "emissions", "dispatch", "energy-balance", "earnings", "scorecard", "indicators",
         "technology-capacities", "technology-energies", "price-duration", "price-summary", "performance",
     }  # fmt: skip
     assert "failed at the network stage: no such file" in source(folder)
@@ -173,16 +173,17 @@ def test_pages_leave_out_what_a_scenario_lacks(folder):
 
 def test_only_what_was_varied_is_listed(folder):
     assert text(source(folder), "settings").startswith(
-        "What was varied Scenario solver_name costs_gas_marginal_cost_factor barrier 1"
+        "What was varied Scenario Solver Marginal cost of gas barrier unchanged"
     )
 
 
 def test_the_verdict_reads_what_is_stored_and_is_kept_for_its_thresholds_only(folder):
     verdict = verdicts(folder)[MARKUP]
-    assert (verdict.recommended, verdict.figures["Unserved load"]) == ("ac", "15.0 MWh over 40 h")
+    assert (verdict.reference, verdict.figures["Unserved load"]) == ("ac", "15 MWh over 40 h")
     assert f"line {MARKUP}bc carries 120 % of its rating in snapshot 1" in " ".join(verdict.objections)
-    assert verdict.alternative.endswith("would shed 40.0 MWh over 40 h. Its iteration had not settled.")
-    assert verdicts(folder, Thresholds())[MARKUP].recommended is None
+    assert verdict.alternative.count("would shed 40 MWh over 40 h. Line capacities of iterative_lossy")
+    assert "is not confirmed by the AC power flow" in verdicts(folder, Thresholds())[MARKUP].reason
+    assert "is not confirmed" not in verdict.reason
 
 
 def test_rewriting_keeps_thresholds_and_foreign_files_but_no_removed_scenario(tmp_path):
@@ -219,4 +220,5 @@ def test_the_verdict_says_which_kind_of_branch_is_at_its_maximum(tmp_path):
     handmade.store_network(folder, "limited", n)
     handmade.store_plan(folder, "limited", "ac", [handmade.solved(n)])
     write_report(folder, LENIENT)
-    assert "limits shape the plan: line ab (a – b) and link cable (d – a)." in source(folder)
+    assert "own maximum" in source(folder)
+    assert "They are line ab (a – b, 200 MW) and link cable (d – a, 30 MW)." in source(folder)

@@ -69,12 +69,13 @@ def test_a_secure_plan_is_called_so_with_what_is_not_covered(stored):
     folder, found = stored
     verdict = verdicts(folder)["secure"]
     assert verdict.security.startswith(
-        "It is N-1 secure: after each of 3 outages there is an AC flow in every snapshot, and no loading "
-        "exceeds 90 % of the rating. Rounding its capacities to whole circuits or modules cost 10.0 EUR "
-        "over 2 h (1.0 %). The largest known loss of infeed is 100 MW in zone around a, by link cable. "
-        "Not covered:"
+        "The plan is N-1 secure: after each of 3 outages there is an AC flow in every snapshot, and no loading "
+        "exceeds 90 % of the rating. Rounding to whole circuits or modules adds 10 EUR "
+        "over 2 h (1.0 %) to the cost. The largest known loss of infeed is 100 MW in zone "
+        "around a, by link cable."
     )
     assert "N-1" not in " ".join(verdict.objections) and "transport" not in " ".join(verdict.next_steps)
+    assert verdict.unchecked[0] == "HVDC outages (the largest link, cable, has 100 MW)"
     assert found["secure"].passed
 
 
@@ -82,13 +83,10 @@ def test_an_insecure_plan_is_told_which_outage_fails_where_and_when(stored):
     folder, found = stored
     verdict = verdicts(folder)["weak"]
     failing, splitting = (objection for objection in verdict.objections if "outage" in objection)
-    assert failing.startswith("It is not N-1 secure: 3 of 4 outages fail.")
+    assert failing.startswith("The plan is not N-1 secure: 3 of 4 outages fail.")
     assert "line ab carries an estimated 295 % of its rating in snapshot 1" in failing
     assert "no AC flow in 50.0 % of the time, first in snapshot 1 (2030-01-01 01:00)." in failing
-    assert splitting == (
-        "The outage of group storm splits the grid, and cuts off up to 2.95 GW of load "
-        "and 0 MW of generation."
-    )
+    assert splitting == ("The outage of group storm splits the grid, and cuts off up to 2.95 GW of load.")
     assert "is N-1 secure" not in verdict.security
     assert any("--secure" in step for step in verdict.next_steps)
     assert (found["weak"].passed, found["weak"].value) == (False, 3)
@@ -97,7 +95,7 @@ def test_an_insecure_plan_is_told_which_outage_fails_where_and_when(stored):
 
 def test_voltages_after_an_outage_are_objections_to_a_secure_plan(stored):
     verdict = verdicts(stored[0])["sagging"]
-    assert verdict.security.startswith("It is N-1 secure")
+    assert verdict.security.startswith("The plan is N-1 secure")
     (objection,) = (objection for objection in verdict.objections if "outage" in objection)
     assert "the voltage leaves its band at 1 bus" in objection and "against 0.990 pu at bus c" in objection
 

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import pypsa
 
 from flowassets.grid.clustering import cluster
@@ -22,10 +23,14 @@ class Calendar:
 
     def count(self, resolution: str | None, segments: int | None = None) -> int:
         """The snapshots that a resolution or segments leave. Raises InputError where shaping would."""
+        if resolution:
+            return len(self.resampled(resolution))
         with silenced("flowassets.grid"):
-            if resolution:
-                return len(resample(self._empty_network, resolution).snapshots)
             return len(segment(self._empty_network, segments).snapshots if segments else self._weightings)
+
+    def resampled(self, resolution: str) -> pd.Index:
+        with silenced("flowassets.grid"):
+            return resample(self._empty_network, resolution).snapshots
 
     @cached_property
     def _empty_network(self) -> pypsa.Network:

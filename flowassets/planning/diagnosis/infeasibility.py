@@ -17,7 +17,7 @@ from flowassets.electrical import topology
 from flowassets.planning.diagnosis import elastic
 from flowassets.planning.diagnosis.elastic import Slack
 from flowassets.planning.diagnosis.forced import forced_power
-from flowassets.planning.diagnosis.messages import limit_name, quantity
+from flowassets.planning.diagnosis.messages import amount, limit_name
 from flowassets.planning.formulation import rows
 from flowassets.planning.formulation.assets import Assets
 from flowassets.planning.formulation.model import Formulation
@@ -128,14 +128,14 @@ def _surplus(n: pypsa.Network, worst: pd.Series) -> tuple[str, str]:
     bus, electric = worst["name"], topology.electricity_buses(n)
     alike = n.buses.index.isin(electric) if bus in electric else n.buses.carrier == n.buses.carrier[bus]
     load = electrical.load(n)[n.snapshots.get_loc(worst.snapshot), alike].clip(min=0).sum()
-    finding = f"bus {bus!r} cannot get rid of {quantity(worst.amount)} at {worst.snapshot}"
+    finding = f"bus {bus!r} cannot get rid of {amount(worst.amount)} at {worst.snapshot}"
     if forced := _largest_forced(n, worst, "give"):
-        finding += f": {forced}, where the whole load is {quantity(load)}"
+        finding += f": {forced}, where the whole load is {amount(load)}"
     return finding, "Lower what is forced (p_min_pu, p_set, a negative load), or add storage or transmission"
 
 
 def _shortage(n: pypsa.Network, scenario: Scenario, worst: pd.Series) -> tuple[str, str]:
-    finding = f"supplies to bus {worst['name']!r} fall {quantity(worst.amount)} short of the load"
+    finding = f"supplies to bus {worst['name']!r} fall {amount(worst.amount)} short of the load"
     finding += f" at {worst.snapshot}"
     if forced := _largest_forced(n, worst, "take"):
         finding += f": {forced}"
@@ -145,7 +145,7 @@ def _shortage(n: pypsa.Network, scenario: Scenario, worst: pd.Series) -> tuple[s
 
 def _reactive_power(scenario: Scenario, worst: pd.Series) -> tuple[str, str]:
     state = "lacks" if worst.direction > 0 else "cannot get rid of"
-    finding = f"bus {worst['name']!r} {state} {quantity(worst.amount, 'Mvar')} at {worst.snapshot}"
+    finding = f"bus {worst['name']!r} {state} {amount(worst.amount, 'Mvar')} at {worst.snapshot}"
     if scenario.voltage.optimize:
         return finding, "Widen the voltage band or the reactive ranges, or plan with voltage.compensation"
     return finding, "Check its q_set and shunts, or plan voltages with voltage.optimize"
@@ -157,7 +157,7 @@ def _largest_forced(n: pypsa.Network, worst: pd.Series, verb: str) -> str:
         here = pd.Series(-worst.direction * power[snapshot], buses.index)[buses == worst["name"]]
         found += [(mw, f"{component} {name!r}") for name, mw in here[here > 0].items()]
     largest = sorted(found, reverse=True)[:2]
-    return " and ".join(f"{unit} must {verb} {quantity(mw)}" for mw, unit in largest)
+    return " and ".join(f"{unit} must {verb} {amount(mw)}" for mw, unit in largest)
 
 
 def _global_limit(n: pypsa.Network, worst: pd.Series) -> tuple[str, str]:
@@ -173,12 +173,10 @@ def _global_limit(n: pypsa.Network, worst: pd.Series) -> tuple[str, str]:
 def _other_row(n: pypsa.Network, worst: pd.Series) -> tuple[str, str]:
     when = "" if worst.snapshot is None else f" at {worst.snapshot}"
     kind = rows.kind_of(n.model, worst.constraint)
-    amount = quantity(worst.amount, kind.unit)
+    gap = amount(worst.amount, kind.unit)
     if kind is rows.VOLTAGE_LAW:
         branches = [place["name"] for _, place in elastic.variables_in(n.model, worst.label)]
-        finding = (
-            f"the voltage law drives {amount} more around {first_few(branches)} than they can carry{when}"
-        )
+        finding = f"the voltage law drives {gap} more around {first_few(branches)} than they can carry{when}"
         return finding, "Lower the phase shift, or raise their limits"
     component, _, attribute = worst.constraint.partition("-")
     if component not in ("Bus", *NOMINAL) or worst["name"] is None:
@@ -191,6 +189,6 @@ def _other_row(n: pypsa.Network, worst: pd.Series) -> tuple[str, str]:
     if kind is rows.STORAGE_LEVEL:
         state = "lacks" if worst.direction > 0 else "cannot get rid of"
         remedy = "Loosen its initial, least or set level, or let it charge and discharge faster"
-        return f"{unit} {state} {amount}{when} to keep its level within bounds", remedy
+        return f"{unit} {state} {gap}{when} to keep its level within bounds", remedy
     setting = "v_ang_max" if kind is rows.ANGLE_LIMIT else attribute.removeprefix("p-")
-    return f"{unit} misses its {setting} by {amount}{when}", f"Loosen {setting}, or the limits it runs into"
+    return f"{unit} misses its {setting} by {gap}{when}", f"Loosen {setting}, or the limits it runs into"

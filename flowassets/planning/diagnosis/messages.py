@@ -2,6 +2,8 @@
 
 import pypsa
 
+from flowassets.study.quantities import quantity
+
 LIMIT_NAMES = {
     "primary_energy": "CO2 cap",
     "co2_atmosphere": "CO2 cap",
@@ -19,5 +21,6 @@ def limit_name(n: pypsa.Network, name: str) -> str:
     return f"the {LIMIT_NAMES.get(limit.type, 'global constraint')} {name!r}"
 
 
-def quantity(value: float, unit: str = "MW") -> str:
-    return f"{value:,.0f} {unit}" if abs(value) >= 100 else f"{value:.3g} {unit}"
+def amount(value: float, unit: str = "MW") -> str:
+    """In the network's own unit, so that it can be held against the file."""
+    return quantity(value, unit, convert=False)

@@ -10,7 +10,7 @@ import pypsa
 from flowassets import electrical
 from flowassets.constraints.rules import ATMOSPHERE
 from flowassets.electrical import topology
-from flowassets.planning.diagnosis.messages import limit_name, quantity
+from flowassets.planning.diagnosis.messages import amount, limit_name
 from flowassets.planning.formulation.assets import Assets
 from flowassets.results.angles import binding_angles
 from flowassets.study.problems import first_few
@@ -31,8 +31,8 @@ def warn(solved: pypsa.Network, flow_model: str) -> None:
     logger.warning(
         "%s sheds %s of load, at worst %s at %r at %s%s. %s",
         flow_model,
-        quantity(float(TimeAxis.of(n).energy(shed).sum()), "MWh"),
-        quantity(shed.max()),
+        amount(float(TimeAxis.of(n).energy(shed).sum()), "MWh"),
+        amount(shed.max()),
         n.buses.index[bus],
         n.snapshots[snapshot],
         ", through the network's own shedding generators" if own else "",

@@ -48,6 +48,12 @@ class Canvas:
         return cls(height, places, land, country, is_ring)
 
     @property
+    def middle(self) -> Point:
+        """The bus that is nearest to the median of all."""
+        median = np.median(list(self.places.values()), axis=0)
+        return min(self.places.values(), key=lambda place: math.dist(place, median))
+
+    @property
     def largest_radius(self) -> float:
         """Circles shrink as there are more of them."""
         return min(max(290 / math.sqrt(len(set(self.places.values()))), 9), 56)

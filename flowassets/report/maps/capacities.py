@@ -10,9 +10,10 @@ from flowassets.report.blocks import Maps
 from flowassets.report.data import Row, ScenarioData
 from flowassets.report.maps.canvas import Canvas, Point
 from flowassets.report.maps.grid import KINDS, Corridor, corridor, faint_grid, site_names
-from flowassets.report.maps.marks import Map, Mark, half_pie, place_names, size_legend
+from flowassets.report.maps.marks import Map, Mark, Name, half_pie, place_names, size_legend
 from flowassets.report.palette import OTHER, lightened
-from flowassets.report.units import quantity
+from flowassets.report.verdict.headline import plan_of
+from flowassets.study.quantities import quantity
 
 _BRANCH_COLOURS = {
     ("line", "existing"): "#b4bdc7",
@@ -22,6 +23,8 @@ _BRANCH_COLOURS = {
 }
 _MORE, _LESS = "#0b7a57", "#d9480f"
 _MOST_TECHNOLOGIES = 11
+# On a narrow screen, as report.css sets it.
+_BADGE_RADIUS = 20
 # Half circles and branches on each map of differences, which bounds the size of a page.
 _MOST_DIFFERENCES = 400
 # Of the largest capacity; a smaller difference is the solver's rounding.
@@ -54,14 +57,17 @@ def of_plan(data: ScenarioData, canvas: Canvas, model: str) -> Maps:
         branches[corridor(row)].update(existing=row["existing_mw"], new=row["new_mw"])
     sizes = [size for parts in branches.values() for size in parts.values() if math.isfinite(size)]
     widest = max(sizes, default=0)
+    numbers = _numbers(data, canvas)
+    texts, radii = _names(data, canvas, halves, largest)
     drawn = Map(
         canvas,
         [
             *_corridors(data, canvas, branches, widest),
             *_pies(data, canvas, halves, colours, largest, ("new", "existing"), paling=0.55),
         ],
-        place_names(canvas, *_names(data, canvas, halves, largest)),
+        place_names(canvas, texts, radii | {(number.x, number.y): _BADGE_RADIUS for number in numbers}),
         size_legend(canvas, (largest, "MW"), (widest, "MW")),
+        numbers,
     )
     parts = {(key.component, part) for key, parts in branches.items() for part in +parts}
     legend = [(f"{KINDS[k]}, {part}", c) for (k, part), c in _BRANCH_COLOURS.items() if (k, part) in parts]
@@ -69,6 +75,8 @@ def of_plan(data: ScenarioData, canvas: Canvas, model: str) -> Maps:
         "Upper half circles are new capacity on the power grid; pale lower halves are existing plants and "
         "storage. Beside a line runs what is added to it."
     )
+    if numbers:
+        caption += " The numbers are the rows of the table of corridors."
     return Maps("plan-map", "Where to build", caption, {model: drawn}, [*colours.items(), *legend])
 
 
@@ -105,12 +113,25 @@ def of_differences(data: ScenarioData, canvas: Canvas, reference: str, first: st
             place_names(canvas, *_names(data, canvas, shown, largest)),
             size_legend(canvas, (largest, "MW"), (widest, "MW")),
         )
-    legend = [*colours.items(), *[("More grid", _MORE), ("Less grid", _LESS)] * bool(widest)]
+    legend = [*colours.items(), *([("More grid", _MORE), ("Less grid", _LESS)] if widest else [])]
     caption = (
-        f"Against the plan of {reference}. The upper half of a circle is what the other plan builds more "
+        f"Against {plan_of(reference)}. The upper half of a circle is what the other plan builds more "
         "of, and the lower half what it builds less of. All plans share one scale."
     )
     return Maps("difference-map", "Where another plan differs", caption, maps, legend, "The plan of")
+
+
+def _numbers(data: ScenarioData, canvas: Canvas) -> list[Name]:
+    """Each as near to the middle of its corridor as the others let it."""
+    numbers: list[Name] = []
+
+    def room(point: Point) -> float:
+        return min([2 * _BADGE_RADIUS, *(math.dist(point, (other.x, other.y)) for other in numbers)])
+
+    for row in data.rows("reinforcements"):
+        points = (corridor(row).point(canvas, share) for share in (0.5, 0.4, 0.6, 0.3, 0.7, 0.15, 0.85))
+        numbers.append(Name(str(row["number"]), *max(points, key=room)))
+    return numbers
 
 
 def _changes(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from flowassets.report.data import Row, ScenarioData
 from flowassets.report.maps.canvas import Canvas, Point
-from flowassets.report.maps.marks import Mark, stroke
+from flowassets.report.maps.marks import Mark, along, stroke
 
 KINDS = {"line": "AC line", "hvdc_link": "HVDC link", "transformer": "Transformer"}
 
@@ -20,8 +20,15 @@ class Corridor(NamedTuple):
         return canvas.places[self.bus0], canvas.places[self.bus1]
 
     def path(self, canvas: Canvas, offset: float = 0) -> str:
+        return stroke(*self.ends(canvas), offset, self._bow)
+
+    def point(self, canvas: Canvas, share: float) -> Point:
+        return along(*self.ends(canvas), share, self._bow)
+
+    @property
+    def _bow(self) -> float:
         """HVDC links are bowed, to keep clear of a line between the same buses."""
-        return stroke(*self.ends(canvas), offset, bow=0.15 * (self.component == "hvdc_link"))
+        return 0.15 if self.component == "hvdc_link" else 0
 
     def label(self, data: ScenarioData) -> str:
         return f"{KINDS[self.component]} {data.place(self.bus0, self.bus1)}"

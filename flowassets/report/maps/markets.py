@@ -10,7 +10,7 @@ from flowassets.report.maps.canvas import Canvas
 from flowassets.report.maps.grid import corridor, faint_grid, site_names
 from flowassets.report.maps.marks import Map, Mark, colour_classes, disc, place_names, round_down, size_legend
 from flowassets.report.palette import INK
-from flowassets.report.units import number, quantity
+from flowassets.study.quantities import number, quantity
 
 _PRICE_COLOURS = ("#fde7a9", "#fbc15e", "#f28e3c", "#d9532c", "#a82537", "#66123a")
 _CONGESTION_COLOURS = ("#b4bdc7", "#f5c26b", "#ee8434", "#c62828", "#66123a")

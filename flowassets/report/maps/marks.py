@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from flowassets.report.maps.canvas import WIDTH, Canvas, Point
 from flowassets.report.palette import MUTED
-from flowassets.report.units import scale
+from flowassets.study.quantities import scale
 
 # The size of names on a wide and on a narrow screen, as report.css sets it.
 _FONT_SIZES = {"wide": 13, "narrow": 24}
@@ -41,6 +41,8 @@ class Map:
     names: Sequence[Name]
     samples: Sequence[tuple[Mark, Name]] = ()
     """The legend of sizes, in a strip of its own."""
+    numbers: Sequence[Name] = ()
+    """Those of the rows of a table."""
 
     @property
     def strip_height(self) -> float:
@@ -58,6 +60,12 @@ def stroke(start: Point, end: Point, offset: float = 0, bow: float = 0) -> str:
     middle = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
     course = f"Q{beside(middle, offset + bow * length)} " if bow else "L"
     return f"M{beside(start, offset)}{course}{beside(end, offset)}"
+
+
+def along(start: Point, end: Point, share: float, bow: float = 0) -> Point:
+    """The point at this share of the way of such a line."""
+    dx, dy, aside = end[0] - start[0], end[1] - start[1], 2 * share * (1 - share) * bow
+    return round(start[0] + share * dx - aside * dy, 1), round(start[1] + share * dy + aside * dx, 1)
 
 
 def disc(centre: Point, radius: float) -> str:

@@ -7,7 +7,7 @@ from flowassets.report.data import Row, ScenarioData
 from flowassets.report.maps.canvas import Canvas, Point
 from flowassets.report.maps.grid import faint_grid
 from flowassets.report.maps.marks import Map, Mark, colour_classes, disc, half_pie, place_names, size_legend
-from flowassets.report.units import quantity
+from flowassets.study.quantities import quantity
 
 _STEPS_PU = (0.94, 0.97, 0.99, 1.01, 1.03, 1.06)
 _COLOURS = ("#08407a", "#3a7fbd", "#a6cbe8", "#cfd4da", "#fbc15e", "#ee8434", "#a82537")

@@ -4,7 +4,7 @@ from flowassets.report.blocks import Figure, Listing, Section
 from flowassets.report.charts import axis, bars, chart, marker_line
 from flowassets.report.data import ScenarioData
 from flowassets.report.palette import ALERT, MUTED
-from flowassets.report.units import number
+from flowassets.study.quantities import number
 
 
 def section(data: ScenarioData) -> Section:
@@ -57,7 +57,7 @@ def _angles(data: ScenarioData) -> Figure:
         chart(
             [bars(bins["x"], bins["y"], "%", data.palette.models[model], width=2)],
             axis("Angle difference (°)", range=[-end, end], dtick=30),
-            axis("Line-snapshots (%)", range=[0, 1.05 * top]),
+            axis("Cases (%)", range=[0, 1.05 * top]),
             model,
             230,
             shapes=[marker_line(-30, ALERT), marker_line(30, ALERT)],

@@ -3,7 +3,7 @@
 from flowassets.report.blocks import Figure, Measure, Section, comparison
 from flowassets.report.charts import Trace, axis, chart, curve
 from flowassets.report.data import Row, ScenarioData
-from flowassets.report.units import scale
+from flowassets.study.quantities import scale
 
 _EFFORT = (
     Measure("solve_seconds", "Time", "s", 1),

@@ -2,7 +2,7 @@
 
 from flowassets.report.blocks import Listing, Section
 from flowassets.report.data import ScenarioData
-from flowassets.report.units import number
+from flowassets.study.quantities import number
 
 _ORIGINS = {"workflow": "Workflow rule", "user": "Your function"}
 

@@ -37,7 +37,7 @@ def _against_ac(data: ScenarioData) -> Figure:
         )
         for model, bins in histograms.items()
     ]
-    caption = "Share of converged line-snapshots. An exact model lies on the diagonal."
+    caption = "Share of the converged cases, by line and snapshot. An exact model lies on the diagonal."
     title = "Planned against AC flow"
     return Figure(
         "flow-comparison",
@@ -59,7 +59,7 @@ def _duration(data: ScenarioData) -> Figure:
                 else curve(row["x"], row["y"], "planned", data.palette.models[model], width=2.5)
                 for row in reversed(rows)
             ],
-            axis("Share of line-snapshots (%)"),
+            axis("Share of cases (%)"),
             axis("Flow / capacity", range=[0, top]),
             model,
         )

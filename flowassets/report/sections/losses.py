@@ -51,7 +51,7 @@ def _against_flow(data: ScenarioData) -> Figure:
     return Figure(
         "flow-loss",
         "Planned flow against planned loss",
-        "Share of line-snapshots, scaled so that all lines have one parabola. The tangents are those of the "
+        "Share of cases, scaled so that all lines have one parabola. The tangents are those of the "
         "median line: where they are spread over a line's largest allowed capacity, each line has its own.",
         charts,
         "third",
@@ -84,7 +84,7 @@ def _against_ac(data: ScenarioData) -> Figure:
     return Figure(
         "loss-comparison",
         "Planned against AC loss",
-        "Share of converged line-snapshots. One unit is the loss of the line as built, at its limit. "
+        "Share of the converged cases. One unit is the loss of the line as built, at its limit. "
         "Above the diagonal the plan overstates the loss; values beyond 3 are drawn at 3.",
         charts,
         "third",

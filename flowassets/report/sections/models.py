@@ -3,10 +3,10 @@
 from flowassets.report.blocks import Block, Figure, Listing, Measure, Section, comparison
 from flowassets.report.charts import model_bars, stacked
 from flowassets.report.data import ScenarioData
-from flowassets.report.units import number, percent, scale
 from flowassets.report.verdict.choice import Choice
 from flowassets.report.verdict.headline import difference
 from flowassets.study.flow_models import DESCRIPTIONS
+from flowassets.study.quantities import number, percent, scale
 
 # Each pair shares its axis.
 _AGAINST_AC = {
@@ -25,10 +25,10 @@ _ALIKE = 0.995
 
 def scorecard(choice: Choice) -> Listing:
     data, reference = choice.data, choice.reference
-    own = "recommended" if choice.recommended else "the nearest to the thresholds"
+    own = "the plan in this report"
     rows = [
         [
-            f"{model}{' (outdated)' * bool(plan['outdated_reason'])}\n{DESCRIPTIONS.get(model, '')}",
+            f"{model}{' (outdated)' if plan['outdated_reason'] else ''}\n{DESCRIPTIONS.get(model, '')}",
             own if model == reference else difference(choice, model),
             *(f"{'✓' if c.met else '✗'} {percent(c.value)}" for c in choice.criteria(model)),
         ]
@@ -41,9 +41,10 @@ def scorecard(choice: Choice) -> Listing:
     ]
     caption = (
         "Each plan is checked against AC power flow on the grid that it builds. AC converged is the share of "
-        "line-snapshots, weighted by hours, for which that flow was found; the errors cover only those."
+        "cases, by line and hour, for which that flow was found; the errors cover only those."
     )
-    return Listing("scorecard", "How each model fares", caption * data.has_lines, header, rows, labels=2)
+    caption = caption if data.has_lines else ""
+    return Listing("scorecard", "How each model fares", caption, header, rows, labels=2)
 
 
 def comparisons(data: ScenarioData) -> list[Block]:

@@ -6,7 +6,7 @@ from flowassets.report.blocks import Figure, Listing, Measure, Section, comparis
 from flowassets.report.charts import Trace, axis, chart, guide
 from flowassets.report.data import Row, ScenarioData
 from flowassets.report.palette import ALERT, INK
-from flowassets.report.units import number
+from flowassets.study.quantities import number
 
 _FINDINGS = {
     "too loose": ALERT,

@@ -3,16 +3,19 @@
 from flowassets.report.blocks import Block, Listing, Measure, Ranking, largest, ranked, tabulated
 from flowassets.report.data import Row, ScenarioData
 from flowassets.report.maps.grid import KINDS
-from flowassets.report.units import quantity
 from flowassets.report.verdict.headline import added
+from flowassets.study.quantities import listed, quantity
 
-_MOST_BUILDS = 8
+_MOST_BUILDS = 6
 _MOST_BARS = 10
 
 
 def builds(data: ScenarioData, model: str) -> Ranking:
     rows = {row["technology"]: row for row in data.rows("builds", flow_model=model)}
-    costs = largest({name: row["annual_cost_eur"] for name, row in rows.items()}, _MOST_BUILDS, 0)
+    costs = largest(
+        {n: row["annual_cost_eur"] for n, row in rows.items() if not row["is_branch"]}, _MOST_BUILDS, 0
+    )
+    costs |= {name: row["annual_cost_eur"] for name, row in rows.items() if row["is_branch"]}
     bars = [
         bar._replace(note=added(rows[bar.label]) if bar.label in rows else "")
         for bar in ranked(costs, "EUR", data.palette.technologies)
@@ -20,33 +23,41 @@ def builds(data: ScenarioData, model: str) -> Ranking:
     caption = f"New capacity, by its capital cost {data.period}."
     if any(row["is_converter"] for row in rows.values()):
         caption += " Converters are sized by their input."
-    return Ranking("builds", "What to build", caption, {"": bars}, otherwise="It builds nothing new.")
+    return Ranking("builds", "What to build", caption, {"": bars})
 
 
 def blocks(data: ScenarioData, model: str) -> list[Block]:
-    return [_reinforcements(data), _plants(data), _costs(data, model), _emissions(data, model)]
+    return [reinforcements(data), plants(data), _costs(data, model), _emissions(data, model)]
 
 
-def _reinforcements(data: ScenarioData) -> Listing:
-    rows = data.rows("largest_additions", is_branch=True)
+def reinforcements(data: ScenarioData) -> Listing:
+    rows = data.rows("reinforcements")
     labels = {
-        "Between": [
-            f"{data.place(row['bus'], row['bus1'])}{_mark(row)}\n{KINDS[row['component']]} {row['name']}"
+        "Corridor": [
+            f"{row['number']}. {data.place(row['bus0'], row['bus1'])}{_mark(row)}\n{_branches(row)}"
             for row in rows
         ]
     }
     measures = [
         Measure("added_mw", "Added", "MW"),
-        Measure("annual_cost_eur", "Cost", "EUR", period=data.period),
+        Measure("added_circuits", "Circuits", "added", 0),
         Measure("existing_mw", "Existing", "MW"),
         Measure("length_km", "Length", "km", 0),
+        Measure("annual_cost_eur", "Cost", "EUR", period=data.period),
     ]
-    table = tabulated(labels, rows, measures)
-    return Listing("reinforcements", "The largest reinforcements", _caption(rows), *table, span="half")
+    caption = _caption(rows, "By added capacity, numbered as on the map", "reinforced")
+    return Listing(
+        "reinforcements", "The largest corridors", caption, *tabulated(labels, rows, measures), span="half"
+    )
 
 
-def _plants(data: ScenarioData) -> Listing:
-    rows = data.rows("largest_additions", is_branch=False)
+def _branches(row: Row) -> str:
+    kind, names = KINDS[row["component"]], row["names"]
+    return f"{kind}{'s' if len(names) > 1 else ''} {listed(names, 2)}"
+
+
+def plants(data: ScenarioData) -> Listing:
+    rows = data.rows("largest_plants")
     labels = {
         "Technology": [
             f"{row['technology']}{_mark(row)}\n{data.place(row['bus'], row['bus1'])}" for row in rows
@@ -59,18 +70,22 @@ def _plants(data: ScenarioData) -> Listing:
         Measure("annual_cost_eur", "Cost", "EUR", period=data.period),
     ]
     table = tabulated(labels, rows, measures)
-    return Listing("plants", "The largest plants and storage", _caption(rows), *table, span="half")
+    return Listing(
+        "plants", "The largest plants and storage", _caption(rows, "By cost", "built"), *table, span="half"
+    )
 
 
 def _mark(row: Row) -> str:
     return " ▲" if row["is_at_maximum"] else ""
 
 
-def _caption(rows: list[Row]) -> str:
-    caption = "By cost."
+def _caption(rows: list[Row], order: str, verb: str) -> str:
+    sentences = [f"{order}."]
     if rows and rows[0]["out_of"] > len(rows):
-        caption = f"By cost, out of {rows[0]['out_of']:,} in the view investments."
-    return caption + " ▲ is at its maximum." * any(map(_mark, rows))
+        sentences.append(f"These are {len(rows)} of the {rows[0]['out_of']:,} that are {verb}.")
+    if any(map(_mark, rows)):
+        sentences.append("▲ is at its maximum.")
+    return " ".join(sentences)
 
 
 def _costs(data: ScenarioData, model: str) -> Ranking:
@@ -88,7 +103,7 @@ def _emissions(data: ScenarioData, model: str) -> Ranking:
     if (price := plan["co2_price_eur_per_t"] or 0) > 0.05:
         caption += f" The cap binds: a tonne less would cost {quantity(price, 'EUR')}."
     bars = ranked(largest(tonnes, _MOST_BARS), "t", data.palette.technologies)
-    otherwise = "It emits no CO2."
+    otherwise = "The plan emits no CO2."
     if plan["co2_t"] is None:
-        otherwise = "Its emissions are not known. Give the network's carriers their co2_emissions."
+        otherwise = "The emissions are unknown. Give the network's carriers their co2_emissions."
     return Ranking("emissions", "What it emits", caption, {"": bars}, span="half", otherwise=otherwise)

@@ -28,7 +28,7 @@ def section(data: ScenarioData) -> Section:
 def _duration(data: ScenarioData) -> Figure:
     curves = data.one_by_model("price_curves")
     colours = data.palette.models
-    x_title, y_title = "Share of bus-snapshots (%)", "Price (EUR/MWh)"
+    x_title, y_title = "Share of cases (%)", "Price (EUR/MWh)"
     charts = []
     if curves:
         low = min(0, *(_level(row, 99) for row in curves.values()))

@@ -1,9 +1,11 @@
 """How the plans fare under other conditions."""
 
+from flowassets.report import settings
 from flowassets.report.blocks import Block, Listing, Measure, Ranking, largest, ranked, tabulated
 from flowassets.report.data import Row, ScenarioData
 from flowassets.report.palette import ALERT
-from flowassets.report.units import quantity
+from flowassets.report.verdict.headline import plan_of
+from flowassets.study.quantities import quantity
 
 _MOST_BUSES = 5
 
@@ -17,10 +19,10 @@ def _of_plan(data: ScenarioData, model: str) -> Listing:
         row | {"shed_pct": row["load_shed_mwh"] and 100 * row["load_shed_mwh"] / (row["load_mwh"] or 1)}
         for row in data.rows("stress", flow_model=model)
     ]
+    names = [row["stress_test"] for row in rows]
     labels = {
-        "Stress test": [row["stress_test"] for row in rows],
+        "Stress test": [f"{name}\n{settings.test_in_words(data, name)}" for name in names],
         "Load shed": list(map(_outcome, rows)),
-        "Physics": [row["physics"] for row in rows],
     }
     if any(row["load_shed_mwh"] for row in rows):
         labels["Worst hour"] = list(map(_worst_hour, rows))
@@ -30,7 +32,9 @@ def _of_plan(data: ScenarioData, model: str) -> Listing:
         Measure("operating_cost_eur", "Operating cost", "EUR"),
         Measure("co2_t", "CO2", "t"),
     ]
-    caption = f"The capacities of {model}, with nothing added. Sums cover the snapshots of each test."
+    caption = (
+        f"Each test operates {plan_of(model)} as built, under other conditions. Sums cover its snapshots."
+    )
     caption += "".join(f" {row['stress_test']}: {row['failure']}" for row in rows if row["failure"])
     return Listing("stress-tests", "Whether the lights stay on", caption, *tabulated(labels, rows, measures))
 
@@ -58,9 +62,8 @@ def of_all_plans(data: ScenarioData) -> Listing:
     tests = list(dict.fromkeys(test for _, test in cells))
     rows = [[model, *(cells.get((model, test), "–") for test in tests)] for model in by_model]
     caption = "The load that each plan sheds."
-    return Listing(
-        "stress-plans", "Each plan under stress", caption, ["Flow model", *tests], rows * (len(rows) > 1)
-    )
+    header = ["Flow model", *(f"{test}\n{settings.test_in_words(data, test)}" for test in tests)]
+    return Listing("stress-plans", "Each plan under stress", caption, header, rows if len(rows) > 1 else [])
 
 
 def _outcome(row: Row) -> str:

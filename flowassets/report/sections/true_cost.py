@@ -6,9 +6,9 @@ from flowassets.report.blocks import Block, Figure, Listing, Measure, tabulated
 from flowassets.report.charts import Trace, axis, categories, chart, guide, marker_line, stacked
 from flowassets.report.data import Row, ScenarioData
 from flowassets.report.palette import INK, MUTED
-from flowassets.report.units import scale
 from flowassets.report.verdict.choice import AC
 from flowassets.report.verdict.headline import added
+from flowassets.study.quantities import scale
 
 _CLAIMED, _COMPLETED = ("Claimed", "#9fb3c8"), ("Completed under AC physics", INK)
 
@@ -33,7 +33,7 @@ def _claims(data: ScenarioData, plans: dict[str, Row]) -> Figure:
     )
 
     def dots(costs: list[float], name: str, colour: str) -> Trace:
-        hover = Markup("%{y}: %{x:,.5~r}<extra>%{fullData.name}</extra>")
+        hover = Markup("%{{y}}: %{{x:,.5~r}} {}<extra>%{{fullData.name}}</extra>").format(fitting.unit)
         marker = {"color": colour, "size": 12}
         return {
             "mode": "markers",
@@ -54,7 +54,7 @@ def _claims(data: ScenarioData, plans: dict[str, Row]) -> Figure:
     )
     caption = (
         "Completion keeps a plan's capacities and adds what AC physics demands. "
-        "Its regret is how far that ends above the plan of ac."
+        "Its regret is how far that ends above the AC plan."
     )
     charts = [figure] if plans else []
     return Figure("true-cost", "Claimed against true cost", caption, charts, "full", [_CLAIMED, _COMPLETED])
@@ -64,10 +64,11 @@ def _figures(data: ScenarioData, plans: dict[str, Row]) -> Listing:
     measures = [
         Measure("total_cost_eur", "Claimed", "EUR", period=data.period),
         Measure("completed_cost_eur", "Completed", "EUR", period=data.period),
+        Measure("regret_eur", "Regret", "EUR", period=data.period, stands_alone=True),
         Measure("regret_pct", "Regret", "%", 2),
         Measure("operated_load_shed_mwh", "Shed if nothing is added", "MWh", period=data.period),
     ]
-    caption = "From the view true_costs."
+    caption = "Regret is what a plan costs more than the AC plan, once it is completed."
     if any(plan["is_cheaper_than_ac"] for plan in plans.values()):
         caption += " A regret below zero means that ac missed a better optimum."
     caption += "".join(

@@ -6,8 +6,6 @@ SET disabled_optimizers = 'join_order,build_side_probe_side';
 
 CREATE MACRO of_shown(source) AS TABLE FROM query_table(source) SEMI JOIN shown USING (scenario, flow_model);
 
-CREATE TABLE plan.buses AS SELECT scenario, bus, country, x, y FROM buses WHERE is_electricity ORDER BY zone, bus;
-
 CREATE TABLE converters AS
 SELECT scenario, if(is_process, 'process', 'link') AS component, link AS name, carrier, bus0, bus1
 FROM links WHERE NOT is_hvdc;
@@ -17,12 +15,12 @@ SELECT scenario, bus, snapshot, load_mw FROM demand WHERE is_electrical;
 
 -- The buses of the grid, and the low-voltage buses below them, each with its place on the grid.
 CREATE TABLE power_buses AS
-SELECT scenario, bus, bus AS site FROM plan.buses
+SELECT scenario, bus, bus AS site FROM verdict.buses
 UNION ALL
 SELECT scenario, bus1, min(bus0)
 FROM converters
-SEMI JOIN (SELECT scenario, bus AS bus0 FROM plan.buses) USING (scenario, bus0)
-SEMI JOIN (SELECT scenario, bus AS bus1 FROM loads EXCEPT SELECT scenario, bus FROM plan.buses) USING (scenario, bus1)
+SEMI JOIN (SELECT scenario, bus AS bus0 FROM verdict.buses) USING (scenario, bus0)
+SEMI JOIN (SELECT scenario, bus AS bus1 FROM loads EXCEPT SELECT scenario, bus FROM verdict.buses) USING (scenario, bus1)
 GROUP BY ALL;
 
 -- Converters with one end in the power system: those that feed it, and those that draw on it.
@@ -55,15 +53,41 @@ SELECT scenario, flow_model, site, technology,
 FROM units GROUP BY ALL HAVING sum(new_mw) > 0 OR bool_or(is_supply AND existing_mw BETWEEN 1e-3 AND 1e6)
 ORDER BY ALL;
 
-CREATE TABLE corridors AS
+CREATE TABLE all_corridors AS
 SELECT scenario, component, name, least(bus0, bus1) AS bus0, greatest(bus0, bus1) AS bus1
 FROM (
     SELECT scenario, 'line' AS component, line AS name, bus0, bus1 FROM lines
-    UNION ALL
-    SELECT scenario, 'hvdc_link', link, bus0, bus1 FROM links WHERE is_hvdc
+    UNION ALL SELECT scenario, 'hvdc_link', link, bus0, bus1 FROM links WHERE is_hvdc
+    UNION ALL SELECT scenario, 'transformer', transformer, bus0, bus1 FROM transformers
 )
-SEMI JOIN (SELECT scenario, bus AS bus0 FROM plan.buses) USING (scenario, bus0)
-SEMI JOIN (SELECT scenario, bus AS bus1 FROM plan.buses) USING (scenario, bus1);
+SEMI JOIN (SELECT scenario, bus AS bus0 FROM verdict.buses) USING (scenario, bus0)
+SEMI JOIN (SELECT scenario, bus AS bus1 FROM verdict.buses) USING (scenario, bus1);
+
+-- Those that a map draws.
+CREATE TABLE corridors AS FROM all_corridors WHERE component <> 'transformer';
+
+-- The largest, as the map draws them, and the three largest of each kind in any case.
+CREATE TABLE plan.reinforcements AS
+WITH sums AS (
+    SELECT scenario, component, all_corridors.bus0, all_corridors.bus1,
+        sum(added_mw) AS added_mw, sum(existing_mw) AS existing_mw, sum(annual_cost_eur) AS annual_cost_eur,
+        nullif(max(length_km), 0) AS length_km, bool_or(is_at_maximum) AS is_at_maximum,
+        list(name ORDER BY name) FILTER (added_mw > 0) AS names,
+        sum(circuits_after - circuits_before) FILTER (grid_whole_circuits) AS added_circuits
+    FROM of_shown(sizes)
+    JOIN all_corridors USING (scenario, component, name)
+    JOIN (SELECT scenario, grid_whole_circuits FROM verdict.settings) USING (scenario)
+    LEFT JOIN additions USING (scenario, flow_model, component, name)
+    LEFT JOIN circuits USING (scenario, flow_model, component, name)
+    GROUP BY ALL HAVING sum(added_mw) > 0
+),
+largest AS (
+    SELECT *, count(*) OVER (PARTITION BY scenario) AS out_of FROM sums
+    QUALIFY row_number() OVER (PARTITION BY scenario ORDER BY added_mw DESC, bus0, bus1, component) <= 8
+        OR row_number() OVER (PARTITION BY scenario, component ORDER BY added_mw DESC, bus0, bus1) <= 3
+)
+SELECT *, row_number() OVER (PARTITION BY scenario ORDER BY added_mw DESC, bus0, bus1, component) AS number
+FROM largest ORDER BY number;
 
 CREATE TABLE plan.branch_capacities AS
 SELECT scenario, flow_model, component, bus0, bus1, sum(existing_mw) AS existing_mw, sum(new_mw) AS new_mw
@@ -79,11 +103,9 @@ JOIN verdict.size USING (scenario)
 SEMI JOIN (FROM sizes WHERE existing_mw + new_mw > 0) USING (scenario, flow_model, component, name)
 GROUP BY ALL ORDER BY congested_pct DESC, rent_eur DESC;
 
-CREATE TABLE plan.largest_additions AS
-SELECT *, count(*) OVER (PARTITION BY scenario, is_branch) AS out_of
-FROM of_shown(additions) LEFT JOIN (SELECT scenario, flow_model, component, name, existing_mw FROM sizes)
-    USING (scenario, flow_model, component, name)
-QUALIFY row_number() OVER (PARTITION BY scenario, is_branch ORDER BY annual_cost_eur DESC, name) <= 10
+CREATE TABLE plan.largest_plants AS
+SELECT *, count(*) OVER (PARTITION BY scenario) AS out_of FROM of_shown(additions) WHERE NOT is_branch
+QUALIFY row_number() OVER (PARTITION BY scenario ORDER BY annual_cost_eur DESC, name) <= 10
     AND abs(annual_cost_eur) > 1e-4 * sum(abs(annual_cost_eur)) OVER (PARTITION BY scenario)
 ORDER BY annual_cost_eur DESC, name;
 
@@ -123,7 +145,7 @@ FROM of_shown(prices) SEMI JOIN power_buses USING (scenario, bus);
 
 CREATE TABLE plan.bus_prices AS
 SELECT scenario, bus, sum(price_eur_per_mwh * weight_h) / sum(weight_h) AS price_eur_per_mwh
-FROM power_prices SEMI JOIN plan.buses USING (scenario, bus)
+FROM power_prices SEMI JOIN verdict.buses USING (scenario, bus)
 WHERE isfinite(price_eur_per_mwh) AND weight_h > 0 GROUP BY ALL ORDER BY bus;
 
 -- The hardest week is the one in which the load is dearest at nodal prices, as it is where load is shed.
@@ -139,9 +161,10 @@ shedding AS (
     SELECT scenario, sum(total_cost_eur) FILTER (component = 'load_shedding') > 1e-6 * sum(total_cost_eur) AS is_shed
     FROM of_shown(cost_by_component) GROUP BY ALL
 ),
+-- A snapshot lasts as long as storage runs in it, however far away the next one is.
 steps AS (
-    SELECT *, epoch(lead(time) OVER (PARTITION BY scenario ORDER BY snapshot) - time) / 3600 AS gap_h,
-        if(gap_h > 0, gap_h, weight_h) AS step_h
+    SELECT *, coalesce(storage_weight_h, weight_h) AS storage_h,
+        if(max(storage_h) OVER (PARTITION BY scenario) > 0, storage_h, 1) AS step_h
     FROM totals JOIN snapshots USING (scenario, snapshot)
 ),
 clock AS (

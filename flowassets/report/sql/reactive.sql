@@ -13,5 +13,3 @@ SELECT scenario, flow_model,
     count(*) FILTER (shortfall_mvar > 0) AS buses_short, sum(shortfall_mvar) AS shortfall_mvar,
     nullif(sum(compensation_mvar), 0) AS compensation_mvar
 FROM reactive.bus_voltages GROUP BY ALL;
-
-CREATE TABLE reactive.planned_voltages AS SELECT DISTINCT scenario, flow_model FROM voltages;

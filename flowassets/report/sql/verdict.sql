@@ -28,10 +28,17 @@ CREATE TABLE verdict.states AS FROM partitions ORDER BY flow_model, stage;
 CREATE TABLE verdict.settings AS FROM scenarios;
 
 CREATE TABLE verdict.size AS
-SELECT scenario, snapshots, hours, coalesce(buses, 0) AS buses, coalesce(lines, 0) AS lines
+SELECT scenario, snapshots, hours, coalesce(buses, 0) AS buses, coalesce(lines, 0) AS lines,
+    transformers, key AS network_key, input_checksum
 FROM (SELECT scenario, count(*) AS snapshots, sum(weight_h) AS hours FROM snapshots GROUP BY ALL)
 LEFT JOIN (SELECT scenario, count(*) AS buses FROM buses WHERE is_electricity GROUP BY ALL) USING (scenario)
-LEFT JOIN (SELECT scenario, count(*) AS lines FROM lines GROUP BY ALL) USING (scenario);
+LEFT JOIN (SELECT scenario, count(*) AS lines FROM lines GROUP BY ALL) USING (scenario)
+LEFT JOIN (SELECT scenario, count(*) AS transformers FROM transformers GROUP BY ALL) USING (scenario)
+LEFT JOIN (FROM provenance WHERE stage = 'network') USING (scenario);
+
+CREATE TABLE verdict.buses AS SELECT scenario, bus, country, x, y FROM buses WHERE is_electricity ORDER BY zone, bus;
+
+CREATE TABLE verdict.averaging AS FROM averaging WHERE finding IS NOT NULL;
 
 CREATE TABLE verdict.plans AS
 WITH overloading AS (
@@ -51,18 +58,20 @@ security AS (
         100 * max(post_outage_loading_pu) AS post_outage_loading_pct
     FROM security_margins GROUP BY ALL
 ),
-building AS (
+building AS (SELECT scenario, flow_model, sum(annual_cost_eur) AS investment_eur FROM additions GROUP BY ALL),
+accounts AS (
     SELECT scenario, flow_model,
-        sum(annual_cost_eur) AS investment_eur,
-        list(
-            format('{} {} ({} – {})', replace(component, 'hvdc_', ''), name, bus, bus1)
-            ORDER BY annual_cost_eur DESC, name
-        ) FILTER (is_branch AND is_at_maximum) AS branches_at_maximum
-    FROM additions GROUP BY ALL
+        sum(capital_cost_eur) AS capital_eur,
+        sum(if(is_extendable IS false, capital_cost_eur, 0)) AS fixed_capital_eur,
+        sum(if(component = 'load_shedding', variable_cost_eur, 0)) AS shedding_eur,
+        arg_max(costs.bus, variable_cost_eur) FILTER (component = 'load_shedding') AS dearest_shedding_bus,
+        100 * max(if(component = 'load_shedding', variable_cost_eur, 0)) / nullif(shedding_eur, 0) AS worst_bus_pct
+    FROM costs LEFT JOIN capacities USING (scenario, flow_model, component, name) GROUP BY scenario, flow_model
 ),
 solving AS (
     SELECT scenario, flow_model,
         bool_or(local_optimum) AS local_optimum,
+        arg_max(objective_eur, iteration) AS objective_eur,
         count(*) > 1 AND NOT arg_max(settled, iteration) AS is_unsettled,
         arg_max(capacity_change_pct, iteration) FILTER (settled IS NOT NULL) AS last_change_pct
     FROM solves GROUP BY ALL
@@ -75,7 +84,9 @@ SELECT
         if(abs(co2_t) < greatest(0.01, 1e-5 * gross_co2_t), 0, co2_t) AS co2_t,
         coalesce(investment_eur, 0) AS investment_eur
     ),
-    if(abs(network_expansion_twkm) > 1e-4, 1e6 * network_expansion_twkm, 0) AS expansion_mw_km
+    if(abs(network_expansion_twkm) > 1e-4, 1e6 * network_expansion_twkm, 0) AS expansion_mw_km,
+    -- What a network's own shedding generators cover has no rows of its own in costs.
+    if(shedding_eur > 0.9 * load_shed_mwh * shedding_cost_eur_per_mwh, dearest_shedding_bus, NULL) AS worst_bus
 FROM indicators
 LEFT JOIN (SELECT scenario, shedding_cost_eur_per_mwh FROM verdict.settings) USING (scenario)
 JOIN (SELECT scenario, flow_model, flow_error_pct, loss_error_pct FROM flow_errors) USING (scenario, flow_model)
@@ -84,31 +95,63 @@ JOIN (SELECT scenario, flow_model, outdated_reason FROM verdict.states WHERE sta
     USING (scenario, flow_model)
 LEFT JOIN (
     SELECT scenario, flow_model, completed_cost_eur, regret_pct, operated_load_shed_mwh, is_cheaper_than_ac,
-        failure AS true_cost_failure
+        completed_cost_eur - ac_cost_eur AS regret_eur, failure AS true_cost_failure
     FROM true_costs
 ) USING (scenario, flow_model)
 LEFT JOIN (SELECT scenario, flow_model, sum(abs(co2_t)) AS gross_co2_t FROM emissions GROUP BY ALL)
     USING (scenario, flow_model)
 LEFT JOIN overloading USING (scenario, flow_model)
 LEFT JOIN security USING (scenario, flow_model)
+LEFT JOIN accounts USING (scenario, flow_model)
 LEFT JOIN building USING (scenario, flow_model);
 
 CREATE TABLE verdict.differences AS FROM model_comparison;
 
 CREATE TABLE verdict.deviations AS FROM ac_comparison;
 
--- A technology with under a ten-thousandth of the investment is not worth a word.
+-- A technology with under a ten-thousandth of the investment is not worth a word, unless it is the grid.
 CREATE TABLE verdict.builds AS
 SELECT scenario, flow_model, technology, is_branch,
     sum(added_mw) AS added_mw, sum(added_mwh) AS added_mwh, sum(added_mvar) AS added_mvar,
     sum(annual_cost_eur) AS annual_cost_eur,
     bool_or(component IN ('link', 'process')) AS is_converter
 FROM additions GROUP BY scenario, flow_model, technology, is_branch
-QUALIFY sum(abs(additions.annual_cost_eur))
+QUALIFY is_branch OR sum(abs(additions.annual_cost_eur))
     > 1e-4 * sum(sum(abs(additions.annual_cost_eur))) OVER (PARTITION BY scenario, flow_model)
 ORDER BY annual_cost_eur DESC, technology;
 
-CREATE TABLE verdict.stress AS FROM stress_tests ORDER BY stress_test;
+CREATE TABLE branches AS
+SELECT capacities.*, has_maximum
+FROM capacities JOIN (
+    SELECT scenario, 'line' AS component, line AS name, has_maximum FROM lines
+    UNION ALL SELECT scenario, 'transformer', transformer, has_maximum FROM transformers
+    UNION ALL SELECT scenario, 'hvdc_link', link, has_maximum FROM links WHERE is_hvdc
+) USING (scenario, component, name);
+
+CREATE TABLE verdict.at_maximum AS
+SELECT additions.*, capacity_mw, has_maximum FROM additions JOIN branches USING (scenario, flow_model, component, name)
+WHERE is_at_maximum ORDER BY annual_cost_eur DESC, name;
+
+-- A limit binds if raising it by a hundredth would save a millionth of the cost.
+CREATE TABLE verdict.grid_limits AS
+SELECT scenario, flow_model, name, type FROM global_constraints JOIN verdict.plans USING (scenario, flow_model)
+WHERE type IN ('transmission_volume_expansion_limit', 'transmission_expansion_cost_limit')
+    AND -shadow_price * constant > 1e-4 * abs(total_cost_eur)
+ORDER BY name;
+
+CREATE TABLE verdict.largest_link AS
+FROM branches WHERE component = 'hvdc_link' AND capacity_mw > 0.5
+QUALIFY row_number() OVER (PARTITION BY scenario, flow_model ORDER BY round(capacity_mw) DESC, name) = 1;
+
+CREATE TABLE verdict.planned_voltages AS SELECT DISTINCT scenario, flow_model FROM voltages;
+
+CREATE TABLE verdict.stress AS
+SELECT stress_tests.*, 100 * worst_bus_mwh / load_shed_mwh AS worst_bus_pct
+FROM stress_tests LEFT JOIN (
+    SELECT scenario, flow_model, stress_test, bus AS worst_bus, sum(shed_mw * weight_h) AS worst_bus_mwh
+    FROM stress_test_shedding GROUP BY ALL
+) USING (scenario, flow_model, stress_test, worst_bus)
+ORDER BY stress_test;
 
 CREATE TABLE verdict.security AS SELECT *, 100 * worst_loading_pu AS worst_loading_pct FROM security_summary;
 
@@ -127,9 +170,12 @@ JOIN (SELECT scenario, snapshot AS no_ac_flow_snapshot, time FROM snapshots) USI
 QUALIFY row_number() OVER (PARTITION BY scenario, flow_model ORDER BY no_ac_flow_pct DESC, outage) = 1;
 
 CREATE TABLE verdict.splits AS
-SELECT branch_outages.*, bus0, bus1
-FROM branch_outages LEFT JOIN circuits USING (scenario, flow_model, component, name)
-WHERE splits_grid ORDER BY greatest(cut_off_load_mw, cut_off_generation_mw) DESC, outage;
+SELECT branch_outages.*, bus0, bus1,
+    is_extendable AND (NOT has_maximum OR max_mw >= 1.999 * circuit_mw) AS has_room
+FROM branch_outages
+LEFT JOIN circuits USING (scenario, flow_model, component, name)
+LEFT JOIN branches USING (scenario, flow_model, component, name)
+WHERE splits_grid ORDER BY round(cut_off_load_mw, 1) DESC, cut_off_generation_mw DESC, outage;
 
 CREATE TABLE verdict.infeeds AS FROM infeed_losses WHERE name IS NOT NULL ORDER BY loss_mw DESC, zone;
 

@@ -1,12 +1,14 @@
 // One chart at a time, so that the page can be read while the rest are drawn.
 async function drawCharts() {
+  // On a touch screen, a drag is to scroll the page, and the toolbar would stay on top of the chart.
+  const isPhone = matchMedia("(pointer: coarse), (max-width: 640px)").matches;
+  const dragmode = isPhone ? false : "zoom";
   const config = {
     responsive: true,
     displaylogo: false,
+    displayModeBar: isPhone ? false : "hover",
     modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "resetScale2d", "toImage"]],
   };
-  // On a touch screen, a drag is to scroll the page.
-  const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
   for (const element of document.querySelectorAll(".chart")) {
     const { data, layout } = JSON.parse(element.nextElementSibling.textContent);
     await Plotly.newPlot(element, data, { ...layout, dragmode, template: { layout: theme } }, config);
@@ -22,11 +24,14 @@ for (const details of document.querySelectorAll("details")) {
   });
 }
 
-for (const select of document.querySelectorAll(".picker select")) {
-  const show = () =>
-    select.closest("figure").querySelectorAll(".map").forEach((map, i) => (map.hidden = i !== select.selectedIndex));
-  select.addEventListener("change", show);
-  addEventListener("pageshow", show);
-}
+// Paper has another width than the screen, and there is no time to draw again, so the charts are scaled.
+addEventListener("beforeprint", () => {
+  for (const svg of document.querySelectorAll(".main-svg")) {
+    svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`);
+  }
+});
+addEventListener("afterprint", () => {
+  for (const svg of document.querySelectorAll(".main-svg")) svg.removeAttribute("viewBox");
+});
 
 drawCharts();

@@ -24,6 +24,11 @@ class Criterion(NamedTuple):
         return self.shortfall == 0
 
     @property
+    def is_whole(self) -> bool:
+        """Whether a share would print as 100 %."""
+        return (self.value or 0) >= 99.995
+
+    @property
     def shortfall(self) -> float:
         """By how much it is missed, relative to the limit."""
         if self.value is None:
@@ -70,7 +75,21 @@ class Choice:
 
     @property
     def recommended(self) -> str | None:
+        """By the thresholds alone. The verdict also asks that the plan fail no other check."""
         return self.reference if self.passing else None
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether the chosen plan meets the thresholds, and always has an AC flow."""
+        criteria = self.criteria(self.reference)
+        return not criteria or (bool(self.passing) and criteria[0].is_whole)
+
+    @property
+    def use_ac(self) -> str:
+        """The remedy for a linear model's faults; empty where ac has been tried."""
+        if not self.data.has_lines or AC in self.data.plans or self.data.rows("states", flow_model=AC):
+            return ""
+        return "Plan under AC physics itself: set `flow_models: [ac]`."
 
     @property
     def plan(self) -> Row:

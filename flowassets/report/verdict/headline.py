@@ -1,61 +1,130 @@
 """The decision and the plan, in words."""
 
+import math
+from collections.abc import Sequence
+
+from flowassets.report import settings
 from flowassets.report.data import Row, ScenarioData
-from flowassets.report.units import counted, listed, number, percent, quantity
 from flowassets.report.verdict.choice import AC, Choice
+from flowassets.report.verdict.finding import Finding
+from flowassets.study.quantities import counted, listed, number, percent, quantity
 
 # A smaller regret is within the tolerance of the two solves that it compares.
 NOTABLE_REGRET_PCT = 0.005
-_MOST_BUILDS = 5
+SIZES = (("added_mw", "MW"), ("added_mwh", "MWh"), ("added_mvar", "Mvar"))
+_MOST_BUILDS = 4
+_MOST_TOPICS = 3
+# Of the cost; a smaller part of it is not worth a word.
+_LEAST_SHARE = 1e-4
 
 
-def decision(choice: Choice) -> tuple[str, str]:
+def plan_of(model: str) -> str:
+    return "the AC plan" if model == AC else f"the {model} plan"
+
+
+def decision(choice: Choice, findings: Sequence[Finding]) -> tuple[str, str]:
     """The headline and its reason."""
     model = choice.reference
-    if not choice.recommended:
-        is_alone = len(choice.data.plans) == 1
-        nearest = f"{model} is the only plan." if is_alone else f"The plan of {model} comes nearest."
-        return "Build none of these plans yet.", f"No flow model meets the thresholds. {nearest}"
+    if failures := [finding.topic for finding in findings if finding.blocks]:
+        if len(failures) > _MOST_TOPICS + 1:
+            failures = [*failures[:_MOST_TOPICS], f"fails {len(failures) - _MOST_TOPICS} more checks"]
+        reason = f"It {listed(failures)}."
+        if not choice.recommended and len(choice.data.plans) > 1:
+            reason += " No other plan passes the AC check either."
+        return f"Not ready to build: {plan_of(model)}.", reason
     if not choice.data.has_lines:
-        reason = "The network has no AC lines, so there is no AC flow to miss."
+        reason = "The network has no AC lines, so there is no AC power flow to check."
     elif model == AC:
-        reason = (
-            "It is planned under AC physics itself, and meets the thresholds of the AC check. "
-            "It is a local optimum, so a cheaper plan may exist."
-        )
+        reason = "It is planned under AC physics itself. It is a local optimum, so a cheaper plan may exist."
     else:
-        converged, flow, loss = (percent(criterion.value) for criterion in choice.criteria(model))
-        rank = "It meets the thresholds" if len(choice.passing) == 1 else "It best meets the thresholds"
-        reason = f"{rank}: AC converged {converged}, flow error {flow}, loss error {loss}."
-    return f"Build the plan of {model}.", reason
+        _, flow, loss = (percent(criterion.value) for criterion in choice.criteria(model))
+        reason = f"It passes the AC check, with a flow error of {flow} and a loss error of {loss}."
+    count = sum(bool(finding.objection) for finding in findings)
+    reservations = f", with {counted(count, 'reservation')}" if count else ""
+    return f"Recommended: {plan_of(model)}{reservations}.", reason
+
+
+def averaging(data: ScenarioData, model: str) -> Row:
+    """What the snapshots average away; empty if nothing, or if the plan passes a test that is fine enough."""
+    row = next(iter(data.rows("averaging")), {})
+    for test in data.rows("stress", flow_model=model, load_shed_mwh=0):
+        changes = settings.of_test(data, test["stress_test"])
+        may_be_milder = "co2_cap_t" in changes or changes.get("load_factor", 1) < 1
+        if test["snapshots"] >= (row.get("snapshots_needed") or math.inf) and not may_be_milder:
+            return {}
+    return row
 
 
 def figures(data: ScenarioData, model: str) -> dict[str, str]:
     plan, period = data.plans[model], data.period
     # The network has no emission factors, or the plan is of a release that stored no emissions.
-    emissions = "not known" if plan["co2_t"] is None else f"{quantity(plan['co2_t'], 't')} CO2 {period}"
+    emissions = "unknown" if plan["co2_t"] is None else f"{quantity(plan['co2_t'], 't')} CO2 {period}"
     shed, expansion = plan["load_shed_mwh"], plan["expansion_mw_km"]
+    served = "none in the averaged snapshots" if averaging(data, model) else "none"
     return {
         "Cost": f"{quantity(plan['total_cost_eur'], 'EUR')} {period}",
-        "Emissions": emissions,
         "Investment": f"{quantity(plan['investment_eur'], 'EUR')} {period}",
+        "Emissions": emissions,
         "Grid expansion": quantity(expansion, "MW km") if expansion else "none",
-        "Unserved load": f"{quantity(shed, 'MWh')} {period}" if shed else "none",
+        "Unserved load": f"{quantity(shed, 'MWh')} {period}" if shed else served,
     }
+
+
+def accounts(data: ScenarioData, model: str) -> str:
+    plan = data.plans[model]
+    total, capital, shedding = plan["total_cost_eur"], plan["capital_eur"], plan["shedding_eur"]
+    least = _LEAST_SHARE * abs(total)
+    parts = {
+        "investment (the annualised cost of what is added)": plan["investment_eur"],
+        "the capital cost of what exists": capital - plan["investment_eur"],
+        "operation": total - capital - shedding,
+        "unserved load": shedding,
+    }
+    named = [f"{quantity(cost, 'EUR')} for {name}" for name, cost in parts.items() if abs(cost) > least]
+    if not named:
+        return ""
+    fixed, gap = plan["fixed_capital_eur"], total - plan["objective_eur"]
+    if abs(gap) <= least:
+        objective = "is the same sum"
+    elif abs(gap - fixed) <= least:
+        objective = (
+            f"is {quantity(plan['objective_eur'], 'EUR')}: it leaves out assets that are not extendable"
+        )
+    else:
+        objective = (
+            f"is {quantity(plan['objective_eur'], 'EUR')}: it is the solver's, and not the system's cost"
+        )
+    return f"The cost is {listed(named)}. The solved network's objective {objective}."
 
 
 def added(row: Row) -> str:
     """The power and the energy capacity of an addition."""
-    sizes = ((row["added_mw"], "MW"), (row["added_mwh"], "MWh"), (row["added_mvar"], "Mvar"))
-    return ", ".join(quantity(size, unit) for size, unit in sizes if size)
+    return ", ".join(quantity(row[column], unit) for column, unit in SIZES if row[column])
 
 
 def builds(data: ScenarioData, model: str) -> str:
-    rows = data.rows("builds", flow_model=model)
-    if not rows:
-        return "It builds nothing new."
-    technologies = [f"{row['technology']} ({added(row)})" for row in rows]
-    return f"It builds {listed(technologies, _MOST_BUILDS)}."
+    return building([(row, added(row)) for row in data.rows("builds", flow_model=model)])
+
+
+def building(additions: Sequence[tuple[Row, str]], *, several: bool = False) -> str:
+    """What is built, given each technology's row and size, the dearest first. The grid is always named."""
+    plants = [f"{row['technology']} ({size})" for row, size in additions if not row["is_branch"]]
+    grid = [f"{row['technology']} ({size})" for row, size in additions if row["is_branch"]]
+    if len(plants) > _MOST_BUILDS + 1:
+        plants = [*plants[:_MOST_BUILDS], f"{len(plants) - _MOST_BUILDS} more technologies"]
+    subject = "The plans build" if several else "The plan builds"
+    if not additions:
+        return f"{subject} nothing new."
+    gain = f"The grid gains {listed(grid)}." if grid else "The grid stays as it is."
+    return f"{subject} {listed(plants) or 'no plants or storage'}. {gain}"
+
+
+def regret(data: ScenarioData, model: str) -> str:
+    plan = data.plans[model]
+    if abs(plan["regret_pct"]) <= NOTABLE_REGRET_PCT:
+        return "the same as the AC plan"
+    amount = f"{quantity(abs(plan['regret_eur']), 'EUR')} {data.period} ({percent(abs(plan['regret_pct']))})"
+    return f"{amount} {'more' if plan['regret_pct'] > 0 else 'less'} than the AC plan"
 
 
 def alternative(choice: Choice) -> str:
@@ -63,25 +132,20 @@ def alternative(choice: Choice) -> str:
     model = choice.nearest_linear
     if model is None or model == choice.reference:
         return ""
-    plans = choice.data.plans
-    opening = f"If you must use a linear model, {model} comes nearest"
-    if model not in choice.passing:
-        opening += ", though it misses the thresholds"
-    sentences = [f"{opening}.", f"It {difference(choice, model, ' and ')}."]
-    if (regret := plans[model]["regret_pct"]) is not None:
-        sentences.append(f"Completed under AC physics, its plan has a regret of {percent(regret)}.")
-        if shed := plans[model]["operated_load_shed_mwh"]:
-            sentences.append(f"As built, it would shed {quantity(shed, 'MWh')} {choice.data.period}.")
-        known = [other for other in choice.linear if plans[other]["regret_pct"] is not None]
-        least = min(known, key=lambda other: plans[other]["regret_pct"])
-        if least not in choice.passing and plans[least]["regret_pct"] < regret - 2 * NOTABLE_REGRET_PCT:
-            lower = percent(plans[least]["regret_pct"])
-            sentences.append(f"{least} has less regret, {lower}, but misses the thresholds.")
-    if plans[model]["is_unsettled"]:
-        sentences.append("Its iteration had not settled.")
-    tests = choice.data.rows("stress", flow_model=model)
+    data, plan = choice.data, choice.data.plans[model]
+    misses = "" if model in choice.passing else ", though it fails the AC check"
+    sentences = [
+        f"Of the linear models, {model} comes nearest{misses}: it {difference(choice, model, ' and ')}."
+    ]
+    if plan["regret_pct"] is not None:
+        sentences.append(f"Completed under AC physics, its plan costs {regret(data, model)}.")
+        if shed := plan["operated_load_shed_mwh"]:
+            sentences.append(f"As built, that plan would shed {quantity(shed, 'MWh')} {data.period}.")
+    tests = data.rows("stress", flow_model=model)
     if failed := [test["stress_test"] for test in tests if test["load_shed_mwh"] or test["failure"]]:
-        sentences.append(f"It fails {counted(len(failed), 'stress test')}: {listed(failed)}.")
+        sentences.append(f"That model's plan fails {counted(len(failed), 'stress test')}: {listed(failed)}.")
+    if plan["is_unsettled"]:
+        sentences.append(f"Line capacities of {model} had not converged.")
     return " ".join(sentences)
 
 

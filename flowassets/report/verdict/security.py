@@ -1,33 +1,36 @@
-"""Whether the chosen plan survives outages, where it does not, and which outages nobody has checked."""
+"""Whether the chosen plan survives outages, and where it does not."""
 
 from collections.abc import Iterator
 
+from flowassets.report import settings
 from flowassets.report.data import Row, ScenarioData
-from flowassets.report.units import counted, number, percent, quantity
 from flowassets.report.verdict.choice import AC, Choice
 from flowassets.report.verdict.finding import Finding
+from flowassets.study.flow_models import WITHOUT_VOLTAGE_LAW
+from flowassets.study.quantities import counted, listed, number, percent, quantity
 
 # An interior solution leaves a trace of power where there is none.
 _LEAST_MW = 0.01
+_INSECURE = "is not N-1 secure"
+_SECURE = "Set `security.n_minus_1: true` and `grid.whole_circuits: true`, or run with `--secure`."
 
 
 def statement(data: ScenarioData, model: str) -> str:
-    """What the check confirms, and what it leaves out. The objections say where it fails."""
+    """What the check confirms. The objections say where it fails."""
     summary = summary_of(data, model)
     if not summary:
         return ""
     sentences = [_confirmed(summary)] if summary["outages"] and not summary["failing_outages"] else []
-    if (cost := summary["rounding_cost_eur"]) is not None:
-        amount = f"{quantity(cost, 'EUR')} {data.period} ({percent(summary['rounding_cost_pct'])})"
-        sentences.append(f"Rounding its capacities to whole circuits or modules cost {amount}.")
+    if (summary["rounding_cost_pct"] or 0) >= 0.005:
+        cost = quantity(summary["rounding_cost_eur"], "EUR")
+        amount = f"{cost} {data.period} ({percent(summary['rounding_cost_pct'])})"
+        sentences.append(f"Rounding to whole circuits or modules adds {amount} to the cost.")
     if losses := [row for row in data.rows("infeeds", flow_model=model) if (row["loss_mw"] or 0) > _LEAST_MW]:
         largest = losses[0]
         sentences.append(
             f"The largest known loss of infeed is {quantity(largest['loss_mw'], 'MW')} in zone "
             f"{largest['zone']}, by {largest['component'].replace('_', ' ')} {largest['name']}."
         )
-    if summary["outages"] or summary["branches_without_outage"] or losses:
-        sentences.append(f"Not covered: {_not_covered(summary)}.")
     return " ".join(sentences)
 
 
@@ -41,10 +44,18 @@ def findings(choice: Choice) -> Iterator[Finding]:
         # An earlier release has checked this plan.
         lines = f"{choice.plan['too_loose']:,} of {counted(data.size['lines'], 'line')}"
         yield Finding(
-            f"It is not N-1 secure: by the linear estimate, one outage overloads {lines}, "
+            f"The plan {_INSECURE}: by the linear estimate, one outage overloads {lines}, "
             f"up to {number(choice.plan['post_outage_loading_pct'], 0)} %.",
             _remedy(data, model),
+            topic=_INSECURE,
+            blocks=True,
         )
+
+
+def splits(data: ScenarioData, model: str) -> list[Row]:
+    """The outages that cut off any load or generation, those with the most load first."""
+    rows = data.rows("splits", flow_model=model)
+    return [row for row in rows if max(row["cut_off_load_mw"], row["cut_off_generation_mw"]) > _LEAST_MW]
 
 
 def summary_of(data: ScenarioData, model: str) -> Row:
@@ -63,25 +74,14 @@ def _confirmed(summary: Row) -> str:
     which = "the outage" if checked == 1 else f"each of {checked:,} outages"
     loading = f"no loading exceeds {number(100 * summary['worst_loading_pu'], 0)} % of the rating"
     if not summary["is_secure"]:
-        return f"By the linear estimate, {loading} after {which}. Only a plan of ac is verified as secure."
+        return f"By the linear estimate, {loading} after {which}. Only an AC plan is verified as secure."
     is_partial = summary["branches_without_outage"] or summary["unmonitored_branches"]
     scope = " for the chosen outages and branches" if is_partial else ""
     if summary["splitting_outages"]:
         scope += ", apart from the outages that split the grid"
-    return f"It is N-1 secure{scope}: after {which} there is an AC flow in every snapshot, and {loading}."
-
-
-def _not_covered(summary: Row) -> str:
-    left_out = []
-    if count := summary["branches_without_outage"]:
-        left_out.append(f"outages of {count:,} of the branches (security.outages)")
-    if count := summary["unmonitored_branches"]:
-        left_out.append(f"the loading of {count:,} of the branches (security.monitored)")
-    always = [
-        "flows after the loss of a plant, an HVDC link or a busbar",
-        "two outages at once, but for groups",
-    ]
-    return "; ".join([*left_out, *always, "dynamic stability"])
+    return (
+        f"The plan is N-1 secure{scope}: after {which} there is an AC flow in every snapshot, and {loading}."
+    )
 
 
 def _failures(data: ScenarioData, model: str, summary: Row) -> Iterator[Finding]:
@@ -90,7 +90,7 @@ def _failures(data: ScenarioData, model: str, summary: Row) -> Iterator[Finding]
     verb = "fails" if summary["failing_outages"] == 1 else "fail"
     how = "" if summary["method"] == "ac" else "by the linear estimate, "
     share = f"{summary['failing_outages']:,} of {counted(summary['outages'], 'outage')}"
-    sentences = [f"It is not N-1 secure: {how}{share} {verb}."]
+    sentences = []
     for row in data.rows("worst_overload", flow_model=model):
         what = "what is left of it" if row["is_own"] else f"{row['worst_component']} {row['worst_name']}"
         estimate = "an estimated " if row["method"] != summary["method"] else ""
@@ -104,31 +104,49 @@ def _failures(data: ScenarioData, model: str, summary: Row) -> Iterator[Finding]
             f"After the outage of {_outage(row)}, there is no AC flow in {percent(row['no_ac_flow_pct'])} "
             f"of the time, first in {moment(row['no_ac_flow_snapshot'], row['time'])}."
         )
-    yield Finding(" ".join(sentences), _remedy(data, model))
+    yield Finding(
+        f"The plan {_INSECURE}: {how}{share} {verb}.",
+        _remedy(data, model),
+        " ".join(sentences),
+        topic=_INSECURE,
+        blocks=True,
+        size=summary["failing_outages"],
+    )
 
 
 def _remedy(data: ScenarioData, model: str) -> str:
-    if not any(row.get("security_n_minus_1") for row in data.rows("settings")):
-        return "Run with --secure, to plan whole circuits that survive any one outage."
+    if not settings.of(data).get("security_n_minus_1"):
+        return _SECURE if model not in WITHOUT_VOLTAGE_LAW else f"Set `flow_models: [ac]`. {_SECURE}"
     if model != AC:
-        return "Plan with the flow model ac, under which the AC flow after each outage decides."
+        return "Set `flow_models: [ac]`, under which the AC flow after each outage decides."
     return "Allow more capacity at the branches that the view branch_outages names."
 
 
 def _splits(data: ScenarioData, model: str) -> Iterator[Finding]:
-    rows = [
-        row
-        for row in data.rows("splits", flow_model=model)
-        if max(row["cut_off_load_mw"], row["cut_off_generation_mw"]) > _LEAST_MW
-    ]
-    if rows:
-        worst = rows[0]
-        others = f" It is the largest of {len(rows):,} such outages." if len(rows) > 1 else ""
-        yield Finding(
-            f"The outage of {_outage(worst)} splits the grid, and cuts off up to "
-            f"{quantity(worst['cut_off_load_mw'], 'MW')} of load and "
-            f"{quantity(worst['cut_off_generation_mw'], 'MW')} of generation.{others}"
+    if not (rows := splits(data, model)):
+        return
+    worst, *others = rows
+    more = [f"{_outage(row)} ({_cut_off(row)})" for row in others]
+    steps = []
+    if stuck := [_outage(row) for row in rows if row["component"] != "group" and not row["has_room"]]:
+        steps.append(
+            f"Let {listed(stuck, 2)} gain a circuit: in the network, set s_nom_extendable and leave room "
+            "under s_nom_max."
         )
+    if not settings.of(data).get("security_n_minus_1") and any(row["component"] != "group" for row in rows):
+        steps.append(_remedy(data, model))
+    yield Finding(
+        f"The outage of {_outage(worst)} splits the grid, and cuts off up to {_cut_off(worst)}.",
+        " ".join(steps),
+        f"The grid also splits without {listed(more, 2)}." if more else "",
+        topic="has outages that split the grid",
+        size=worst["cut_off_load_mw"],
+    )
+
+
+def _cut_off(row: Row) -> str:
+    parts = {"load": row["cut_off_load_mw"], "generation": row["cut_off_generation_mw"]}
+    return " and ".join(f"{quantity(mw, 'MW')} of {name}" for name, mw in parts.items() if mw > _LEAST_MW)
 
 
 def _voltages(data: ScenarioData, model: str) -> Iterator[Finding]:
@@ -140,8 +158,11 @@ def _voltages(data: ScenarioData, model: str) -> Iterator[Finding]:
             what = "holding the voltage takes more reactive power than there is"
             value, limit = (quantity(row[column], "Mvar") for column in ("worst_value", "limit_value"))
         yield Finding(
-            f"After {counted(row['outages'], 'outage')}, {what} at {counted(row['buses'], 'bus')}. "
-            f"The worst is {value} against {limit} at bus {row['bus']}, after the outage of {row['outage']}."
+            f"After {counted(row['outages'], 'outage')}, {what} at {counted(row['buses'], 'bus')}.",
+            detail=f"The worst is {value} against {limit} at bus {row['bus']}, after the outage of "
+            f"{row['outage']}. Voltages are planned for the intact grid only.",
+            topic=f"lacks {'voltage control' if row['is_voltage'] else 'reactive power'} after outages",
+            size=abs(row["worst_value"] - row["limit_value"]),
         )
 
 

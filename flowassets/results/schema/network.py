@@ -11,6 +11,7 @@ from flowassets.results.schema.definition import (
     TRANSFORMER,
     ZONE,
     Stage,
+    added,
     added_table,
     flag,
     integer,
@@ -25,6 +26,7 @@ _BRANCH = {
     "bus1": text("Bus where a positive flow ends"),
     "existing_mw": number("Capacity before expansion"),
     "is_extendable": flag("Whether the plan may change the capacity"),
+    "has_maximum": added(flag("Whether the network limits that; if not, the maxima under grid apply")),
 }
 
 TABLES = (
@@ -34,6 +36,20 @@ TABLES = (
         **SNAPSHOT,
         label=text("The snapshot as the network names it"),
         cost_weight_h=number("Weight of the snapshot's variable costs"),
+        storage_weight_h=added(number("Hours for which storage charges or discharges in it")),
+    ),
+    added_table(
+        _table(
+            "averaging",
+            "What the snapshots keep of the source network's peak load and nights.",
+            peak_load_mw=number("Highest electrical load of the source, averaged over these snapshots"),
+            source_peak_load_mw=number("The same in the source's own snapshots"),
+            night_pct=number("Share of the time in which solar is below 2 % of its best; NULL without solar"),
+            source_night_pct=number("The same in the source's own snapshots"),
+            finding=text("What the snapshots average away; NULL if they keep both"),
+            remedy=text("The setting that keeps both"),
+            snapshots_needed=integer("The snapshots under that setting"),
+        )
     ),
     _table(
         "buses",

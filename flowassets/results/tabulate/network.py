@@ -23,8 +23,9 @@ def network_tables(n: "pypsa.Network") -> Iterator[Rows]:
     busmap = n.meta.get("flowassets", {}).get("busmap") or dict(
         zip(n.buses.index, n.buses.index, strict=True)
     )
-    labels = {"label": [str(s) for s in n.snapshots], "cost_weight_h": TimeAxis.of(n).cost_hours}
-    yield "snapshots", snapshot_columns(n) | labels
+    time = TimeAxis.of(n)
+    weights = {"cost_weight_h": time.cost_hours, "storage_weight_h": time.storage_hours}
+    yield "snapshots", snapshot_columns(n) | {"label": [str(s) for s in n.snapshots]} | weights
     yield "buses", _buses(n, zones)
     yield "bus_map", {"source_bus": list(busmap), "bus": list(busmap.values())}
     yield from _changes(n)
@@ -63,6 +64,7 @@ def _branches(static: pd.DataFrame, nominal: str) -> dict[str, Any]:
         "bus1": static.bus1,
         "existing_mw": static[nominal],
         "is_extendable": static[f"{nominal}_extendable"],
+        "has_maximum": np.isfinite(static[f"{nominal}_max"].astype(float)),
     }
 
 

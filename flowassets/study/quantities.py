@@ -1,4 +1,4 @@
-"""Numbers and their units, as people read them."""
+"""Numbers and their units, as people read them in messages, tables and the report."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -40,9 +40,14 @@ def _largest(values: Iterable[float | None]) -> float:
     return max((abs(value) for value in values if value and math.isfinite(value)), default=0)
 
 
-def quantity(value: float | None, unit: str) -> str:
-    fitting = scale([value], unit)
-    return f"{fitting(value)} {fitting.unit}" if value is not None and math.isfinite(value) else number(value)
+def quantity(value: float | None, unit: str, *, convert: bool = True) -> str:
+    """Three significant digits, or all whole units. Without `convert`, the unit stays that of the input."""
+    if value is None or not math.isfinite(value):
+        return number(value)
+    if convert:
+        unit, divisor, _ = scale([value], unit)
+        value = round(value / divisor, 3)  # Less is a solver's noise.
+    return f"{value:,.0f} {unit}" if abs(value) >= 100 else f"{value:z.3g} {unit}"
 
 
 def number(value: float | None, decimals: int = 1, divisor: float = 1.0) -> str:

@@ -1,0 +1,178 @@
+"""A scenario's settings in plain words. A file goes by its name, since reports are passed on."""
+
+import re
+from collections.abc import Sequence
+
+from flowassets.report.data import Row, ScenarioData
+from flowassets.study.quantities import quantity
+from flowassets.study.settings import GridLimits
+
+# By column of the view `scenarios`. Any other column is its own label, without the underscores.
+_LABELS = {
+    "network": "Network",
+    "clusters": "Regions",
+    "resolution": "Time step",
+    "segments": "Time segments",
+    "co2_cap_t": "CO2 cap",
+    "grid_max_loading": "Highest line loading",
+    "grid_line_max_factor": "Line may grow by a factor of",
+    "grid_line_max_added_mw": "Line may gain",
+    "grid_hvdc_max_mw": "Largest HVDC link",
+    "grid_max_angle_deg": "Largest voltage angle, degrees",
+    "grid_whole_circuits": "Whole circuits",
+    "security_n_minus_1": "Planned for N-1 security",
+    "security_emergency_rating": "Loading allowed after an outage",
+    "security_outages": "Branches that may fail",
+    "security_monitored": "Monitored branches",
+    "security_max_infeed_loss_mw": "Largest loss of infeed",
+    "voltage_optimize": "Planned voltages",
+    "voltage_min_pu": "Lowest voltage, pu",
+    "voltage_max_pu": "Highest voltage, pu",
+    "voltage_mvar_per_mw": "Reactive range, Mvar per MW",
+    "voltage_compensation": "Compensation may be built",
+    "voltage_use_control": "PV buses as in the file",
+    "losses_tangents": "Loss tangents",
+    "losses_line_per_1000km": "AC loss per 1,000 km",
+    "losses_hvdc_per_1000km": "HVDC loss per 1,000 km",
+    "iteration_max_solves": "Most iterations",
+    "shedding_enabled": "Load may be shed",
+    "shedding_cost_eur_per_mwh": "Price of unserved load, EUR/MWh",
+    "extra_functionality": "Own constraints",
+    "solver_name": "Solver",
+    "solver_time_limit_s": "Solver's time limit, s",
+    "ac_slack": "AC check: slack shared by",
+    "ac_tolerance_mw": "AC check: tolerance",
+    "ac_max_iterations": "AC check: most steps",
+    "ac_reactive_cost_eur_per_mvar": "Cost of compensation, EUR/Mvar",
+}
+# These say which plans there are and how quickly they come, not what is planned.
+_NOT_VARIED = (
+    "scenario",
+    "flow_models",
+    "solver_threads",
+    "solver_time_limit_s",
+    "true_cost",
+    "stress_tests",
+)
+_SHARES = (
+    "grid_max_loading",
+    "security_emergency_rating",
+    "losses_line_per_1000km",
+    "losses_hvdc_per_1000km",
+)
+_COST = re.compile(r"costs_(?P<carrier>.+)_(?P<kind>capital|marginal)_cost(?P<factor>_factor)?")
+_TEST_KEYS = ("network", "resolution", "segments", "load_factor", "co2_cap_t", "flow_model")
+
+
+def of(data: ScenarioData) -> Row:
+    """The scenario's row of the view `scenarios`."""
+    return next(iter(data.rows("settings")), {})
+
+
+def label(column: str) -> str:
+    if cost := _COST.fullmatch(column):
+        return f"{cost['kind'].capitalize()} cost of {cost['carrier']}"
+    words = column.replace("rules_", "Rule: ").replace("_", " ")
+    return _LABELS.get(column, words[:1].upper() + words[1:])
+
+
+def value(column: str, setting: object) -> str:
+    cost = _COST.fullmatch(column)
+    if cost and cost["factor"]:  # Scenarios that leave a factor at 1 need not store it.
+        return _change(1.0 if setting is None else float(str(setting)))
+    match setting:
+        case None:
+            return "–"
+        case bool():
+            return "yes" if setting else "no"
+        case int() | float() if cost:
+            return f"{setting:,.6g} EUR/{'MW' if cost['kind'] == 'capital' else 'MWh'}"
+        case int() | float() if column in _SHARES:
+            return f"{100 * setting:.6g} %"
+        case int() | float() if column.endswith(("_t", "_mw")) and "_per_" not in column:
+            return _exact(setting, "t" if column.endswith("_t") else "MW")
+        case int() | float():
+            return f"{setting:,.12g}"
+    text = str(setting)
+    return _file_name(text) if column.endswith(("network", "functionality")) else text.replace(",", ", ")
+
+
+def in_words(data: ScenarioData) -> list[tuple[str, str]]:
+    """The label and the value of every setting that has one."""
+    plain = [
+        (label(column), value(column, setting))
+        for column, setting in of(data).items()
+        if setting is not None and not column.startswith(("scenario", "stress_tests_"))
+    ]
+    tests = dict.fromkeys(row["stress_test"] for row in data.rows("stress"))
+    return [
+        *(entry for entry in plain if entry[1] != _change(1)),
+        *((f"Stress test {name}", test_in_words(data, name)) for name in tests),
+    ]
+
+
+def varied(scenarios: Sequence[ScenarioData]) -> dict[str, list[str]]:
+    """By label, each scenario's value of the settings in which they differ."""
+    rows = [of(data) for data in scenarios]
+    columns = [column for column in rows[0] if not column.startswith(_NOT_VARIED)]
+    if len({data.size.get("input_checksum") for data in scenarios}) == 1:
+        columns = [column for column in columns if column != "network"]
+    if len({row.get("security_n_minus_1") for row in rows}) > 1:
+        # Security changes the default of the loading limit, which is then no difference of its own.
+        usual = {(False, GridLimits().max_loading), (True, 1.0)}
+        if {(bool(row.get("security_n_minus_1")), row.get("grid_max_loading")) for row in rows} == usual:
+            columns.remove("grid_max_loading")
+    values = {column: [value(column, row.get(column)) for row in rows] for column in columns}
+    found: dict[str, list[str]] = {}
+    for column, texts in values.items():
+        if len(set(texts)) > 1:
+            found[label(column) + (", by factor" if label(column) in found else "")] = texts
+    return found
+
+
+def short_names(names: Sequence[str]) -> list[str]:
+    """Those of a sweep without the keys that its names spell out, if that leaves them distinct."""
+    short = [re.sub(r"__[^=]+=", " ", name) for name in names]
+    return short if len(set(short)) == len(short) else list(names)
+
+
+def of_test(data: ScenarioData, name: str) -> Row:
+    """What a stress test sets, by its keys in a study."""
+    own = {key: of(data).get(f"stress_tests_{name}_{key}") for key in _TEST_KEYS}
+    own["network"] = own["network"] or of(data).get(f"stress_tests_{name}_network_url")
+    unchanged = {"load_factor": 1, "flow_model": "ac"}
+    return {key: setting for key, setting in own.items() if setting not in (None, unchanged.get(key))}
+
+
+def test_in_words(data: ScenarioData, name: str) -> str:
+    """What a stress test changes."""
+    changes = []
+    for key, setting in of_test(data, name).items():
+        match key:
+            case "network":
+                changes.append(f"the weather and load of {_file_name(setting)}")
+            case "resolution":
+                changes.append(f"time steps of {setting}")
+            case "segments":
+                changes.append(f"{setting:,} time segments")
+            case "load_factor":
+                changes.append(f"{abs(100 * (setting - 1)):.4g} % {'more' if setting > 1 else 'less'} load")
+            case "co2_cap_t":
+                changes.append(f"a CO2 cap of {quantity(setting, 't')}")
+            case "flow_model":
+                changes.append(f"the physics of {setting}")
+    return ", ".join(changes) or "the plan's own conditions, under AC physics"
+
+
+def _change(factor: float) -> str:
+    return "unchanged" if factor == 1 else f"{100 * (factor - 1):+.4g} %"
+
+
+def _exact(number: float, unit: str) -> str:
+    """Short, unless that would make two values of a sweep look alike."""
+    is_round = float(f"{number:.3g}") == number and (number == 0 or abs(number) >= 1)
+    return quantity(number, unit) if is_round else f"{number:,.12g} {unit}"
+
+
+def _file_name(path: str) -> str:
+    return re.split(r"[/\\]", path.partition("?")[0].rstrip("/\\"))[-1]
