@@ -63,7 +63,8 @@ _SIDE_BY_SIDE = (
     ComparedColumn("load_shed_mwh", "Shed", "MWh", 0),
     ComparedColumn("ready", "Ready", "", 0),
 )
-_VIEWS = ("indicators", "ac_comparison", "true_costs", "stress_tests", "plan_summary")
+_VIEWS = ("indicators", "ac_comparison", "true_costs", "stress_tests", "plan_summary", "blocks")
+_OVER_PERIODS = "Over periods, cost is the present value, and amounts are totals over all years."
 
 
 def show(folder: ResultsFolder, cases: list[Case], thresholds: Thresholds | None = None) -> None:
@@ -79,7 +80,9 @@ def show(folder: ResultsFolder, cases: list[Case], thresholds: Thresholds | None
             print(f"\n{terminal.printable(case.name)}")
             print("\n\n".join(_sections(folder, case, own)))
     if len(verdicts) > 1:
-        texts = [comparison.text(verdicts, _side_by_side(views["plan_summary"], verdicts), WIDTH)]
+        blocks = [row for row in views["blocks"] if row["scenario"] in verdicts]
+        plans = _with_notes(_side_by_side(views["plan_summary"], verdicts), *_meaning(blocks))
+        texts = [comparison.text(verdicts, plans, WIDTH)]
     else:
         texts = [verdict.text(WIDTH) for verdict in verdicts.values()]
     for text in texts:
@@ -116,6 +119,7 @@ def _sections(folder: ResultsFolder, case: Case, views: Mapping[str, list[Row]])
     outdated = [model for model in done if states[model].status is status.ResultStatus.OUTDATED]
     plans = {f"{m} *" if m in outdated else m: by_model("indicators").get(m) for m in models}
     notes = ["Converged: the share of cases in which the AC power flow converges."] if done else []
+    notes += _meaning(views["blocks"])
     if outdated:
         notes.append("* outdated: computed by a method that a release has changed since")
     yield _with_notes(table("Flow model", INDICATORS, plans), *notes, *_warnings(folder, case, done))
@@ -135,12 +139,17 @@ def _sections(folder: ResultsFolder, case: Case, views: Mapping[str, list[Row]])
 
 
 def stress_tests(tests: list[Row]) -> str:
-    """The load that each plan sheds in each test."""
+    """The load that each plan sheds in each test, in its worst period."""
     shed: dict[str, dict[str, float | str]] = defaultdict(dict)
-    for row in tests:
+    for row in sorted(tests, key=lambda row: (bool(row["failure"]), row["load_shed_mwh"] or 0)):
         shed[row["flow_model"]][row["stress_test"]] = "failed" if row["failure"] else row["load_shed_mwh"]
     names = sorted({row["stress_test"] for row in tests})
-    return table("Stress tests", [ComparedColumn(name, name, "MWh shed", 0) for name in names], shed)
+    in_order = {row["flow_model"]: shed[row["flow_model"]] for row in tests}
+    return table("Stress tests", [ComparedColumn(name, name, "MWh shed", 0) for name in names], in_order)
+
+
+def _meaning(blocks: list[Row]) -> list[str]:
+    return [_OVER_PERIODS] if any(row["period"] is not None for row in blocks) else []
 
 
 def _side_by_side(summaries: list[Row], verdicts: Mapping[str, Verdict]) -> str:

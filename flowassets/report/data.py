@@ -11,11 +11,14 @@ from duckdb import DuckDBPyConnection
 
 from flowassets.report.narrowing import narrow
 from flowassets.report.palette import Palette, in_model_order
+from flowassets.report.paths import without_folders
+from flowassets.results.views import read_sql
 
 Row = dict[str, Any]
 
 # A leap year, and 53 weeks, count too.
 _YEAR_H = (8700, 8910)
+_MESSAGES = ("error", "failure", "true_cost_failure")
 
 
 @dataclass
@@ -88,15 +91,23 @@ def read_pages(
     connection: DuckDBPyConnection, scenarios: list[ScenarioData], shown: Mapping[str, str]
 ) -> None:
     """Add what the pages need. `shown` is each scenario's flow model whose plan they give in detail."""
-    connection.execute(
-        "CREATE TABLE shown AS SELECT unnest(?::TEXT[]) AS scenario, unnest(?::TEXT[]) AS flow_model",
-        [list(shown), list(shown.values())],
-    )
-    for script in ("plan", "models", "reactive"):
+    choose_plans(connection, shown)
+    for script in ("plan", "models", "reactive", "periods", "handover"):
         _distribute(dict(_run(connection, script)), scenarios)
     for data in scenarios:
         for model, details in data.one_by_model("details").items():
             data.plans[model] |= details
+
+
+def choose_plans(connection: DuckDBPyConnection, shown: Mapping[str, str]) -> None:
+    """Make the table `shown`, and the view `shown_ranges`, which covers its scenarios alone."""
+    connection.execute(
+        "CREATE TABLE shown (scenario, flow_model, place) AS "
+        "SELECT unnest(?::TEXT[]), unnest(?::TEXT[]), unnest(?::INTEGER[])",
+        [list(shown), list(shown.values()), list(range(len(shown)))],
+    )
+    own = "solves AS (FROM main.solves SEMI JOIN shown USING (scenario))"
+    connection.execute(f"CREATE VIEW shown_ranges AS WITH {own} FROM ({read_sql('views/investment_ranges')})")
 
 
 def natural_order(name: str) -> list[str | float]:
@@ -119,5 +130,6 @@ def _distribute(tables: dict[str, list[Row]], scenarios: list[ScenarioData]) -> 
     by_name = {data.name: data for data in scenarios}
     for table, rows in tables.items():
         for row in rows:
+            row |= {name: without_folders(row[name]) for name in _MESSAGES if row.get(name)}
             if data := by_name.get(row["scenario"]):
                 data.tables.setdefault(table, []).append(row)

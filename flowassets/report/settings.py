@@ -1,5 +1,6 @@
 """A scenario's settings in plain words. A file goes by its name, since reports are passed on."""
 
+import json
 import re
 from collections.abc import Sequence
 
@@ -11,6 +12,13 @@ from flowassets.study.settings import GridLimits
 _LABELS = {
     "network": "Network",
     "clusters": "Regions",
+    "busmap": "Regions from",
+    "weight": "Probability",
+    "load_factor": "Load",
+    "co2_budget_t": "CO2 budget",
+    "risk_alpha": "Risk: the tail begins at",
+    "risk_omega": "Risk: weight of the tail",
+    "network_url": "Network",
     "resolution": "Time step",
     "segments": "Time segments",
     "co2_cap_t": "CO2 cap",
@@ -53,15 +61,25 @@ _NOT_VARIED = (
     "solver_time_limit_s",
     "true_cost",
     "stress_tests",
+    "projects",
 )
 _SHARES = (
+    "discount_rate",
+    "weight",
     "grid_max_loading",
     "security_emergency_rating",
     "losses_line_per_1000km",
     "losses_hvdc_per_1000km",
 )
 _COST = re.compile(r"costs_(?P<carrier>.+)_(?P<kind>capital|marginal)_cost(?P<factor>_factor)?")
-_TEST_KEYS = ("network", "resolution", "segments", "load_factor", "co2_cap_t", "flow_model")
+_TEST_KEYS = ("network", "resolution", "segments", "load_factor", "co2_cap_t", "changes", "flow_model")
+_KEYWORDS = ("true", "false", "yes", "no", "on", "off", "null", "inf")
+_OF_BLOCK = {
+    "periods": re.compile(r"periods_(?P<name>\d+)_(?P<key>.+)"),
+    "conditions": re.compile(
+        rf"conditions_(?P<name>.+)_(?P<key>weight|network_url|network_sha256|{'|'.join(_TEST_KEYS)})"
+    ),
+}
 
 
 def of(data: ScenarioData) -> Row:
@@ -69,7 +87,15 @@ def of(data: ScenarioData) -> Row:
     return next(iter(data.rows("settings")), {})
 
 
+def quoted(name: str) -> str:
+    """A name as a study file must have it."""
+    is_plain = re.fullmatch(r"[^\W\d][\w-]*", name) and name.lower() not in _KEYWORDS
+    return name if is_plain else json.dumps(name, ensure_ascii=False)
+
+
 def label(column: str) -> str:
+    if block := _block(column):
+        return f"{label(block['key'])}, {block['name']}"
     if cost := _COST.fullmatch(column):
         return f"{cost['kind'].capitalize()} cost of {cost['carrier']}"
     words = column.replace("rules_", "Rule: ").replace("_", " ")
@@ -77,8 +103,12 @@ def label(column: str) -> str:
 
 
 def value(column: str, setting: object) -> str:
+    if block := _block(column):
+        return value(block["key"], setting)
     cost = _COST.fullmatch(column)
-    if cost and cost["factor"]:  # Scenarios that leave a factor at 1 need not store it.
+    if (
+        cost and cost["factor"]
+    ) or column == "load_factor":  # Scenarios that leave a factor at 1 need not store it.
         return _change(1.0 if setting is None else float(str(setting)))
     match setting:
         case None:
@@ -94,15 +124,20 @@ def value(column: str, setting: object) -> str:
         case int() | float():
             return f"{setting:,.12g}"
     text = str(setting)
-    return _file_name(text) if column.endswith(("network", "functionality")) else text.replace(",", ", ")
+    if column in ("network", "network_url", "busmap", "extra_functionality"):
+        return _file_name(text)
+    return re.sub(r",(?=\S)", ", ", text)
 
 
 def in_words(data: ScenarioData) -> list[tuple[str, str]]:
     """The label and the value of every setting that has one."""
+    hidden = ["scenario", "stress_tests_"]
+    hidden += [] if _blocks(of(data), "periods") else ["discount_rate", "foresight"]
+    hidden += [] if of(data).get("risk_omega") else ["risk_"]
     plain = [
         (label(column), value(column, setting))
         for column, setting in of(data).items()
-        if setting is not None and not column.startswith(("scenario", "stress_tests_"))
+        if setting is not None and not column.startswith(tuple(hidden))
     ]
     tests = dict.fromkeys(row["stress_test"] for row in data.rows("stress"))
     return [
@@ -123,6 +158,14 @@ def varied(scenarios: Sequence[ScenarioData]) -> dict[str, list[str]]:
         if {(bool(row.get("security_n_minus_1")), row.get("grid_max_loading")) for row in rows} == usual:
             columns.remove("grid_max_loading")
     values = {column: [value(column, row.get(column)) for row in rows] for column in columns}
+    if "changes" in values:  # They have a table of their own.
+        lists = list(dict.fromkeys(text for text in values["changes"] if text != "–"))
+        names = {text: f"list {i}" if len(lists) > 1 else "yes" for i, text in enumerate(lists, 1)}
+        values["changes"] = [names.get(text, "–") for text in values["changes"]]
+    for kind in _OF_BLOCK:
+        # Where the periods themselves differ, their settings have nothing to be compared with.
+        if len(set(own := [", ".join(_blocks(row, kind)) or "–" for row in rows])) > 1:
+            values = {key: texts for key, texts in values.items() if not key.startswith(kind)} | {kind: own}
     found: dict[str, list[str]] = {}
     for column, texts in values.items():
         if len(set(texts)) > 1:
@@ -144,6 +187,15 @@ def of_test(data: ScenarioData, name: str) -> Row:
     return {key: setting for key, setting in own.items() if setting not in (None, unchanged.get(key))}
 
 
+def has_weather_conditions(data: ScenarioData) -> bool:
+    """Whether a condition has series of its own, as each scenario of a stochastic file does."""
+    row = of(data)
+    if names := _blocks(row, "conditions"):
+        keys = (f"conditions_{name}_{key}" for name in names for key in ("network", "network_url"))
+        return any(map(row.get, keys))
+    return any(block["condition"] for block in data.rows("blocks"))
+
+
 def test_in_words(data: ScenarioData, name: str) -> str:
     """What a stress test changes."""
     changes = []
@@ -159,9 +211,21 @@ def test_in_words(data: ScenarioData, name: str) -> str:
                 changes.append(f"{abs(100 * (setting - 1)):.4g} % {'more' if setting > 1 else 'less'} load")
             case "co2_cap_t":
                 changes.append(f"a CO2 cap of {quantity(setting, 't')}")
+            case "changes":
+                changes.append(setting)
             case "flow_model":
                 changes.append(f"the physics of {setting}")
     return ", ".join(changes) or "the plan's own conditions, under AC physics"
+
+
+def _block(column: str) -> re.Match[str] | None:
+    """The period or condition that a column belongs to, and its key there."""
+    return next(filter(None, (pattern.fullmatch(column) for pattern in _OF_BLOCK.values())), None)
+
+
+def _blocks(row: Row, kind: str) -> list[str]:
+    found = (_OF_BLOCK[kind].fullmatch(column) for column, setting in row.items() if setting is not None)
+    return sorted({block["name"] for block in found if block})
 
 
 def _change(factor: float) -> str:

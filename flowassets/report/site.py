@@ -7,6 +7,7 @@ from pathlib import Path
 
 from flowassets.report import sections, settings
 from flowassets.report.data import ScenarioData, read_pages, read_scenarios
+from flowassets.report.paths import without_folders
 from flowassets.report.rendering import page_name, render
 from flowassets.report.sections import plan
 from flowassets.report.summary import SUMMARY_FILE, THRESHOLDS_FILE, Summary, last_thresholds
@@ -57,6 +58,7 @@ def _files(
         verdicts = summary.verdicts
         read_pages(connection, scenarios, {name: v.reference for name, v in verdicts.items() if v.reference})
     damage = damage + [f"Scenario {name} is left out. {note}" for name, note in removed.items()]
+    damage = list(map(without_folders, damage))
     yield "plotly.min.js", get_plotlyjs()
     yield THRESHOLDS_FILE, thresholds.model_dump_json(indent=2)
     yield SUMMARY_FILE, summary.model_dump_json()

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 import flowassets
 from flowassets.report.data import Row, ScenarioData, read_scenarios
+from flowassets.report.paths import without_folders
 from flowassets.report.rendering import render
 from flowassets.report.verdict import Verdict, judge
 from flowassets.report.verdict.across import Comparison, compare
@@ -53,12 +54,13 @@ class Summary(BaseModel):
         shown = sorted(scenarios, key=lambda data: not data.plans)[:_MOST_SCENARIOS]
         comparison = compare(scenarios, verdicts)
         paragraphs = {"verdict": f"{comparison.headline} {comparison.reason}"} if len(scenarios) > 1 else {}
+        paragraphs |= {"regions": comparison.regions} if comparison.regions else {}
         paragraphs |= {
             f"{data.name}: {heading}": text
             for data in shown
             for heading, text in _paragraphs(verdicts[data.name])
         }
-        paragraphs |= {f"{name}: left out": note for name, note in removed.items()}
+        paragraphs |= {f"{name}: left out": without_folders(note) for name, note in removed.items()}
         if len(scenarios) > len(shown):
             paragraphs["more"] = f"These are {len(shown)} of the report's {len(scenarios)} scenarios."
         picture = render("summary.svg", scenarios=[data for data in shown if data.plans])
@@ -76,7 +78,7 @@ def _paragraphs(verdict: Verdict) -> Iterator[tuple[str, str]]:
     parts = {
         "verdict": [f"{verdict.headline} {verdict.reason}".strip()],
         "figures": ["; ".join(f"{label}: {value}" for label, value in verdict.figures.items())],
-        "builds": [verdict.builds],
+        "builds": verdict.builds.splitlines(),
         "problem": verdict.objections,
         "checks": [" ".join([verdict.security, *verdict.coverage]).strip()],
         "linear models": [verdict.alternative],

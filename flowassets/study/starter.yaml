@@ -7,7 +7,7 @@ defaults:
   # A published one is written {url: https://..., sha256: ...}.
   network: built-in
   clusters: 10       # electricity buses; leave out for the network's own
-  resolution: 24h    # length of a snapshot; or `segments: 200` for snapshots of uneven length
+  resolution: 6h     # length of a snapshot; or `segments: 200` for snapshots of uneven length
   flow_models: [transport, lossless, iterative_lossy]    # leave out for all
 
   # grid:
@@ -49,10 +49,16 @@ scenarios:
   #   changes: [{component: Load, scale: {p_set: 1.2}}]
   #   projects: 3
 
+  # An example: what to build when, as the load grows.
+  # pathway:
+  #   periods:
+  #     2030: {}
+  #     2040: {load_factor: 1.2}
+
   # An example: each plan is also operated, as built, under other conditions.
   # tested:
   #   stress_tests:
-  #     finer: {resolution: 6h}
+  #     finer: {resolution: 3h}
   #     growth: {load_factor: 1.1}
 
   # An example: a sweep makes one scenario of each combination, here four.

@@ -69,8 +69,8 @@ def test_a_secure_plan_is_called_so_with_what_is_not_covered(stored):
     folder, found = stored
     verdict = verdicts(folder)["secure"]
     assert verdict.security.startswith(
-        "The plan is N-1 secure: after each of 3 outages there is an AC flow in every snapshot, and no loading "
-        "exceeds 90 % of the rating. Rounding to whole circuits or modules adds 10 EUR "
+        "The plan is N-1 secure: after each of 3 outages there is an AC flow in every snapshot, and no "
+        "loading exceeds 90 % of the rating. Rounding to whole circuits or modules adds 10 EUR "
         "over 2 h (1.0 %) to the cost. The largest known loss of infeed is 100 MW in zone "
         "around a, by link cable."
     )

@@ -6,15 +6,18 @@ from flowassets.report.maps import capacities, markets
 from flowassets.report.maps.canvas import Canvas
 from flowassets.report.sections import (
     ac_check,
+    changes,
     computation,
     constraints,
     flows,
+    horizon,
     losses,
     models,
     operation,
     outages,
     plan,
     prices,
+    projects,
     stress_tests,
     true_cost,
     voltages,
@@ -36,7 +39,9 @@ def for_planners(choice: Choice) -> list[Section]:
         difference_maps = [capacities.of_differences(data, canvas, model, choice.nearest_linear)]
     other_plans = [*difference_maps, *models.comparisons(data), stress_tests.of_all_plans(data)]
     return [
-        Section("Plan", [*plan_maps, *plan.blocks(data, model)]),
+        horizon.section(data, model),
+        Section("Plan", [*plan_maps, *plan.blocks(data, model), *changes.blocks(data)]),
+        Section("Projects", projects.blocks(data, model)),
         outages.why_this_line(data, model),
         Section("Stress tests", stress_tests.blocks(data, model)),
         Section("Operation", [*week.blocks(data), operation.balance(data)]),

@@ -8,7 +8,11 @@ from flowassets.report.data import Row, ScenarioData
 from flowassets.study.quantities import listed
 
 
-def of_scenario(data: ScenarioData) -> Listing:
+def blocks(data: ScenarioData) -> list[Listing]:
+    return [_free_capacity(data), _overnight_cost(data), _of_scenario(data)]
+
+
+def _of_scenario(data: ScenarioData) -> Listing:
     rows = [[_sentence(row), _touched(row)] for row in data.rows("network_changes")]
     caption = "In this order, before anything is planned."
     return Listing(
@@ -25,7 +29,7 @@ def of_all(scenarios: Sequence[ScenarioData]) -> Listing:
     return Listing("changes", "What was changed in the network", "", ["Scenario", "Change"], rows, labels=2)
 
 
-def free_capacity(data: ScenarioData) -> Listing:
+def _free_capacity(data: ScenarioData) -> Listing:
     rows = data.rows("free")
     labels = {"Technology": [row["technology"] for row in rows], "Cost": ["free"] * len(rows)}
     measures = [
@@ -41,7 +45,7 @@ def free_capacity(data: ScenarioData) -> Listing:
     return Listing("free", "Also built, at no cost", caption, *tabulated(labels, rows, measures), span="half")
 
 
-def overnight_cost(data: ScenarioData) -> Listing:
+def _overnight_cost(data: ScenarioData) -> Listing:
     rows = data.rows("overnight") if any(row["overnight_cost_eur"] for row in data.rows("overnight")) else []
     measures = [
         Measure("overnight_cost_eur", "Overnight cost", "EUR"),

@@ -17,7 +17,7 @@ def section(data: ScenarioData, model: str) -> Section:
     """Empty for an ordinary plan."""
     blocks: list[Block] = []
     if periods(data):
-        blocks += [_timeline(data, model), _schedule(data, model), *_maps(data, model), _standing(data)]
+        blocks += [_timeline(data, model), schedule(data, model), *_maps(data, model), _standing(data)]
     if data.rows("blocks"):
         blocks += [_each_block(data, model), _stress_tests(data, model)]
     kinds = [name for name, own in (("periods", periods(data)), ("conditions", conditions(data))) if own]
@@ -37,7 +37,7 @@ def _timeline(data: ScenarioData, model: str) -> Figure:
     return Figure("timeline", "What to build when", caption, charts, "full", legend)
 
 
-def _schedule(data: ScenarioData, model: str) -> Listing:
+def schedule(data: ScenarioData, model: str) -> Listing:
     rows = sorted(
         data.rows("schedule", flow_model=model), key=lambda row: (row["is_branch"], -row["annual_cost_eur"])
     )

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from markupsafe import Markup
 
 from flowassets.report import settings
-from flowassets.report.blocks import Figure, Listing, Maps, Measure, Section, tabulated
+from flowassets.report.blocks import Block, Figure, Listing, Measure, Section, tabulated
 from flowassets.report.charts import stacked
 from flowassets.report.data import Row, ScenarioData
 from flowassets.report.maps import capacities
 from flowassets.report.maps.canvas import Canvas
 from flowassets.report.rendering import link
-from flowassets.report.sections import plan
+from flowassets.report.sections import changes, horizon, plan, ranges
 from flowassets.report.verdict import Verdict
 from flowassets.report.verdict.headline import plan_of
 from flowassets.study.flow_models import DESCRIPTIONS
@@ -31,6 +31,7 @@ def across(
     names = dict(
         zip((data.name for data in scenarios), settings.short_names([d.name for d in scenarios]), strict=True)
     )
+    references = {data.name: model for data, model in chosen}
     is_compared = any(len(data.plans) > 1 for data, _ in chosen)
     return [
         *(
@@ -43,19 +44,21 @@ def across(
             [
                 _plans(chosen, verdicts, names, period),
                 _varied(scenarios, names),
+                changes.of_all(scenarios),
                 *_technologies(chosen, names, period),
             ],
         ),
+        Section("Across scenarios", [] if recommended else list(ranges.blocks(scenarios, references))),
         Section(
             "Flow models", [_all_plans([data for data, _ in chosen], names, period)] if is_compared else []
         ),
     ]
 
 
-def _where(data: ScenarioData, model: str) -> list[Maps | Listing]:
+def _where(data: ScenarioData, model: str) -> list[Block]:
     buses = data.rows("buses")
     maps = [capacities.of_plan(data, Canvas.of(buses), model)] if len(buses) > 1 else []
-    return [*maps, plan.reinforcements(data), plan.plants(data)]
+    return [horizon.schedule(data, model), *maps, plan.reinforcements(data), plan.plants(data)]
 
 
 def _plans(chosen: Chosen, verdicts: Mapping[str, Verdict], names: Mapping[str, str], period: str) -> Listing:

@@ -19,7 +19,7 @@ _AMOUNTS = {"added_mw": "MW", "added_mwh": "MWh", "added_mvar": "Mvar"}
 def blocks(scenarios: Sequence[ScenarioData], references: Mapping[str, str]) -> Iterator[Block]:
     """Scenarios are compared where they have the same regions, under one flow model."""
     groups = regions.groups([data for data in scenarios if data.name in references])
-    for number, group in enumerate(groups):
+    for number, group in enumerate(group for group in groups if len(group) > 1):
         model = _shared_model(group, references)
         compared = [data for data in group if model in data.plans]
         rows = [row for data in group for row in data.rows("ranges", flow_model=model)]

@@ -27,6 +27,8 @@ CREATE TABLE verdict.states AS FROM partitions ORDER BY flow_model, stage;
 
 CREATE TABLE verdict.settings AS FROM scenarios;
 
+CREATE TABLE verdict.regions AS FROM scenario_regions;
+
 CREATE TABLE verdict.size AS
 SELECT scenario, snapshots, hours, coalesce(buses, 0) AS buses, coalesce(lines, 0) AS lines,
     transformers, key AS network_key, input_checksum
@@ -170,7 +172,7 @@ JOIN (SELECT scenario, snapshot AS no_ac_flow_snapshot, time FROM snapshots) USI
 QUALIFY row_number() OVER (PARTITION BY scenario, flow_model ORDER BY no_ac_flow_pct DESC, outage) = 1;
 
 CREATE TABLE verdict.splits AS
-SELECT branch_outages.*, bus0, bus1,
+SELECT branch_outages.*, bus0, bus1, existing_mw,
     is_extendable AND (NOT has_maximum OR max_mw >= 1.999 * circuit_mw) AS has_room
 FROM branch_outages
 LEFT JOIN circuits USING (scenario, flow_model, component, name)

@@ -69,7 +69,7 @@ class Verdict:
         return str(page)
 
     def explain(self, page: Layout) -> None:
-        page.paragraph(self.builds)
+        page.paragraph(*self.builds.splitlines())
         page.paragraph(self.accounts)
         page.items("Why it is not ready:", [(found.text, found.next_step) for found in self.failures])
         page.items("Reservations:", [(found.text, found.next_step) for found in self.reservations])

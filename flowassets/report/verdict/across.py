@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from flowassets.report import settings
+from flowassets.report import regions, settings
 from flowassets.report.data import Row, ScenarioData
 from flowassets.report.verdict import Verdict, coverage, headline, security
 from flowassets.report.verdict.finding import Finding
@@ -17,7 +17,7 @@ from flowassets.study.quantities import listed, percent, quantity
 _METHOD = (
     "scenario", "flow_models", "security_", "grid_whole_circuits", "grid_max_loading", "grid_max_angle_deg",
     "voltage_", "losses_tangents", "iteration_", "solver_", "ac_slack", "ac_tolerance", "ac_max",
-    "true_cost", "stress_tests",
+    "true_cost", "stress_tests", "projects",
 )  # fmt: skip
 _MOST_NAMED = 3
 
@@ -43,11 +43,14 @@ class Comparison:
     problems: list[Shared] = field(default_factory=list)
     coverage: list[str] = field(default_factory=list)
     further_steps: list[str] = field(default_factory=list)
+    regions: str = ""
+    """A warning if the scenarios' regions differ."""
 
     def text(self, verdicts: Verdicts, table: str, width: int = 80) -> str:
         page = Layout(width)
         page.paragraph(f"{self.headline} {self.reason}")
         page.verbatim(table)
+        page.paragraph(self.regions)
         if self.recommended:
             verdicts[self.recommended].explain(page)
             others = [
@@ -88,6 +91,7 @@ def compare(scenarios: Sequence[ScenarioData], verdicts: Verdicts) -> Comparison
         problems=_problems(judged),
         coverage=_coverage(judged),
         further_steps=_common(verdict.further_steps for verdict in judged.values()),
+        regions=regions.warning(planned),
     )
 
 
@@ -199,7 +203,7 @@ def _builds(scenarios: list[ScenarioData], verdicts: Verdicts) -> str:
         return most if least == most else f"{least.removesuffix(f' {same_unit}')} to {most}"
 
     ranked = sorted(by_technology.values(), key=lambda rows: -sum(row["annual_cost_eur"] for row in rows))
-    return headline.building([(rows[0], span(rows)) for rows in ranked], several=True)
+    return headline.building([(rows[0], span(rows)) for rows in ranked], "The plans build")
 
 
 def _problems(verdicts: Verdicts) -> list[Shared]:

@@ -42,7 +42,7 @@ def unchecked(data: ScenarioData, model: str) -> list[str]:
         if not data.rows("planned_voltages", flow_model=model):
             left_out.append("voltage and reactive limits (voltage.optimize)")
     changes = [settings.of_test(data, test["stress_test"]) for test in _tests(data, model)]
-    if not any("network" in change for change in changes):
+    if not any("network" in change for change in changes) and not settings.has_weather_conditions(data):
         left_out.append("other weather")
     return left_out
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from flowassets.report import settings
-from flowassets.report.verdict import limits, security, stress
+from flowassets.report.verdict import horizon, limits, security, stress
 from flowassets.report.verdict.choice import AC, Choice
 from flowassets.report.verdict.finding import Finding
 from flowassets.report.verdict.headline import NOTABLE_REGRET_PCT, averaging, difference, plan_of, regret
@@ -25,7 +25,9 @@ def of(choice: Choice) -> list[Finding]:
 def _shedding(choice: Choice) -> Iterator[Finding]:
     data, plan = choice.data, choice.plan
     planned, operated = plan["load_shed_mwh"] or 0, plan["operated_load_shed_mwh"] or 0
-    if planned:
+    if data.rows("blocks"):
+        yield from horizon.shedding(choice)
+    elif planned:
         worst = plan["worst_bus"]
         # Shedding is then what sets the price of CO2.
         if (plan["co2_price_eur_per_t"] or 0) > 0.1 * settings.of(data)["shedding_cost_eur_per_mwh"]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from flowassets.report import settings
 from flowassets.report.data import Row, ScenarioData
+from flowassets.report.verdict import horizon
 from flowassets.report.verdict.choice import AC, Choice
 from flowassets.report.verdict.finding import Finding
 from flowassets.study.quantities import counted, listed, number, percent, quantity
@@ -71,6 +72,11 @@ def figures(data: ScenarioData, model: str) -> dict[str, str]:
 
 
 def accounts(data: ScenarioData, model: str) -> str:
+    parts = "" if horizon.periods(data) else _parts_of_cost(data, model)
+    return f"{horizon.meaning(data, model)} {parts}".strip()
+
+
+def _parts_of_cost(data: ScenarioData, model: str) -> str:
     plan = data.plans[model]
     total, capital, shedding = plan["total_cost_eur"], plan["capital_eur"], plan["shedding_eur"]
     least = _LEAST_SHARE * abs(total)
@@ -103,16 +109,22 @@ def added(row: Row) -> str:
 
 
 def builds(data: ScenarioData, model: str) -> str:
-    return building([(row, added(row)) for row in data.rows("builds", flow_model=model)])
+    def sized(table: str, **matching: object) -> list[tuple[Row, str]]:
+        return [(row, added(row)) for row in data.rows(table, flow_model=model, **matching)]
+
+    by_period = [
+        building(sized("schedule", period=period), f"For {period} the plan builds")
+        for period in horizon.periods(data)
+    ]
+    return "\n".join(by_period) or building(sized("builds"), "The plan builds")
 
 
-def building(additions: Sequence[tuple[Row, str]], *, several: bool = False) -> str:
+def building(additions: Sequence[tuple[Row, str]], subject: str) -> str:
     """What is built, given each technology's row and size, the dearest first. The grid is always named."""
     plants = [f"{row['technology']} ({size})" for row, size in additions if not row["is_branch"]]
     grid = [f"{row['technology']} ({size})" for row, size in additions if row["is_branch"]]
     if len(plants) > _MOST_BUILDS + 1:
         plants = [*plants[:_MOST_BUILDS], f"{len(plants) - _MOST_BUILDS} more technologies"]
-    subject = "The plans build" if several else "The plan builds"
     if not additions:
         return f"{subject} nothing new."
     gain = f"The grid gains {listed(grid)}." if grid else "The grid stays as it is."

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from flowassets.report import settings
 from flowassets.report.data import Row, ScenarioData
 from flowassets.report.verdict.choice import Choice
 from flowassets.report.verdict.finding import Finding
@@ -10,6 +11,12 @@ from flowassets.study.quantities import listed, quantity
 
 # A remedy raises a limit by this factor, so that it seldom binds again.
 _ROOM = 10
+_MOST_NAMED = 4
+_MAXIMA = {
+    "line": ("Line", "s_nom_max"),
+    "transformer": ("Transformer", "s_nom_max"),
+    "hvdc_link": ("Link", "p_nom_max"),
+}
 _GLOBAL = {
     "transmission_volume_expansion_limit": "the volume of the grid",
     "transmission_expansion_cost_limit": "the cost of the grid",
@@ -29,7 +36,7 @@ def findings(choice: Choice) -> Iterator[Finding]:
     for limit in data.rows("grid_limits", flow_model=model):
         yield Finding(
             f"The network's limit on {_GLOBAL[limit['type']]}, {limit['name']}, holds the plan back.",
-            f"Raise the constant of the global constraint {limit['name']} in the network, or remove it.",
+            f"Raise its constant, or do without it: {_changes(_removal(limit['name']))}.",
             topic=f"is held back by {limit['name']}",
         )
 
@@ -51,10 +58,20 @@ def _finding(data: ScenarioData, rows: list[Row], whose: str, remedy: str) -> Fi
 
 
 def _in_network(rows: list[Row]) -> str:
-    attributes = dict.fromkeys(
-        "p_nom_max" if row["component"] == "hvdc_link" else "s_nom_max" for row in rows
-    )
-    return f"Raise {listed(list(attributes))} in the network; the maxima under grid do not apply to these."
+    edits = []
+    for kind, (component, attribute) in _MAXIMA.items():
+        if names := [settings.quoted(row["name"]) for row in rows if row["component"] == kind]:
+            which = f", name: [{', '.join(names)}]" if len(names) <= _MOST_NAMED else ""
+            edits.append(f"{{component: {component}{which}, scale: {{{attribute}: {_ROOM}}}}}")
+    return f"The maxima under grid do not apply to these. To raise their own, {_changes(*edits)}."
+
+
+def _removal(constraint: str) -> str:
+    return f"{{component: GlobalConstraint, name: {settings.quoted(constraint)}, remove: true}}"
+
+
+def _changes(*edits: str) -> str:
+    return f"add `changes: [{', '.join(edits)}]`"
 
 
 def _in_study(rows: list[Row]) -> str:

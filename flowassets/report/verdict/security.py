@@ -128,11 +128,8 @@ def _splits(data: ScenarioData, model: str) -> Iterator[Finding]:
     worst, *others = rows
     more = [f"{_outage(row)} ({_cut_off(row)})" for row in others]
     steps = []
-    if stuck := [_outage(row) for row in rows if row["component"] != "group" and not row["has_room"]]:
-        steps.append(
-            f"Let {listed(stuck, 2)} gain a circuit: in the network, set s_nom_extendable and leave room "
-            "under s_nom_max."
-        )
+    if stuck := [row for row in rows if row["component"] != "group" and not row["has_room"]]:
+        steps.append(_room_for_a_circuit(stuck))
     if not settings.of(data).get("security_n_minus_1") and any(row["component"] != "group" for row in rows):
         steps.append(_remedy(data, model))
     yield Finding(
@@ -142,6 +139,14 @@ def _splits(data: ScenarioData, model: str) -> Iterator[Finding]:
         topic="has outages that split the grid",
         size=worst["cut_off_load_mw"],
     )
+
+
+def _room_for_a_circuit(branches: list[Row]) -> str:
+    first, *others = branches
+    which = f"component: {first['component'].capitalize()}, name: {settings.quoted(first['name'])}"
+    values = f"s_nom_extendable: true, s_nom_min: {first['existing_mw']:.12g}, s_nom_max: inf"
+    step = f"Let {_outage(first)} gain a circuit: add `changes: [{{{which}, set: {{{values}}}}}]`."
+    return f"{step} Do the same for {listed(list(map(_outage, others)), 2)}." if others else step
 
 
 def _cut_off(row: Row) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from flowassets.report import settings
 from flowassets.report.data import Row, ScenarioData
+from flowassets.report.verdict import horizon
 from flowassets.report.verdict.choice import AC, Choice
 from flowassets.report.verdict.coverage import fails
 from flowassets.report.verdict.finding import Finding
@@ -52,5 +53,15 @@ def _remedy(choice: Choice, name: str) -> str:
     if changes.keys() == {"co2_cap_t"}:
         steps.append(f"Set `co2_cap_t: {changes['co2_cap_t']:.12g}`.")
     elif changes:
-        steps.append(f"Plan a scenario under the conditions of {name}.")
+        steps.append(_as_condition(choice.data, name, changes))
     return " ".join(steps)
+
+
+def _as_condition(data: ScenarioData, name: str, changes: Row) -> str:
+    """Spelt out where the test has only numbers: the report knows no paths, and changes only in words."""
+    if horizon.conditions(data) or changes.keys() & {"network", "changes"}:
+        return f"Plan for it: copy the keys of {name} to an entry under `conditions`, and give it a weight."
+    own = ", ".join(f"{key}: {value:.12g}" for key, value in changes.items())
+    usual = "planned" if name == "usual" else "usual"
+    entries = f"{usual}: {{weight: 0.9}}, {settings.quoted(name)}: {{weight: 0.1, {own}}}"
+    return f"Plan for it: set `conditions: {{{entries}}}`, with the weights that you expect."
