@@ -26,6 +26,7 @@ from flowassets.results.tabulate import ac_tables, network_tables, outage_tables
 from flowassets.results.tabulate.blocks import block_table, of_blocks
 from flowassets.results.tabulate.voltages import voltage_range_tables
 from flowassets.study.problems import raise_errors
+from flowassets.study.quantities import counted
 from flowassets.study.settings import AC
 from flowassets.time_axis import Horizon, System, TimeAxis, TimeBlock, blocks
 
@@ -173,12 +174,20 @@ def value_project(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult
         draft.write(project_tables(network, plan, model, name, scenario, **options))
     is_operated = bool(draft.row_counts["project_operation"])
     row = draft.first_row("project_operation") if is_operated else {}
-    finding = row.get("failure") or ("operated" if is_operated else "the plan builds nothing of it")
+    finding = row.get("failure") or (_without(draft) if is_operated else "the plan builds nothing of it")
     logger.info("%s: %s", task.label, finding)
     verdict = checks.Check("operable", not row.get("failure"), 0.0, f"{name}: {finding}")
     shown = ("operating_cost_eur", "load_shed_mwh", "co2_t") if is_operated else ()
     figures = {f"{name}: {key}": row[key] for key in shown}
     return TaskResult(ResultMetadata(checks=[verdict], figures=figures), solves=int(is_operated))
+
+
+def _without(draft: Draft) -> str:
+    if not (count := draft.row_counts["project_assets"]):
+        return "operated"
+    first = draft.first_row("project_assets")
+    asset = f"{first['component'].replace('hvdc_link', 'HVDC link')} {first['name']}"
+    return f"operated without {asset if count == 1 else counted(count, 'asset')}"
 
 
 def _plan(folder: ResultsFolder, task: Task) -> System:

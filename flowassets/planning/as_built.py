@@ -135,7 +135,9 @@ def _hold_voltages(n: pypsa.Network, plan: pypsa.Network, settings: Voltage) -> 
     )
     held = n.buses.index[holds]
     n.buses_t["v_mag_pu_set"] = pd.DataFrame(voltages.set_points(plan)[:, holds], n.snapshots, held)
-    if len(bare := held.difference(n.generators.bus)):
+    # PyPSA also needs a slack generator in every sub-network, even in a lone bus of hydrogen.
+    unsupplied = islands[~islands.isin(islands[n.generators.bus]) & ~islands.isin(islands[held])]
+    if len(bare := held.difference(n.generators.bus).union(unsupplied.drop_duplicates().index)):
         names = unique_names(bare + " voltage control", taken=n.generators.index)
         n.add("Generator", names, bus=bare.to_numpy(), carrier="voltage control", p_set=0.0)
     units = n.generators.sort_values("p_nom", ascending=False, kind="stable")

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 import pypsa
+from pypsa.components import Components
 
 from flowassets import electrical
 from flowassets.adapters import pypsa_internals
@@ -50,11 +51,19 @@ def joined(horizon: Horizon) -> pypsa.Network:
             series = {name: _series(blocks, c.name, attribute) for name, blocks in pathways.items()}
             c.dynamic[attribute] = _by_scenario(series, 1).set_axis(n.snapshots)
         c.static = _by_scenario(tables, 0)
+        _reset_overridden(c)
     if None not in pathways:
         probability = {name: TimeBlock.of(blocks[0]).probability for name, blocks in pathways.items()}
         pypsa_internals.set_scenarios(n, pd.Series(probability, name="weight").rename_axis("scenario"))
     n.meta["flowassets"].pop(BLOCK)
     return n
+
+
+def _reset_overridden(c: Components) -> None:
+    """PyPSA exports no series that equals the default, so the static value beneath it must be that too."""
+    for attribute, series in c.dynamic.items():
+        if series.shape[1] and attribute in c.static and attribute in c.defaults.index:
+            c.static.loc[series.columns, attribute] = c.defaults.default[attribute]
 
 
 def _by_scenario(parts: dict[str | None, pd.DataFrame], axis: Literal[0, 1]) -> Any:

@@ -50,6 +50,8 @@ def read_network(file: Path) -> System:
 
 
 def _dataset(n: pypsa.Network) -> xr.Dataset:
+    if n.has_scenarios:  # Such a network is only ever an export, and not read back by us.
+        return n.export_to_netcdf()
     no_series = {id(frame): frame.iloc[:, :0] for c in n.components.values() for frame in c.dynamic.values()}
     tables = copy.deepcopy(n, no_series)
     notes: dict[str, Any] = {}

@@ -15,7 +15,7 @@ TESTS = {"warm": {"load_factor": 0.9}, "linear": {"flow_model": "lossless"}}
 
 
 def keys_of(changes, checksum="content"):
-    scenario = revise(Scenario(stress_tests=TESTS), changes, FLOW_MODELS)
+    scenario = revise(Scenario(stress_tests=TESTS, projects={"largest 1": {"rank": 1}}), changes, FLOW_MODELS)
     case = Case(name="any", scenario=scenario, checksum=checksum)
     return {
         (partition.stress_test or stage, model): case.key(partition)

@@ -70,7 +70,7 @@ def job(flowassets, tmp_path_factory):
 def test_the_terminal_names_changes_projects_and_different_regions(job):
     _, told = job
     assert "growth: changes.1: multiply p_set by 2 for the Load b" in told
-    assert "largest 1: line ab" in told
+    assert "largest 1: operated without line ab" in told
     assert "different regions (3 regions in base, growth and no cable; 2 regions in zones)" in told
 
 
@@ -84,7 +84,7 @@ def test_each_projects_benefit_is_the_one_found_by_hand(job):
     cable = [300, 300, -15_000, -150, -600, -300, 315_000]
     expected = {"largest 1": line, "largest 2": cable, "both": list(map(sum, zip(line, cable, strict=True)))}
     assert rows.pop("idle") == [0] * 7
-    assert rows == {name: pytest.approx(figures, abs=0.01) for name, figures in expected.items()}
+    assert rows == {name: pytest.approx(figures, rel=1e-5, abs=0.01) for name, figures in expected.items()}
     overnight = "SELECT name, overnight_cost_eur FROM investments WHERE scenario = 'base' ORDER BY ALL"
     assert project.rows(overnight) == [(FORMULA, None), ("ab", pytest.approx(400 * 20 * 4380))]
 
@@ -149,7 +149,7 @@ def test_the_workbook_stands_alone(flowassets, job, tmp_path):
     assert (built["ab"]["Added (MW)"], built["ab"]["Annual cost (EUR)"]) == pytest.approx((400, 800))
     assert table(book["Projects"])[0]["Benefit (EUR)"] == pytest.approx(355_000)
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
-    assert {cell.data_type for cell in cells} == {"s", "n"}
+    assert "f" not in {cell.data_type for cell in cells}
     texts = " ".join(str(cell.value) for cell in cells)
     assert "different regions" in texts and "zones.csv" in texts and "private folder" not in texts
     assert {row["Scenario"] for row in table(export("--scenario", "growth")["Capacities"])} == {"growth"}

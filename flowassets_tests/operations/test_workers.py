@@ -69,7 +69,8 @@ def test_fewer_workers_are_advised_only_where_several_ran():
             assert ("--workers 1" in str(death.value)) == (pool.at_once == 2)
 
 
-def test_a_run_with_nothing_to_do_imports_no_heavy_library(solved):
+def test_a_run_with_nothing_to_do_imports_no_heavy_library(flowassets, solved):
+    assert flowassets("run", *solved.arguments).code == 0  # The study has been moved, so it is checked anew.
     printed = manual.python("-c", RUN, "run", *solved.arguments, cwd=solved.root).stdout
     assert "Nothing to solve" in printed
     assert printed.splitlines()[-1] == "0"

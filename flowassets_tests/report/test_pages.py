@@ -145,7 +145,7 @@ def test_the_plan_is_given_as_it_is_stored(folder):
     assert "b: 77.5 EUR/MWh" in text(page, "price-map")
     assert "wind 5.00 GWh gas 2.40 GWh" in text(page, "energy-balance")
     assert "AC physics ✗ 2 GWh snapshot 0, 200 MW 25.0 10" in text(page, "stress-tests")
-    assert "iterative_lossy 1.674 1.750 64,075 3.80 40.0" in text(page, "true-cost-figures")
+    assert "iterative_lossy 1.674 1.750 64,130 3.80 40.0" in text(page, "true-cost-figures")
     assert "iterative_lossy wind a 7 MW 700.0" in text(page, "completion-places")
 
 

@@ -48,7 +48,7 @@ def test_the_starter_shows_true_defaults_and_working_examples(load):
     plain = load(starter_study())
     full = load(re.sub(r"(?m)^( *)# ( *[\w.-]+:(?: |$))", r"\1\2", starter_study()))
     assert (full.scenarios["base"], full.report) == (plain.scenarios["base"].explicit(), plain.report)
-    assert (len(full.scenarios), full.schedule) == (8, "0 2 * * *")
+    assert (len(full.scenarios), full.schedule) == (9, "0 2 * * *")
 
 
 def test_the_paper_study_has_the_papers_settings():

@@ -99,10 +99,7 @@ def _set(c: Components, names: pd.Index, attribute: str, value: Value) -> bool:
     c.static[attribute] = before.mask(before.index.isin(names), value)
     differs = not c.static[attribute].equals(before)
     for frames in (c.dynamic, c.piecewise):
-        if (
-            attribute in frames
-            and (own := frames[attribute].columns.get_level_values("name").isin(names)).any()
-        ):
+        if attribute in frames and (own := frames[attribute].columns.get_level_values(0).isin(names)).any():
             frames[attribute], differs = frames[attribute].loc[:, ~own], True
     return differs
 
@@ -120,7 +117,7 @@ def _scale(c: Components, names: pd.Index, attribute: str, factor: float) -> boo
     for frames in (c.dynamic, c.piecewise):
         if attribute in frames and frames[attribute].shape[1]:
             columns = frames[attribute].columns
-            own = columns.get_level_values("name").isin(names)
+            own = columns.get_level_values(0).isin(names)
             if "attribute" in columns.names:
                 own &= columns.get_level_values("attribute") == attribute
             frames[attribute] = frames[attribute] * np.where(own, factor, 1.0)
