@@ -136,13 +136,15 @@ def _hold_voltages(n: pypsa.Network, plan: pypsa.Network, settings: Voltage) -> 
     held = n.buses.index[holds]
     n.buses_t["v_mag_pu_set"] = pd.DataFrame(voltages.set_points(plan)[:, holds], n.snapshots, held)
     # PyPSA also needs a slack generator in every sub-network, even in a lone bus of hydrogen.
-    unsupplied = islands[~islands.isin(islands[n.generators.bus]) & ~islands.isin(islands[held])]
-    if len(bare := held.difference(n.generators.bus).union(unsupplied.drop_duplicates().index)):
+    closed = pd.concat([n.lines, n.transformers]).query("active")
+    parts = topology.islands(n.buses.index, closed.bus0, closed.bus1)
+    unsupplied = parts[~parts.isin(parts[[*n.generators.bus, *held]])].drop_duplicates()
+    if len(bare := held.difference(n.generators.bus).union(unsupplied.index)):
         names = unique_names(bare + " voltage control", taken=n.generators.index)
         n.add("Generator", names, bus=bare.to_numpy(), carrier="voltage control", p_set=0.0)
     units = n.generators.sort_values("p_nom", ascending=False, kind="stable")
     units = units.sort_values("bus", key=lambda bus: ~bus.isin(held), kind="stable")
-    is_slack = ~units.bus.map(islands).duplicated()
+    is_slack = ~units.bus.map(parts).duplicated()
     control = pd.Series(np.where(units.bus.isin(held), "PV", "PQ"), units.index).mask(is_slack, "Slack")
     n.generators["control"] = control
     planned = electrical.series(plan, "Bus", "q") if settings.optimize else reactive.given(plan, settings)

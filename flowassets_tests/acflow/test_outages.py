@@ -58,7 +58,7 @@ def test_the_only_circuit_to_a_bus_cuts_off_its_load_and_generation():
     assert lines.splits_grid.tolist() == [False, False, False, True, False]
     assert lines.circuits.tolist() == [1, 1, 1, 1, 0]
     assert lines.worst_loading_pu.tolist() == pytest.approx([0.15, 0.6, 0.6, np.nan, np.nan], nan_ok=True)
-    cut = outages.loc[outages.splits_grid, "cut_off_buses":].T.to_dict("list")
+    cut = outages.loc[outages.splits_grid, "cut_off_buses":"cut_off_generation_mw"].T.to_dict("list")
     assert cut == {"spur": [1, 50, 80], "storm": [1, 0, 0]}
     assert found["security_summary"][["outages", "splitting_outages"]].to_numpy().tolist() == [[5, 2]]
 

@@ -8,6 +8,7 @@ import pypsa
 
 import flowassets
 from flowassets.adapters import pypsa_internals
+from flowassets_tests.networks import two_buses
 
 OWN_FORMULATION = {
     "nominal_variables",
@@ -24,7 +25,8 @@ OWN_FORMULATION = {
     "tech_capacity_expansion_limit",
     "nominal_constraints_per_bus_carrier",
 }
-REFUSED_FEATURES = "modular|status|start_up|shut_down|maintenance|committab|cvar"
+# Modules are rounded and risk is priced by code of our own. The others are refused.
+NOT_TAKEN_OVER = "modular|cvar|maintenance|committability_variables_constraints"
 
 
 def parts(code):
@@ -33,13 +35,14 @@ def parts(code):
 
 def test_each_part_of_pypsas_model_is_used_replaced_or_refused():
     theirs = parts(type(pypsa.Network().optimize).create_model)
-    linear = {part for part in theirs if not re.search(REFUSED_FEATURES, part)}
+    linear = {part for part in theirs if not re.search(NOT_TAKEN_OVER, part)}
     assert linear == parts(pypsa_internals) | OWN_FORMULATION
 
 
 def test_the_private_attributes_that_it_sets_are_pypsas():
     ours = set(re.findall(r"\bn\.(_\w+)", inspect.getsource(pypsa_internals)))
-    assert ours and ours <= set(dir(pypsa.Network()))
+    (n := two_buses(100.0)).optimize.create_model()
+    assert ours and ours <= set(dir(n))
 
 
 def test_no_other_module_reaches_into_pypsa():

@@ -27,6 +27,19 @@ def ring():
     return n
 
 
+def double_circuit():
+    """Within 70 % of two circuits, and beyond what one can carry."""
+    n = town()
+    n.lines["num_parallel"] = 2
+    return n
+
+
+def fixed_town():
+    n = town()
+    n.lines["s_nom_extendable"] = False
+    return n
+
+
 def corridors(**limits):
     """Cheap power would take 12 GW of line and 30 GW of link."""
     n = networks.two_buses(
@@ -77,8 +90,15 @@ QUICK = {
     "daily": (days, LINEAR | {"resolution": "24h"}, "rests on averaged snapshots"),
 }
 SLOW = {
-    "ring": (ring, AC, "is not N-1 secure"),
-    "transport": (ring, {"flow_models": ["transport"]}, "is not N-1 secure"),
+    "double": (double_circuit, AC, "is not N-1 secure"),
+    "fixed bridge": (fixed_town, AC, "has outages that split the grid"),
+    "own maxima": (
+        lambda: corridors(line=3000, link=9000),
+        LINEAR,
+        "is held back by the network's own maximum",
+    ),
+    "growth": (days, AC | {"stress_tests": {"no": {"load_factor": 1.2}}}, "fails the stress test no"),
+    "transport": (double_circuit, {"flow_models": ["transport"]}, "is not N-1 secure"),
     "lossless": (ring, LINEAR, "is not confirmed by the AC power flow"),
     "reactive": (weak_line, AC, "overloads lines"),
     "segments": (days, LINEAR | {"segments": 2}, "rests on averaged snapshots"),
@@ -119,10 +139,14 @@ def follow_all(flowassets, folder, cases):
         network().export_to_netcdf(folder / f"{name}.nc")
         scenarios[name] = {"network": f"{name}.nc"} | settings
     first, before = run(flowassets, project, scenarios)
-    for name, (*_, topic) in cases.items():
-        remedies = [finding.next_step for finding in before[name].findings if finding.topic == topic]
-        assert len(remedies) == 1, (name, before[name].objections)
-        scenarios[name] = followed(scenarios[name], remedies[0])
+    remedies = {
+        name: found.next_step
+        for name in cases
+        for found in before[name].findings
+        if found.topic == cases[name][2]
+    }
+    assert {name: before[name].objections for name in cases.keys() - remedies.keys()} == {}
+    scenarios = {name: followed(scenarios[name], remedies[name]) for name in cases}
     _, after = run(flowassets, project, scenarios)
     left = {
         name: found.text for name in cases for found in after[name].findings if found.topic == cases[name][2]

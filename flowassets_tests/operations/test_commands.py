@@ -31,7 +31,7 @@ from flowassets_tests.operations.project import cost
         (["run", "study.yaml", "--clusters", "0"], "clusters"),
         (["run", "study.yaml", "--solver", "higs"], "'highs'"),
         (["run", "study.yaml", "--out", "grid.nc"], "this is a file"),
-        (["export", "tables.xlsx"], "format is not clear"),
+        (["export", "tables.ods"], "format is not clear"),
         (["export", "plan.nc"], "flow model"),
         (["prune", "--scenario", "other"], "does not exist"),
         (["status", "--out", "nowhere"], "no results here"),

@@ -32,7 +32,7 @@ def test_the_graph_has_the_tables_apart_and_all_is_described(project):
     parents = {name: {key.path[-1] for key in node.parent_keys} for name, node in nodes.items()}
     chain = ["study", "source_network", "clustered_network", "solution", "ac_flow", "statistics"]
     assert all(parents[after] == {before} for before, after in pairwise(chain))
-    tests = ["true_cost", "stress_tests"]
+    tests = ["true_cost", "stress_tests", "projects"]
     assert all(parents[name] == {"solution"} for name in tests)
     assert parents["report"] == {"statistics", *tests}
     assert parents["tables/true_costs"] == {"shared", "true_cost"}

@@ -64,7 +64,7 @@ def job(flowassets, tmp_path_factory):
     write_study(project)
     ended = flowassets("run", *project.arguments)
     assert ended.code == 0, ended.err
-    return project, " ".join(ended.out.split())
+    return project, " ".join((ended.out + ended.err).split())
 
 
 def test_the_terminal_names_changes_projects_and_different_regions(job):

@@ -52,7 +52,7 @@ def test_it_opens_whole_runs_without_a_solve_and_is_marked_as_outdated(flowasset
     for words in ("coarsening were corrected", "workflows&#39; constraints", "second start"):
         assert html.unescape(words) in " ".join(ended.err.split())
         assert words in (old.out / "report/index.html").read_text(encoding="utf-8")
-    assert preview.count("outdated") == 6
+    assert preview.count(" outdated ") == 6
     with history.open_instance(old.folder) as instance:
         assert list(shown(instance, "solution").values()) == ["outdated"] * 6
         assert len(instance.get_materialized_partitions(dg.AssetKey("statistics"))) == 6

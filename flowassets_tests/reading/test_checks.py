@@ -43,7 +43,6 @@ def test_a_sound_network_has_no_problems(n):
         ("Generator", "wind", "p_nom_min", 2001.0, "p_nom_min is above p_nom_max"),
         ("Generator", "wind", "p_min_pu", 0.2, "p_min_pu is above p_max_pu"),
         ("Generator", "wind", "overnight_cost", 1e6, "no discount_rate"),
-        ("Generator", "gas", "committable", True, "unit commitment"),
         ("Generator", "gas", "maintainable", True, "maintenance"),
         ("Generator", "gas", "marginal_cost_quadratic", -0.1, "concave costs"),
     ],
@@ -169,20 +168,15 @@ def test_global_constraints(n, attributes, start, message):
     assert line.startswith(start) and message in line
 
 
-def test_periods_are_refused_from_two_on(n):
+def test_periods_and_scenarios_pass_the_check(n, tmp_path):
     single = n.copy()
     single.investment_periods = [2030]
     assert check(single, resolution="24h", clusters=2) == []
     n.investment_periods = [2030, 2040]
-    (line,) = check(n, resolution="24h")
-    assert "several investment periods" in line
-
-
-def test_a_stochastic_network_is_refused_by_name(n, tmp_path):
     n.set_scenarios({"calm": 0.5, "windy": 0.5})
     n.export_to_netcdf(tmp_path / "grid.nc")
-    (line,) = check(read_network(tmp_path / "grid.nc"))
-    assert "scenarios 'calm', 'windy': stochastic networks" in line
+    (line,) = check(read_network(tmp_path / "grid.nc"), resolution="24h")
+    assert line.startswith("warning: grid.nc: investment periods '2030', '2040': all their weightings are 1")
 
 
 @pytest.mark.parametrize(

@@ -133,7 +133,7 @@ ROWS = [f"{time},1" for time in TIMES]
         ({"snapshots": "snapshot,hours\n2030-01-13,2\n"}, "column 'hours'.* 'weightings'"),
         ({"loads-p_set": "town\n1\n2\n3\n"}, "has no column for the time"),
         ({"snapshots": f"snapshot\n{TIMES[0]}\n{TIMES[0]}\n"}, "line 3.* is given twice"),
-        ({"snapshots": "period,timestep\n2030,0\n2040,0\n"}, "several investment periods"),
+        ({"snapshots": "period,timestep\n2030,0\n2030,0\n"}, "line 3.* is given twice"),
         ({"lines": None, "line": TABLES["lines"]}, "line.csv: .* Save it as lines.csv"),
         ({"loads-p_set": None, "loads_t.p_set": "x"}, "Save it as loads-p_set.csv"),
         ({"generators-p_nom": "x"}, "cannot vary in time"),

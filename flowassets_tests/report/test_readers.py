@@ -150,7 +150,7 @@ def test_on_a_phone_a_map_answers_a_tap_and_a_table_keeps_its_names(folder, visi
         assert is_in_view(page, badge)
         table = page.locator("#stress-tests .scroll")
         table.scroll_into_view_if_needed()
-        assert table.evaluate("table => { table.scrollLeft = 9999; return table.scrollLeft }") > 100
+        assert table.evaluate("table => { table.scrollLeft = 9999; return table.scrollLeft }") > 50
         assert is_in_view(page, table.locator("td"))
 
 

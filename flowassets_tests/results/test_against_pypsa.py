@@ -172,7 +172,9 @@ def test_investments_and_their_inputs(plan):
         "cavern": ("h2", None, None, None, True),
         "ab": ("a", "b", "DE", "FR", False),
     }
-    inputs = select("SELECT name, list_value(*COLUMNS('_per_|^eff|^m.._mw')) FROM unit_inputs")
+    inputs = select(
+        "SELECT name, list_value(*COLUMNS('^(capital|marginal)_cost|^eff|^m.._mw')) FROM unit_inputs"
+    )
     assert inputs["coal"] == approx([0, None, 20, 5.2 / 14, None, None, None, None])
     assert inputs["wind d"] == [100, None, 0, 1, 0, 100, None, None]
     assert inputs["cavern"] == [None, 1, 0, None, None, None, 0, 30]

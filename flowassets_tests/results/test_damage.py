@@ -65,7 +65,8 @@ def test_the_report_names_damage_and_shows_the_rest(folder):
     cut(settings := folder.path / NETWORK.directory.parent / "settings.parquet")
     page = write_report(folder).read_text(encoding="utf-8")
     assert "Damaged, and left out: iterative_lossy" in page and "</i>lossy" in page
-    assert f"{AC_FLOW.directory}/partition.parquet" in page and str(settings) in page
+    assert f"{AC_FLOW.directory}/partition.parquet" in page and str(settings.relative_to(folder.path)) in page
+    assert str(folder.path) not in page
     folder.remove("base")
     assert folder.damage() == []
 

@@ -75,7 +75,7 @@ def test_errors_cover_converged_snapshots_only(select):
     assert select("DISTINCT flow_mw, loss_mw, angle_deg", "ac_line_flows", "lossy", "AND snapshot = 1") == [
         (None,) * 3
     ]
-    assert select("*", "zone_convergence", "lossy") == [
+    assert select("* EXCLUDE (period, condition)", "zone_convergence", "lossy") == [
         ("base", "lossy", "around a", 1, 75),
         ("base", "lossy", "d", 0, 0),
     ]
@@ -108,7 +108,7 @@ def test_totals_by_technology(select):
 
 
 def test_prices_are_those_of_electricity_buses_weighted_by_time(select):
-    (summary,) = select("* EXCLUDE (scenario, flow_model)", "price_summary")
+    (summary,) = select("* EXCLUDE (scenario, flow_model, period, condition)", "price_summary")
     assert summary == approx(((15 * 10 + 241 * 30) / 160, (1000 * 10 + 6000 * 100) / LOAD_MWH, -5, 100, 6.25))
     curve = dict(select("exceeded_pct, price_eur_per_mwh", "price_duration"))
     assert [curve[share] for share in (0, 18.5, 19, 50, 80, 90, 100)] == approx([100, 100, 60, 41, 10, 0, -5])
@@ -143,7 +143,7 @@ def test_flow_duration(select):
 
 def test_fictitious_losses_are_those_above_the_parabola(select):
     excess = (2 - 1e-4 * 60**2) * 30
-    assert select("* EXCLUDE (scenario, flow_model)", "fictitious_losses") == [
+    assert select("* EXCLUDE (scenario, flow_model, period, condition)", "fictitious_losses") == [
         approx((100, excess, excess, 25))
     ]
 
@@ -179,9 +179,7 @@ def test_reactive_capacity_at_the_scenarios_price(folder):
     handmade.store_statistics(
         folder, "base", "iterative_lossy", Scenario(ac={"reactive_cost_eur_per_mvar": 10})
     )
-    rows = ask(
-        folder, "SELECT * EXCLUDE (scenario, flow_model) FROM reactive_capacity WHERE flow_model <> 'lossy'"
-    )
+    rows = ask(folder, "SELECT bus, COLUMNS('mvar|eur') FROM reactive_capacity WHERE flow_model <> 'lossy'")
     assert rows == [("a", 10, 4, 140), ("b", 8, 0, 80), ("c", 0, 6, 60), ("d", 0, 0, 0)]
 
 

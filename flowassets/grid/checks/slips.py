@@ -13,6 +13,7 @@ from flowassets.grid.checks.names import name_slips
 from flowassets.grid.clustering.geography import coordinates
 from flowassets.grid.editing import CONVERTERS
 from flowassets.grid.placeholders import angle_room
+from flowassets.grid.stocks import stocks
 from flowassets.grid.timing.delays import delayed, keeps_energy
 from flowassets.study import Scenario
 from flowassets.time_axis import TimeAxis
@@ -49,6 +50,9 @@ def _percentages(n: pypsa.Network) -> Iterator[Finding]:
             if attribute in ("p_max_pu", "p_min_pu"):
                 # With a fixed p_nom of 1, these are a way to give bounds in MW.
                 large &= (static.p_nom != 1) | static.p_nom_extendable
+            if c.name == "Store" and large.any():
+                # A stock's bounds are scaled with the length of a stress test.
+                large &= ~static.index.isin(stocks(n))
             cause = f"{attribute} is a share, and reaches {size[large].max():g}"
             yield from where(c, large, cause, "If that is a percentage, divide it by 100", "warning")
     heavy = n.carriers.co2_emissions.abs().between(_HIGHEST_EMISSIONS, np.inf, "neither")

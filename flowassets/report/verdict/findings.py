@@ -1,5 +1,6 @@
 """What speaks against the chosen plan, the gravest first, and what to run next."""
 
+import math
 from collections.abc import Iterator
 
 from flowassets.report import settings
@@ -30,7 +31,7 @@ def _shedding(choice: Choice) -> Iterator[Finding]:
     elif planned:
         worst = plan["worst_bus"]
         # Shedding is then what sets the price of CO2.
-        if (plan["co2_price_eur_per_t"] or 0) > 0.1 * settings.of(data)["shedding_cost_eur_per_mwh"]:
+        if (plan["co2_price_eur_per_t"] or 0) > 0.1 * (plan["shedding_cost_eur_per_mwh"] or math.inf):
             remedy = "The CO2 cap forces it: raise `co2_cap_t`, or allow more plants without emissions."
         else:
             remedy = (

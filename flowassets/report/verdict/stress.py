@@ -48,7 +48,7 @@ def _remedy(choice: Choice, name: str) -> str:
         steps.append(f"Plan under the test's physics: set `flow_models: [{physics}]`.")
     for key, other in (("resolution", "segments"), ("segments", "resolution")):
         if key in changes:
-            instead = f" in place of {other}" if settings.of(choice.data)[other] else ""
+            instead = f" in place of {other}" if settings.of(choice.data).get(other) else ""
             steps.append(f"Set `{key}: {changes.pop(key)}`{instead}.")
     if changes.keys() == {"co2_cap_t"}:
         steps.append(f"Set `co2_cap_t: {changes['co2_cap_t']:.12g}`.")
