@@ -65,7 +65,9 @@ def test_what_a_user_sees(project, browser):
         assert [line.split()[0] for line in ui.terminal().splitlines()[-2:]] == ["Ready", "Report:"]
         ui.see("/assets/solution?view=partitions&partition=lossy|base", "total_cost_eur", "max_loading: 0.7")
         ui.see("/assets/report", "base: verdict", "stress_tests")
-        table, figure = ui.page.get_by_text("[Show Markdown]").all()
+        shown = ui.page.get_by_text("[Show Markdown]")
+        assert shown.count() == 2, ui.page.inner_text("body")
+        table, figure = shown.all()
         table.click()
         ui.page.get_by_role("cell", name="base / lossy").wait_for()
         ui.page.keyboard.press("Escape")
@@ -150,7 +152,8 @@ def test_on_postgres_a_schedule_fills_an_empty_folder_and_tries_a_failed_plan_ag
         assert "tick" not in ui.terminal()
         ui.see(
             "/assets/solution?view=partitions&partition=lossless|unlucky",
-            "Materialized (1)",
+            "Failed (0)",
+            "Materialized (3)",
             "total_cost_eur",
         )
 
