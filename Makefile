@@ -7,10 +7,10 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 # Replaces file $(1) by what Python prints with the arguments $(2), unless that fails or is nothing.
 generate = $(BIN)/python $(2) > $(VENV)/generated && test -s $(VENV)/generated && mv $(VENV)/generated $(1)
 
-.PHONY: run ui test test-slow test-all lint format generated
+.PHONY: run ui test test-slow test-all lint docs format generated
 
-run: $(INSTALLED)  ## the built-in scenario, or: make run ARGS="study.yaml"
-	$(BIN)/flowassets run $(ARGS)
+run: $(INSTALLED)  ## a first study of the built-in system, or: make run ARGS="study.yaml"
+	$(BIN)/flowassets run $(or $(ARGS),data/first-run.yaml)
 
 ui: $(INSTALLED)
 	$(BIN)/flowassets ui $(ARGS)
@@ -28,6 +28,9 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(INSTALLED)  ## the manual as a site in dist/docs; a broken link fails it
+	$(BIN)/mkdocs build --config-file docs/site/mkdocs.yml
 
 format: $(INSTALLED)
 	$(BIN)/ruff check --fix .

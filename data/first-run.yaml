@@ -5,7 +5,7 @@
 defaults:
   network: built-in
   clusters: 10
-  segments: 120
+  resolution: 12h
 
 scenarios:
   # The six flow models of the paper. Lines stay below 70 % of their rating, as a stand-in for security.

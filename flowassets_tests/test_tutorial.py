@@ -1,4 +1,4 @@
-"""The tutorial's commands run, and print the tables that it shows."""
+"""The tutorials' commands run, and print the tables that they show."""
 
 import io
 import re
@@ -11,10 +11,11 @@ from flowassets_tests import manual
 
 
 @pytest.mark.slow
-def test_the_tutorial_leads_to_its_decision(tmp_path):
-    manual.save_files("tutorial.md", tmp_path)
+@pytest.mark.parametrize("page", ["tutorial.md", "tutorial-pathway.md"])
+def test_a_tutorial_prints_what_it_shows(page, tmp_path):
+    manual.save_files(page, tmp_path)
     compared = 0
-    for language, text in manual.blocks("tutorial.md"):
+    for language, text in manual.blocks(page):
         if language == "sh":
             for program, *arguments in map(shlex.split, re.split(r"\n(?=\S)", text)):
                 module = [] if program == "python" else ["-m", program]

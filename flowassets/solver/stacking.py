@@ -264,8 +264,7 @@ def _as_model(program: Program, scale: float, columns: Indices, rows: Indices) -
     signs = np.select([program.sense == AT_MOST, program.sense == AT_LEAST], ["<=", ">="], "=")
     grid = Grid.from_coords([pd.Index(rows, name="row")])
     constraint = linopy.CSRConstraint(program.matrix, np.arange(len(rows)), program.rhs, signs, grid, model)
-    # Unless frozen, linopy pads every row to the length of the longest, such as a CO2 cap.
-    model.add_constraints(constraint, name="rows", freeze=True)
+    model.add_constraints(constraint, name="rows", freeze=True)  # Else all are padded to the longest.
     objective = (x * (program.cost / scale)).sum()
     if program.square is not None and len(curved := np.flatnonzero(program.square)):
         own = x.isel(column=curved)

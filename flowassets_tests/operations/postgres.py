@@ -14,7 +14,7 @@ from flowassets.defs import history
 from flowassets.results import ResultsFolder
 from flowassets_tests.operations.processes import free_port
 
-MANUAL = Path(__file__).parents[2] / "docs" / "operations.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "machines.md"
 
 
 @contextmanager

@@ -105,7 +105,7 @@ def _elastic_model(program: Program, kept: np.ndarray, slacks: pd.DataFrame) -> 
     signs = np.select([sense == AT_MOST, sense == AT_LEAST], ["<=", ">="], "=")
     grid = Grid.from_coords([rows])
     constraint = linopy.CSRConstraint(matrix, rows.to_numpy(), program.rhs[kept], signs, grid, model)
-    model.add_constraints(constraint, name="rows")
+    model.add_constraints(constraint, name="rows", freeze=True)  # Else all are padded to the longest.
     model.objective = (x.isel(column=slice(-count, None)) * slacks.penalty.to_numpy()).sum()
     return model
 
