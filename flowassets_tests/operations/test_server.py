@@ -100,10 +100,8 @@ def test_what_a_user_sees(project, browser):
             ("base", "losses.tangents changed from 3 to 5"),
             ("other", "no longer in study.yaml"),
         ):
-            ui.see(
-                f"/assets/solution?view=partitions&partition=lossy|{key}", "View all historical events (1)"
-            )
-            ui.page.get_by_text("View all historical events").click()
+            ui.see("/assets/solution?view=events", "lossy|base", "lossy|other")
+            ui.page.get_by_text(f"lossy|{key}", exact=True).first.click()
             ui.page.get_by_text(cause).first.wait_for()
         assert "DEBUG" not in ui.terminal()
         process.send_signal(signal.SIGINT)

@@ -1,5 +1,6 @@
 """A study's periods and conditions: by hand, and against the same problem written out for PyPSA."""
 
+import linopy
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +9,9 @@ from flowassets import acflow, electrical
 from flowassets.electrical.ratings import thermal_ratings
 from flowassets.grid.horizon.making import HorizonMaker
 from flowassets.planning import FLOW_MODELS, PlanningError, plan, verify
+from flowassets.planning.formulation.inputs import Inputs
+from flowassets.planning.horizon.joint import join
+from flowassets.planning.state import State
 from flowassets.results.tabulate.assessment import total_cost
 from flowassets.study import Scenario
 from flowassets.time_axis import TimeBlock
@@ -237,3 +241,24 @@ def test_clustering_keeps_apart_what_exists_in_other_periods():
     assert dear == [[3, 4], [3, 4], [4], [4]]
     assert [TimeBlock.of(own).first_snapshot for own in horizon] == [0, 2, 3, 5]
     assert horizon[0].generators.index.equals(horizon[1].generators.index)
+
+
+def test_a_circuit_is_built_earlier_where_rounding_down_would_cost_more():
+    """A fifth of a circuit is wanted in 2030, which rounds to none. Then 100 MW come from the dear plant."""
+    line = {"s_nom": 500, "s_nom_min": 500, "num_parallel": 1, "s_nom_extendable": True, "capital_cost": 1}
+    n = two_buses(600.0, **line)
+    n.add("Generator", "dear", bus="b", p_nom=1000, marginal_cost=110)
+    periods, grid = {2030: {}, 2031: {"load_factor": 1.6}}, {"whole_circuits": True, "max_loading": 1}
+    solved = planned(n, periods=periods, discount_rate=0, grid=grid)
+    assert [own.lines.s_nom_opt["ab"] for own in solved] == pytest.approx([1000, 1000])
+    assert solved.objective == pytest.approx(2 * 1000 + 10 * (600 + 960), rel=1e-5)
+
+
+def test_the_stacked_model_is_kept_sparse():
+    """Padded to the length of a CO2 cap, the rows of a real network would take gigabytes."""
+    n, scenario = meshed(), Scenario(periods=GROWTH)
+    inputs = [
+        Inputs(own, FLOW_MODELS["lossless"], scenario) for own in HorizonMaker(n, scenario, {}).planned()
+    ]
+    model = join(inputs, [State()] * 3, [[]] * 3).model
+    assert isinstance(model.constraints["rows"], linopy.CSRConstraint)

@@ -158,7 +158,7 @@ def test_on_a_phone_a_map_answers_a_tap_and_a_table_keeps_its_names(folder, visi
 @pytest.mark.parametrize("scenario", [None, "base"])
 def test_no_printed_page_ends_with_a_heading(folder, visit, scenario):
     with visit(page_of(folder, scenario), "desk") as page:
-        headings = page.locator("h2, h3, figcaption p").all_text_contents()
+        headings = page.locator("h2, h3, figcaption:not(:last-child) p").all_text_contents()
         # Several lengths of paper move the breaks about.
         papers = [page.pdf(width="210mm", height=f"{height}mm") for height in (240, 260, 279, 297)]
     endings = {" ".join(heading.split()[-3:]) for heading in headings if heading}

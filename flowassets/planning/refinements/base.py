@@ -1,6 +1,8 @@
 """A refinement looks at a solve, and may ask for another."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import pypsa
 
@@ -9,6 +11,7 @@ from flowassets.planning.formulation.model import Extension
 from flowassets.planning.state import State
 from flowassets.results.solve_record import SolveRecord
 from flowassets.solver import Status
+from flowassets.time_axis import Horizon
 
 # Solves that may merely improve a plan are made while their variables add up to no more than this.
 SPARE_VARIABLES = 150_000
@@ -33,6 +36,13 @@ class Refinement(Extension):
     def after(self, solved: pypsa.Network, state: State) -> State | None:
         """The state of the next solve, or None if it is satisfied with this one."""
         return None
+
+    @classmethod
+    def after_all(
+        cls, members: Mapping[int, Self], solved: Horizon, states: Sequence[State]
+    ) -> dict[int, State]:
+        """By position, the blocks that ask for another solve. Override it to decide for several at once."""
+        return {at: state for at, one in members.items() if (state := one.after(solved[at], states[at]))}
 
     def after_failure(self, status: Status, state: State, before: pypsa.Network | None) -> State | None:
         """A state to try instead of one that gave no plan. `before` is the last accepted solve."""

@@ -12,6 +12,9 @@ from flowassets.solver import Status
 from flowassets.time_axis import Horizon, TimeBlock
 
 States = tuple[State, ...]
+Members = dict[int, Refinement]
+"""The refinements of one kind, by the position of their block."""
+Question = Callable[[type[Refinement], Members], dict[int, State]]
 
 
 class Lockstep:
@@ -28,7 +31,7 @@ class Lockstep:
             for refinement in own:
                 state = refinement.learn(n, state)
             states.append(state)
-        if following := self._first(lambda one, at: one.after(solved[at], states[at]), states, solved):
+        if following := self._first(lambda kind, own: kind.after_all(own, solved, states), states, solved):
             return following
         for n, own, state in zip(solved, self.by_block, states, strict=True):
             for refinement in own:
@@ -36,19 +39,18 @@ class Lockstep:
         return None
 
     def after_failure(self, status: Status, states: States, before: Horizon | None) -> States | None:
-        def ask(refinement: Refinement, at: int) -> State | None:
-            return refinement.after_failure(status, states[at], before[at] if before else None)
+        def ask(_: type[Refinement], members: Members) -> dict[int, State]:
+            earlier = before or [None] * len(states)
+            found = {at: one.after_failure(status, states[at], earlier[at]) for at, one in members.items()}
+            return {at: state for at, state in found.items() if state}
 
         return self._first(ask, states, before)
 
-    def _first(
-        self, ask: Callable[[Refinement, int], State | None], states: Sequence[State], solved: Horizon | None
-    ) -> States | None:
+    def _first(self, ask: Question, states: Sequence[State], solved: Horizon | None) -> States | None:
         """The states from the first kind of refinement that gives one in any block."""
         for kind in refinements.REFINEMENTS:
             members = {at: one for at, own in enumerate(self.by_block) for one in own if type(one) is kind}
-            asked = {at: state for at, one in members.items() if (state := ask(one, at))}
-            if asked:
+            if members and (asked := ask(kind, members)):
                 others = [at for at in members if at not in asked and solved]
                 following = {at: members[at].follow(solved[at], states[at]) for at in others if solved}
                 return self._in_step(dict(enumerate(states)) | following | asked, leaders=list(asked))
