@@ -52,6 +52,13 @@ def test_under_ac_the_flow_after_the_outage_decides():
     assert 0.99 < worst_loading_in_pypsa(n) < 1.002
 
 
+@pytest.mark.parametrize("flow_model", ["lossless", "ac"])
+def test_what_is_left_of_little_more_than_one_circuit_is_not_overloaded(flow_model):
+    n = networks.two_buses(100.0, s_nom=1005, circuit_mw=1000, r=0.1, x=1)
+    n.add("Generator", "dear", bus="b", p_nom=1000, marginal_cost=50)
+    assert solve(n, flow_model, **N_MINUS_1).generators_t.p.cheap.item() == pytest.approx(5, rel=2e-3)
+
+
 @pytest.mark.parametrize(("given", "sent"), [({}, 1200 * 2 / 3), ({"max_loading": 0.5}, 500)])
 def test_security_replaces_the_shared_margin_and_keeps_dynamic_ratings(given, sent, caplog):
     n = networks.two_buses([2000, 2000], s_max_pu=0.7, num_parallel=3)

@@ -13,7 +13,7 @@ import pypsa
 from scipy import sparse
 
 from flowassets import electrical
-from flowassets.acflow.outages import Outages
+from flowassets.acflow.outages import LEAST_REMAINDER, Outages
 from flowassets.adapters.linopy_internals import Grid
 from flowassets.planning.formulation import rows
 from flowassets.planning.formulation.assets import Assets
@@ -51,15 +51,15 @@ class OutageRows:
         """|p| ≤ limit · (P − c T) for these branches, with `limit` by snapshot and branch."""
         circuit = self.outages.branches.circuit_mw.to_numpy()
         lost_mw = np.where(among, circuit, 0.0) * self.outages.own_transfer
-        lost_mw *= np.where(self.outages.is_bridge, 1 - IDLE_SHARE, 1.0)
         of_component = self.outages.branches.index.get_level_values("component")
         kind = rows.RowKind(rows.ADDED.penalty, describe=self._describe_own)
         for component, flow in self._flows.items():
             branches, own = Assets(self.n, component), of_component == component
             given = np.where(branches.chosen | ~among[own], 0.0, branches.given_capacity)
+            may_be_single = self.outages.is_bridge[own] & (given * (1 - LEAST_REMAINDER) <= circuit[own])
+            rhs = limit[:, own] * (given - lost_mw[own] * np.where(may_be_single, 1 - IDLE_SHARE, 1.0))
             capacity = [] if branches.capacity is None else [(-limit[:, own], branches.capacity)]
             for side, sign in SIDES.items():
-                rhs = limit[:, own] * (given - lost_mw[own])
                 branches.constrain(f"outage-{side}", [(sign, flow), *capacity], "<=", rhs, among[own], kind)
 
     def add_watched(self, cases: Cases, limit: np.ndarray, keys: np.ndarray) -> None:

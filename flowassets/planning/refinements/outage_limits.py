@@ -5,7 +5,7 @@ import pandas as pd
 import pypsa
 
 from flowassets import electrical
-from flowassets.acflow.outage_results import OutageCheck
+from flowassets.acflow.outage_results import OVERLOAD_TOLERANCE, OutageCheck
 from flowassets.acflow.outages import Outages
 from flowassets.planning.formulation.outage_rows import Cases
 from flowassets.planning.state import Notes
@@ -77,7 +77,8 @@ class Limits:
 
         `own` are the branches that have rows for their own outage in every snapshot.
         """
-        found = pd.concat([pd.DataFrame(check.near_limit), self._without_ac_flow(solved, check)])
+        parts = [pd.DataFrame(check.near_limit), self._without_ac_flow(solved, check)]
+        found = pd.concat(parts, ignore_index=True)
         number, branch, size = self._numbers[found.outage], found.branch.to_numpy(), found.linear.abs()
         angle = size * self._ratings[found.snapshot, branch] / self._stable[branch]
         place = number, found.snapshot, branch, (found.linear < 0).to_numpy(int)
@@ -98,9 +99,14 @@ class Limits:
 
     def _new_excess(self, found: pd.DataFrame, only_tighten: bool) -> tuple[tuple[int, float], ...]:
         heavy = found[found.ac > NEAR * self._emergency]
-        measured = (
-            (heavy.ac / heavy.linear.abs()).clip(1, LARGEST_EXCESS).groupby(heavy.pair.to_numpy()).max()
-        )
+        ratio = heavy.ac / heavy.linear.abs()
+        if only_tighten:
+            # A row can be met and its branch still overloaded, where an outage leaves only a sliver of it.
+            has_row = heavy.is_own | heavy.key.isin(self._watch.cases)
+            overload = heavy.ac / self._emergency
+            overload = overload.where(has_row & (overload > 1 + OVERLOAD_TOLERANCE))
+            ratio = np.fmax(ratio, overload * self._excess.reindex(heavy.pair, fill_value=1.0).to_numpy())
+        measured = ratio.clip(1, LARGEST_EXCESS).groupby(heavy.pair.to_numpy()).max()
         old, new = self._excess.align(measured.astype(float))
         excess = np.fmax(old, new) if only_tighten else new.fillna(old)
         return tuple(zip(map(int, excess.index), excess.tolist(), strict=True))
