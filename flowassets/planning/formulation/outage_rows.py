@@ -24,6 +24,8 @@ WATCHED = "Outage-limit"
 SIDES = {"forward": 1, "backward": -1}
 # A bridge without a spare circuit may still carry this share of one, which covers its own idle losses.
 IDLE_SHARE = 1e-4
+# That allowance would overload a bridge whose outage leaves less than this share of a circuit.
+SLIVER = 0.1
 # An interior solution gives every row a trace of a price. Below this, in EUR/MWh, a row does not bind.
 LEAST_PRICE = 1e-2
 
@@ -56,8 +58,9 @@ class OutageRows:
         for component, flow in self._flows.items():
             branches, own = Assets(self.n, component), of_component == component
             given = np.where(branches.chosen | ~among[own], 0.0, branches.given_capacity)
-            may_be_single = self.outages.is_bridge[own] & (given * (1 - LEAST_REMAINDER) <= circuit[own])
-            rhs = limit[:, own] * (given - lost_mw[own] * np.where(may_be_single, 1 - IDLE_SHARE, 1.0))
+            left = given / circuit[own] - 1
+            has_allowance = self.outages.is_bridge[own] & ~((left > LEAST_REMAINDER) & (left < SLIVER))
+            rhs = limit[:, own] * (given - lost_mw[own] * np.where(has_allowance, 1 - IDLE_SHARE, 1.0))
             capacity = [] if branches.capacity is None else [(-limit[:, own], branches.capacity)]
             for side, sign in SIDES.items():
                 branches.constrain(f"outage-{side}", [(sign, flow), *capacity], "<=", rhs, among[own], kind)
