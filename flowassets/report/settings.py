@@ -73,6 +73,7 @@ _SHARES = (
 )
 _COST = re.compile(r"costs_(?P<carrier>.+)_(?P<kind>capital|marginal)_cost(?P<factor>_factor)?")
 _TEST_KEYS = ("network", "resolution", "segments", "load_factor", "co2_cap_t", "changes", "flow_model")
+_NUMBER = re.compile(r"-?\d+(\.\d+)?(e[+-]?\d+)?")
 _KEYWORDS = ("true", "false", "yes", "no", "on", "off", "null", "inf")
 _OF_BLOCK = {
     "periods": re.compile(r"periods_(?P<name>\d+)_(?P<key>.+)"),
@@ -174,8 +175,19 @@ def varied(scenarios: Sequence[ScenarioData]) -> dict[str, list[str]]:
 
 
 def short_names(names: Sequence[str]) -> list[str]:
-    """Those of a sweep without the keys that its names spell out, if that leaves them distinct."""
-    short = [re.sub(r"__[^=]+=", " ", name) for name in names]
+    """Those of a sweep as its values in words, without the keys, if that leaves them distinct."""
+
+    def shortened(name: str) -> str:
+        base, *swept = re.split(r"__([^=]+)=", name)
+        values = [
+            value(key.replace(".", "_"), float(text))
+            if _NUMBER.fullmatch(text) and key != "network"
+            else text
+            for key, text in zip(swept[::2], swept[1::2], strict=True)
+        ]
+        return f"{base} {', '.join(values)}".strip()
+
+    short = list(map(shortened, names))
     return short if len(set(short)) == len(short) else list(names)
 
 

@@ -75,6 +75,7 @@ def test_a_rule_holds_until_it_is_switched_off(rule, network, cost, cost_without
         assert plan(network(), rules={rule: False}).objective == pytest.approx(cost_without, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", ["home battery", "pit", "usa", "retrofit", "solar density", "atmosphere", "shifting"]
 )

@@ -155,6 +155,7 @@ def follow_all(flowassets, folder, cases):
     return first, before
 
 
+@pytest.mark.slow
 def test_a_bridge_default_maxima_and_daily_means_are_named_and_cured(flowassets, tmp_path):
     ended, found = follow_all(flowassets, tmp_path, QUICK)
     assert (

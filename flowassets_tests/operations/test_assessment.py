@@ -40,6 +40,7 @@ def test_switching_true_cost_on_adds_ac_and_solves_no_plan_again(flowassets, sol
         ]
 
 
+@pytest.mark.slow
 def test_each_stress_test_runs_fails_and_goes_alone(flowassets, solved, monkeypatch):
     def run(**tests):
         before = solved.revisions()

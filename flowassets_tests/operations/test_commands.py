@@ -76,6 +76,7 @@ def test_check_lists_the_problems_of_all_scenarios_at_once(flowassets, project):
     assert not project.out.exists()
 
 
+@pytest.mark.slow
 def test_check_and_run_refuse_what_does_not_fit_in_memory(flowassets, project, monkeypatch):
     assert "GB of memory\nNo errors" in flowassets("check", project.network, "--clusters", 2).out
     monkeypatch.setattr(catalog, "total_memory_gb", lambda: 0.01)

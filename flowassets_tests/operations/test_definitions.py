@@ -98,6 +98,7 @@ def test_a_partition_can_be_launched_alone_and_has_its_checks_and_figures(projec
     assert shown(daemon.instance, "statistics") == {"transport|base": "current"}
 
 
+@pytest.mark.slow
 def test_a_plain_dagster_instance_takes_over_stored_results(solved, tmp_path):
     daemon = Daemon(solved, dg.DagsterInstance.from_config(str(tmp_path)))
     daemon.instance.add_dynamic_partitions("scenario", ["base"])

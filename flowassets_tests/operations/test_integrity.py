@@ -46,6 +46,7 @@ def test_export_names_an_altered_solve_and_the_next_run_makes_it_again(flowasset
     assert solved.folder.verify() == []
 
 
+@pytest.mark.slow
 def test_a_run_verifies_what_it_builds_upon(flowassets, solved):
     overwrite(file := solved.folder.network_file("base"))
     solved.write_study(flow_models=["lossy"])
@@ -80,6 +81,7 @@ def test_report_says_what_to_do_about_a_read_only_folder(flowassets, solved, mon
     assert (ended.code, f"The disk of {solved.out} is read-only." in ended.err) == (1, True), ended.err
 
 
+@pytest.mark.slow
 def test_a_run_says_where_it_is_in_a_slow_function_of_the_users(flowassets, solved, monkeypatch):
     monkeypatch.setattr(progress, "USER_CODE_SECONDS", 0.1)
     (solved.root / "slow.py").write_text(SLOW_FUNCTION)

@@ -84,6 +84,7 @@ def test_no_asset_is_without_partitions_which_dagster_would_paint_green(project)
     assert result.success and not result.get_asset_materialization_events()
 
 
+@pytest.mark.slow
 def test_a_removed_scenario_is_shown_as_such_and_comes_back_without_a_solve(flowassets, solved):
     daemon, before = Daemon(solved), solved.revisions()
     solved.write_study({"other": {}})

@@ -166,6 +166,7 @@ def test_the_plain_export_points_to_the_grid_as_built(flowassets, job, tmp_path)
     assert (line.s_nom, line.x) == pytest.approx((1000, 1))
 
 
+@pytest.mark.slow
 def test_a_project_is_solved_and_pruned_alone(flowassets, job, tmp_path):
     project = Project(shutil.copytree(job[0].root, tmp_path / "copy"))
 

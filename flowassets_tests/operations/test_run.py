@@ -66,6 +66,7 @@ def test_nothing_is_repeated_if_only_things_without_effect_change(flowassets, so
     assert solved.rows("SELECT solver_threads FROM scenarios") == [(1,)]
 
 
+@pytest.mark.slow
 def test_an_ac_setting_repeats_no_solve_and_withdraws_models_that_were_not_run(flowassets, solved):
     before = solved.revisions()
     solved.write_study(ac={"slack": "single"})
@@ -75,6 +76,7 @@ def test_an_ac_setting_repeats_no_solve_and_withdraws_models_that_were_not_run(f
     assert list(solved.costs()) == ["lossless"]
 
 
+@pytest.mark.slow
 def test_a_run_of_one_scenario_withdraws_another_only_if_that_has_gone_stale(flowassets, solved):
     scenarios = {"base": {}, "other": {"flow_models": ["transport"]}}
     solved.write_study(scenarios, solver={"tolerance": 1e-5})
@@ -113,6 +115,7 @@ def test_status_and_a_dry_run_tell_what_a_run_would_solve_and_change_nothing(flo
     assert solved.revisions() == before
 
 
+@pytest.mark.slow
 def test_damaged_partitions_are_made_again_and_nothing_else(flowassets, solved):
     before, folder = solved.revisions(), solved.folder
     for file in (folder.network_file("base"), folder.solve_files("base", "lossless")[0]):
@@ -133,6 +136,7 @@ def test_damaged_partitions_are_made_again_and_nothing_else(flowassets, solved):
     assert folder.scenarios() == []
 
 
+@pytest.mark.slow
 def test_the_first_solve_is_shared_whichever_model_runs_first_and_under_force(flowassets, solved):
     solved.write_study(iteration={"max_solves": 1})
     before = solved.revisions()
@@ -146,6 +150,7 @@ def test_the_first_solve_is_shared_whichever_model_runs_first_and_under_force(fl
     assert {model for _, model in changed(before, solved.revisions())} == set(MODELS[1:])
 
 
+@pytest.mark.slow
 def test_on_new_network_content_an_infeasible_model_fails_alone(flowassets, solved):
     solved.write_study(
         flow_models=MODELS[:2],
@@ -195,6 +200,7 @@ def test_bad_input_is_refused_and_loses_nothing(flowassets, solved, fault):
     assert solved.revisions() == before
 
 
+@pytest.mark.slow
 def test_where_ac_is_refused_the_others_run(flowassets, solved):
     n = triangle()
     n.lines.loc["ac", "x"] = 0.0

@@ -29,6 +29,7 @@ def computed(project):
     return {r.partition: r.revision for r in project.folder.records() if r.stage != "statistics"}
 
 
+@pytest.mark.slow
 def test_it_opens_whole_runs_without_a_solve_and_is_marked_as_outdated(flowassets, old, monkeypatch):
     with old.folder.connect() as connection:
         for (view,) in connection.sql("SHOW TABLES").fetchall():

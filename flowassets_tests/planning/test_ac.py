@@ -133,6 +133,7 @@ def test_ipopt_finds_the_same_optimum(seed):
     assert solve(network, "ac").objective == pytest.approx(reference.objective, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [3, 8, 49, 127])
 def test_it_converges_where_long_steps_alone_do_not(seed):
     solved = solve(random_meshed(seed), "ac")

@@ -56,6 +56,7 @@ def test_the_objective_is_pypsas(kind, seed):
         )
 
 
+@pytest.mark.slow
 def test_results_return_to_the_network_with_prices_free_of_weights():
     n = drawn("scenarios", 3)
     ours = flowassets.optimize(n, "lossless", **AS_PYPSA)

@@ -243,6 +243,7 @@ def test_clustering_keeps_apart_what_exists_in_other_periods():
     assert horizon[0].generators.index.equals(horizon[1].generators.index)
 
 
+@pytest.mark.slow
 def test_a_circuit_is_built_earlier_where_rounding_down_would_cost_more():
     """A fifth of a circuit is wanted in 2030, which rounds to none. Then 100 MW come from the dear plant."""
     line = {"s_nom": 500, "s_nom_min": 500, "num_parallel": 1, "s_nom_extendable": True, "capital_cost": 1}

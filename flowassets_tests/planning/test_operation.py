@@ -84,6 +84,7 @@ def test_a_plan_operated_under_its_own_flow_model_costs_what_it_claims(meshed, f
     assert operated.objective == pytest.approx(plan.objective, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_another_year_against_pypsa(tmp_path):
     n = networks.meshed()
     n.remove("Transformer", "shifting")

@@ -109,6 +109,7 @@ def test_a_bad_network_is_refused_before_solving():
         flowassets.optimize("network.nc")
 
 
+@pytest.mark.slow
 def test_imports_are_lazy_and_leave_dagster_out():
     script = (
         "import sys, flowassets.study; assert not {'pypsa', 'linopy', 'numba', 'pandas'} & set(sys.modules);"

@@ -54,8 +54,16 @@ def test_limits_without_a_whole_number_between_them_are_refused():
         solve(n, "lossless", **WHOLE)
 
 
+def test_a_plant_is_built_in_whole_modules():
+    n = networks.two_buses(650.0)
+    n.generators.loc["cheap", ["p_nom", "p_nom_extendable", "p_nom_mod", "capital_cost"]] = 0, True, 400, 0.01
+    plan = flowassets.optimize(n, "transport")
+    assert (plan.generators.p_nom_opt.cheap, plan.objective) == pytest.approx((800, 6500 + 8))
+
+
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("shedding", [True, slow(False)])
+@pytest.mark.parametrize("shedding", [True, False])
 def test_modules_cost_what_they_cost_in_pypsa(shedding):
     n = networks.triangle([1430.0, 380.0])
     n.generators["p_nom_extendable"], n.generators["p_nom_mod"] = True, [400.0, 150.0]

@@ -140,7 +140,8 @@ def test_the_loss_of_infeed_is_capped():
     assert plan.generators_t.p.iloc[0].tolist() == pytest.approx([250 / 0.97, 250, 400], rel=1e-4)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.filterwarnings("ignore")
 def test_pypsas_power_flow_finds_random_plans_secure(seed, monkeypatch):
     """With a transformer, a new line, unequal circuits and a bridge."""

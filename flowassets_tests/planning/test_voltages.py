@@ -123,6 +123,7 @@ def candidate_line(load):
     return n
 
 
+@pytest.mark.slow
 def test_a_volume_limit_of_zero_rules_out_its_own_lines_alone():
     n = candidate_line(100)
     n.add("Generator", "dear", bus="b", p_nom=1000, marginal_cost=50)

@@ -52,6 +52,7 @@ def test_the_estimate_is_a_close_upper_bound(ring, flow_models, settings):
     assert 1 <= size.constraints / max(solve.constraints for solve in solves) < 1.01
 
 
+@pytest.mark.slow
 def test_a_refusal_names_a_size_that_fits(ring):
     def problems(scenario):
         return SizeEstimate(ring, scenario).check_plans(lossy, "ring.nc", available)

@@ -11,6 +11,7 @@ from pypdf import PdfReader
 from flowassets.grid.normalise import normalise
 from flowassets.report import write_report
 from flowassets.report.rendering import page_name
+from flowassets.report.settings import short_names
 from flowassets.results import Partition, ResultsFolder, Stage
 from flowassets.study import Scenario
 from flowassets_tests import networks
@@ -179,3 +180,9 @@ def lowest_line(sheet):
 
     sheet.extract_text(visitor_text=note)
     return lines[min(lines)]
+
+
+def test_a_sweeps_scenarios_go_by_their_values():
+    swept = ["a__co2_cap_t=5000000__costs.solar.capital_cost_factor=0.6", "b__network=2013", "base"]
+    assert short_names(swept) == ["a 5 Mt, -40 %", "b 2013", "base"]
+    assert short_names(alike := ["a__clusters=5", "a__segments=5"]) == alike

@@ -110,6 +110,7 @@ def test_damaged_seeds_harm_nothing_and_are_written_again(folder):
     assert all(duckdb.read_parquet(str(seed)).fetchall() == [] for seed in seeds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0, 0.001, 0.1, 0.9])
 def test_a_damaged_database_is_set_aside(folder, caplog, share):
     # So large that its last tenth is more than the file's free blocks, whose loss would be no damage.

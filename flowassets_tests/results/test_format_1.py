@@ -90,6 +90,7 @@ def test_a_change_of_method_marks_its_results_and_keeps_them(format_1, monkeypat
     assert dict(handmade.ask(folder, COSTS)) == STORED
 
 
+@pytest.mark.slow
 def test_a_rerun_clears_the_mark_in_the_report(format_1, monkeypatch, solves):
     monkeypatch.setattr(methods, "CHANGES", (Change(Stage.SOLUTION, "shedding has a price"),))
     folder = ResultsFolder(format_1)

@@ -59,6 +59,7 @@ def test_a_port_is_kept_when_its_last_user_has_gone(tmp_path, component):
     assert_same(stored(n, tmp_path)[0], n)
 
 
+@pytest.mark.slow
 def test_every_series_is_kept_when_it_equals_the_default(tmp_path):
     n = handmade.network()
     n.add("Transformer", "t", bus0="a", bus1="b")

@@ -52,7 +52,9 @@ def random_network(rng):
     return normalise(n)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize(
+    "seed", [0, 1, 5, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3, 4, *range(6, 15)))]
+)
 def test_cost_is_that_of_highs(seed):
     network = random_network(np.random.default_rng(seed))
     model = planning.build_model(network, SINGLE_SOLVES[seed % len(SINGLE_SOLVES)], Scenario())

@@ -7,6 +7,9 @@ from flowassets.report.blocks import Listing, Measure, tabulated
 from flowassets.report.data import Row, ScenarioData
 from flowassets.study.quantities import listed
 
+_MOST_ROWS = 12
+_LEAST_SHARE = 1e-3
+
 
 def blocks(data: ScenarioData) -> list[Listing]:
     return [_free_capacity(data), _overnight_cost(data), _of_scenario(data)]
@@ -30,7 +33,9 @@ def of_all(scenarios: Sequence[ScenarioData]) -> Listing:
 
 
 def _free_capacity(data: ScenarioData) -> Listing:
-    rows = data.rows("free")
+    every = data.rows("free")
+    rows = [row for column in ("added_mw", "added_mwh") for row in _largest(every, column)]
+    rows = list({row["technology"]: row for row in rows}.values())
     labels = {"Technology": [row["technology"] for row in rows], "Cost": ["free"] * len(rows)}
     measures = [
         Measure("added_mw", "Added", "MW"),
@@ -43,6 +48,13 @@ def _free_capacity(data: ScenarioData) -> Listing:
         "constraint ties them, any amount above their use is as good. The view free_capacity has each."
     )
     return Listing("free", "Also built, at no cost", caption, *tabulated(labels, rows, measures), span="half")
+
+
+def _largest(rows: list[Row], column: str) -> list[Row]:
+    least = _LEAST_SHARE * max((row[column] or 0 for row in rows), default=0)
+    return sorted((row for row in rows if (row[column] or 0) > least), key=lambda row: -row[column])[
+        :_MOST_ROWS
+    ]
 
 
 def _overnight_cost(data: ScenarioData) -> Listing:

@@ -100,7 +100,7 @@ def _emissions(data: ScenarioData, model: str) -> Ranking:
     plan = data.plans[model]
     tonnes = {row["technology"]: row["value"] for row in data.rows("emissions")}
     caption = f"CO2 {data.period}."
-    if (price := plan["co2_price_eur_per_t"] or 0) > 0.05:
+    if (price := plan["co2_price_eur_per_t"] or 0) > 0.05 and not data.rows("blocks"):
         caption += f" The cap binds: a tonne less would cost {quantity(price, 'EUR')}."
     bars = ranked(largest(tonnes, _MOST_BARS), "t", data.palette.technologies)
     otherwise = "The plan emits no CO2."

@@ -11,6 +11,7 @@ from flowassets.report.maps.grid import KINDS
 from flowassets.study.quantities import listed, scale
 
 _MOST_ROWS = 10
+_MOST_NAMED = 2
 # Built in every scenario, an asset still depends on them if one builds less than this share of the most.
 _STEADY_SHARE = 0.5
 _AMOUNTS = {"added_mw": "MW", "added_mwh": "MWh", "added_mvar": "Mvar"}
@@ -67,13 +68,19 @@ def _depending(key: str, noun: str, scope: str, compared: Sequence[ScenarioData]
 def _reason(row: Row, compared: Sequence[ScenarioData], varied: Mapping[str, Sequence[str]]) -> str:
     """The settings that tell the scenarios which build it from the others, or the most from the least."""
     names = [data.name for data in compared]
+    short = dict(zip(names, settings.short_names(names), strict=True))
     if row["is_built_in_all"]:
         more, less = [row["most_in"]], [row["least_in"]]
-        where = f"most in {row['most_in']}, least in {row['least_in']}"
+        where = f"most in {short[row['most_in']]}; least in {short[row['least_in']]}"
     else:
         more = json.loads(row["built_in"])
         less = [name for name in names if name not in more]
-        where = f"only in {listed(more, 2)}" if len(more) <= len(less) else f"not in {listed(less, 2)}"
+        if min(len(more), len(less)) > _MOST_NAMED:
+            where = f"built in {len(more)} of {len(names)} scenarios"
+        elif len(more) <= len(less):
+            where = f"only in {listed([short[name] for name in more])}"
+        else:
+            where = f"not in {listed([short[name] for name in less])}"
     deciding = []
     for label, values in varied.items():
         of = dict(zip(names, values, strict=True))

@@ -211,17 +211,17 @@ def _problems(verdicts: Verdicts) -> list[Shared]:
     for name, verdict in verdicts.items():
         for finding in verdict.failures + verdict.reservations:
             topics[finding.blocks, finding.topic or finding.objection].setdefault(name, finding)
-    problems = []
+    problems, short = [], dict(zip(verdicts, settings.short_names(list(verdicts)), strict=True))
     for found in topics.values():
         worst = max(found, key=lambda name: found[name].size)
         if len(found) == len(verdicts) > 1:
             scope = "In both scenarios" if len(found) == 2 else f"In all {len(found):,} scenarios"
         elif len(found) <= _MOST_NAMED:
-            scope = f"In {listed(list(found))}"
+            scope = f"In {listed([short[name] for name in found])}"
         else:
             scope = f"In {len(found):,} of {len(verdicts):,} scenarios"
         if len({finding.text for finding in found.values()}) > 1:
-            scope += f", {'worst in' if found[worst].size else 'such as'} {worst}"
+            scope += f", {'worst in' if found[worst].size else 'such as'} {short[worst]}"
         problems.append(Shared(found[worst], worst, scope))
     # Load that is shed weighs most, whichever scenario sheds it.
     return sorted(problems, key=lambda p: (not p.finding.blocks, "sheds" not in p.finding.objection))

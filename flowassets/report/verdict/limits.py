@@ -63,7 +63,7 @@ def _in_network(rows: list[Row]) -> str:
         if names := [settings.quoted(row["name"]) for row in rows if row["component"] == kind]:
             which = f", name: [{', '.join(names)}]" if len(names) <= _MOST_NAMED else ""
             edits.append(f"{{component: {component}{which}, scale: {{{attribute}: {_ROOM}}}}}")
-    return f"The maxima under grid do not apply to these. To raise their own, {_changes(*edits)}."
+    return f"The maxima under grid do not apply here. To raise the network's own, {_changes(*edits)}."
 
 
 def _removal(constraint: str) -> str:
