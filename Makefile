@@ -30,7 +30,7 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 
 docs: $(INSTALLED)  ## the manual as a site in dist/docs; a broken link fails it
-	$(BIN)/mkdocs build --config-file docs/site/mkdocs.yml
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --config-file docs/site/mkdocs.yml
 
 format: $(INSTALLED)
 	$(BIN)/ruff check --fix .

@@ -10,7 +10,7 @@ from collections import deque
 from pathlib import Path
 
 import pypsa
-from measuring import in_own_process, machine, peak_gb, print_header, print_row
+from measuring import in_own_process, peak_gb, print_header, print_row
 
 from flowassets import acflow, electrical, grid, planning
 from flowassets.electrical.ratings import thermal_ratings
@@ -87,7 +87,6 @@ def main() -> None:
     parser.add_argument("--plain", action="store_true", help="also plan under the 70 %% rule")
     parser.add_argument("--pypsa", action="store_true")
     arguments = parser.parse_args()
-    print(machine(), "\n")
     if arguments.pypsa:
         beside_pypsa(arguments.networks[0])
         return

@@ -11,6 +11,11 @@ ROOT = Path(__file__).resolve().parents[2]
 # Pages outside docs/, by their names in the site.
 OUTSIDE = {"index.md": "README.md", "data.md": "data/README.md"}
 MATHS = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+# Chromium ignores MathML's own attribute for alignment.
+STYLE = """<style>
+mtd[columnalign=left] { text-align: -webkit-left } mtd[columnalign=right] { text-align: -webkit-right }
+math[display=block] { overflow: auto hidden; padding: 4px 0 }
+</style>"""
 
 
 def on_files(files, config):
@@ -34,4 +39,4 @@ def on_page_content(content, **_):
         latex = html.unescape(found[2]).replace("{aligned}", "{align*}")
         return convert(latex, display="block" if found[1] == "div" else "inline")
 
-    return MATHS.sub(mathml, content)
+    return MATHS.sub(mathml, content) + STYLE

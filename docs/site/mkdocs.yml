@@ -2,7 +2,7 @@ site_name: flowassets
 docs_dir: ..
 site_dir: ../../dist/docs
 exclude_docs: /site/
-use_directory_urls: false    # so that it opens from disk too
+use_directory_urls: false    # so that it opens from disk too, though search needs a server
 strict: true
 validation: {omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn}
 hooks: [hooks.py]

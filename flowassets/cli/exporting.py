@@ -61,7 +61,9 @@ def export(out: Path, target: Path, file_format: str | None, options: Options) -
 def _network(folder: ResultsFolder, target: Path, options: Options) -> Path:
     edit = None
     if options.as_built:
-        from flowassets.planning.as_built import as_built as edit  # It imports PyPSA.
+        from flowassets.planning.as_built import as_built  # It imports PyPSA.
+
+        edit = as_built
     plan = options.scenario, options.flow_model, options.iteration
     return export_network(
         folder, target, *plan, period=options.period, condition=options.condition, edit=edit

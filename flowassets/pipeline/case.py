@@ -179,6 +179,8 @@ def cases_of(
             regions = scenario.busmap and busmap_checksum(scenario.busmap)
         if all((*found.values(), *in_blocks.values())) and (regions or not scenario.busmap):
             own = {"checksum": found.pop(None), "test_checksums": found, "flags": flags or {}}
-            own |= {"busmap_checksum": regions, "block_checksums": in_blocks}
-            cases.append(Case.model_validate({"name": name, "scenario": scenario, "study": study, **own}))
+            shaping = {"busmap_checksum": regions, "block_checksums": in_blocks}
+            cases.append(
+                Case.model_validate({"name": name, "scenario": scenario, "study": study, **own, **shaping})
+            )
     return cases, problems

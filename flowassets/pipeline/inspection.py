@@ -78,7 +78,8 @@ def inspect(case: Case, available_gb: float) -> Inspection:
         with gathering(problems):
             other, source = networks.of_test(case, name), source_name(test.network or case.scenario.network)
             if other is not None:
-                for period in [int(year) for year in scenario.periods] or periods_of(whole) or [None]:
+                years = [int(year) for year in scenario.periods] or periods_of(whole)
+                for period in years or (None,):
                     part = part_for(other, period, f"stress_tests.{name}")
                 other = part
             found = stress.check_stress_test(as_read, other, case.scenario, name, source)

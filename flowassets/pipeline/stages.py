@@ -81,7 +81,7 @@ def solve(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
 
 
 def check_against_ac(folder: ResultsFolder, task: Task, draft: Draft) -> TaskResult:
-    scenario, found = task.case.scenario, []
+    scenario, found = task.case.scenario, list[checks.Check]()
 
     def tables(solved: pypsa.Network) -> Iterator[Rows]:
         progress.show(f"{task.label}: {TimeBlock.of(solved).labelled('AC flow')}")

@@ -122,7 +122,8 @@ class Stack:
         matrix.eliminate_zeros()
         matrix.sort_indices()
         square = np.bincount(column_of[: len(self.part)], self._square * self.weights[self.part], len(first))
-        whole = Program(matrix, self.sense, self.rhs, np.bincount(column_of, self.cost), lower, upper, square)
+        cost = np.bincount(column_of, self.cost).astype(float)
+        whole = Program(matrix, self.sense, self.rhs, cost, lower, upper, square.astype(float))
 
         original = np.where(self._into == np.arange(len(self.rhs)), self._into, -1)
         original[self._idle_ties(whole, waive)] = -1

@@ -113,7 +113,7 @@ def _text(value: object) -> str:
         case ():
             return "none"
         case (Change(), *_):
-            return _changes(value)
+            return _changes([own for own in value if isinstance(own, Change)])
         case tuple():
             return "+".join(value)
         case None | bool():

@@ -13,7 +13,7 @@ from flowassets.grid.editing import CONVERTERS
 from flowassets.study.problems import suggest
 from flowassets.study.settings import Value
 
-_REACTIVE_RANGE = {"q_min": float, "q_max": float}
+_REACTIVE_RANGE: dict[str, type] = {"q_min": float, "q_max": float}
 # Columns that flowassets reads, though PyPSA does not know them.
 _OWN_COLUMNS: dict[str, dict[str, type]] = {
     "Bus": {"country": str},
@@ -64,7 +64,8 @@ def default(c: Components, attribute: str) -> Value:
         return c.defaults.default[attribute]
     if re.fullmatch(r"(efficiency|rate)\d", attribute):
         return 1.0
-    return {bool: False, str: ""}.get(kind_of(c, attribute), np.nan)
+    blanks: dict[type, Value] = {bool: False, str: ""}
+    return blanks.get(kind_of(c, attribute), np.nan)
 
 
 def _inputs(c: Components) -> dict[str, type]:

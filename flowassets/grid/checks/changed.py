@@ -13,7 +13,9 @@ from flowassets.study import InputError, Problem, Scenario
 from flowassets.study.settings import Changes
 
 Check = Callable[[pypsa.Network, Scenario], list[Problem]]
-_DONE = {"clusters": None, "busmap": None, "resolution": None, "segments": None, "changes": (), "costs": {}}
+# The settings under which a network that has been shaped is checked as it is.
+AS_SHAPED: dict[str, object] = dict.fromkeys(["clusters", "busmap", "resolution", "segments"])
+AS_SHAPED |= {"changes": (), "costs": {}}
 
 
 def try_changes(
@@ -23,7 +25,7 @@ def try_changes(
 
     `n` is from `change_source`, and has passed `check`.
     """
-    trial = _Trial(check, scenario.model_copy(update=_DONE), study, changes.recorded(n))
+    trial = _Trial(check, scenario.model_copy(update=AS_SHAPED), study, changes.recorded(n))
     tests = {name: test.changes for name, test in scenario.stress_tests.items() if test.changes}
     named = {name: project for name, project in (scenario.projects or {}).items() if project.assets}
     if scenario.changes or tests or named:

@@ -14,7 +14,10 @@ from flowassets.study.problems import first_few, nearest, raise_errors
 
 def read_busmap(path: Path, buses: pd.Index) -> pd.Series:
     """By bus, its region: the first two columns of a CSV file. A row that names no bus does no harm."""
-    rows = [(line, *cells, "")[:3] for line, cells in csv_rows(path, first_cells=buses)]
+    rows = [
+        (line, cells[0], cells[1] if len(cells) > 1 else "")
+        for line, cells in csv_rows(path, first_cells=buses)
+    ]
     known = [row for row in rows if row[1] in buses]
     regions: dict[str, str] = {}
     problems = []

@@ -9,7 +9,7 @@ import pypsa
 
 from flowassets.grid import changes, overrides, shaping, stress
 from flowassets.grid.changes import Made
-from flowassets.grid.checks.changed import doubts
+from flowassets.grid.checks.changed import AS_SHAPED, doubts
 from flowassets.grid.checks.trial import Calendar
 from flowassets.grid.horizon.files import Part, parts_of
 from flowassets.grid.horizon.making import HorizonMaker, Others, part_for
@@ -22,7 +22,6 @@ from flowassets.time_axis import TimeAxis
 Check = Callable[[pypsa.Network, Scenario], list[Problem]]
 # A leap year is as good as another.
 SAME_HOURS = 0.02
-_SHAPED = {"clusters": None, "busmap": None, "resolution": None, "segments": None, "changes": (), "costs": {}}
 
 
 class Checked(NamedTuple):
@@ -102,7 +101,10 @@ def _copies(parts: list[Part], scenario: Scenario, others: Others, study: str) -
             for year, key in keys.items()
             for _, n in parts
         ]
-    variations = {f"conditions.{name}": own for name, own in scenario.conditions.items()} or {"": Variation()}
+    variations: dict[str, Variation] = {
+        f"conditions.{name}": own for name, own in scenario.conditions.items()
+    }
+    variations = variations or {"": Variation()}
     total = 0
     for period, n, place in bases:
         for key, variation in variations.items():
@@ -120,14 +122,16 @@ def _try_changes(
     source: pypsa.Network, scenario: Scenario, others: Others, check: Check, study: str
 ) -> tuple[Made, ...]:
     """The changes of periods and conditions. Raises InputError if they fail, or leave a faulty network."""
-    if not any(own.changes for own in (*scenario.periods.values(), *scenario.conditions.values())):
+    has_changes = any(period.changes for period in scenario.periods.values())
+    if not has_changes and not any(condition.changes for condition in scenario.conditions.values()):
         return ()
     try:
         with silenced("flowassets.grid"):
             horizon = HorizonMaker(source, scenario, others).planned()
     except InputError as error:
         raise InputError(replace(problem, source=study) for problem in error.problems) from None
-    made, shaped = {}, scenario.model_copy(update=_SHAPED)
+    made: dict[str, Made] = {}
+    shaped = scenario.model_copy(update=AS_SHAPED)
     for n in horizon:
         own = {one.where: one for one in changes.recorded(n) if not one.where.startswith("changes")}
         if own.keys() - made.keys():

@@ -33,7 +33,7 @@ class BetterRounding(Modular):
         cls, members: Mapping[int, Self], solved: Horizon, states: Sequence[State]
     ) -> dict[int, State]:
         # The conditions of a period share its capacities, so the first of them stands for all.
-        first = {TimeBlock.of(solved[at]).period: at for at in reversed(members)}
+        first = {TimeBlock.of(solved[at]).period: at for at in sorted(members, reverse=True)}
         state = states[min(members)]
         search, bound, cost = state.read(Search), state.continuous_objective, solved[0].objective
         if bound is None or not state.rounded or search.has_ended:
@@ -106,7 +106,7 @@ class _Periods:
         for move in sorted(singles + pairs, key=lambda move: len(move) + sum(change[0] for change in move)):
             whole = best.copy()
             for _, row, capacity in move:
-                self._set(whole, row, capacity)
+                self._set(whole, int(row), capacity)
             if not any(
                 one.excess(part, state.read(Continuous)) for _, one, state, part in self._parts(whole)
             ):

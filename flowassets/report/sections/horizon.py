@@ -52,7 +52,7 @@ def schedule(data: ScenarioData, model: str) -> Listing:
 def _maps(data: ScenarioData, model: str) -> list[Maps]:
     if len(buses := data.rows("buses")) < 2:
         return []
-    canvas, drawn, legend = Canvas.of(buses), {}, {}
+    canvas, drawn, legend = Canvas.of(buses), {}, dict[str, str]()
     for period in periods(data):
         tables = {
             "site_capacities": data.rows("period_sites", period=period),

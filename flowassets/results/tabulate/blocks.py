@@ -45,7 +45,8 @@ def labelled(table: str, rows: Mapping[str, Any], n: "pypsa.Network") -> dict[st
     """With the labels of the network's block, and with snapshots numbered through all blocks."""
     block = TimeBlock.of(n)
     labels = {"period": block.period, "condition": block.condition}
-    own = dict(rows) | {name: label for name, label in labels.items() if name in TABLES[table].column_names}
+    own: dict[str, Any] = dict(rows)
+    own |= {name: label for name, label in labels.items() if name in TABLES[table].column_names}
     for name in own:
         if name.rpartition("_")[2] == "snapshot" and own[name] is not None:
             own[name] = own[name] + block.first_snapshot
