@@ -20,6 +20,7 @@ from measuring import print_header, print_row
 
 from flowassets import electrical, grid, planning
 from flowassets.grid.normalise import normalise
+from flowassets.planning.as_built import as_built
 from flowassets.results.solve_record import SolveRecord
 from flowassets.study import Scenario
 
@@ -85,8 +86,16 @@ def planned(*paths: str) -> None:
                 f"{record.objective:.7e}",
                 f"{solved.buses.compensation_mvar.sum() / 1e3:.1f}" if kind == "planned" else "",
                 is_verified(solved),
-                f"{difference_from_pypsa(solved):.0e}",
+                f"{difference_as_exported(solved):.0e}",
             )
+
+
+def difference_as_exported(solved: pypsa.Network) -> float:
+    """The most by which a line's power differs from a plain pf() of the grid as built."""
+    n = as_built(solved)
+    if not n.pf().converged.all(axis=None):
+        return np.inf
+    return max((n.lines_t[end] - solved.lines_t[end]).abs().max(axis=None) for end in ("p0", "p1"))
 
 
 def random(count: str) -> None:

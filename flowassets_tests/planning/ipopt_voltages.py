@@ -71,7 +71,7 @@ def _snapshot(n, zone, scenario, snapshot):
     cost = casadi.dot(units.marginal_cost.to_numpy() + units.marginal_cost_quadratic.to_numpy() * base * p, p)
 
     problem = {"x": casadi.vertcat(v, angle, q, p), "f": cost, "g": casadi.vertcat(*(row[0] for row in rows))}
-    options = {"tol": 1e-6, "print_level": 0, "sb": "yes"}
+    options = {"tol": 1e-6, "print_level": 0, "sb": "yes", "max_wall_time": 30.0}
     ipopt = casadi.nlpsol("opf", "ipopt", problem, {"ipopt": options, "print_time": False})
     lower, upper = (np.hstack([np.broadcast_to(row[end], row[0].numel()) for row in rows]) for end in (1, 2))
     flat = (np.arange(len(lowest)) < len(buses)).astype(float)
