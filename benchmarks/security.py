@@ -9,10 +9,12 @@ import time
 from collections import deque
 from pathlib import Path
 
+import numpy as np
 import pypsa
 from measuring import in_own_process, peak_gb, print_header, print_row
 
 from flowassets import acflow, electrical, grid, planning
+from flowassets.electrical.circuits import circuit_ratings
 from flowassets.electrical.ratings import thermal_ratings
 from flowassets.grid.normalise import normalise
 from flowassets.grid.shaping import shape
@@ -30,6 +32,14 @@ def shaped(network: str) -> pypsa.Network:
     return shape(normalise(grid.read_network(grid.locate(scenario.network))), scenario)
 
 
+def round_maxima_up(n: pypsa.Network) -> None:
+    """A file's own maxima are rounded down for whole circuits, which would put the secure plan behind."""
+    circuit = circuit_ratings(n, "Line")
+    n.lines["s_nom_max"] = n.lines.s_nom + circuit * np.ceil(
+        (n.lines.s_nom_max - n.lines.s_nom) / circuit - 1e-6
+    )
+
+
 def timed_plan(n: pypsa.Network, flow_model: str, scenario: Scenario) -> tuple[pypsa.Network, float]:
     warm_up()
     began = time.perf_counter()
@@ -37,8 +47,10 @@ def timed_plan(n: pypsa.Network, flow_model: str, scenario: Scenario) -> tuple[p
     return solved, time.perf_counter() - began
 
 
-def plan_row(network: str, flow_model: str, settings: dict) -> list[object]:
+def plan_row(network: str, flow_model: str, settings: dict, round_up: bool) -> list[object]:
     n, scenario = shaped(network), Scenario(**settings)
+    if round_up:
+        round_maxima_up(n)
     try:
         solved, seconds = timed_plan(n, flow_model, scenario)
     except (InputError, planning.PlanningError) as error:
@@ -85,6 +97,7 @@ def main() -> None:
     parser.add_argument("networks", nargs="+")
     parser.add_argument("--flow-model", default="ac", choices=planning.FLOW_MODELS)
     parser.add_argument("--plain", action="store_true", help="also plan under the 70 %% rule")
+    parser.add_argument("--round-up", action="store_true", help="raise the maxima of lines to whole circuits")
     parser.add_argument("--pypsa", action="store_true")
     arguments = parser.parse_args()
     if arguments.pypsa:
@@ -95,7 +108,7 @@ def main() -> None:
     plans = {"70 % rule": {}, "Secure": SECURE} if arguments.plain else {"Secure": SECURE}
     for network in arguments.networks:
         for name, settings in plans.items():
-            row = in_own_process(plan_row, network, arguments.flow_model, settings)
+            row = in_own_process(plan_row, network, arguments.flow_model, settings, arguments.round_up)
             print_row(Path(network).name, name, *row)
 
 
