@@ -18,6 +18,7 @@ PAGE = ROOT / "docs" / "performance.md"
 TABLE = re.compile(
     r"```sh\npython (benchmarks/[^\n]+)\n```\n\n<!-- measured -->\n(.*?)<!-- end -->", re.DOTALL
 )
+HIGHS_BANNER = ("Running HiGHS", "Includes third-party", "Using BLAS")
 
 
 def output_of(command: str, networks: Path) -> str:
@@ -28,7 +29,8 @@ def output_of(command: str, networks: Path) -> str:
         lines = []
         for line in process.stdout or ():
             print(line, end="", flush=True)
-            lines.append(line)
+            if not line.startswith(HIGHS_BANNER):
+                lines.append(line)
     if process.returncode:
         sys.exit(f"{command} failed, so its table stays as it was.")
     return "".join(lines)

@@ -142,7 +142,13 @@ def _hold_voltages(n: pypsa.Network, plan: pypsa.Network, settings: Voltage) -> 
     if len(bare := held.difference(n.generators.bus).union(unsupplied.index)):
         names = unique_names(bare + " voltage control", taken=n.generators.index)
         n.add("Generator", names, bus=bare.to_numpy(), carrier="voltage control", p_set=0.0)
+    # From a flat start the slack takes all losses at first. At a weak bus, that leads to another solution.
+    strength = 1 / branches.x.abs().clip(lower=LEAST_REACTANCE)
+    admittance = (
+        pd.concat([strength.set_axis(branches[end]) for end in ("bus0", "bus1")]).groupby(level=0).sum()
+    )
     units = n.generators.sort_values("p_nom", ascending=False, kind="stable")
+    units = units.sort_values("bus", key=lambda bus: -bus.map(admittance).astype(float), kind="stable")
     units = units.sort_values("bus", key=lambda bus: ~bus.isin(held), kind="stable")
     is_slack = ~units.bus.map(parts).duplicated()
     control = pd.Series(np.where(units.bus.isin(held), "PV", "PQ"), units.index).mask(is_slack, "Slack")

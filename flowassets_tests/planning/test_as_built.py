@@ -64,3 +64,12 @@ def test_a_plain_power_flow_gives_the_planned_flows(network, settings, tmp_path)
     assert (plan.lines.s_nom_opt > 1.1 * plan.lines.s_nom).any(), (
         "the grid must grow for this to test anything"
     )
+
+
+def test_the_slack_is_at_the_most_strongly_connected_plant():
+    n = networks.two_buses(500.0)
+    n.add("Bus", "c", v_nom=networks.VOLTAGE)
+    n.add("Line", "bc", bus0="b", bus1="c", r=1, x=10, s_nom=1000)
+    n.add("Generator", "small", bus="b", p_nom=1, marginal_cost=50)
+    *_, plan = planning.plan(normalise(n), "ac", Scenario())
+    assert as_built(plan).generators.control.to_dict() == {"cheap": "PV", "small": "Slack"}
