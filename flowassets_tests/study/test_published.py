@@ -14,7 +14,7 @@ from flowassets_tests.study.conftest import MODELS
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = sorted((ROOT / "data").glob("*.yaml"))
-ALL_MODELS = [*MODELS, "capacity_aware", "iterative_capacity_aware"]
+ALL_MODELS = [*MODELS, "capacity_aware", "iterative_capacity_aware", "ac"]
 
 
 def test_the_published_schema_is_current():

@@ -31,7 +31,8 @@ def _shedding(choice: Choice) -> Iterator[Finding]:
     elif planned:
         worst = plan["worst_bus"]
         # Shedding is then what sets the price of CO2.
-        if (plan["co2_price_eur_per_t"] or 0) > 0.1 * (plan["shedding_cost_eur_per_mwh"] or math.inf):
+        price = settings.of(data).get("shedding_cost_eur_per_mwh")  # unknown if the settings are damaged
+        if (plan["co2_price_eur_per_t"] or 0) > 0.1 * (price or math.inf):
             remedy = "The CO2 cap forces it: raise `co2_cap_t`, or allow more plants without emissions."
         else:
             remedy = (
