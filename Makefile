@@ -19,7 +19,7 @@ test: $(INSTALLED)  ## every feature
 	$(PYTEST) -m "not slow" $(ARGS)
 
 test-slow: $(INSTALLED)  ## servers, browsers, kills, published networks and further seeds
-	$(PYTEST) -m slow $(ARGS)
+	$(PYTEST) --no-loadscope-reorder -m slow $(ARGS)
 
 test-all: test test-slow
 

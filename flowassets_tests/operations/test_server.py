@@ -5,6 +5,7 @@ import signal
 from itertools import pairwise
 from pathlib import Path
 
+import dagster as dg
 import psutil
 import pytest
 
@@ -106,6 +107,35 @@ def test_what_a_user_sees(project, browser):
         assert "DEBUG" not in ui.terminal()
         process.send_signal(signal.SIGINT)
         assert process.wait(300) == 0
+
+
+def test_runs_that_are_refused_or_cancelled_leave_current_plans_green(flowassets, project, browser):
+    def write(**settings):
+        project.write_study({"base": {}, "other": {}}, flow_models=["lossless"], **settings)
+
+    write()
+    assert flowassets("run", *project.arguments).code == 0
+    with started(project, browser) as (ui, _):
+        ui.switch_off("study_sensor")
+        write(clustrs=2)
+        before = ui.instance.get_runs_count()
+        ui.materialise_all()
+        wait_for(lambda: ui.instance.get_runs_count() > before + 1, "the runs")
+        ui.wait_until_idle()
+        ui.see_colours(source_network="red")
+        write()
+        ui.see_colours(source_network="green", clustered_network="green", solution="green")
+
+        # One plan runs at a time, so the other waits in the queue.
+        ui.materialise_all()
+        plans = {"dagster/partition": ["lossless|base", "lossless|other"]}
+        waiting = dg.RunsFilter(statuses=[dg.DagsterRunStatus.QUEUED], tags=plans)
+        run = wait_for(lambda: ui.instance.get_runs(waiting), "a plan in the queue")[0]
+        ui.instance.run_coordinator.cancel_run(run.run_id)
+        ui.wait_until_idle()
+        assert ui.instance.get_run_by_id(run.run_id).status is dg.DagsterRunStatus.CANCELED
+        ui.see("/assets/solution?view=lineage&lineageScope=neighbors", "7 / 7 Passed", "2 partitions")
+        ui.see_colours(solution="green")
 
 
 def test_on_postgres_a_schedule_fills_an_empty_folder_and_tries_a_failed_plan_again(
