@@ -157,7 +157,8 @@ def _side_by_side(summaries: list[Row], verdicts: Mapping[str, Verdict]) -> str:
     plans = {(row["scenario"], row["flow_model"]): row for row in summaries}
     models = {verdict.reference for verdict in verdicts.values() if verdict.reference}
     rows: dict[str, Row | None] = {}
-    for (name, verdict), short in zip(verdicts.items(), short_names(list(verdicts)), strict=True):
+    for name, short in short_names(list(verdicts)).items():
+        verdict = verdicts[name]
         plan = plans.get((name, verdict.reference))
         label = f"{short} / {verdict.reference}" if plan and len(models) > 1 else short
         rows[label] = plan and {**plan, "ready": "yes" if verdict.recommended else "no"}

@@ -11,7 +11,6 @@ from duckdb import DuckDBPyConnection
 from flowassets.results.schema import Table
 from flowassets.results.views import all_views
 
-LABELS = ("period", "condition")
 # By the table of sql/narrowing.sql that picks one block for each plan.
 _WORST = {
     "least_secure": ("outages", "branch_outages", "security_summary", "security_margins", "infeed_losses"),
@@ -59,16 +58,12 @@ def widen(connection: DuckDBPyConnection) -> None:
     connection.execute("SET search_path = 'main,narrowed'")
 
 
-def _labels(table: Table) -> list[str]:
-    return [name for name in LABELS if name in table.column_names]
-
-
 def _without_labels(table: Table) -> str:
-    return f"SELECT * EXCLUDE ({', '.join(_labels(table))}) FROM main.{table.name}"
+    return f"SELECT * EXCLUDE ({', '.join(table.block_labels)}) FROM main.{table.name}"
 
 
 def _of_one_block(table: Table) -> str:
-    labels, name = _labels(table), table.name
+    labels, name = table.block_labels, table.name
     ordinary = f"{_without_labels(table)} WHERE {' AND '.join(f'{label} IS NULL' for label in labels)}"
     picker = next((picker for picker, names in _WORST.items() if name in names), None)
     keys = [key for key in ("scenario", "flow_model", "stress_test") if key in table.column_names]

@@ -174,8 +174,8 @@ def varied(scenarios: Sequence[ScenarioData]) -> dict[str, list[str]]:
     return found
 
 
-def short_names(names: Sequence[str]) -> list[str]:
-    """Those of a sweep as its values in words, without the keys, if that leaves them distinct."""
+def short_names(names: Sequence[str]) -> dict[str, str]:
+    """By name. Those of a sweep as its values in words, without the keys, if that leaves them distinct."""
 
     def shortened(name: str) -> str:
         base, *swept = re.split(r"__([^=]+)=", name)
@@ -188,7 +188,7 @@ def short_names(names: Sequence[str]) -> list[str]:
         return f"{base} {', '.join(values)}".strip()
 
     short = list(map(shortened, names))
-    return short if len(set(short)) == len(short) else list(names)
+    return dict(zip(names, short if len(set(short)) == len(short) else names, strict=True))
 
 
 def of_test(data: ScenarioData, name: str) -> Row:

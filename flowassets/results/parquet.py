@@ -22,8 +22,7 @@ _SIGNED_LENGTH = len(_SIGNED) + hashlib.sha256().digest_size
 
 def conform(table: Table, columns: Mapping[str, Any]) -> pa.Table:
     """Arrange arrays as the definition says. A single value fills its column, and NaN becomes NULL."""
-    labels: dict[str, Any] = {name: None for name in ("period", "condition") if name in table.column_names}
-    columns = labels | dict(columns)
+    columns = {**dict.fromkeys(table.block_labels), **columns}
     if set(columns) != set(table.column_names):
         raise ValueError(f"{table.name} differs in {sorted(set(columns) ^ set(table.column_names))}")
     length = next((len(values) for values in columns.values() if _is_array(values)), 1)

@@ -68,7 +68,7 @@ def _of_one_block(folder: ResultsFolder, views: list[View], scenario: Scenario) 
 
 def _without_labels(view: View, **labels: int | str | None) -> View:
     """The view with the rows of one period and condition, as if they were an ordinary plan's."""
-    own = [name for name in ("period", "condition") if name in view.table.column_names]
+    own = view.table.block_labels
     if not own:
         return view
     wanted = [f"{name} = {literal(labels[name])}" for name in own if labels.get(name) is not None]

@@ -184,5 +184,5 @@ def lowest_line(sheet):
 
 def test_a_sweeps_scenarios_go_by_their_values():
     swept = ["a__co2_cap_t=5000000__costs.solar.capital_cost_factor=0.6", "b__network=2013", "base"]
-    assert short_names(swept) == ["a 5 Mt, -40 %", "b 2013", "base"]
-    assert short_names(alike := ["a__clusters=5", "a__segments=5"]) == alike
+    assert list(short_names(swept).values()) == ["a 5 Mt, -40 %", "b 2013", "base"]
+    assert list(short_names(alike := ["a__clusters=5", "a__segments=5"]).values()) == alike

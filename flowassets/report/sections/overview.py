@@ -28,9 +28,7 @@ def across(
         return []
     periods = {data.period for data, _ in chosen}
     period = periods.pop() if len(periods) == 1 else "over the snapshots"
-    names = dict(
-        zip((data.name for data in scenarios), settings.short_names([d.name for d in scenarios]), strict=True)
-    )
+    names = settings.short_names([data.name for data in scenarios])
     references = {data.name: model for data, model in chosen}
     is_compared = any(len(data.plans) > 1 for data, _ in chosen)
     return [

@@ -68,7 +68,7 @@ def _depending(key: str, noun: str, scope: str, compared: Sequence[ScenarioData]
 def _reason(row: Row, compared: Sequence[ScenarioData], varied: Mapping[str, Sequence[str]]) -> str:
     """The settings that tell the scenarios which build it from the others, or the most from the least."""
     names = [data.name for data in compared]
-    short = dict(zip(names, settings.short_names(names), strict=True))
+    short = settings.short_names(names)
     if row["is_built_in_all"]:
         more, less = [row["most_in"]], [row["least_in"]]
         where = f"most in {short[row['most_in']]}; least in {short[row['least_in']]}"

@@ -40,17 +40,21 @@ JOIN technologies USING (scenario, component, carrier)
 LEFT JOIN additions USING (scenario, flow_model, component, name)
 WHERE capacity_mw > 1e-3;
 
--- An existing terawatt stands for load shedding or an unlimited supply, and would hide all others.
-CREATE TABLE plan.site_capacities AS
-WITH units AS (
-    SELECT sizes.*, site, true AS is_supply FROM sizes JOIN power_buses USING (scenario, bus)
+-- Such sizes, each with its place on the grid. An existing terawatt stands for load shedding or an unlimited
+-- supply, and would hide all others.
+CREATE MACRO on_sites(source) AS TABLE
+SELECT *, if(is_supply AND existing_mw < 1e6, existing_mw, 0) AS supply_mw
+FROM (
+    SELECT own.*, site, true AS is_supply FROM query_table(source) AS own JOIN power_buses USING (scenario, bus)
     WHERE component IN ('generator', 'storage_unit')
     UNION ALL
-    SELECT sizes.*, site, is_supply FROM sizes JOIN power_converters USING (scenario, component, name)
-)
-SELECT scenario, flow_model, site, technology,
-    sum(if(is_supply AND existing_mw < 1e6, existing_mw, 0)) AS existing_mw, sum(new_mw) AS new_mw
-FROM units GROUP BY ALL HAVING sum(new_mw) > 0 OR bool_or(is_supply AND existing_mw BETWEEN 1e-3 AND 1e6)
+    SELECT own.*, site, is_supply
+    FROM query_table(source) AS own JOIN power_converters USING (scenario, component, name)
+);
+
+CREATE TABLE plan.site_capacities AS
+SELECT scenario, flow_model, site, technology, sum(supply_mw) AS existing_mw, sum(new_mw) AS new_mw
+FROM on_sites(sizes) GROUP BY ALL HAVING sum(new_mw) > 0 OR bool_or(is_supply AND existing_mw BETWEEN 1e-3 AND 1e6)
 ORDER BY ALL;
 
 CREATE TABLE all_corridors AS

@@ -211,7 +211,7 @@ def _problems(verdicts: Verdicts) -> list[Shared]:
     for name, verdict in verdicts.items():
         for finding in verdict.failures + verdict.reservations:
             topics[finding.blocks, finding.topic or finding.objection].setdefault(name, finding)
-    problems, short = [], dict(zip(verdicts, settings.short_names(list(verdicts)), strict=True))
+    problems, short = [], settings.short_names(list(verdicts))
     for found in topics.values():
         worst = max(found, key=lambda name: found[name].size)
         if len(found) == len(verdicts) > 1:

@@ -86,6 +86,11 @@ class Table:
         return any(column.is_addition for column in self.columns)
 
     @property
+    def block_labels(self) -> list[str]:
+        """Which of the columns period and condition it has."""
+        return [name for name in ("period", "condition") if name in self.column_names]
+
+    @property
     def column_names(self) -> list[str]:
         return [column.name for column in self.columns]
 
