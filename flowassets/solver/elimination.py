@@ -40,9 +40,11 @@ def weigh(
     Schur complements are formed as sums of squares, since differences would cancel.
     """
     count, kinds, kind, s, lam = len(blocks.linked_to), blocks.kinds, blocks.row_kind, point.s, point.lam
+    is_quadratic = len(blocks.square) > 0
     for k in range(span[0], min(span[1], blocks.first_nonlinear)):
         pair, rows = k < blocks.pairs, range(blocks.row_start[k], blocks.row_start[k + 1])
-        q0, q1 = squares(blocks, k)
+        q0 = blocks.square[k] if is_quadratic else 0.0
+        q1 = blocks.square[count + k] if is_quadratic and pair else 0.0
         inverse1 = slope = pull1 = 0.0
         if pair:
             h11, h01 = floor + q1, 0.0
@@ -190,14 +192,6 @@ def recover(
             change = -(excess(row, x0, x1, z, s[r]) + activity(row, dx0, dx1, moved)) / s[r]
             ds[r] = change
             aim[r] -= change
-
-
-@kernel
-def squares(blocks: Blocks, k: int) -> tuple[float, float]:
-    """The objective's second derivatives by a block's two variables."""
-    if not len(blocks.square):
-        return 0.0, 0.0
-    return blocks.square[k], blocks.square[len(blocks.linked_to) + k] if k < blocks.pairs else 0.0
 
 
 @kernel

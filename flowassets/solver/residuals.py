@@ -7,7 +7,7 @@ import numpy as np
 
 from flowassets.machine.compiled import Floats, kernel
 from flowassets.solver.blocks import Blocks, Point
-from flowassets.solver.elimination import Span, Sums, activity, excess, squares
+from flowassets.solver.elimination import Span, Sums, activity, excess
 from flowassets.solver.passes import Passes
 
 
@@ -83,12 +83,13 @@ def residuals_of(
 
 @kernel
 def _measure(span: Span, sums: Sums, blocks: Blocks, point: Point, residual: Floats) -> Totals:
-    count = len(blocks.linked_to)
+    count, is_quadratic = len(blocks.linked_to), len(blocks.square) > 0
     primal = dual = dual_ray = primal_ray = cost = limits = complementarity = 0.0
     for k in range(span[0], min(span[1], blocks.first_nonlinear)):
         pair = k < blocks.pairs
         x0, x1, z = point.x[k], point.x[count + k] if pair else 0.0, point.z[blocks.linked_to[k]]
-        q0, q1 = squares(blocks, k)
+        q0 = blocks.square[k] if is_quadratic else 0.0
+        q1 = blocks.square[count + k] if is_quadratic and pair else 0.0
         r0, r1, rz, quadratic = q0 * x0, q1 * x1, 0.0, (q0 * x0 * x0 + q1 * x1 * x1) / 2
         limits, primal_ray = limits + quadratic, primal_ray + abs(r0) + abs(r1)
         for q in range(blocks.entry_start[k], blocks.entry_start[k + 1]):
