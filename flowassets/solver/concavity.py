@@ -5,34 +5,23 @@ residual Δ dx, and where the program is only just convex, that shrinks by a few
 exact step is the factor's own under the extra force w = Δ dx. Conjugate gradients find it.
 """
 
-from collections.abc import Callable
-
-import numpy as np
-
 from flowassets.machine.compiled import Floats
+from flowassets.solver.conjugate import ConjugateGradients, Operator
 
-MAX_ITERATIONS = 30
+MAX_PRODUCTS = 30
 REDUCTION = 0.03  # of the largest residual
 
 
-def missing_force(raised: Floats, dx: Floats, response: Callable[[Floats], Floats]) -> Floats:
+def missing_force(raised: Floats, dx: Floats, response: Operator) -> Floats:
     """Solve w = Δ (dx + response(w)), or stop where the program turns out not to be convex.
 
     `raised` is Δ, and `response` gives the change of dx under a force.
     """
-    force, residual = np.zeros_like(dx), dx.copy()
-    direction = left = raised * residual
-    enough, size = REDUCTION * abs(left).max(), residual @ left
-    for _ in range(MAX_ITERATIONS):
-        product = direction / raised - response(direction)
-        curvature = direction @ product
-        if not curvature > 0:
-            break
-        force += size / curvature * direction
-        residual -= size / curvature * product
-        left = raised * residual
-        if abs(left).max() <= enough:
-            break
-        size, before = residual @ left, size
-        direction = left + size / before * direction
+    enough = REDUCTION * abs(raised * dx).max()
+    force, _ = ConjugateGradients(MAX_PRODUCTS).solve(
+        multiply=lambda force: force / raised - response(force),
+        precondition=lambda residual: raised * residual,
+        rhs=dx,
+        is_enough=lambda _, left: abs(left).max() <= enough,
+    )
     return force

@@ -7,40 +7,42 @@ import numpy as np
 from flowassets.machine.compiled import Floats
 
 Operator = Callable[[Floats], Floats]
-LEAST_REDUCTION = 1e-2  # of the error's energy, r · M⁻¹ r
+Enough = Callable[[Floats, Floats], bool]
+"""Judges a residual, given with its preconditioned form."""
 
 
 class ConjugateGradients:
-    """For one matrix M."""
+    """For one matrix."""
 
     def __init__(self, most_products: int) -> None:
         self._most = most_products
         self._directions: list[tuple[Floats, Floats]] = []
-        """Each is of unit energy, and stands beside its product with M."""
+        """Each is of unit energy, and stands beside its product with the matrix."""
 
     @property
     def products(self) -> int:
         return len(self._directions)
 
-    def solve(self, multiply: Operator, precondition: Operator, rhs: Floats, energy: float) -> Floats | None:
-        """A solution whose error has about this energy or less.
+    def solve(
+        self, multiply: Operator, precondition: Operator, rhs: Floats, is_enough: Enough
+    ) -> tuple[Floats, bool]:
+        """The best solution found, and whether it is good enough.
 
-        None if that takes too many products, or if M turns out not to be positive definite.
+        It is not if that takes too many products, or if the matrix turns out not to be positive definite.
         """
         x, residual = np.zeros_like(rhs), rhs.copy()
-        energy = min(energy, LEAST_REDUCTION * float(rhs @ precondition(rhs)))
         for step in range(self._most + 1):
             if step == self.products:
                 direction = precondition(residual)
-                if residual @ direction <= energy:
-                    return x
+                if is_enough(residual, direction):
+                    return x, True
                 if step == self._most or not self._add(direction, multiply):
                     break
             direction, product = self._directions[step]
             length = direction @ residual
             x += length * direction
             residual -= length * product
-        return None
+        return x, False
 
     def _add(self, direction: Floats, multiply: Operator) -> bool:
         for other, product in self._directions:

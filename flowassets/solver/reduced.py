@@ -19,6 +19,7 @@ from flowassets.solver.passes import Passes
 
 DUAL_REGULARISATION = 1e-12
 BORDER_ENERGY = 1e-3  # of the error that conjugate gradients leave in dz, over the complementarity
+LEAST_REDUCTION = 1e-2  # of that energy
 
 
 class Curvature(NamedTuple):
@@ -82,8 +83,12 @@ class ReducedSystem:
 
     def _solve_border(self, rhs: Floats) -> Floats:
         if self._approximation.border.is_reused:
-            dz = self._gradients.solve(self._times_border, self._cholesky.solve_border, rhs, self._energy)
-            if dz is not None:
+            precondition = self._cholesky.solve_border
+            energy = min(self._energy, LEAST_REDUCTION * float(rhs @ precondition(rhs)))
+            dz, is_solved = self._gradients.solve(
+                self._times_border, precondition, rhs, lambda residual, step: float(residual @ step) <= energy
+            )
+            if is_solved:
                 return dz
             self._approximation.border.give_up()
             self.factorise_again()

@@ -6,16 +6,19 @@ MATRIX = np.array([[4.0, 1.0, 0.0], [1.0, 3.0, 1.0], [0.0, 1.0, 0.5]])
 
 
 def solve(gradients, rhs, matrix=MATRIX):
-    return gradients.solve(matrix.dot, np.copy, np.array(rhs), energy=1e-20)
+    return gradients.solve(
+        matrix.dot, np.copy, np.array(rhs), lambda residual, _: abs(residual).max() < 1e-10
+    )
 
 
 def test_a_second_right_hand_side_needs_no_new_product():
     gradients = ConjugateGradients(most_products=3)
     for rhs in [1.0, 2.0, 3.0], [0.0, -1.0, 5.0]:
-        np.testing.assert_allclose(solve(gradients, rhs), np.linalg.solve(MATRIX, rhs))
-        assert gradients.products == 3
+        x, is_solved = solve(gradients, rhs)
+        np.testing.assert_allclose(x, np.linalg.solve(MATRIX, rhs))
+        assert (is_solved, gradients.products) == (True, 3)
 
 
 def test_it_gives_up_at_its_limit_and_at_negative_curvature():
-    assert solve(ConjugateGradients(most_products=2), [1.0, 2.0, 3.0]) is None
-    assert solve(ConjugateGradients(most_products=3), [1.0, 2.0, 3.0], np.diag([1.0, 2.0, -0.1])) is None
+    assert not solve(ConjugateGradients(most_products=2), [1.0, 2.0, 3.0])[1]
+    assert not solve(ConjugateGradients(most_products=3), [1.0, 2.0, 3.0], np.diag([1.0, 2.0, -0.1]))[1]
