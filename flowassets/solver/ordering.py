@@ -18,6 +18,7 @@ FEW_LINKING, MAX_BORDER = 1000, 10_000
 COST_PER_FRONT = 3e4
 COST_PER_UPDATE_ENTRY = 25.0
 COST_PER_FACTOR_ENTRY = 150.0
+PRICE_OF_MEMORY = 1200.0  # likewise, for each zero that merging two fronts adds to the factor
 
 
 class Tree(NamedTuple):
@@ -55,8 +56,8 @@ def elimination_tree(
 ) -> Tree:
     """Analyse the matrix in which each block couples all its rows with each other and with its z.
 
-    Linking variables that limit many blocks each are best kept in the border. Where they outnumber those
-    blocks, most concern one part of the program, and it may be cheaper to eliminate them with that part.
+    Linking variables that limit many blocks each are best kept in the border. Where they far outnumber
+    those blocks, most concern one part of the program, and may be cheaper to eliminate with that part.
     """
     (blocks, equalities), links = entries.shape, len(nonlinear)
     linked = np.flatnonzero((linked_to < links) & (np.diff(entries.indptr) > 0))
@@ -74,7 +75,7 @@ def elimination_tree(
     if digest in known:
         return known[digest]
     borders = [np.ones(links, np.bool_)] if links <= MAX_BORDER else []
-    if links > MAX_BORDER or links > max(FEW_LINKING, 2 * len(linked) / max(links, 1)):
+    if links > MAX_BORDER or links > max(FEW_LINKING, 8 * len(linked) / max(links, 1)):
         borders.append(nonlinear)
     trees = [_analyse(pattern, equalities, border, nonlinear) for border in borders]
     known.clear()
@@ -173,7 +174,9 @@ def _amalgamate(parent: Indices, inner: Indices, border: Indices) -> tuple[Indic
         apart = front_cost(pivots[child], inner[child], border[child]) + front_cost(
             pivots[up], inner[up], border[up]
         )
-        if front_cost(pivots[up] + pivots[child], inner[up] + pivots[child], border[up]) <= apart:
+        merged = front_cost(pivots[up] + pivots[child], inner[up] + pivots[child], border[up])
+        zeros = pivots[child] * (inner[up] + pivots[child] - inner[child])
+        if merged + PRICE_OF_MEMORY * zeros <= apart:
             pivots[up] += pivots[child]
             inner[up] += pivots[child]
             top[child] = up
