@@ -10,11 +10,24 @@ import xarray as xr
 from linopy.csr import Grid
 from linopy.matrices import MatrixAccessor
 
-__all__ = ["Grid", "MatrixAccessor", "as_dense", "clear_objective_value", "relabelled"]
+__all__ = ["Grid", "MatrixAccessor", "array_places", "as_dense", "clear_objective_value", "relabelled"]
 
 
 def clear_objective_value(model: linopy.Model) -> None:
     model.objective._value = None
+
+
+def array_places(model: linopy.Model) -> Iterator[tuple[object, str]]:
+    """The objects and attributes that hold the model's variables and rows. Its caches are dropped."""
+    for group in model.variables, model.constraints:
+        group.label_index.invalidate()
+        for _, member in group.items():
+            if isinstance(member, linopy.CSRConstraint):
+                member._positional_cache = None
+                yield from ((member._csr, name) for name in ("data", "indices", "indptr"))
+                yield from ((member, name) for name in ("_rhs", "_scaling", "_active_positions"))
+            else:
+                yield from ((member.data.variables[name], "values") for name in member.data.data_vars)
 
 
 class OnDemand(Protocol):

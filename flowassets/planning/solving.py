@@ -20,6 +20,7 @@ from flowassets.planning.horizon.joint import Joint, join
 from flowassets.planning.refinements.lockstep import Lockstep, States
 from flowassets.planning.state import State
 from flowassets.results.solve_record import SolveRecord
+from flowassets.solver.program import put_away
 from flowassets.solver.warm_up import warm_up
 from flowassets.time_axis import Horizon
 
@@ -108,18 +109,19 @@ class Solves:
     def _solve(self, joint: Joint, states: States, number: int) -> solver.Outcome:
         settings, file = self.inputs.scenario.solver, self.checkpoint
         is_repeated = self.inputs.updates_impedances or any(state.rounded for state in states)
-        return solver.solve(
-            joint.model,
-            self.inputs.flow_model.solver_name(self.inputs.scenario),
-            tolerance=settings.tolerance,
-            time_limit=settings.time_limit_s,
-            threads=settings.threads,
-            options=settings.options,
-            progress=partial(self.progress, number) if self.progress else None,
-            warm_start=self.warm_start if is_repeated else None,
-            nonlinear=joint.nonlinear,
-            checkpoint=file.with_stem(f"{file.stem}-{number}") if file else None,
-        )
+        with put_away(joint.parts):
+            return solver.solve(
+                joint.model,
+                self.inputs.flow_model.solver_name(self.inputs.scenario),
+                tolerance=settings.tolerance,
+                time_limit=settings.time_limit_s,
+                threads=settings.threads,
+                options=settings.options,
+                progress=partial(self.progress, number) if self.progress else None,
+                warm_start=self.warm_start if is_repeated else None,
+                nonlinear=joint.nonlinear,
+                checkpoint=file.with_stem(f"{file.stem}-{number}") if file else None,
+            )
 
     def _record(self, outcome: solver.Outcome, solved: Horizon) -> SolveRecord:
         scenario = self.inputs.scenario

@@ -16,7 +16,7 @@ WORTHWHILE_BORDER = 0.45  # its share of a factorisation's cost
 SINGLE_GAP = 0.03  # below it, the errors of single precision begin to cost iterations
 SETTLING_GAP = 0.3  # above it, all linking variables are still on their way
 WEAK_COUPLING = 0.1  # what the equalities add to a linking variable's own curvature
-REFINEMENT_COST = 250.0  # for each entry of the factor, over the share of its cost that approximating saves
+REFINEMENT_COST = 450.0  # for each entry of the factor, over the share of its cost that approximating saves
 REUSE_GAP = 0.02  # below it, the border changes too much from one iteration to the next
 PRODUCT_COST = 65.0  # of a product with the border's Schur complement, for each entry of the factor
 LEAST_BORDER_COST = 15  # such products
@@ -51,7 +51,8 @@ class Approximation:
         """The linking variables that the factor leaves out."""
         may_settle = self.single and not tree.is_linking.any() and tree.border_share >= WORTHWHILE_BORDER
         self._weak = WEAK_COUPLING if may_settle else 0.0
-        self._settling = np.zeros_like(self.settled)
+        self._coupling, self._mu = np.full(len(tree.linking_position), np.inf), 1.0
+        """What the equalities last added to each one's curvature, times the μ of that iteration."""
         self._age = self._refinements = 0
         entries = trapezoid(tree.inner, np.diff(tree.pivot_start)).sum()
         self._affordable_refinements = tree.cost / (REFINEMENT_COST * max(entries, 1))
@@ -63,14 +64,16 @@ class Approximation:
     def is_exact(self) -> bool:
         return not (self.single or self.settled.any())
 
-    def renew(self, residuals: Residuals, border_products: int) -> None:
-        """Choose the next factor, from how the last one served."""
+    def renew(self, residuals: Residuals, curvature: Floats, border_products: int) -> None:
+        """Choose the next factor, from how the last one served and the linking variables' own curvature."""
+        self._mu = residuals.mu
         self.border.renew(residuals.gap, border_products)
         self.single = self.single and residuals.gap > SINGLE_GAP
         if self._refinements > self._affordable_refinements and not self.is_exact:
             self.tighten()
         elif residuals.gap < SETTLING_GAP and not self.border.is_worthwhile:
-            self.settled |= self._settling
+            # At a bound, the curvature grows with 1/μ. One that falls behind is about to leave its bound.
+            self.settled[:-1] = self._coupling < self._weak * self._mu * curvature[:-1]
             self._age += 1
         self._refinements = 0
 
@@ -85,10 +88,10 @@ class Approximation:
             self.settled[:], self._weak = False, self._weak / 3
         self._age = 0
 
-    def observe_coupling(self, through_equalities: Floats, own: Floats) -> None:
-        """Take note of the two parts of the border's diagonal."""
+    def observe_coupling(self, through_equalities: Floats) -> None:
+        """Take note of what the equalities add to the border's diagonal."""
         if self._weak:
-            self._settling[:-1] = through_equalities < self._weak * own
+            np.copyto(self._coupling, self._mu * through_equalities, where=~self.settled[:-1])
 
     def observe_refinement(self) -> None:
         self._refinements += 1

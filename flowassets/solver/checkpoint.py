@@ -4,7 +4,6 @@ import hashlib
 import logging
 import time
 import zipfile
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +19,8 @@ class Checkpoint:
     """One file, valid for one program only, under any number of threads. Without a path it does nothing."""
 
     def __init__(self, path: Path | None, blocks: Blocks) -> None:
-        self._path, self._blocks = path, blocks
+        # A nonlinear term will overwrite its entries in the blocks.
+        self._path, self._digest = path, _digest(blocks) if path else ""
         self._last_saved = time.monotonic()
 
     def load(self) -> tuple[Point, int] | None:
@@ -56,12 +56,12 @@ class Checkpoint:
             self._path.unlink(missing_ok=True)
             _aside(self._path).unlink(missing_ok=True)
 
-    @cached_property
-    def _digest(self) -> str:
-        digest = hashlib.sha256()
-        for part in self._blocks:
-            digest.update(np.ascontiguousarray(part).data)
-        return digest.hexdigest()
+
+def _digest(blocks: Blocks) -> str:
+    digest = hashlib.sha256()
+    for part in blocks:
+        digest.update(np.ascontiguousarray(part).data)
+    return digest.hexdigest()
 
 
 def _aside(path: Path) -> Path:

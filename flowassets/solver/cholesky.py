@@ -10,6 +10,7 @@ import numpy as np
 import scipy.linalg
 
 from flowassets.machine.compiled import Floats, Indices
+from flowassets.machine.large_array import large_array
 from flowassets.solver.approximation import Approximation
 from flowassets.solver.blocks import Blocks
 from flowassets.solver.elimination import Weights
@@ -26,13 +27,14 @@ LEAST_PROXIMAL, MOST_PROXIMAL = 0.1, 1e12
 
 
 class Cholesky:
-    """Analysed and allocated once, factorised in every iteration."""
+    """Analysed once, factorised in every iteration."""
 
     def __init__(self, blocks: Blocks, tree: Tree, workers: Workers, approximation: Approximation) -> None:
         self._blocks, self._workers, self._approximation = blocks, workers, approximation
         self._fronts = find_fronts(tree, blocks)
-        self._waves, update_start, update_space = schedule(tree, workers.count)
-        self._storage = Storage(np.empty(self._fronts.factor_start[-1]), np.empty(update_space), update_start)
+        self._waves, self._update_start, update_space = schedule(tree, workers.count)
+        self._factor: Floats = np.empty(0)
+        self._updates = np.empty(update_space)
         self.inner_linking = int(tree.is_linking.sum())
         self._border = len(blocks.linking_cost) - 1 - self.inner_linking
         self._linear = self._border - tree.nonlinear_linking
@@ -60,10 +62,7 @@ class Cholesky:
         )
         diagonal = np.append(diagonal, linking_diagonal[: self.inner_linking])
         real = np.float32 if self._approximation.single else np.float64
-        storage = self._storage._replace(
-            factor=self._storage.factor.view(real), updates=self._storage.updates.view(real)
-        )
-        self._factor: Floats = storage.factor
+        storage = self._storage_in(real)
 
         def run(wave: list[Indices], thread: int) -> None:
             system = self._fronts, self._blocks, weights, diagonal, regularisation, left_out
@@ -87,11 +86,18 @@ class Cholesky:
             schur[:], linking_diagonal = self._coupling, linking_diagonal.clip(min=0)
         elif self._approximation.border.is_worthwhile:
             self._coupling: Floats = schur.copy()
-        self._approximation.observe_coupling(schur[:: size + 1], linking_diagonal[self.inner_linking :])
+        self._approximation.observe_coupling(schur[:: size + 1])
         schur[:: size + 1] += linking_diagonal[self.inner_linking :]
         with self._workers.threaded_blas(size >= LARGE_FRONT):
             factorise_panel(schur, size, size, self._linear, abs(schur[:: size + 1]))
         self._schur_factor = schur.reshape((size, size), order="F")
+
+    def _storage_in(self, real: type[np.floating]) -> Storage:
+        """A factor in another precision replaces the present one, which must go first."""
+        if self._factor.dtype != real or not len(self._factor):
+            self._factor = np.empty(0)
+            self._factor = large_array(self._fronts.factor_start[-1], real)
+        return Storage(self._factor, self._updates.view(real), self._update_start)
 
     def factorise_nonlinear_linking(self, metric: Floats, proximal: float) -> float:
         """Finish the factor, with a multiple of `metric` added to Z: `proximal` or more. Returns it.

@@ -14,8 +14,9 @@ class Domain:
     """Arrays are by argument and block, or by side first, and in the units of the scaled program."""
 
     def __init__(self, form: StandardForm, term: NonlinearTerm) -> None:
-        place = np.empty(form.inequality_origin.max() + 1, np.int32)
-        place[form.inequality_origin] = np.arange(len(form.inequality_origin))
+        origin = form.origins.inequality_origin
+        place = np.empty(origin.max() + 1, np.int32)
+        place[origin] = np.arange(len(origin), dtype=np.int32)
         self.rows = place[term.limits.swapaxes(0, 1)]
         """The limits' places among the inequalities."""
         limits = form.blocks.kinds[form.blocks.row_kind[self.rows]]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowassets.machine.hardware import return_freed_memory
-from flowassets.solver import warm_start
+from flowassets.machine.shelf import Shelved
 from flowassets.solver.approximation import Approximation
 from flowassets.solver.barrier import iterate
 from flowassets.solver.blocks import Point
@@ -26,6 +26,7 @@ from flowassets.solver.standard_form import standard_form
 from flowassets.solver.start import cold_starts
 from flowassets.solver.termination import NONLINEAR_PATIENCE, PATIENCE, Errors, Termination
 from flowassets.solver.trust_region import iterate_nonlinear
+from flowassets.solver.warm_start import REMEMBERED_GAP, WayBack
 from flowassets.solver.workers import Workers
 
 logger = logging.getLogger(__name__)
@@ -72,16 +73,19 @@ class _Run:
     ) -> None:
         self.read, self.settings, self.warm = read, settings, settings.warm_start
         return_freed_memory()
-        reduced, self.reduction = presolve(read(), term)
-        inner = term and term.renumbered(*map(np.flatnonzero, (self.reduction.columns, self.reduction.rows)))
+        reduced, reduction = presolve(read(), term)
+        inner = term and term.renumbered(*map(np.flatnonzero, (reduction.columns, reduction.rows)))
         if inner and reduced.square is not None and reduced.square[inner.members].any():
             raise ValueError("The variables of a nonlinear term cannot have a quadratic cost.")
-        self.form = standard_form(reduced, self.warm.orderings if self.warm else {}, inner)
+        form = standard_form(reduced, self.warm.orderings if self.warm else {}, inner)
         self.term, self.linearisation = term, None
         if term and inner:
-            fixed_z = term.z(self.reduction.values(np.zeros(len(reduced.cost))))
-            self.linearisation = Linearisation(self.form, reduced, inner, fixed_z)
-        self.checkpoint = Checkpoint(settings.checkpoint, self.form.blocks)
+            fixed_z = term.z(reduction.values(np.zeros(len(reduced.cost))))
+            self.linearisation = Linearisation(form, reduced, inner, fixed_z)
+        self.blocks, self.tree = form.blocks, form.tree
+        self.way_back = Shelved(WayBack(form.origins, reduction))
+        self.constant, self.unit = reduction.constant, form.origins.scaling.objective
+        self.checkpoint = Checkpoint(settings.checkpoint, self.blocks)
         self.iteration, self.approximate_from = 0, settings.approximate_from
 
     def finish(self) -> Result:
@@ -89,7 +93,7 @@ class _Run:
         point = self._earlier_point()
         result = Result(Status.STALLED) if point is None else self._prove(point)
         if result.status not in (Status.OPTIMAL, Status.TIME_LIMIT):
-            for point in cold_starts(self.form.blocks):
+            for point in cold_starts(self.blocks):
                 result = self._prove(point)
                 if result.status is not Status.STALLED:
                     break
@@ -102,7 +106,7 @@ class _Run:
             point, self.iteration = saved
             logger.info("The solve carries on from its checkpoint at iteration %d.", self.iteration)
             return point
-        return self.warm.recall(self.form, self.reduction) if self.warm else None
+        return self.warm.recall(self.blocks, self.way_back) if self.warm else None
 
     def _prove(self, point: Point) -> Result:
         """Iterate until the scaled program is solved, and further if the original's errors ask for it."""
@@ -125,27 +129,31 @@ class _Run:
 
     def _certified(self, point: Point) -> tuple[Solution, float, Errors]:
         """The iterate as a solution of the original program, with its objective and its errors there."""
-        program, reduced = self.read(), self.form.solution(point)
-        values = self.reduction.values(reduced.values)
+        return_freed_memory()
+        origins, reduction = self.way_back.load()
+        reduced = origins.solution(point)
+        program, values = self.read(), reduction.values(reduced.values)
+        del origins
         tangent = program.with_tangent_cost(values)
         if self.term and self.linearisation:
             values[self.term.arguments] = self.linearisation.arguments(point)
             tangent = tangent_program(tangent, self.term, values)
-        solution, objective = (
-            Solution(values, self.reduction.duals(tangent, reduced.duals)),
-            program.objective(values),
-        )
+        objective = program.objective(values)
+        del program
+        solution = Solution(values, reduction.duals(tangent, reduced.duals))
+        del reduction, reduced
         return solution, objective, certify(tangent, solution, objective)
 
     def _improve(self, point: Point, tolerances: Errors, remember: bool) -> Status:
-        form, settings, first = self.form, self.settings, self.iteration
+        settings, first, term = self.settings, self.iteration, self.linearisation
         return_freed_memory()
-        patience = NONLINEAR_PATIENCE if self.term else PATIENCE
-        termination = Termination(tolerances, self.reduction.constant, form.scaling.objective, patience)
+        termination = Termination(
+            tolerances, self.constant, self.unit, NONLINEAR_PATIENCE if term else PATIENCE
+        )
         with Workers(max(1, min(settings.threads, len(point.s) // INEQUALITIES_PER_THREAD))) as workers:
-            term = self.linearisation
-            passes = Passes(term.blocks if term else form.blocks, workers)
-            system = NewtonSystem(passes, form.tree, Approximation(form.tree, self.approximate_from))
+            passes = Passes(self.blocks, workers)
+            system = NewtonSystem(passes, self.tree, Approximation(self.tree, self.approximate_from))
+            return_freed_memory()
             self.approximate_from = np.inf  # whatever follows a first try should not fail as that may have
             iterates = (
                 iterate_nonlinear(term, system, point, termination)
@@ -163,8 +171,8 @@ class _Run:
                     return status
                 if settings.seconds_left <= 0:
                     return Status.TIME_LIMIT
-                if remember and self.warm and errors.gap < warm_start.REMEMBERED_GAP:
-                    self.warm.remember(point, form, self.reduction)
+                if remember and self.warm and errors.gap < REMEMBERED_GAP:
+                    self.warm.remember(point, self.way_back)
                     remember = False
                 self.checkpoint.save_if_due(point, self.iteration)
                 self.iteration += 1

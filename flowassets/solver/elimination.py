@@ -102,7 +102,7 @@ def condense(
 ) -> None:
     """Set dx = Θ r, the step if dy and dz were zero, and sum the right-hand side for dy and dz.
 
-    `residual` is the dual one, and `aim` the relative change wanted in each product s·λ.
+    `residual` is the dual one, and may be dx itself. `aim` is the relative change wanted in each product s·λ.
     """
     count, s = len(blocks.linked_to), point.s
     for k in range(*span):

@@ -2,18 +2,18 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from pathlib import Path
 
 import linopy
 
 from flowassets.machine.hardware import cores
+from flowassets.machine.shelf import Shelved
 from flowassets.solver.driver import Result, run_barrier
 from flowassets.solver.external import fallback_options, run_external
 from flowassets.solver.loosening import may_lack_interior, run_loosened
 from flowassets.solver.nonlinear import NonlinearTerm, joined
 from flowassets.solver.outcome import Outcome, Progress, Status
-from flowassets.solver.program import beyond_barrier, read_program, write_failure, write_solution
+from flowassets.solver.program import beyond_barrier, put_away, read_program, write_failure, write_solution
 from flowassets.solver.settings import SolveSettings
 from flowassets.solver.warm_start import WarmStart
 
@@ -98,8 +98,7 @@ def _solve_nonlinear(
 ) -> Result:
     if reason := f"the solver is {solver}" if solver != "barrier" else beyond_barrier(model):
         raise ValueError(f"A nonlinear term needs the barrier and a model that it takes, but {reason}.")
-    labels = model.variables.label_index.vlabels, model.constraints.label_index.clabels
-    term = term.renumbered(*labels)
+    term = term.renumbered(model.variables.label_index.vlabels, model.constraints.label_index.clabels)
     if (term.limits < 0).any():
         raise ValueError("The rows that limit a nonlinear term's arguments must stay in the model.")
     return _run(model, settings, term)
@@ -108,10 +107,11 @@ def _solve_nonlinear(
 def _run(model: linopy.Model, settings: SolveSettings, term: NonlinearTerm | None) -> Result:
     if settings.warm_start:
         settings.warm_start.prepare(model)
-    read = partial(read_program, model)
-    result = run_barrier(read, settings, term)
-    if term is None and may_lack_interior(result, settings):
-        result = run_loosened(read, settings, result)
+    program = Shelved(read_program(model))
+    with put_away([model]):
+        result = run_barrier(program.load, settings, term)
+        if term is None and may_lack_interior(result, settings):
+            result = run_loosened(program.load, settings, result)
     if result.solution is not None and result.objective is not None:
         write_solution(model, result.solution, result.objective)
     return result

@@ -28,9 +28,10 @@ class Linearisation:
 
     def __init__(self, form: StandardForm, program: Program, term: NonlinearTerm, fixed_z: Floats) -> None:
         """`program` is the scaled one. `fixed_z` is z where it is not among that program's variables."""
-        self.blocks = blocks = form.blocks._replace(a0=form.blocks.a0.copy())
+        blocks, _, origins = form
+        self._blocks = blocks
         self._evaluate, self._fixed_z, self._domain = term.evaluate, fixed_z, Domain(form, term)
-        first, count, unit = blocks.first_nonlinear, len(term.linking), form.scaling.column
+        first, count, unit = blocks.first_nonlinear, len(term.linking), origins.scaling.column
         self._unit = np.vstack([unit[term.arguments], term.z(unit)])
         self._linked_to = blocks.linked_to[first : first + count]
         self._variables, self._rows = slice(first, len(blocks.linked_to)), slice(blocks.row_start[-1], None)
@@ -39,7 +40,7 @@ class Linearisation:
         starts = blocks.entry_start[first : first + count + 1].astype(np.int64)
         self._entry_block = np.repeat(np.arange(count), np.diff(starts))
         self._entry_row = blocks.entry_row[starts[0] : starts[-1]].astype(np.int64)
-        inequalities = _inequalities(program, form.inequality_origin[self._rows])
+        inequalities = _inequalities(program, origins.inequality_origin[self._rows])
         self._row_block = np.maximum.reduceat(
             term.block_of(len(unit))[inequalities.indices], inequalities.indptr[:-1]
         ).astype(np.int64)
@@ -47,13 +48,13 @@ class Linearisation:
         # In an equality, z has a block of its own.
         outputs = np.vstack([term.arguments, term.linking, term.dependents])
         own = np.vstack([term.arguments, np.full(count, -1), term.dependents])
-        equalities = program.matrix[form.equality_origin[self._entry_row]]
+        equalities = program.matrix[origins.equality_origin[self._entry_row]]
         self._in_entries = _weights(equalities, self._entry_block, own, unit)
         self._in_rows = _weights(inequalities, self._row_block, outputs, unit)
         self._cost = np.where(own >= 0, program.cost[own] / unit[own], 0.0).ravel()
 
-    def measure(self, passes: Passes, point: Point) -> Residuals:
-        """Linearise at `point`, and find its residuals."""
+    def measure(self, passes: Passes, point: Point, variables: Floats) -> Residuals:
+        """Linearise at `point`, and find its residuals as `residuals.measure` does."""
         self._at = self._domain.point(point.s[self._domain.rows])
         self._values, self._slopes, self._second = self._derivatives(self._at)
         iterate = point.x[self._variables].reshape(self._at.shape)
@@ -64,7 +65,7 @@ class Linearisation:
         self._prices = self._cost + point.y[self._entry_row] @ self._in_entries + lam @ self._in_rows
         gradient = (self._slopes * self._prices.reshape(self._values.shape)).sum(axis=1)
 
-        variables, sums, linear = measure_blocks(passes, point)
+        sums, linear = measure_blocks(passes, point, variables)
         sums.equalities[:] += self._by_equality(outputs)
         sums.linking[:-1] += self._by_linking(gradient[-1])[:-1]
         gradient[-1] = 0
@@ -78,7 +79,7 @@ class Linearisation:
             dual_ray=abs(gradient).sum(),
             primal_ray=activity.clip(min=0).sum(),
         )
-        return residuals_of(self.blocks, point, variables, sums, [*linear, own])
+        return residuals_of(self._blocks, point, variables, sums, [*linear, own])
 
     def tangents(self) -> Tangents:
         slopes = self._slopes.reshape(len(self._slopes), -1)
@@ -117,7 +118,7 @@ class Linearisation:
 
     def slope(self, point: Point, step: Direction) -> float:
         """How much a full step changes the objective, to first order."""
-        blocks, moved = self.blocks, self._at + step.dx[self._variables].reshape(self._at.shape)
+        blocks, moved = self._blocks, self._at + step.dx[self._variables].reshape(self._at.shape)
         gradient = blocks.cost + blocks.square * point.x if len(blocks.square) else blocks.cost
         own = self._cost @ (self._tangent(moved) - self._values.ravel())
         return float(own + gradient @ step.dx + blocks.linking_cost @ step.dz)
@@ -143,20 +144,20 @@ class Linearisation:
         identity = np.broadcast_to(np.eye(inputs)[:, :, None], (inputs, *at.shape))
         slopes = np.concatenate([identity, f[:, 1 : 1 + inputs].swapaxes(0, 1)], axis=1)
         slopes *= self._unit[:, None]
-        return np.vstack([unscaled, f[:, 0]]), slopes, f[:, 1 + inputs :]
+        return np.vstack([unscaled, f[:, 0]]), slopes, f[:, 1 + inputs :].copy()
 
     def _tangent(self, inputs: Floats) -> Floats:
         return (self._values + np.einsum("iob,ib->ob", self._slopes, inputs - self._at)).ravel()
 
     def _by_equality(self, outputs: Floats) -> Floats:
-        return np.bincount(self._entry_row, self._in_entries @ outputs, len(self.blocks.b)).astype(float)
+        return np.bincount(self._entry_row, self._in_entries @ outputs, len(self._blocks.b)).astype(float)
 
     def _by_linking(self, of_blocks: Floats) -> Floats:
-        return np.bincount(self._linked_to, of_blocks, len(self.blocks.linking_cost)).astype(float)
+        return np.bincount(self._linked_to, of_blocks, len(self._blocks.linking_cost)).astype(float)
 
 
 def _inequalities(program: Program, origins: Indices) -> sparse.csr_array:
-    """These rows and bounds, in the numbering of `StandardForm`."""
+    """These rows and bounds, in the numbering of `Origins`."""
     rows, columns = program.matrix.shape
     is_row = origins < rows
     column, is_upper = np.divmod(origins[~is_row] - rows, 2)

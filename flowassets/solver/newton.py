@@ -67,7 +67,7 @@ class NewtonSystem:
         if tangents and curvature:
             self._term = NonlinearElimination(passes.blocks, point, tangents, curvature.hessian, self._floor)
             self._term.weigh(weights, diagonals)
-        self._approximation.renew(residuals, self._reduced.border_products)
+        self._approximation.renew(residuals, diagonals.linking, self._reduced.border_products)
         return self._reduced.factorise(diagonals, curvature, residuals.complementarity)
 
     def solve(self, step: Direction, accuracy: float = np.inf) -> None:
@@ -116,8 +116,8 @@ class NewtonSystem:
 
     def _refined(self, step: Direction, accuracy: float) -> float:
         """Find dx, dy and dz. Returns their error, as a multiple of what is allowed."""
-        passes, residuals, weights = self.passes, self._residuals, self._weights
-        dual = self._term.condense(residuals.variables, step.dlam) if self._term else residuals.variables
+        passes, residuals, weights, term = self.passes, self._residuals, self._weights, self._term
+        dual = term.condense(residuals.variables, step.dlam, step.dx) if term else residuals.variables
         sums = passes.total(elimination.condense, self._point, weights, dual, step.dlam, step.dx)
         on_equalities, on_linking = sums.equalities + residuals.equalities, sums.linking - residuals.linking
         step.dy[:], step.dz[:], error = 0, 0, np.inf

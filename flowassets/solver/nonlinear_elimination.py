@@ -79,12 +79,12 @@ class NonlinearElimination:
         linked_to = self._own(blocks.linked_to)[0]
         diagonals.linking[:-1] += np.bincount(linked_to, self._along_z, len(diagonals.linking))[:-1]
 
-    def condense(self, residual: Floats, aim: Floats) -> Floats:
+    def condense(self, residual: Floats, aim: Floats, out: Floats) -> Floats:
         """The dual `residual` of all variables, the term's being in the basis and with their rows' forces."""
         force = self._lam * (aim[self._rows] + self._tangents.excess / self._s)
-        condensed = self.to_basis(residual.copy())
-        self._own(condensed)[:] += [self._by_block(g * force) for g in self._tangents.rows]
-        return condensed
+        out[:] = residual
+        self._own(self.to_basis(out))[:] += [self._by_block(g * force) for g in self._tangents.rows]
+        return out
 
     def recover(self, dx: Floats, ds: Floats, aim: Floats) -> None:
         """As `elimination.recover`. It also takes dx out of the basis."""

@@ -1,5 +1,7 @@
 """A linear or quadratic program as arrays, and its way out of and back into a linopy model."""
 
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 import linopy
@@ -7,12 +9,14 @@ import numpy as np
 from linopy import constants
 from scipy import sparse
 
-from flowassets.adapters.linopy_internals import MatrixAccessor, clear_objective_value
+from flowassets.adapters.linopy_internals import MatrixAccessor, array_places, clear_objective_value
 from flowassets.machine.compiled import Floats, Indices, Mask
+from flowassets.machine.shelf import arrays_shelved
 from flowassets.solver.outcome import Status
 
 AT_MOST, EQUAL, AT_LEAST = 1, 0, -1
 INFINITE = 1e20
+LARGE_MODEL = 100_000  # variables
 
 
 class Program(NamedTuple):
@@ -94,6 +98,12 @@ def read_program(model: linopy.Model) -> Program:
         limits[limits <= -INFINITE] = -np.inf
     square = _quadratic_cost(model).diagonal() if model.is_quadratic else None
     return Program(matrix, sense, arrays.b, _direction(model) * arrays.c, arrays.lb, arrays.ub, square)
+
+
+def put_away(models: Iterable[linopy.Model]) -> AbstractContextManager[None]:
+    """Meanwhile the large ones among these models take little memory, and cannot be used."""
+    large = (model for model in models if model.shape[1] >= LARGE_MODEL)
+    return arrays_shelved(place for model in large for place in array_places(model))
 
 
 def read_solution(model: linopy.Model) -> Solution | None:

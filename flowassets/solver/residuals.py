@@ -51,14 +51,14 @@ class Totals(NamedTuple):
     primal_ray: float
 
 
-def measure(passes: Passes, point: Point) -> Residuals:
-    return residuals_of(passes.blocks, point, *measure_blocks(passes, point))
+def measure(passes: Passes, point: Point, variables: Floats) -> Residuals:
+    """`variables` is the room for their dual residuals."""
+    return residuals_of(passes.blocks, point, variables, *measure_blocks(passes, point, variables))
 
 
-def measure_blocks(passes: Passes, point: Point) -> tuple[Floats, Sums, list[Totals]]:
+def measure_blocks(passes: Passes, point: Point, variables: Floats) -> tuple[Sums, list[Totals]]:
     """The dual residuals, sums and totals of all blocks but a nonlinear term's."""
-    variables = np.empty_like(point.x)
-    return variables, *passes.collect(_measure, point, variables)
+    return passes.collect(_measure, point, variables)
 
 
 def residuals_of(

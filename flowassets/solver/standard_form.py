@@ -1,6 +1,6 @@
 """From a presolved program to the barrier's blocks, and from an iterate back to a solution."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,22 +17,19 @@ from flowassets.solver.scaling import Scaling, find_scaling, rescale
 from flowassets.solver.structure import Structure, find_structure
 
 PAIR, SINGLE, TIED, NONLINEAR = range(4)
+FEW_KINDS = 1000  # else pandas makes room for as many as there are inequalities
 
 
-@dataclass(frozen=True)
-class StandardForm:
-    """Blocks, and where their parts came from.
+class Origins(NamedTuple):
+    """Where the blocks' parts came from. No iteration needs this.
 
     An inequality's origin is its row. Bounds are numbered after the rows, two for each variable.
     """
 
-    blocks: Blocks
-    tree: Tree
     scaling: Scaling
     column_place: Indices
     """Each variable's place in x."""
     slack_place: Indices
-    slack_origin: Indices
     equality_origin: Indices
     inequality_origin: Indices
 
@@ -45,6 +42,12 @@ class StandardForm:
         duals[self.equality_origin] = point.y
         duals *= -self.scaling.objective * self.scaling.row
         return Solution(point.x[self.column_place] * self.scaling.column, duals)
+
+
+class StandardForm(NamedTuple):
+    blocks: Blocks
+    tree: Tree
+    origins: Origins
 
 
 class _Variables(NamedTuple):
@@ -75,7 +78,7 @@ def standard_form(program: Program, orderings: Orderings, term: NonlinearTerm | 
     a, slack_rows, copied = _equalities(program, structure, equalities)
     variables = _assign_blocks(structure, len(slack_rows), copied, term)
     entries = _entries_by_block(a, variables)
-    inequalities = _inequalities(program, structure, variables, slack_rows)
+    del a
 
     nonlinear = np.isin(np.flatnonzero(structure.linking), term.linking if term else [])
     tree = elimination_tree(entries, variables.linked_to, nonlinear, orderings)
@@ -84,6 +87,8 @@ def standard_form(program: Program, orderings: Orderings, term: NonlinearTerm | 
     entries.has_sorted_indices = False
     entries.sort_indices()
     equalities = equalities[np.argsort(tree.position)]
+
+    inequalities = _inequalities(program, structure, variables, slack_rows)
 
     # Like blocks together keep loops predictable; within a kind, the elimination order keeps memory local.
     row_counts = np.bincount(inequalities.block, minlength=len(variables.kind))
@@ -97,9 +102,9 @@ def standard_form(program: Program, orderings: Orderings, term: NonlinearTerm | 
         order = np.append(order, np.tile(order[linear:], len(term.arguments)))
         row_counts[linear:] = 0
     entries = entries[order]
-    rows = np.argsort(rank[inequalities.block], kind="stable")
+    rows = np.argsort(rank[inequalities.block], kind="stable").astype(np.int32)
     row_start = np.append(0, np.cumsum(row_counts[order])).astype(np.uint32)
-    row_kind, first_used = pd.factorize(inequalities.kind[rows])
+    row_kind, first_used = pd.factorize(inequalities.kind[rows], size_hint=len(inequalities.kinds))
 
     pairs = int((variables.kind == PAIR).sum())
     place = rank[variables.block[: len(program.cost)]]
@@ -131,8 +136,8 @@ def standard_form(program: Program, orderings: Orderings, term: NonlinearTerm | 
     if term:
         _enter_arguments(blocks, program.matrix, equalities, term)
     slack_place = rank[variables.block[len(place) :][: len(slack_rows)]]
-    origins = equalities.astype(np.int32), inequalities.origin[rows]
-    return StandardForm(blocks, tree, scaling, place, slack_place, slack_rows, *origins)
+    origins = Origins(scaling, place, slack_place, equalities.astype(np.int32), inequalities.origin[rows])
+    return StandardForm(blocks, tree, origins)
 
 
 def _enter_arguments(
@@ -202,34 +207,38 @@ def _inequalities(
     rows, columns = program.matrix.shape
     second = np.zeros(columns)
     second[variables.second] = 1
-    local = np.flatnonzero(structure.owner >= 0)
-    low, high = np.flatnonzero(np.isfinite(program.lower)), np.flatnonzero(np.isfinite(program.upper))
+    local, low, high = (
+        np.flatnonzero(chosen).astype(np.int32)
+        for chosen in (structure.owner >= 0, np.isfinite(program.lower), np.isfinite(program.upper))
+    )
     slacks = columns + np.arange(len(slack_rows))
 
     def coefficients(chosen: Floats, on_bounds: Floats, on_slacks: float) -> Floats:
         on_rows = (program.matrix @ chosen)[local]
         return np.concatenate([on_rows, -on_bounds[low], on_bounds[high], np.full(len(slacks), on_slacks)])
 
-    origins = [local, rows + 2 * low, rows + 2 * high + 1, slack_rows]
-    limits = [program.rhs[local], -program.lower[low], program.upper[high], np.zeros(len(slacks))]
+    def fields() -> Iterator[Floats]:
+        yield coefficients(1 - second - structure.linking, 1 - second, -1)
+        yield coefficients(second, second, 0)
+        yield coefficients(structure.linking.astype(float), np.zeros(columns), 0)
+        yield np.concatenate([program.rhs[local], -program.lower[low], program.upper[high], 0 * slacks])
+
+    kind, kinds = _distinct(fields())
     return _Inequalities(
         variables.block[np.concatenate([structure.owner[local], low, high, slacks], dtype=np.int32)],
-        np.concatenate(origins, dtype=np.int32),
-        *_distinct(
-            coefficients(1 - second - structure.linking, 1 - second, -1),
-            coefficients(second, second, 0),
-            coefficients(structure.linking.astype(float), np.zeros(columns), 0),
-            np.concatenate(limits),
-        ),
+        np.concatenate([local, rows + 2 * low, rows + 2 * high + 1, slack_rows], dtype=np.int32),
+        kind,
+        kinds,
     )
 
 
-def _distinct(*fields: Floats) -> tuple[Indices, NDArray[Any]]:
-    """Each inequality's number among the distinct ones, and those."""
-    kind = np.zeros(len(fields[0]), np.int64)
+def _distinct(fields: Iterable[Floats]) -> tuple[Indices, NDArray[Any]]:
+    """Each inequality's number among the distinct ones, and those. One field at a time saves memory."""
+    kind, distinct = np.zeros(1, np.int32), list[Floats]()
     for field in fields:
-        codes, values = pd.factorize(field, use_na_sentinel=False)
-        kind, distinct = pd.factorize(kind * len(values) + codes)
-    example = np.empty(len(distinct), np.int64)
-    example[kind] = np.arange(len(kind))
-    return kind.astype(np.int32), np.rec.fromarrays([field[example] for field in fields], INEQUALITY)
+        codes, values = pd.factorize(field, use_na_sentinel=False, size_hint=FEW_KINDS)
+        codes += kind * np.int64(len(values))
+        codes, combinations = pd.factorize(codes, size_hint=FEW_KINDS)
+        earlier, own = np.divmod(combinations, max(len(values), 1))
+        kind, distinct = codes.astype(np.int32), [*(known[earlier] for known in distinct), values[own]]
+    return kind, np.rec.fromarrays(distinct, INEQUALITY)

@@ -39,11 +39,13 @@ def iterate_nonlinear(
     passes, workers = system.passes, system.passes.workers
     method = PredictorCorrector(system, point, termination, workers, StepRule(len(point.s), OVERSHOOT))
     watchdog, exact, proximal = _Watchdog(), False, 0.0
+    room = np.empty_like(point.x)
     while True:
-        residuals = term.measure(passes, point)
+        residuals = term.measure(passes, point, room)
         yield residuals
         guarded = watchdog.is_needed(termination, residuals)
-        exact = exact or guarded or termination.errors(residuals).gap < EXACT_HESSIAN_BELOW_GAP
+        gap = termination.errors(residuals).gap
+        exact, is_late = exact or guarded or gap < EXACT_HESSIAN_BELOW_GAP, gap < EXACT_STEP_BELOW_GAP
 
         for retries_left in range(MAX_RETRIES * guarded, -1, -1):
             curvature = term.curvature(point, residuals, exact, proximal if guarded else 0.0)
@@ -51,16 +53,16 @@ def iterate_nonlinear(
                 point, residuals, term.tangents(), curvature._replace(proximal=proximal)
             )
             lengths = method.find_step(residuals, cautious=guarded)
-            if termination.errors(residuals).gap < EXACT_STEP_BELOW_GAP and system.restore_concavity(
-                method.step
-            ):
+            if is_late and not system.broke_down and system.restore_concavity(method.step):
                 lengths = method.find_step(residuals, cautious=guarded)
             size = term.step_size(point, method.step) / RADIUS
-            if size <= 1 or min(lengths) > SHORT_STEP or not retries_left:
+            if system.broke_down or size <= 1 or min(lengths) > SHORT_STEP or not retries_left:
                 break
             proximal = max(proximal * np.clip(size, PROXIMAL_FACTOR, 100), 1)
 
-        if method.starts_again(term.blocks, lengths):
+        if system.broke_down:
+            continue
+        if method.starts_again(passes.blocks, lengths):
             watchdog = _Watchdog()
             continue
         accepted = _backtrack(term, point, residuals, method.step, lengths) if guarded else lengths

@@ -10,11 +10,12 @@ import linopy
 import numpy as np
 
 from flowassets.machine.compiled import Floats, Indices
+from flowassets.machine.shelf import Shelved
 from flowassets.solver.blocks import Blocks, Point
 from flowassets.solver.labels import Labels, earlier_positions, read_labels
 from flowassets.solver.ordering import Orderings
 from flowassets.solver.presolve import Reduction
-from flowassets.solver.standard_form import StandardForm
+from flowassets.solver.standard_form import Origins
 
 REMEMBERED_GAP = 0.1
 MOST_NEW = 0.5  # share of the inequalities, beyond which the earlier program was another one
@@ -32,6 +33,13 @@ class _Iterate(NamedTuple):
     multipliers: Floats
 
 
+class WayBack(NamedTuple):
+    """From an iterate to the original program."""
+
+    origins: Origins
+    reduction: Reduction
+
+
 class WarmStart:
     """Pass one of these to each of several solves of similar models.
 
@@ -40,60 +48,68 @@ class WarmStart:
 
     def __init__(self) -> None:
         self.orderings: Orderings = {}
-        self._labels = self._remembered_labels = Labels({}, {})
-        self._iterate: _Iterate | None = None
+        self._labels = Shelved(Labels({}, {}))
+        self._remembered: tuple[Shelved[Point], Shelved[WayBack], Shelved[Labels]] | None = None
 
     def prepare(self, model: linopy.Model) -> None:
         """Take note of the model that is about to be solved."""
-        self._labels = read_labels(model)
+        self._labels = Shelved(read_labels(model))
 
-    def remember(self, point: Point, form: StandardForm, reduction: Reduction) -> None:
-        rows, columns = _own_rows(reduction), len(reduction.columns)
-        iterate = _Iterate(*(np.zeros(n + 1, np.float32) for n in (columns, rows, *[rows + 2 * columns] * 2)))
-        scaling, (inequality, unit) = form.scaling, _origins(form, reduction)
-        equality = np.flatnonzero(reduction.rows)[form.equality_origin]
-        iterate.values[:-1][reduction.columns] = point.x[form.column_place] * scaling.column
-        iterate.duals[equality.clip(max=rows)] = (
-            point.y * scaling.objective * scaling.row[form.equality_origin]
-        )
-        iterate.duals[-1] = 0
-        iterate.slacks[inequality] = point.s * unit
-        iterate.multipliers[inequality] = point.lam * scaling.objective / unit
-        self._iterate, self._remembered_labels = iterate, self._labels
+    def remember(self, point: Point, way_back: Shelved[WayBack]) -> None:
+        self._remembered = Shelved(point), way_back, self._labels
 
-    def recall(self, form: StandardForm, reduction: Reduction) -> Point | None:
-        """The remembered iterate in the terms of `form`, unless too much has changed since."""
-        if self._iterate is None:
+    def recall(self, blocks: Blocks, way_back: Shelved[WayBack]) -> Point | None:
+        """The remembered iterate in the terms of `blocks`, unless too much has changed since."""
+        if self._remembered is None:
             return None
-        iterate, blocks, scaling = self._renumbered(self._iterate), form.blocks, form.scaling
-        inequality, unit = _origins(form, reduction)
+        point_then, way_then, labels_then = self._remembered
+        iterate = _in_original_terms(point_then.load(), *way_then.load())
+        iterate = _renumbered(iterate, labels_then.load(), self._labels.load())
+        origins, reduction = way_back.load()
+        scaling, (inequality, unit) = origins.scaling, _inequalities(origins, reduction)
         s, lam = iterate.slacks[inequality] / unit, iterate.multipliers[inequality] * unit / scaling.objective
         new = s * lam == 0
         if not len(s) or new.mean() > MOST_NEW:
             return None
 
         x, z = np.zeros(len(blocks.cost)), np.zeros(len(blocks.linking_cost))
-        x[form.column_place] = iterate.values[:-1][reduction.columns] / scaling.column
+        x[origins.column_place] = iterate.values[:-1][reduction.columns] / scaling.column
         tied = slice(blocks.first_tied, blocks.first_nonlinear)
         np.add.at(z, blocks.linked_to[tied], x[tied])
         x[tied] = z[blocks.linked_to[tied]]
-        equality = np.flatnonzero(reduction.rows)[form.equality_origin].clip(max=_own_rows(reduction))
-        y = iterate.duals[equality] / (scaling.objective * scaling.row[form.equality_origin])
+        equality = np.flatnonzero(reduction.rows)[origins.equality_origin].clip(max=_own_rows(reduction))
+        y = iterate.duals[equality] / (scaling.objective * scaling.row[origins.equality_origin])
         point = Point(x, z, y, s, lam)
-        _centre_new_rows(blocks, point, np.flatnonzero(new), form.slack_place)
+        _centre_new_rows(blocks, point, np.flatnonzero(new), origins.slack_place)
         return point
 
-    def _renumbered(self, iterate: _Iterate) -> _Iterate:
-        """The iterate by the present model's variables and rows."""
-        columns, rows = map(earlier_positions, self._labels, self._remembered_labels)
-        bounds = np.where(columns[:, None] < 0, -1, len(iterate.duals) - 1 + 2 * columns[:, None] + [0, 1])
-        inequalities = np.concatenate([rows, bounds.ravel(), [-1]])
-        return _Iterate(
-            iterate.values[np.append(columns, -1)],
-            iterate.duals[np.append(rows, -1)],
-            iterate.slacks[inequalities],
-            iterate.multipliers[inequalities],
-        )
+
+def _in_original_terms(point: Point, origins: Origins, reduction: Reduction) -> _Iterate:
+    rows, columns = _own_rows(reduction), len(reduction.columns)
+    iterate = _Iterate(*(np.zeros(n + 1, np.float32) for n in (columns, rows, *[rows + 2 * columns] * 2)))
+    scaling, (inequality, unit) = origins.scaling, _inequalities(origins, reduction)
+    equality = np.flatnonzero(reduction.rows)[origins.equality_origin]
+    iterate.values[:-1][reduction.columns] = point.x[origins.column_place] * scaling.column
+    iterate.duals[equality.clip(max=rows)] = (
+        point.y * scaling.objective * scaling.row[origins.equality_origin]
+    )
+    iterate.duals[-1] = 0
+    iterate.slacks[inequality] = point.s * unit
+    iterate.multipliers[inequality] = point.lam * scaling.objective / unit
+    return iterate
+
+
+def _renumbered(iterate: _Iterate, then: Labels, now: Labels) -> _Iterate:
+    """The iterate by the present model's variables and rows."""
+    columns, rows = map(earlier_positions, now, then)
+    bounds = np.where(columns[:, None] < 0, -1, len(iterate.duals) - 1 + 2 * columns[:, None] + [0, 1])
+    inequalities = np.concatenate([rows, bounds.ravel(), [-1]])
+    return _Iterate(
+        iterate.values[np.append(columns, -1)],
+        iterate.duals[np.append(rows, -1)],
+        iterate.slacks[inequalities],
+        iterate.multipliers[inequalities],
+    )
 
 
 def _centre_new_rows(blocks: Blocks, point: Point, new: Indices, slack_place: Indices) -> None:
@@ -123,12 +139,12 @@ def _own_rows(reduction: Reduction) -> int:
     return len(reduction.rows) - 2 * len(reduction.aggregation.bounded)
 
 
-def _origins(form: StandardForm, reduction: Reduction) -> tuple[Indices, Floats]:
+def _inequalities(origins: Origins, reduction: Reduction) -> tuple[Indices, Floats]:
     """Each inequality's number in the original program, and the size there of one unit of its slack."""
     rows, columns = _own_rows(reduction), np.flatnonzero(reduction.columns)
     of_row = np.append(np.arange(rows), rows + 2 * reduction.aggregation.bounded + np.array([[0], [1]]))
     own, bounding_row = rows + 2 * columns[:, None] + np.arange(2), reduction.bounding_row[columns]
     bounds = np.where(bounding_row < 0, own, np.append(of_row, -1)[bounding_row])
     numbers = np.append(of_row[reduction.rows], bounds)
-    units = np.append(1 / abs(form.scaling.row), np.repeat(form.scaling.column, 2))
-    return numbers[form.inequality_origin], units[form.inequality_origin]
+    units = np.append(1 / abs(origins.scaling.row), np.repeat(origins.scaling.column, 2))
+    return numbers[origins.inequality_origin], units[origins.inequality_origin]

@@ -1,6 +1,7 @@
 """Cheaper factors change the way to the optimum a little, and the optimum not at all."""
 
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +11,9 @@ from flowassets.solver.cholesky import Cholesky
 from flowassets.solver.conjugate import ConjugateGradients
 from flowassets.solver.newton import NewtonSystem
 from flowassets.solver.outcome import Status
+from flowassets.solver.presolve import presolve
 from flowassets.solver.program import read_program
+from flowassets.solver.standard_form import standard_form
 from flowassets_tests.solver.programs import barrier, expansion_model, infeasible, simplex_objective, solvable
 
 
@@ -71,7 +74,7 @@ def test_an_earlier_border_serves_far_from_the_optimum(program, reused):
 
 
 def test_a_border_that_no_longer_serves_is_made_again(program, reused, monkeypatch):
-    monkeypatch.setattr(ConjugateGradients, "solve", lambda *_: None)
+    monkeypatch.setattr(ConjugateGradients, "solve", lambda *_: (None, False))
     result = barrier(program, approximate_from=0)
     assert any(reused)
     assert (True, True) not in pairwise(reused)
@@ -84,6 +87,20 @@ def test_an_earlier_border_hides_no_ray(program, reused):
     assert any(reused)
     subsidised = program._replace(cost=-program.cost)
     assert barrier(subsidised, approximate_from=0).status is Status.UNBOUNDED
+
+
+def test_a_capacity_that_leaves_its_bound_returns_to_the_border(program, monkeypatch):
+    monkeypatch.setattr(approximation, "WORTHWHILE_BORDER", 0)
+    tree = standard_form(presolve(program)[0], {}, None).tree
+    chosen, ones = approximation.Approximation(tree, 0), np.ones(len(tree.linking_position) + 1)
+    chosen.renew(SimpleNamespace(gap=0.01, mu=1.0), ones, 0)
+    chosen.observe_coupling(ones[:-1])
+    chosen.renew(SimpleNamespace(gap=0.01, mu=1.0), 20 * ones, 0)
+    assert chosen.settled[:-1].all()
+    chosen.observe_coupling(0 * ones[:-1])
+    curvature = np.append(20.0, 200 * ones[1:])
+    chosen.renew(SimpleNamespace(gap=0.001, mu=0.1), curvature, 0)
+    assert np.flatnonzero(~chosen.settled[:-1]).tolist() == [0]
 
 
 def test_a_small_program_gets_exact_factors(program, factors):

@@ -7,6 +7,7 @@ import pytest
 
 from flowassets import solver
 from flowassets.solver.certificate import certify
+from flowassets.solver.newton import NewtonSystem
 from flowassets.solver.nonlinear import NonlinearTerm, tangent_program
 from flowassets.solver.program import read_program, read_solution
 
@@ -85,3 +86,27 @@ def test_an_indefinite_equality_couples_blocks_beside_a_quadratic_cost():
     assert solver.solve(model, nonlinear=[term]).objective == pytest.approx(9, rel=1e-5)
     np.testing.assert_allclose(model.solution["y"], np.sqrt([2, 8]), rtol=1e-3)
     assert model.constraints["total"].dual.item() == pytest.approx(6, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_no_step_is_taken_with_a_factor_that_rounding_has_ruined(monkeypatch):
+    def solve():
+        model, term = discs([1, 2, 5])
+        model.add_objective(-(3 * model["x"] + 4 * model["y"]).sum())
+        return solver.solve(model, nonlinear=[term])
+
+    def ruin_one(self, step, accuracy):
+        error = refined(self, step, accuracy)
+        if self._residuals.dual < 1e-3 and not ruined:
+            ruined.append(self._residuals)
+        if ruined and ruined[0] is self._residuals:
+            step.dx[:] += 1e20
+            return 1e20
+        return error
+
+    sound, refined, ruined = solve(), NewtonSystem._refined, []
+    monkeypatch.setattr(NewtonSystem, "_refined", ruin_one)
+    outcome = solve()
+    assert ruined
+    assert outcome.objective == pytest.approx(-40, rel=1e-5)
+    assert outcome.iterations <= sound.iterations + 2

@@ -36,6 +36,11 @@ class Joint:
         return self.formulations[0].n.model if self.stacked is None else self.stacked.model
 
     @property
+    def parts(self) -> list[linopy.Model]:
+        """The models that were stacked, which a solve does not read."""
+        return [] if self.stacked is None else [own.model for own in self.formulations]
+
+    @property
     def nonlinear(self) -> list[NonlinearTerm]:
         return self.formulations[0].nonlinear if self.stacked is None else self.stacked.nonlinear
 
