@@ -2,7 +2,8 @@
 
 Each solver runs in a fresh process, with the same threads and tolerance and no crossover. Time runs from
 the built model to the solution in it; memory is the process's peak. A HiGHS method is stopped once it has
-taken longer than the one before it, or than --patience times the barrier.
+taken longer than the one before it, or than --patience times the barrier. With --runs the solvers take turns,
+and the ratio is the median of the turns.
 """
 
 import argparse
@@ -11,7 +12,7 @@ import sys
 from dataclasses import astuple
 from pathlib import Path
 
-from measuring import in_own_process, peak_gb, print_header, print_row
+from measuring import in_own_process, median_and_range, peak_gb, print_header, print_row
 
 from flowassets import grid, planning, solver
 from flowassets.grid.normalise import normalise
@@ -44,19 +45,9 @@ def measure(
     return outcome, peak_gb()
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("network", type=Path)
-    parser.add_argument("--flow-model", default="lossy", choices=LINEAR_MODELS)
-    parser.add_argument("--solvers", nargs="+", default=["barrier", "hipo", "ipx"])
-    parser.add_argument("--tolerance", type=float, default=1e-6)
-    parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--patience", type=float)
-    parser.add_argument("--progress", action="store_true", help="print each iteration to stderr")
-    arguments = parser.parse_args()
-
+def compare(arguments: argparse.Namespace) -> float | None:
+    """Run each solver once. Returns the time of the fastest other over the barrier's, if there is one."""
     ours = best_of_highs = None
-    print_header("Solver", "Status", "Seconds", "Iterations", "Peak GB", "Objective")
     for name in arguments.solvers:
         limit = None if name == "barrier" else best_of_highs
         if ours and arguments.patience and not limit:
@@ -69,8 +60,24 @@ def main() -> None:
             ours = outcome.seconds
         elif outcome.status is solver.Status.OPTIMAL:
             best_of_highs = min(outcome.seconds, best_of_highs or outcome.seconds)
-    if ours and best_of_highs:
-        print(f"\nThe barrier is {best_of_highs / ours:.1f} times as fast as the fastest other.")
+    return best_of_highs / ours if ours and best_of_highs else None
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("network", type=Path)
+    parser.add_argument("--flow-model", default="lossy", choices=LINEAR_MODELS)
+    parser.add_argument("--solvers", nargs="+", default=["barrier", "hipo", "ipx"])
+    parser.add_argument("--tolerance", type=float, default=1e-6)
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--patience", type=float)
+    parser.add_argument("--runs", type=int, default=1)
+    parser.add_argument("--progress", action="store_true", help="print each iteration to stderr")
+    arguments = parser.parse_args()
+
+    print_header("Solver", "Status", "Seconds", "Iterations", "Peak GB", "Objective")
+    if ratios := [ratio for _ in range(arguments.runs) if (ratio := compare(arguments))]:
+        print(f"\nThe barrier is {median_and_range(ratios)} times as fast as the fastest other.")
 
 
 if __name__ == "__main__":

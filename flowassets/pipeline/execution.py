@@ -13,8 +13,6 @@ from flowassets.results.errors import explain
 from flowassets.study import InputError
 from flowassets.study.function import Function
 
-OUT_OF_MEMORY = "Out of memory. Ask for fewer clusters or a coarser resolution."
-
 
 def execute(task: Task) -> TaskResult:
     """Failures that the user can remedy come back in the result. Any other is recorded and raised."""
@@ -29,8 +27,8 @@ def execute(task: Task) -> TaskResult:
             return TaskResult(error=str(error))
         except (InputError, RejectedError, planning.PlanningError) as error:
             return fail(task, str(error), _failed_checks(error))
-        except MemoryError as error:
-            return fail(task, " ".join([OUT_OF_MEMORY, *getattr(error, "__notes__", [])]))
+        except MemoryError:
+            return fail(task, "Out of memory. Ask for fewer clusters or a coarser resolution.")
         except Exception as error:
             result = fail(task, explain(f"{type(error).__name__}: {error}", folder.path))
             if not isinstance(error, OSError):

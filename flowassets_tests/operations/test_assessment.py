@@ -51,9 +51,7 @@ def test_each_stress_test_runs_fails_and_goes_alone(flowassets, solved, monkeypa
 
     def failing_in_growth(folder, task, draft):
         if task.partition.stress_test == "growth":
-            error = MemoryError()
-            error.add_note("The disk is full too.")
-            raise error
+            raise MemoryError
         return stages.stress(folder, task, draft)
 
     shed = "SELECT stress_test, load_shed_mwh > 0 FROM stress_tests ORDER BY ALL"
@@ -64,7 +62,6 @@ def test_each_stress_test_runs_fails_and_goes_alone(flowassets, solved, monkeypa
         ended, new = run(**tests)
     assert (ended.code, new) == (1, {"cold"})
     assert "error: base / transport / stress tests: growth: Out of memory" in ended.err
-    assert "The disk is full too." in " ".join(ended.err.split())
     assert run(**tests)[1] == {"growth"}
     assert solved.rows(shed) == [("cold", False), ("growth", True)]
     with history.open_instance(solved.folder) as instance:
