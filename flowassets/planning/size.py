@@ -23,10 +23,10 @@ from flowassets.study import InputError, Problem, Scenario
 
 # Peak memory is the libraries, plus the model by variable, plus the barrier's factor by equality row.
 BASE_GB = 0.75
-BYTES_PER_VARIABLE = 600
+BYTES_PER_VARIABLE = 350
 BYTES_PER_FACTOR_ENTRY = 8
-# A row of the factor grows with the root of the bus count: 80 entries at 50 buses, and 165 at 250.
-FACTOR_ENTRIES_PER_ROW_AND_ROOT = 11
+# A row of the factor grows with the root of the bus count: 69 entries at 50 buses, and 153 at 250.
+FACTOR_ENTRIES_PER_ROW_AND_ROOT = 9.7
 # With capacities fixed, limits are bounds, and what was not built leaves in presolve.
 OPERATED_SHARE = 0.9
 

@@ -10,7 +10,6 @@ import numpy as np
 import scipy.linalg
 
 from flowassets.machine.compiled import Floats, Indices
-from flowassets.machine.large_array import large_array
 from flowassets.solver.approximation import Approximation
 from flowassets.solver.blocks import Blocks
 from flowassets.solver.elimination import Weights
@@ -96,7 +95,7 @@ class Cholesky:
         """A factor in another precision replaces the present one, which must go first."""
         if self._factor.dtype != real or not len(self._factor):
             self._factor = np.empty(0)
-            self._factor = large_array(self._fronts.factor_start[-1], real)
+            self._factor = np.empty(self._fronts.factor_start[-1], real)
         return Storage(self._factor, self._updates.view(real), self._update_start)
 
     def factorise_nonlinear_linking(self, metric: Floats, proximal: float) -> float:

@@ -10,21 +10,16 @@ from linopy.testing import assert_model_equal
 
 from flowassets import planning, solver
 from flowassets.grid.normalise import normalise
-from flowassets.machine import large_array, shelf
+from flowassets.machine import shelf
 from flowassets.solver import program
 from flowassets.study import Scenario
 from flowassets_tests.planning.ac_networks import random_meshed
-from flowassets_tests.solver.programs import barrier, expansion_model
+from flowassets_tests.solver.programs import expansion_model
 
 
 def take_all_as_large(monkeypatch):
     monkeypatch.setattr(shelf, "LEAST_BYTES", 1)
     monkeypatch.setattr(program, "LARGE_MODEL", 0)
-
-
-def take_memory_as_full(monkeypatch):
-    monkeypatch.setattr(large_array, "LEAST_GB", 0)
-    monkeypatch.setattr(large_array, "available_memory_gb", lambda: 0)
 
 
 def fill_the_disk(monkeypatch):
@@ -84,21 +79,5 @@ def test_a_plan_of_several_solves_is_the_same_to_the_bit(monkeypatch, flow_model
 
     expected = results()
     take_all_as_large(monkeypatch)
-    take_memory_as_full(monkeypatch)
     for found, as_before in zip(results(), expected, strict=True):
         assert found.equals(as_before)
-
-
-def test_a_mapped_factor_serves_in_both_precisions(monkeypatch, caplog):
-    lp = program.read_program(expansion_model())
-    expected = barrier(lp, approximate_from=0).objective
-    take_memory_as_full(monkeypatch)
-    assert barrier(lp, approximate_from=0).objective == expected
-    assert caplog.text.count("Memory is short") == 2
-
-
-def test_a_factor_that_fits_nowhere_names_the_remedy(monkeypatch):
-    take_memory_as_full(monkeypatch)
-    fill_the_disk(monkeypatch)
-    with pytest.raises(MemoryError, match=r"No space left on device.*TMPDIR"):
-        solver.solve(expansion_model())
