@@ -21,6 +21,8 @@ from pypsa.optimization.common import get_bus_counts
 from pypsa.optimization.optimize import define_objective
 from pypsa.optimization.window import SnapshotWindow
 
+from flowassets.adapters import netcdf_file
+
 NOMINAL: dict[str, str] = nominal_attrs
 """The name of the capacity of each component that has one."""
 BALANCE = "Bus-nodal_balance"
@@ -37,9 +39,11 @@ def _start_worker(function: Callable[[], None]) -> None:
     function()
 
 
-def open_netcdf(path: Path) -> AbstractContextManager[Any]:
+@contextmanager
+def open_netcdf(path: Path) -> Iterator[Any]:
     """An importer, whose tables can be looked at before they become a network."""
-    return _ImporterNetCDF(path)
+    with netcdf_file.opened(path) as dataset:
+        yield _ImporterNetCDF(dataset)
 
 
 def open_hdf5(path: Path) -> AbstractContextManager[Any]:

@@ -19,6 +19,7 @@ import pypsa
 import xarray as xr
 from pypsa.components import Components
 
+from flowassets.adapters import netcdf_file
 from flowassets.electrical.topology import link_ports
 from flowassets.time_axis import Horizon, System, TimeBlock, blocks
 
@@ -69,20 +70,16 @@ def _dataset(n: pypsa.Network) -> xr.Dataset:
 
 
 def _read(file: Path, group: str | None) -> pypsa.Network:
-    with pypsa.option_context("general.allow_network_requests", False):
-        if group is None:
-            n = pypsa.Network(file)
-        else:
-            n = pypsa.Network()
-            n.import_from_netcdf(xr.load_dataset(file, group=group))
-    with netCDF4.Dataset(file) as whole:
-        dataset = whole if group is None else whole[group]
-        for component, notes in json.loads(getattr(dataset, _NOTES, "{}")).items():
+    offline = pypsa.option_context("general.allow_network_requests", False)
+    with offline, netcdf_file.opened(file, group) as dataset:
+        n = pypsa.Network()
+        n.import_from_netcdf(dataset)
+        for component, notes in json.loads(dataset.attrs.get(_NOTES, "{}")).items():
             c = n.c[component]
             c.static = _exact_table(c.static, notes["static"])
             for stored, name in notes["dynamic"].items():
                 # PyPSA sorts the columns of an input, and fills up those of an output.
-                c.dynamic[name] = c.dynamic.pop(stored)[list(dataset[f"{c.list_name}_t_{stored}_i"][:])]
+                c.dynamic[name] = c.dynamic.pop(stored)[list(dataset[f"{c.list_name}_t_{stored}_i"].values)]
     return n
 
 
