@@ -7,7 +7,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 # Replaces file $(1) by what Python prints with the arguments $(2), unless that fails or is nothing.
 generate = $(BIN)/python $(2) > $(VENV)/generated && test -s $(VENV)/generated && mv $(VENV)/generated $(1)
 
-.PHONY: run ui test test-slow test-all lint docs format generated
+.PHONY: run ui test test-slow test-long test-all lint docs format generated
 
 run: $(INSTALLED)  ## a first study of the built-in system, or: make run ARGS="study.yaml"
 	$(BIN)/flowassets run $(or $(ARGS),data/first-run.yaml)
@@ -16,12 +16,15 @@ ui: $(INSTALLED)
 	$(BIN)/flowassets ui $(ARGS)
 
 test: $(INSTALLED)  ## every feature
-	$(PYTEST) -m "not slow" $(ARGS)
+	$(PYTEST) -m "not slow and not long" $(ARGS)
 
 test-slow: $(INSTALLED)  ## servers, browsers, kills, published networks and further seeds
-	$(PYTEST) --no-loadscope-reorder -m slow $(ARGS)
+	$(PYTEST) --no-loadscope-reorder -m "slow and not long" $(ARGS)
 
-test-all: test test-slow
+test-long: $(INSTALLED)  ## the few that take several minutes each
+	$(PYTEST) -m long $(ARGS)
+
+test-all: test test-slow test-long
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

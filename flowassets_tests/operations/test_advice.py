@@ -170,6 +170,6 @@ def test_a_bridge_default_maxima_and_daily_means_are_named_and_cured(flowassets,
     assert ended.out.count("Verdict") == ended.out.count("Not checked") == 1
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_every_other_remedy_cures_its_objection(flowassets, tmp_path):
     follow_all(flowassets, tmp_path, SLOW)

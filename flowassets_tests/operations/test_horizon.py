@@ -110,7 +110,7 @@ def test_networks_that_do_not_match_are_named(flowassets, tmp_path):
     assert "periods.2040: generators 'extra'" in printed and "conditions.calm: generators 'extra'" in printed
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore")
 def test_a_file_with_periods_and_scenarios_runs_through_every_stage(flowassets, tmp_path):
     project, n = Project(tmp_path), random_horizon(1, periods=True, scenarios=True, commitment=True)
@@ -128,6 +128,7 @@ def test_a_file_with_periods_and_scenarios_runs_through_every_stage(flowassets, 
     assert project.rows("SELECT regret_pct FROM true_costs WHERE flow_model = 'ac'") == [(0,)]
 
 
+@pytest.mark.long
 def test_a_failed_stress_test_passes_once_it_is_a_condition(flowassets, real_networks, tmp_path):
     project, test = Project(tmp_path), {"load_factor": 1.2}
     conditions = {"usual": {"weight": 0.9}, "growth": {"weight": 0.1, **test}}

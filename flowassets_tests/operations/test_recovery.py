@@ -125,6 +125,7 @@ def test_a_kill_before_the_views_exist_leaves_a_folder_that_the_next_run_complet
     assert contents(project)[0] == whole
 
 
+@pytest.mark.long
 def test_kills_at_seeded_moments_leave_whole_partitions_and_repeat_no_solve(project, whole):
     ResultsFolder.create(project.out)
     moments, kills, price, made = random.Random(5), 0, 10.0, Counter()

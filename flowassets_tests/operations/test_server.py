@@ -109,6 +109,7 @@ def test_what_a_user_sees(project, browser):
         assert process.wait(300) == 0
 
 
+@pytest.mark.long
 def test_runs_that_are_refused_or_cancelled_leave_current_plans_green(flowassets, project, browser):
     def write(**settings):
         project.write_study({"base": {}, "other": {}}, flow_models=["lossless"], **settings)
@@ -138,6 +139,7 @@ def test_runs_that_are_refused_or_cancelled_leave_current_plans_green(flowassets
         ui.see_colours(solution="green")
 
 
+@pytest.mark.long
 def test_on_postgres_a_schedule_fills_an_empty_folder_and_tries_a_failed_plan_again(
     project, postgres, browser
 ):

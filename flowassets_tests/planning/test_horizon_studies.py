@@ -153,7 +153,7 @@ def test_periods_cost_what_their_vintages_cost_in_pypsa(seed):
 
 @pytest.mark.parametrize(
     "flow_model",
-    [name if name == "ac" else pytest.param(name, marks=pytest.mark.slow) for name in FLOW_MODELS],
+    [name if name == "ac" else pytest.param(name, marks=pytest.mark.long) for name in FLOW_MODELS],
 )
 def test_two_equal_conditions_give_the_plan_of_one(flow_model):
     scenario = Scenario()
