@@ -241,6 +241,6 @@ def test_real_networks_pass(real_networks, name, version):
 
 def test_real_networks_that_are_refused(real_networks):
     assert "there is no load" in check(read_network(real_networks / "britain-grid-only.nc"))[0]
-    assert "several investment periods" in check(read_network(real_networks / "multi-period.nc"))[0]
+    assert "resistance r is missing" in check(read_network(real_networks / "multi-period.nc"))[0]
     with pytest.raises(InputError, match=r"snapshots\.csv: is missing"):
         read_network(real_networks / "poland-csv")
