@@ -7,6 +7,7 @@ import xarray as xr
 from scipy import optimize, sparse
 
 from flowassets.solver.driver import run_barrier
+from flowassets.solver.newton import NewtonSystem
 from flowassets.solver.program import AT_LEAST, AT_MOST, EQUAL, Program
 from flowassets.solver.settings import SolveSettings
 
@@ -79,6 +80,23 @@ def simplex_objective(p):
 
 def barrier(program, **settings):
     return run_barrier(lambda: program, SolveSettings(1e-7, None, 1, None, None, None, **settings))
+
+
+def ruin_one_factor(monkeypatch, below):
+    """Spoil all steps of the first iteration with a dual residual below this. It joins the list returned."""
+    refined, ruined = NewtonSystem._refined, []
+
+    def ruin_one(self, step, accuracy):
+        error = refined(self, step, accuracy)
+        if self._residuals.dual < below and not ruined:
+            ruined.append(self._residuals)
+        if ruined and ruined[0] is self._residuals:
+            step.dx[:] += 1e20
+            return 1e20
+        return error
+
+    monkeypatch.setattr(NewtonSystem, "_refined", ruin_one)
+    return ruined
 
 
 def expansion_model(hours=40, sites=3, seed=0, gas_price=60.0):

@@ -9,12 +9,18 @@ import pytest
 from flowassets.solver import approximation
 from flowassets.solver.cholesky import Cholesky
 from flowassets.solver.conjugate import ConjugateGradients
-from flowassets.solver.newton import NewtonSystem
 from flowassets.solver.outcome import Status
 from flowassets.solver.presolve import presolve
 from flowassets.solver.program import read_program
 from flowassets.solver.standard_form import standard_form
-from flowassets_tests.solver.programs import barrier, expansion_model, infeasible, simplex_objective, solvable
+from flowassets_tests.solver.programs import (
+    barrier,
+    expansion_model,
+    infeasible,
+    ruin_one_factor,
+    simplex_objective,
+    solvable,
+)
 
 
 @pytest.fixture(scope="module")
@@ -127,18 +133,8 @@ def test_a_single_precision_factor_that_overflows_is_made_again(program, monkeyp
 
 
 def test_no_step_is_taken_with_a_factor_that_rounding_has_ruined(program, monkeypatch):
-    sound, refined, ruined = barrier(program), NewtonSystem._refined, []
-
-    def ruin_one(self, step, accuracy):
-        error = refined(self, step, accuracy)
-        if self._residuals.dual < 1e-4 and not ruined:
-            ruined.append(self._residuals)
-        if ruined and ruined[0] is self._residuals:
-            step.dx[:] += 1e20
-            return 1e20
-        return error
-
-    monkeypatch.setattr(NewtonSystem, "_refined", ruin_one)
+    sound = barrier(program)
+    ruined = ruin_one_factor(monkeypatch, below=1e-4)
     result = barrier(program)
     assert ruined
     assert result.objective == pytest.approx(sound.objective, rel=1e-6)

@@ -7,9 +7,9 @@ import pytest
 
 from flowassets import solver
 from flowassets.solver.certificate import certify
-from flowassets.solver.newton import NewtonSystem
 from flowassets.solver.nonlinear import NonlinearTerm, tangent_program
 from flowassets.solver.program import read_program, read_solution
+from flowassets_tests.solver.programs import ruin_one_factor
 
 
 def square_over_z(arguments, z):
@@ -95,17 +95,8 @@ def test_no_step_is_taken_with_a_factor_that_rounding_has_ruined(monkeypatch):
         model.add_objective(-(3 * model["x"] + 4 * model["y"]).sum())
         return solver.solve(model, nonlinear=[term])
 
-    def ruin_one(self, step, accuracy):
-        error = refined(self, step, accuracy)
-        if self._residuals.dual < 1e-3 and not ruined:
-            ruined.append(self._residuals)
-        if ruined and ruined[0] is self._residuals:
-            step.dx[:] += 1e20
-            return 1e20
-        return error
-
-    sound, refined, ruined = solve(), NewtonSystem._refined, []
-    monkeypatch.setattr(NewtonSystem, "_refined", ruin_one)
+    sound = solve()
+    ruined = ruin_one_factor(monkeypatch, below=1e-3)
     outcome = solve()
     assert ruined
     assert outcome.objective == pytest.approx(-40, rel=1e-5)
