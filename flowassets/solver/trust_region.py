@@ -18,10 +18,10 @@ from flowassets.solver.blocks import Point
 from flowassets.solver.linearisation import Linearisation
 from flowassets.solver.newton import Direction, NewtonSystem
 from flowassets.solver.residuals import Residuals
-from flowassets.solver.step_rule import StepRule
+from flowassets.solver.step_rule import OVERSHOOT, StepRule
 from flowassets.solver.termination import Termination
 
-OVERSHOOT = 1.5
+FEW_INEQUALITIES = 100_000  # with fewer, outliers are rare, and half the overshoot takes fewer iterations
 EXACT_HESSIAN_BELOW_GAP = 1e-3  # before that, the multipliers are too rough for negative curvature
 EXACT_STEP_BELOW_GAP = 1e-4  # from there on, raised pivots would hold convergence back
 PATIENCE = 3  # long steps without a new least error
@@ -37,7 +37,8 @@ def iterate_nonlinear(
 ) -> Iterator[Residuals]:
     """Improve `point` in place for as long as the caller asks, yielding its residuals before each step."""
     passes, workers = system.passes, system.passes.workers
-    method = PredictorCorrector(system, point, termination, workers, StepRule(len(point.s), OVERSHOOT))
+    rule = StepRule(len(point.s), OVERSHOOT / 2 if len(point.s) < FEW_INEQUALITIES else OVERSHOOT)
+    method = PredictorCorrector(system, point, termination, workers, rule)
     watchdog, exact, proximal = _Watchdog(), False, 0.0
     room = np.empty_like(point.x)
     while True:
