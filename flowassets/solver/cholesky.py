@@ -32,8 +32,8 @@ class Cholesky:
         self._blocks, self._workers, self._approximation = blocks, workers, approximation
         self._fronts = find_fronts(tree, blocks)
         self._waves, self._update_start, update_space = schedule(tree, workers.count)
-        self._factor: Floats = np.empty(0)
-        self._updates = np.empty(update_space)
+        # What single precision leaves untouched takes no memory.
+        self._room, self._updates = np.empty(self._fronts.factor_start[-1]), np.empty(update_space)
         self.inner_linking = int(tree.is_linking.sum())
         self._border = len(blocks.linking_cost) - 1 - self.inner_linking
         self._linear = self._border - tree.nonlinear_linking
@@ -61,7 +61,8 @@ class Cholesky:
         )
         diagonal = np.append(diagonal, linking_diagonal[: self.inner_linking])
         real = np.float32 if self._approximation.single else np.float64
-        storage = self._storage_in(real)
+        self._factor = self._room.view(real)
+        storage = Storage(self._factor, self._updates.view(real), self._update_start)
 
         def run(wave: list[Indices], thread: int) -> None:
             system = self._fronts, self._blocks, weights, diagonal, regularisation, left_out
@@ -90,13 +91,6 @@ class Cholesky:
         with self._workers.threaded_blas(size >= LARGE_FRONT):
             factorise_panel(schur, size, size, self._linear, abs(schur[:: size + 1]))
         self._schur_factor = schur.reshape((size, size), order="F")
-
-    def _storage_in(self, real: type[np.floating]) -> Storage:
-        """A factor in another precision replaces the present one, which must go first."""
-        if self._factor.dtype != real or not len(self._factor):
-            self._factor = np.empty(0)
-            self._factor = np.empty(self._fronts.factor_start[-1], real)
-        return Storage(self._factor, self._updates.view(real), self._update_start)
 
     def factorise_nonlinear_linking(self, metric: Floats, proximal: float) -> float:
         """Finish the factor, with a multiple of `metric` added to Z: `proximal` or more. Returns it.
