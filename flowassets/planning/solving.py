@@ -30,7 +30,7 @@ Progress = Callable[[int, solver.Progress], None]
 # Another state would end the same way.
 FINAL_FAILURES = (solver.Status.TIME_LIMIT, solver.Status.UNBOUNDED)
 # In variables. A smaller model takes little memory, and less time to solve than to collect.
-LARGE_MODEL = 20_000
+WORTH_COLLECTING = 20_000
 # What a plan carries of its scenario, so that it can be completed and operated away from its study.
 KEPT_SETTINGS: dict[str, Any] = dict.fromkeys(
     ("costs", "grid", "security", "voltage", "losses", "shedding", "rules"), True
@@ -157,7 +157,7 @@ def _progress(state: State) -> tuple[bool, bool]:
 
 def _free_model(variables: int) -> None:
     """A model is a cycle of references, and the next one needs its memory."""
-    if variables > LARGE_MODEL:
+    if variables > WORTH_COLLECTING:
         gc.collect()
 
 
