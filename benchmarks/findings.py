@@ -1,6 +1,6 @@
-"""Print the tables of docs/findings.md from a run of data/security.yaml: python benchmarks/findings.py RESULTS
+"""Print the tables of docs/findings.md: python benchmarks/findings.py RESULTS
 
-Scenarios that have not been run are left out.
+RESULTS is from a run of data/security.yaml. Scenarios that have not been run are left out.
 """
 
 import argparse
