@@ -144,6 +144,16 @@ def test_under_ac_physics_the_losses_count():
     assert "bus 'b' fall 15.7 MW short of the load at 2030-01-01 01:00" in message
 
 
+def test_a_limit_below_a_lines_charging_is_named():
+    n = networks.two_buses([300, 600], b=1e-3, s_nom=1000, s_nom_extendable=False)
+    n.lines_t.s_max_pu[n.lines.index[0]] = [0.7, 0.02]
+    message = str(failure(n, "ac", voltage={"optimize": True}))
+    # Half of 1 mS at 0.95 times 380 kV gives 65.2 Mvar.
+    assert (
+        "may carry 2 % of its rating at 2030-01-01 01:00:00, and its charging alone takes 6.52 %" in message
+    )
+
+
 def test_a_users_constraint_is_named():
     def reserve(n, snapshots):
         n.model.add_constraints(n.model["Generator-p"] <= 500, name="reserve")

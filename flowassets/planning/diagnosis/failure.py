@@ -8,6 +8,7 @@ import pypsa
 
 from flowassets import electrical
 from flowassets.adapters.pypsa_internals import NOMINAL
+from flowassets.planning.diagnosis.charging import limits_below_charging
 from flowassets.planning.diagnosis.infeasibility import find_causes
 from flowassets.planning.diagnosis.ties import among_blocks
 from flowassets.planning.errors import PlanningError
@@ -35,6 +36,9 @@ def explain(status: Status, joint: Joint, scenario: Scenario, *, grid_fixed: boo
         return PlanningError(status, f"The solver stalled before the optimum. {NUMERICAL_REMEDY}.")
     logger.info("There is no plan. An elastic solve looks for the cause.")
     causes = find_causes(formulation, scenario) if joint.stacked is None else among_blocks(joint, scenario)
+    if causes is None and formulation.nonlinear:
+        blocks = (block.n for block in joint.formulations)
+        causes = [cause for n in blocks for cause in limits_below_charging(n, scenario.voltage)][:1] or None
     if not causes:
         return _without_cause(status, formulation, searched=causes is not None)
     if grid_fixed:
