@@ -9,8 +9,8 @@ import logging
 import sys
 import tempfile
 from collections import defaultdict
-from contextlib import suppress
 from itertools import product
+from math import nan
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -31,7 +31,7 @@ class Run(NamedTuple):
 
 
 class EnoughIterations(Exception):
-    pass
+    """Carries the run so far. On the way out, the model returns to memory beside the solver."""
 
 
 def shaped(path: Path, settings: dict, folder: Path) -> Path:
@@ -54,28 +54,29 @@ def measure(clone: Path, path: Path, flow_model: str, arguments: argparse.Namesp
     from flowassets_tests.networks import triangle
 
     def follow(_: int, progress: "Progress") -> None:
-        seen.append(progress)
         if arguments.progress:
             print(progress, f"{peak_gb():.2f} GB", file=sys.stderr, flush=True)
         if progress.iteration == arguments.iterations:
-            raise EnoughIterations
+            raise EnoughIterations(Run(progress.iteration, progress.seconds, nan, peak_gb(), libraries))
 
     logging.disable(logging.INFO if arguments.progress else logging.WARNING)
     warm_up()
     list(planning.plan(normalise(triangle()), flow_model, Scenario()))
-    libraries, seen = peak_gb(), []
-    with suppress(EnoughIterations):
+    libraries = peak_gb()
+    try:
         *_, solved = planning.plan(
             normalise(grid.read_network(path)), flow_model, Scenario(), progress=follow
         )
-        record = solved.meta["flowassets"]["solve"]
-        return Run(record["iterations"], record["solver_seconds"], record["objective"], peak_gb(), libraries)
-    return Run(seen[-1].iteration, seen[-1].seconds, float("nan"), peak_gb(), libraries)
+    except EnoughIterations as stop:
+        return stop.args[0]
+    record = solved.meta["flowassets"]["solve"]
+    return Run(record["iterations"], record["solver_seconds"], record["objective"], peak_gb(), libraries)
 
 
 def report(runs: dict[tuple[Path, str, Path], list[Run]], has_clones: bool) -> None:
     figures = "Iterations", "Solver, s", "Peak GB", "Beyond the libraries", "Objective"
-    print_header("Network", "Flow model", *["Clone"] * has_clones, *figures)
+    print_header("Network", "Flow model", *["Clone"] * has_clones, *figures, "Time over the first row's")
+    first = next(iter(runs.values()))
     for (path, flow_model, clone), own in runs.items():
         run = max(own, key=lambda run: run.peak_gb)
         print_row(
@@ -87,6 +88,7 @@ def report(runs: dict[tuple[Path, str, Path], list[Run]], has_clones: bool) -> N
             f"{run.peak_gb:.2f}",
             f"{run.peak_gb - run.libraries_gb:.2f}",
             f"{run.objective:.7e}".replace("nan", "stopped"),
+            median_and_range([run.seconds / other.seconds for run, other in zip(own, first, strict=True)]),
         )
 
 
