@@ -1,6 +1,5 @@
-"""The flow model ac: python benchmarks/ac.py {time,ipopt,starts} NETWORK..., or random COUNT
+"""The flow model ac: python benchmarks/ac.py {ipopt,starts} NETWORK..., or random COUNT
 
-time    Beside one lossy solve, each in a fresh process.
 ipopt   Beside Ipopt on the same problem, which is stopped at PATIENCE times our time, or after a minute.
 starts  From five starting points, and how far apart they end.
 random  On seeded random meshed networks with long lines, congestion and negative prices.
@@ -18,7 +17,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pypsa
-from measuring import ac_check, in_own_process, peak_gb, print_header, print_row
+from measuring import ac_check, print_header, print_row
 
 from flowassets import grid, planning
 from flowassets.grid.normalise import normalise
@@ -34,32 +33,13 @@ PATIENCE = 105
 logging.disable(logging.WARNING)
 
 
-def plan(network: pypsa.Network, flow_model: str = "ac") -> tuple[pypsa.Network, dict]:
-    (solved,) = planning.plan(network, flow_model, Scenario())
+def plan(network: pypsa.Network) -> tuple[pypsa.Network, dict]:
+    (solved,) = planning.plan(network, "ac", Scenario())
     return solved, solved.meta["flowassets"]["solve"]
 
 
 def read(path: Path) -> pypsa.Network:
     return normalise(grid.read_network(path))
-
-
-def timed(path: Path, flow_model: str) -> tuple[dict, float, tuple[str, ...]]:
-    plan(normalise(networks.triangle()), flow_model)  # loads the kernels
-    solved, record = plan(read(path), flow_model)
-    return record, peak_gb(), ac_check(solved)
-
-
-def time(paths: list[Path]) -> None:
-    figures = "Iterations", "Solver, s", "Whole solve, s", "Peak GB", "Objective"
-    print_header("Network", "Flow model", *figures, "AC converged, %", "Flow RMSE, MW", "Loss RMSE, MW")
-    for path in paths:
-        for flow_model in ("lossy", "ac"):
-            record, memory, check = in_own_process(timed, path, flow_model)
-            seconds = (f"{record[name]:.1f}" for name in ("solver_seconds", "seconds"))
-            objective = f"{record['objective']:.7e}"
-            print_row(
-                path.name, flow_model, record["iterations"], *seconds, f"{memory:.2f}", objective, *check
-            )
 
 
 def ipopt(paths: list[Path]) -> None:
@@ -121,7 +101,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     commands = parser.add_subparsers(required=True)
-    for benchmark in (time, ipopt, starts, random):
+    for benchmark in (ipopt, starts, random):
         command = commands.add_parser(benchmark.__name__)
         command.add_argument(
             "input", **({"type": int} if benchmark is random else {"type": Path, "nargs": "+"})
