@@ -3,16 +3,20 @@
 from itertools import pairwise
 from types import SimpleNamespace
 
+import linopy
 import numpy as np
+import pandas as pd
 import pytest
 
 from flowassets.solver import approximation
 from flowassets.solver.cholesky import Cholesky
 from flowassets.solver.conjugate import ConjugateGradients
+from flowassets.solver.elimination import Weights
 from flowassets.solver.outcome import Status
 from flowassets.solver.presolve import presolve
 from flowassets.solver.program import read_program
 from flowassets.solver.standard_form import standard_form
+from flowassets.solver.workers import Workers
 from flowassets_tests.solver.programs import (
     barrier,
     expansion_model,
@@ -120,6 +124,22 @@ def test_leaving_out_too_much_is_noticed_and_undone(program, factors, monkeypatc
     assert result.objective == pytest.approx(simplex_objective(program), rel=2e-7)
     assert len(factors) > result.iterations
     assert max(left_out for _, left_out in factors) > factors[-1][1]
+
+
+def test_single_precision_keeps_the_weak_hold_on_a_year_of_storage_levels():
+    """The levels cancel in a price that all hours share, so only the spill's small weight resists it."""
+    hours, weak, model = pd.RangeIndex(8760, name="hour"), 1e-5, linopy.Model()
+    level, spill = (model.add_variables(0, 10, coords=[hours], name=name) for name in ("level", "spill"))
+    model.add_constraints(level - level.roll(hour=1) + spill == 1)
+    model.add_objective(level.sum())
+    blocks, tree, _ = standard_form(read_program(model), {}, None)
+    weights = np.where(np.diff(blocks.entry_start) == 2, 1.0, weak)
+    ones, nothing = np.ones(len(hours)), np.empty(0)
+    with Workers(1) as workers:
+        factor = Cholesky(blocks, tree, workers, approximation.Approximation(tree, least_cost=0))
+        factor.factorise(Weights(weights, nothing, 0 * weights), (2 + weak) * ones, 0.0, nothing)
+        prices, _ = factor.solve_tree(weak * ones, nothing)
+    assert prices == pytest.approx(ones, rel=0.01)
 
 
 def test_a_single_precision_factor_that_overflows_is_made_again(program, monkeypatch):
