@@ -25,6 +25,8 @@ FEW_INEQUALITIES = 100_000  # with fewer, outliers are rare, and half the oversh
 EXACT_HESSIAN_BELOW_GAP = 1e-3  # before that, the multipliers are too rough for negative curvature
 EXACT_STEP_BELOW_GAP = 1e-4  # from there on, raised pivots would hold convergence back
 PATIENCE = 3  # long steps without a new least error
+# Early in a large program the gap wavers, above all after a warm start, and guarded steps would only crawl.
+EARLY_PATIENCE = 15
 RECOVERED = 0.1  # share of that error, from which on steps are long again
 RADIUS = 2.0  # in the terms of `Domain.step_size`
 SHORT_STEP = 0.1
@@ -37,15 +39,17 @@ def iterate_nonlinear(
 ) -> Iterator[Residuals]:
     """Improve `point` in place for as long as the caller asks, yielding its residuals before each step."""
     passes, workers = system.passes, system.passes.workers
-    rule = StepRule(len(point.s), OVERSHOOT / 2 if len(point.s) < FEW_INEQUALITIES else OVERSHOOT)
+    is_small = len(point.s) < FEW_INEQUALITIES
+    rule = StepRule(len(point.s), OVERSHOOT / 2 if is_small else OVERSHOOT)
     method = PredictorCorrector(system, point, termination, workers, rule)
     watchdog, exact, proximal = _Watchdog(), False, 0.0
     room = np.empty_like(point.x)
     while True:
         residuals = term.measure(passes, point, room)
         yield residuals
-        guarded = watchdog.is_needed(termination, residuals)
         gap = termination.errors(residuals).gap
+        patience = PATIENCE if is_small or gap < EXACT_HESSIAN_BELOW_GAP else EARLY_PATIENCE
+        guarded = watchdog.is_needed(termination.remaining(residuals), patience)
         exact, is_late = exact or guarded or gap < EXACT_HESSIAN_BELOW_GAP, gap < EXACT_STEP_BELOW_GAP
 
         for retries_left in range(MAX_RETRIES * guarded, -1, -1):
@@ -75,15 +79,15 @@ class _Watchdog:
     """Says when steps need guarding: from when long ones fail until the error is well below their best."""
 
     def __init__(self) -> None:
-        self._least, self._failures = np.inf, 0
+        self._least, self._failures, self._guards = np.inf, 0, False
 
-    def is_needed(self, termination: Termination, residuals: Residuals) -> bool:
-        error = termination.remaining(residuals)
-        if error < self._least * (RECOVERED if self._failures >= PATIENCE else 0.95):
-            self._least, self._failures = error, 0
+    def is_needed(self, error: float, patience: int) -> bool:
+        if error < self._least * (RECOVERED if self._guards else 0.95):
+            self._least, self._failures, self._guards = error, 0, False
         else:
             self._failures += 1
-        return self._failures >= PATIENCE
+            self._guards |= self._failures >= patience
+        return self._guards
 
 
 def _backtrack(

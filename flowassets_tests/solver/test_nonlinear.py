@@ -6,9 +6,12 @@ import pandas as pd
 import pytest
 
 from flowassets import solver
+from flowassets.solver import trust_region
+from flowassets.solver.barrier import PredictorCorrector
 from flowassets.solver.certificate import certify
 from flowassets.solver.nonlinear import NonlinearTerm, tangent_program
 from flowassets.solver.program import read_program, read_solution
+from flowassets.solver.termination import Termination
 from flowassets_tests.solver.programs import ruin_one_factor
 
 
@@ -101,3 +104,26 @@ def test_no_step_is_taken_with_a_factor_that_rounding_has_ruined(monkeypatch):
     assert ruined
     assert outcome.objective == pytest.approx(-40, rel=1e-5)
     assert outcome.iterations <= sound.iterations + 2
+
+
+@pytest.mark.parametrize(("few_inequalities", "is_guarded"), [(np.inf, True), (0, False)])
+def test_a_gap_that_rises_after_the_start_guards_the_steps_of_a_small_program_only(
+    few_inequalities, is_guarded, monkeypatch
+):
+    """A warm start's gap is too low at first, since it ignores the new rows that the start breaks."""
+    wavering, remaining = [1.0, 3.0, 4.0, 15.0, 4.0, 0.9], Termination.remaining
+    guarded, find_step = [], PredictorCorrector.find_step
+
+    def record(self, residuals, cautious):
+        guarded.append(cautious)
+        return find_step(self, residuals, cautious)
+
+    def error(self, residuals):
+        return 1e9 * wavering.pop(0) if wavering else remaining(self, residuals)
+
+    monkeypatch.setattr(trust_region, "FEW_INEQUALITIES", few_inequalities)
+    monkeypatch.setattr(Termination, "remaining", error)
+    monkeypatch.setattr(PredictorCorrector, "find_step", record)
+    model, term = quadratic_model()
+    assert solver.solve(model, nonlinear=[term]).objective == pytest.approx(8, rel=1e-5)
+    assert guarded[:4] == [False, False, False, is_guarded]
