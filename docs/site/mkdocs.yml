@@ -45,6 +45,7 @@ nav:
       - solver.md
       - performance.md
       - reproduction.md
+      - findings.md
   - Reference:
       - cli.md
       - studies.md
