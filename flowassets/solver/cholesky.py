@@ -61,7 +61,7 @@ class Cholesky:
         )
         diagonal = np.append(diagonal, linking_diagonal[: self.inner_linking])
         real = np.float32 if self._approximation.single else np.float64
-        self._factor = self._room.view(real)
+        self._factor: Floats = self._room.view(real)
         storage = Storage(self._factor, self._updates.view(real), self._update_start)
 
         def run(wave: list[Indices], thread: int) -> None:
