@@ -56,8 +56,11 @@ def _cost(n, circuits, secure):
     return 2920 * dispatch.fun + lines.capital_cost.to_numpy() @ (circuits * rating)
 
 
-def worst_loading_in_pypsa(solved):
-    """By PyPSA's AC power flow with each circuit taken out in turn. Infinite where there is no such flow."""
+def worst_loading_in_pypsa(solved, planned_voltages=False):
+    """By PyPSA's AC power flow with each circuit taken out in turn. Infinite where there is no such flow.
+
+    With planned voltages, buses with plants hold them, and a loading is of apparent power.
+    """
     worst = 0.0
     for component in ("Line", "Transformer"):
         for name, branch in solved.c[component].static.query("s_nom_opt > 0").iterrows():
@@ -66,10 +69,13 @@ def worst_loading_in_pypsa(solved):
             for c in (plan.c.lines, plan.c.transformers):
                 plan.remove(c.name, c.static.index[c.static.s_nom_opt < 1e-3 * c.static.circuit_mw])
             n = as_built(plan)
+            if planned_voltages:
+                n.buses_t["v_mag_pu_set"] = solved.buses_t.v_mag_pu
             if not pypsa_flow(n).all():
                 return np.inf
             for c in (c for c in (n.c.lines, n.c.transformers) if not c.empty):
-                worst = max(
-                    worst, (np.maximum(c.dynamic.p0, c.dynamic.p1) / c.static.s_nom_opt).max(axis=None)
-                )
+                flow = np.maximum(c.dynamic.p0, c.dynamic.p1)
+                if planned_voltages:
+                    flow = np.maximum(*(np.hypot(c.dynamic[f"p{end}"], c.dynamic[f"q{end}"]) for end in "01"))
+                worst = max(worst, (flow / c.static.s_nom_opt).max(axis=None))
     return worst

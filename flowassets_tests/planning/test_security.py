@@ -52,6 +52,35 @@ def test_under_ac_the_flow_after_the_outage_decides():
     assert 0.99 < worst_loading_in_pypsa(n) < 1.002
 
 
+def resistive_short_cut(**line):
+    """A higher voltage at "b" than at "a" steers the cheap power from "ab" to the strong way round."""
+    n = networks.blank(*"abc", snapshots=3)
+    short_cut = {"bus0": "a", "bus1": "b", "r": 2, "x": 8, "s_nom": 3000} | line
+    n.add("Line", "ab", **short_cut, num_parallel=6)
+    n.add("Line", ["ac", "cb"], bus0=["a", "c"], bus1=["c", "b"], r=0.5, x=8, s_nom=9000, num_parallel=6)
+    n.add("Generator", list("abc"), bus=list("abc"), p_nom=20_000, marginal_cost=[0, 100, 300])
+    n.add("Load", "b", bus="b", p_set=[9000, 6000, 1000])
+    return n
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("line", "voltage", "most_solves"),
+    [
+        ({}, {}, 3),
+        ({"bus0": "b", "bus1": "a"}, {}, 3),
+        (growing(1e4, 3000), {}, 4),
+        ({}, {"compensation": False}, 6),
+    ],
+)
+def test_planned_voltages_do_not_answer_an_outage_limit_with_more_reactive_flow(line, voltage, most_solves):
+    """If they do, each solve tightens the limit anew, until the voltages are at the ends of their band."""
+    plan = solve(resistive_short_cut(**line), "ac", voltage={"optimize": True} | voltage, **N_MINUS_1)
+    assert 0.97 < worst_loading_in_pypsa(plan, planned_voltages=True) < 1.002
+    assert plan.buses_t.v_mag_pu.b.iloc[0] < 1.03
+    assert record(plan)["solves"] <= most_solves
+
+
 @pytest.mark.parametrize("flow_model", ["lossless", "ac"])
 def test_what_is_left_of_little_more_than_one_circuit_is_not_overloaded(flow_model):
     n = networks.two_buses(100.0, s_nom=1005, circuit_mw=1000, r=0.1, x=1)
@@ -156,6 +185,20 @@ def test_pypsas_power_flow_finds_random_plans_secure(seed, monkeypatch):
     assert plan.transformers.s_nom_opt.down == 900
     assert not plan.buses_t.load_shed.any(axis=None)
     assert 0.9 < worst_loading_in_pypsa(plan) < 1.002
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 5, 7])
+@pytest.mark.filterwarnings("ignore")
+def test_random_plans_with_planned_voltages_are_secure_after_a_few_solves(seed, monkeypatch):
+    """The branches are resistive, so voltages can steer their flows."""
+    monkeypatch.setattr("flowassets.planning.refinements.base.MOST_SPARE_SOLVES", 0)
+    n = small_grid(seed)
+    n.lines[["r", "x"]] *= [3, 0.4]
+    n.add("Transformer", "bd", bus0="b", bus1="d", r=0.01, x=0.04, s_nom=600, num_parallel=3)
+    plan = solve(n, "ac", voltage={"optimize": True}, **SECURE)
+    assert 0.9 < worst_loading_in_pypsa(plan, planned_voltages=True) < 1.002
+    assert record(plan)["solves"] <= 6
 
 
 @pytest.mark.slow

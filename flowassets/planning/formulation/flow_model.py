@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import linopy
     import pypsa
 
-    from flowassets.planning.formulation.assets import Branches, Expression, Values
+    from flowassets.planning.formulation.assets import Branches, Expression, Terms, Values
     from flowassets.solver.nonlinear import NonlinearTerm
     from flowassets.study import Scenario
 
@@ -28,6 +28,8 @@ class Flows:
     linear_flow: Expression | None = None
     """The angle over the planned reactance, where that is not the flow itself."""
     nonlinear: NonlinearTerm | None = None
+    reactive: Terms = field(default_factory=list)
+    """The mid-line reactive flow, where the plan has one."""
 
     @property
     def angle_over_reactance(self) -> Expression:

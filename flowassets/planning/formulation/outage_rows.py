@@ -46,6 +46,7 @@ class OutageRows:
     def __init__(self, n: pypsa.Network, flows: dict[str, Flows], outages: Outages) -> None:
         self.n, self.outages = n, outages
         self._flows = {component: _as_variable(n, component, own) for component, own in flows.items()}
+        self._reactive = {component: own.reactive for component, own in flows.items()}
         self._cases: Cases | None = None
         self._keys = pd.Index([])
 
@@ -88,6 +89,20 @@ class OutageRows:
         with rows.of_kind(model, rows.RowKind(rows.ADDED.penalty, describe=self._describe_watched)):
             model.add_constraints(constraint, name=WATCHED)
 
+    def add_reactive(self, limit: np.ndarray) -> None:
+        """|q| ≤ limit · P, with `limit` by snapshot and branch, where that is finite."""
+        of_component = self.outages.branches.index.get_level_values("component")
+        kind = rows.RowKind(rows.ADDED.penalty, describe=self._describe_reactive)
+        is_limited = np.isfinite(limit) & self.outages.closed
+        for component, reactive in self._reactive.items():
+            branches, own = Assets(self.n, component), of_component == component
+            where, share = is_limited[:, own], np.nan_to_num(limit[:, own], posinf=0.0)
+            rhs = share * np.where(branches.chosen | ~where, 0.0, branches.given_capacity)
+            capacity = [] if branches.capacity is None else [(-share, branches.capacity)]
+            for side, sign in SIDES.items():
+                terms = [(sign * factor, variable) for factor, variable in reactive]
+                branches.constrain(f"outage-reactive-{side}", [*terms, *capacity], "<=", rhs, where, kind)
+
     def binding(self) -> pd.DataFrame:
         """For each branch and outage that binds it in the solved model, the hours and the shadow price."""
         time, outages = TimeAxis.of(self.n), self.outages
@@ -126,6 +141,13 @@ class OutageRows:
     def _describe_own(self, breach: pd.Series) -> tuple[str, str]:
         name = breach["name"]
         return _finding(name, name, breach.amount, breach.snapshot)
+
+    def _describe_reactive(self, breach: pd.Series) -> tuple[str, str]:
+        return (
+            f"the branch {breach['name']!r} carries {breach.amount:,.4g} Mvar more at {breach.snapshot} "
+            "than leaves it room for an outage",
+            "Let the grid grow further, allow voltage.compensation, or raise security.emergency_rating",
+        )
 
     def _describe_watched(self, breach: pd.Series) -> tuple[str, str]:
         assert self._cases is not None

@@ -18,6 +18,7 @@ from flowassets.planning.formulation.model import prepared_network
 from flowassets.planning.formulation.outage_rows import OutageRows
 from flowassets.planning.refinements.base import Refinement
 from flowassets.planning.refinements.outage_limits import Limits, Watch
+from flowassets.planning.refinements.reactive_limits import ReactiveLimits
 from flowassets.planning.state import Notes, State, optimised_capacities
 from flowassets.results.solve_record import set_meta
 
@@ -63,6 +64,8 @@ class SurviveOutages(Refinement):
         self._rows.add_own(own, limits.of_own_outages())
         cases, keys = limits.watched()
         self._rows.add_watched(cases, limits.of(cases), keys)
+        if (reactive := state.read(ReactiveLimits)).shares:
+            self._rows.add_reactive(reactive.as_array(self._ratings.shape))
 
     def read_solution(self, n: pypsa.Network, state: State) -> State:
         assert self._rows is not None
@@ -97,7 +100,11 @@ class SurviveOutages(Refinement):
             failure="" if check.passed else _failure(solved, check),
             own=tuple(sorted({*earlier, *np.flatnonzero(own).tolist()})),
         )
-        return state.changed(learnt, found)
+        reactive = state.read(ReactiveLimits)
+        if is_ac and is_settled and scenario.voltage.optimize:
+            can_compensate = scenario.voltage.compensation and not self.inputs.operated
+            reactive = reactive.tightened(solved, check, can_compensate=can_compensate)
+        return state.changed(learnt, reactive, found)
 
     def after(self, solved: pypsa.Network, state: State) -> State | None:
         checked = state.read(Checked)

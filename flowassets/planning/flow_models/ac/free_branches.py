@@ -56,9 +56,8 @@ def add_flows(branches: ClosedBranches) -> Flows:
         names, equations.only(closed), branches.fixed_capacity[closed], branches.reactance[closed], unit
     )
     arguments = {"s_range": flow, "q_range": reactive, "w_range": w}
-    return Flows(
-        flow, own["loss"], own["linear_flow"], branches.term(arguments, list(own.values()), evaluate)
-    )
+    term = branches.term(arguments, list(own.values()), evaluate)
+    return Flows(flow, own["loss"], own["linear_flow"], term, [(0.5, own["q0"]), (-0.5, own["q1"])])
 
 
 def read_solution(branches: Branches) -> None:
