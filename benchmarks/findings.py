@@ -34,8 +34,14 @@ PLANS = """
     LEFT JOIN (SELECT scenario, sum(capacity_mvar) AS mvar FROM compensation GROUP BY ALL) USING (scenario)
     LEFT JOIN (
         SELECT scenario, load_mwh AS test_load_mwh, load_shed_mwh AS test_shed_mwh, shedding_hours,
-            worst_shed_mw, solve_seconds AS test_seconds
+            worst_shed_mw
         FROM stress_tests
+    ) USING (scenario)
+    LEFT JOIN (
+        SELECT own.scenario,
+            sum(abs(own.capacity_mw - hourly.capacity_mw)) / sum(hourly.capacity_mw) AS distance
+        FROM capacities own JOIN capacities hourly USING (component, name)
+        WHERE hourly.scenario = 'hourly' AND own.is_extendable GROUP BY ALL
     ) USING (scenario)
 """
 
@@ -83,13 +89,13 @@ CAPACITIES = (
     ("Solar, GW", "solar_mw / 1e3", ".0f"),
     ("Batteries, GWh", "battery_mwh / 1e3", ".0f"),
     ("Hydrogen, TWh", "hydrogen_mwh / 1e6", ".1f"),
+    ("Capacities differ by, %", "100 * distance", ".1f"),
 )
 SHEDDING = (
-    ("Shed in every hour's operation, TWh", "test_shed_mwh / 1e6", ".2f"),
+    ("Shed, TWh", "test_shed_mwh / 1e6", ".2f"),
     ("% of load", "100 * test_shed_mwh / test_load_mwh", ".3f"),
     ("Hours", "shedding_hours", ".0f"),
     ("Most at once, GW", "worst_shed_mw / 1e3", ".1f"),
-    ("Minutes", "test_seconds / 60", ".0f"),
 )
 EFFORT = (
     ("Million variables", "variables / 1e6", ".1f"),

@@ -5,7 +5,7 @@
 #
 #     flowassets run data/security.yaml --network elec.nc --scenario rule --scenario secure
 #
-# docs/findings.md has the results of the first three scenarios.
+# docs/findings.md has the results.
 
 defaults:
   network: pypsa-eur.nc    # not part of this project: name yours with --network
